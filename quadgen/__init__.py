@@ -1,0 +1,1 @@
+"""Fully symmetric quadrature rules with positive weights and interior nodes on simplices."""

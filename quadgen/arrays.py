@@ -1,0 +1,16 @@
+"""Array types used in annotations."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike, NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+
+
+def frozen(values: ArrayLike, dtype: DTypeLike = np.float64) -> NDArray[Any]:
+    """A read-only copy, so that no caller can change a rule that others hold."""
+    array = np.array(values, dtype=dtype, order="C")
+    array.flags.writeable = False
+    return array

@@ -1,0 +1,1 @@
+"""The orthonormal basis of the symmetric polynomials, and its compiled kernels."""

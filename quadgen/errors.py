@@ -1,0 +1,17 @@
+"""The exceptions that quadgen raises. Each message is one line that names the cause."""
+
+
+class QuadgenError(Exception):
+    """Base of all of quadgen's exceptions."""
+
+
+class InputError(QuadgenError, ValueError):
+    """A bad argument, an unreadable file or an unwritable output. The command line exits 2."""
+
+
+class NoSolutionError(QuadgenError):
+    """The solver found no valid rule. The command line exits 1."""
+
+
+class RuleUnavailableError(QuadgenError, LookupError):
+    """The catalogue holds no rule of that degree. The command line exits 2."""

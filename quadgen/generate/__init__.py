@@ -1,0 +1,1 @@
+"""The stages that make a rule: guess, solve, eliminate and refine."""

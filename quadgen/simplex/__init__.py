@@ -1,0 +1,1 @@
+"""Elements, orbit types, reference frames and lower bounds."""
