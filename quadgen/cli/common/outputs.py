@@ -1,0 +1,103 @@
+"""Writing the rule that a command made."""
+
+from __future__ import annotations
+
+import sys
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from quadgen.cli.common.messages import note, print_json
+from quadgen.errors import InputError
+from quadgen.simplex.bounds import efficiency, lower_bound
+from quadgen.simplex.elements import element_named
+
+if TYPE_CHECKING:
+    from quadgen.quadrature import Rule
+
+
+@dataclass(frozen=True)
+class RuleOutput:
+    """A file, or `-` for standard output. Make it with `prepare`, before the work starts."""
+
+    path: str
+    force: bool
+    as_json: bool
+    held: Rule | None
+    """The rule that the file held at the start, valid or not. None under --force."""
+
+    @classmethod
+    def prepare(cls, output: str | None, like: Rule, force: bool, as_json: bool = False) -> RuleOutput:
+        """Refuse now if no rule of the element and degree of `like` could be written."""
+        from quadgen.formats import files, store
+
+        path = f"{like.element}_{like.degree}.h5" if output is None else output
+        if path == "-":
+            if as_json:
+                raise InputError("--json and -o - both need standard output: choose one")
+            check_binary_stdout()
+            return cls(path, force, as_json, None)
+        files.check_writable(path)
+        prepared = cls(path, force, as_json, None if force else store.rule_at(path))
+        if prepared.held is not None:
+            prepared.refuse_if_valid(store.mismatch(like.element, like.degree, prepared.held))
+        return prepared
+
+    def refuse_if_valid(self, reason: str | None) -> None:
+        """Stop if there is a reason why the new rule will be worse, and the file holds a valid one."""
+        from quadgen.formats import store
+
+        if reason and self.held is not None and store.is_valid(self.held):
+            raise store.BetterRuleError(self.path, self.held, reason)
+
+    def write(self, rule: Rule) -> None:
+        from quadgen.formats import hdf5, save
+
+        if self.path == "-":
+            write_stdout(hdf5.encode(rule))
+        else:
+            save(rule, self.path, force=self.force)
+
+    def report(self, rule: Rule, **more: Any) -> None:
+        """Say what the output now holds. `more` adds JSON keys."""
+        record = describe(rule, self.path)
+        if self.as_json:
+            print_json([record | more])
+        elif self.path == "-":
+            note(summary(record))
+        else:
+            click.echo(f"{self.path}: {summary(record)}")
+
+
+def describe(rule: Rule, file: str) -> dict[str, Any]:
+    element = element_named(rule.element)
+    return {
+        "file": file,
+        "element": rule.element,
+        "degree": rule.degree,
+        "stage": rule.stage,
+        "nodes": rule.nodes,
+        "lower_bound": lower_bound(element, rule.degree).nodes,
+        "efficiency": efficiency(element, rule.degree, rule.nodes),
+    }
+
+
+def summary(record: dict[str, Any]) -> str:
+    line = (
+        "{element} degree {degree}, {stage}, {nodes} nodes (bound {lower_bound}, efficiency {efficiency:.1%})"
+    )
+    return line.format_map(record)
+
+
+def check_binary_stdout() -> None:
+    if sys.stdout is None or sys.stdout.isatty():
+        raise InputError("the output is binary: pipe or redirect it, or name a file with -o")
+
+
+def write_stdout(data: bytes) -> None:
+    # An unbuffered stream may take only a part.
+    rest = memoryview(data)
+    while rest:
+        rest = rest[sys.stdout.buffer.write(rest) :]
+    sys.stdout.buffer.flush()

@@ -1,0 +1,26 @@
+"""Rule files, text tables and exports. Imports wait for their call, so that `--help` needs no NumPy."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from quadgen.formats.files import PathLike
+    from quadgen.quadrature import Rule
+
+
+def load(
+    path: PathLike, *, element: str | None = None, frame: str | None = None, degree: int | None = None
+) -> Rule:
+    """Read a rule file or a text table. The keywords override what a table would be taken for."""
+    from quadgen.formats.files import read_bytes
+    from quadgen.formats.reading import parse
+
+    return parse(read_bytes(path), str(path), element=element, frame=frame, degree=degree)
+
+
+def save(rule: Rule, path: PathLike, *, force: bool = False) -> None:
+    """Write a rule file atomically. Only `force` replaces a better rule, or a file that is no rule."""
+    from quadgen.formats.store import write
+
+    write(rule, path, force=force)

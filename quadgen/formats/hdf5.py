@@ -1,0 +1,148 @@
+"""The rule file, format version 1 (docs/file-format.md), to and from bytes."""
+
+import io
+import json
+import re
+from typing import Any
+
+import h5py
+import numpy as np
+
+from quadgen.errors import InputError
+from quadgen.formats import hdf5_fields as fields
+from quadgen.quadrature import Precise, Rule
+from quadgen.simplex.elements import Element, element_named
+from quadgen.simplex.orbits import Orbits
+from quadgen.version import __version__
+
+FORMAT_VERSION = 1
+
+_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+# Bounded, so that no entry can make exact arithmetic on it run for ever.
+_DECIMAL = re.compile(rb"[-+]?(\d{1,40}(\.\d{0,4000})?|\.\d{1,4000})([eE][-+]?\d{1,4})?")
+
+
+def is_hdf5(data: bytes) -> bool:
+    # The signature may follow a user block of 512, 1024, 2048… bytes.
+    offsets = (0, *(2**power for power in range(9, len(data).bit_length())))
+    return data.startswith(_SIGNATURE[:4]) or any(data.startswith(_SIGNATURE, at) for at in offsets)
+
+
+def encode(rule: Rule) -> bytes:
+    rule = rule.to_frame("biunit")
+    buffer = io.BytesIO()
+    # The 1.8 layout is the oldest with checksums on its metadata.
+    with h5py.File(buffer, "w", libver=("v108", "v108")) as file:
+        file.attrs["format_version"] = FORMAT_VERSION
+        file.attrs["element"] = rule.element
+        file.attrs["degree"] = rule.degree
+        file.attrs["stage"] = rule.stage
+        provenance = {"version": __version__, **rule.provenance}
+        file.attrs["provenance"] = json.dumps(provenance, default=_plain)
+        file["points"] = rule.points
+        file["weights"] = rule.weights
+        if rule.orbits is not None:
+            group = file.create_group("orbits")
+            group.attrs["type_names"] = " ".join(kind.name for kind in rule.orbits.element.orbit_types)
+            group["types"] = rule.orbits.types.astype(np.int8)
+            group["coordinates"] = rule.orbits.coordinates
+            group["weights"] = rule.orbits.weights
+        if rule.precise is not None:
+            group = file.create_group("precise")
+            group.attrs["digits"] = rule.precise.digits
+            for name in ("coordinates", "weights"):
+                decimals = np.array(getattr(rule.precise, name), dtype="S")
+                chunks = decimals.shape if decimals.nbytes > 2048 else None
+                group.create_dataset(name, data=decimals, chunks=chunks, compression=chunks and "gzip")
+    return buffer.getvalue()
+
+
+def decode(data: bytes, name: str) -> Rule:
+    """The rule with its points and weights exactly as stored. `name` is for messages."""
+    if not is_hdf5(data):
+        raise InputError(f"{name} is not an HDF5 file")
+    try:
+        with h5py.File(io.BytesIO(data), "r") as file:
+            return _read_rule(file)
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+    # h5py maps the library's many failures on a damaged file to all of these.
+    except (OSError, RuntimeError, KeyError, ValueError, TypeError, OverflowError) as error:
+        raise InputError(f"{name} is a truncated or damaged HDF5 file") from error
+
+
+def _read_rule(file: h5py.File) -> Rule:
+    _check_version(file)
+    element = element_named(fields.text(file, "element"))
+    degree = fields.integer(file, "degree")
+    # A published table can be exact for constants alone.
+    if degree != 0:
+        element.check_degree(degree)
+    points = fields.array(file, "points", "numbers", (None, element.dimension))
+    weights = fields.array(file, "weights", "numbers", (len(points),))
+    stage = fields.text(file, "stage") if "stage" in file.attrs else "imported"
+    orbits = _read_orbits(file, element)
+    precise = _read_precise(file, element, len(points if orbits is None else orbits))
+    return Rule(
+        element.name, degree, points, weights, "biunit", stage, _read_provenance(file), orbits, precise
+    )
+
+
+def _check_version(file: h5py.File) -> None:
+    if "format_version" not in file.attrs:
+        raise InputError("this HDF5 file is no quadgen rule: it has no format_version attribute")
+    version = fields.integer(file, "format_version")
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"format_version {version} is newer than quadgen {__version__} reads ({FORMAT_VERSION}): "
+            "upgrade quadgen"
+        )
+    if version < 1:
+        raise InputError(f"format_version {version} does not exist")
+
+
+def _read_provenance(file: h5py.File) -> dict[str, Any]:
+    if "provenance" not in file.attrs:
+        return {}
+    try:
+        provenance = json.loads(fields.text(file, "provenance"))
+    except (ValueError, RecursionError):
+        provenance = None
+    if not isinstance(provenance, dict):
+        raise InputError("attribute provenance is not a JSON object")
+    return provenance
+
+
+def _optional_group(file: h5py.File, name: str) -> h5py.Group | None:
+    return None if file.get(name, getlink=True) is None else fields.member(file, name, h5py.Group)
+
+
+def _read_orbits(file: h5py.File, element: Element) -> Orbits | None:
+    if (group := _optional_group(file, "orbits")) is None:
+        return None
+    types = fields.array(group, "types", "integers", (None,))
+    if types.min() < 0 or types.max() >= len(element.orbit_types):
+        raise InputError(f"/orbits/types names an orbit type that the {element.long_name} does not have")
+    coordinates = fields.array(group, "coordinates", "numbers", (len(types), element.dimension + 1))
+    orbits = Orbits(element, types, coordinates, fields.array(group, "weights", "numbers", (len(types),)))
+    if orbits.nodes > fields.MAX_NODES:
+        raise InputError(f"/orbits declares {orbits.nodes:,} nodes, past the limit of {fields.MAX_NODES:,}")
+    return orbits
+
+
+def _read_precise(file: h5py.File, element: Element, rows: int) -> Precise | None:
+    if (group := _optional_group(file, "precise")) is None:
+        return None
+    digits = fields.integer(group, "digits")
+    coordinates = fields.array(group, "coordinates", "text", (rows, element.dimension + 1))
+    weights = fields.array(group, "weights", "text", (rows,))
+    if not all(map(_DECIMAL.fullmatch, [*coordinates.ravel().tolist(), *weights.tolist()])):
+        raise InputError("/precise holds text that is not a decimal number")
+    if not 1 <= digits <= 4000:
+        raise InputError(f"/precise declares {digits} digits, outside the range 1-4000")
+    decimals = tuple(tuple(map(bytes.decode, row)) for row in coordinates.tolist())
+    return Precise(digits, decimals, tuple(map(bytes.decode, weights.tolist())))
+
+
+def _plain(value: Any) -> Any:
+    return value.tolist() if isinstance(value, np.generic | np.ndarray) else str(value)
