@@ -1,1 +1,61 @@
-"""Fully symmetric quadrature rules with positive weights and interior nodes on simplices."""
+"""Fully symmetric quadrature rules with positive weights and interior nodes on simplices.
+
+>>> import quadgen
+>>> rule = quadgen.rule("tet", 30)
+>>> rule.points, rule.weights
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from quadgen.errors import InputError, NoSolutionError, QuadgenError, RuleUnavailableError
+from quadgen.version import __version__
+
+__all__ = [
+    "InputError",
+    "NoSolutionError",
+    "QuadgenError",
+    "Rule",
+    "RuleUnavailableError",
+    "__version__",
+    "eliminate",
+    "init",
+    "load",
+    "refine",
+    "rule",
+    "save",
+    "solve",
+    "verify",
+]
+
+# Each name is imported on first use, so that `--help` loads no NumPy and a look-up no Numba.
+_HOMES = {
+    "Rule": "quadrature",
+    "eliminate": "generate.search",
+    "init": "generate.line_lg",
+    "load": "formats",
+    "refine": "generate.refine",
+    "rule": "catalog",
+    "save": "formats",
+    "solve": "generate.solve",
+    "verify": "check.verify",
+}
+
+if TYPE_CHECKING:
+    from quadgen.catalog import rule
+    from quadgen.check.verify import verify
+    from quadgen.formats import load, save
+    from quadgen.generate.line_lg import init
+    from quadgen.generate.refine import refine
+    from quadgen.generate.search import eliminate
+    from quadgen.generate.solve import solve
+    from quadgen.quadrature import Rule
+else:
+    # Hidden from type checkers, which would otherwise accept any misspelt name.
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'quadgen' has no attribute {name!r}")
+        return getattr(import_module(f"quadgen.{_HOMES[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return list(__all__)

@@ -1,0 +1,49 @@
+"""A header for C and C++."""
+
+from quadgen.formats.export.listing import Listing
+
+# Neither language has a portable quadruple type. Strict g++ refuses the Q suffix even where the type exists.
+_QUADRUPLE = """\
+// Quadruple precision. For another type, define both macros before including this file.
+#ifndef QUADGEN_REAL
+#include <float.h>
+#if LDBL_MANT_DIG < 113 && defined(__SIZEOF_FLOAT128__) && \\
+    (!defined(__cplusplus) || !defined(__STRICT_ANSI__) || defined(__clang__))
+#define QUADGEN_REAL __float128
+#define QUADGEN_LITERAL(x) x##Q
+#else
+#if LDBL_MANT_DIG < 113
+#pragma message("quadgen: long double keeps fewer digits than were exported (with g++, use -std=gnu++17)")
+#endif
+#define QUADGEN_REAL long double
+#define QUADGEN_LITERAL(x) x##L
+#endif
+#endif
+#if defined(__GNUC__) && __INCLUDE_LEVEL__ > 0
+#pragma GCC system_header // or -pedantic objects to every Q
+#endif
+
+"""
+
+
+def header(listing: Listing) -> str:
+    name, nodes, columns = listing.identifier, listing.rule.nodes, listing.rule.points.shape[1]
+    real, preamble = ("QUADGEN_REAL", _QUADRUPLE) if listing.beyond_double else ("double", "")
+    literal = ("QUADGEN_LITERAL({})" if listing.beyond_double else "{}").format
+    return f"""\
+{listing.comment("//")}
+#ifndef {name.upper()}_H
+#define {name.upper()}_H
+
+{preamble}enum {{ {name}_degree = {listing.rule.degree}, {name}_nodes = {nodes} }};
+
+static const {real} {name}_points[{nodes}][{columns}] = {{
+{listing.points("    {%s}", literal)}
+}};
+
+static const {real} {name}_weights[{nodes}] = {{
+{listing.weights("    %s", literal)}
+}};
+
+#endif
+"""

@@ -1,0 +1,50 @@
+"""One line for each orbit, in the layout that SummationByParts.jl publishes."""
+
+from fractions import Fraction
+
+import numpy as np
+
+from quadgen.errors import InputError
+from quadgen.formats.export.listing import Listing
+from quadgen.formats.export.numbers import as_text
+from quadgen.quadrature import fractions
+from quadgen.simplex.elements import OrbitType
+
+_NOTE = (
+    "rows: an orbit's distinct coordinates but the last, most repeated first; then the weight of each node"
+)
+
+
+def orbits(listing: Listing) -> str:
+    stored = listing.rule.orbits
+    if stored is None:
+        raise InputError("this rule has no orbits, which the compact format needs: use --format txt")
+    source = listing.rule.precise or stored
+    coordinates = fractions(source.coordinates)
+    weights = as_text(fractions(source.weights) / stored.sizes.astype(object), listing.digits)
+    kinds = stored.element.orbit_types
+    counts = [str(bool(stored.counts[0])).lower(), *stored.counts[1:]]
+    lines = [
+        listing.comment("#", _NOTE),
+        _columns(["centroid", *(f"num{kind.name}" for kind in kinds[1:])]),
+        _columns([f"{count} ({kind.size})" for count, kind in zip(counts, kinds, strict=True)]),
+    ]
+    for index, kind in enumerate(kinds):
+        rows = np.flatnonzero(stored.types == index)
+        if rows.size:
+            lines += ["", kind.name]
+        for row in rows:
+            free = as_text(np.array(_free_coordinates(kind, list(coordinates[row]))), listing.digits)
+            lines.append(f"[{', '.join(free)}]  {weights[row]}")
+    return "\n".join(lines) + "\n"
+
+
+def _free_coordinates(kind: OrbitType, point: list[Fraction]) -> list[Fraction]:
+    """Among equally repeated values the largest is left out: a reader's subtraction harms it least."""
+    distinct = [(-repeats, point[kind.labels.index(label)]) for label, repeats in enumerate(kind.partition)]
+    values = [value for _, value in sorted(distinct)]
+    return values[:-1] or values
+
+
+def _columns(cells: list[str]) -> str:
+    return "".join(cell.ljust(15) for cell in cells).rstrip()

@@ -1,0 +1,64 @@
+"""Data formats with a row for each node."""
+
+import io
+import json
+from math import fsum
+from typing import Any
+
+import numpy as np
+
+from quadgen.errors import InputError
+from quadgen.formats.export.listing import Listing
+
+
+def txt(listing: Listing) -> str:
+    return listing.comment("#", "columns: " + " ".join(listing.columns)) + "\n" + _aligned(listing.rows)
+
+
+def csv(listing: Listing) -> str:
+    """No comments: spreadsheets and CSV readers would take them for rows."""
+    return "".join(",".join(row) + "\n" for row in [listing.columns, *listing.rows])
+
+
+def pyfr(listing: Listing) -> str:
+    """Numbers only: PyFR's reader knows no comments."""
+    if listing.rule.dimension > 3:
+        raise InputError(f"PyFR has no {listing.rule.element} element: use --format txt")
+    return _aligned(listing.rows)
+
+
+def json_object(listing: Listing) -> str:
+    """Put together by hand, since `json` would round every number to a double."""
+    members = [f'  "{key}": {json.dumps(value)}' for key, value in _facts(listing).items()]
+    members.append(f'  "points": [\n{listing.points("    [%s]")}\n  ]')
+    members.append(f'  "weights": [\n{listing.weights("    %s")}\n  ]')
+    return "{\n" + ",\n".join(members) + "\n}\n"
+
+
+def npz(listing: Listing) -> bytes:
+    text = np.array(listing.rows)
+    arrays = {"points": text[:, :-1].astype(float), "weights": text[:, -1].astype(float)}
+    if listing.beyond_double:
+        arrays = {"points": listing.rule.points, "weights": listing.rule.weights}
+        arrays |= {"points_text": text[:, :-1], "weights_text": text[:, -1]}
+    buffer = io.BytesIO()
+    np.savez(buffer, **(_facts(listing) | arrays))
+    return buffer.getvalue()
+
+
+def _facts(listing: Listing) -> dict[str, Any]:
+    rule = listing.rule
+    facts = {
+        "element": rule.element,
+        "degree": rule.degree,
+        "nodes": rule.nodes,
+        "frame": rule.frame,
+        "weight_sum": fsum(rule.weights),
+        "licence": listing.licence,
+    }
+    return facts | ({"caveat": listing.caveat} if listing.caveat else {})
+
+
+def _aligned(rows: list[list[str]]) -> str:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "".join(" ".join(map(str.ljust, row, widths)).rstrip() + "\n" for row in rows)

@@ -1,0 +1,118 @@
+"""What every export is written from: a rule's numbers as text, and the facts that go with them."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property, partial
+from math import fsum
+from typing import Any
+
+from quadgen.errors import InputError
+from quadgen.formats.export.numbers import DOUBLE_DIGITS, as_text
+from quadgen.quadrature import Rule, exact_values
+from quadgen.simplex import frames
+from quadgen.simplex.elements import element_named
+from quadgen.version import __version__
+
+_GENERATED_STAGES = ("guess", "solved", "eliminated")
+
+
+@dataclass(frozen=True)
+class Listing:
+    """A rule in the frame to export. No text from the rule's file reaches an export: only numbers do."""
+
+    rule: Rule
+    digits: int | None = None
+    file_name: str = ""
+
+    def __post_init__(self) -> None:
+        stored = max(self.rule.precise.digits if self.rule.precise else 0, DOUBLE_DIGITS)
+        if self.digits is not None and self.digits < 1:
+            raise InputError(f"the digits must be at least 1, not {self.digits}")
+        if self.digits is not None and self.digits > stored:
+            raise InputError(
+                f"this rule holds {stored} digits, not {self.digits}: "
+                f"get more with `quadgen refine FILE --digits {self.digits} -o OUT`, then export OUT"
+            )
+
+    @property
+    def beyond_double(self) -> bool:
+        return self.digits is not None and self.digits > DOUBLE_DIGITS
+
+    @cached_property
+    def rows(self) -> list[list[str]]:
+        """A node a row: its coordinates, then its weight."""
+        text = partial(as_text, digits=self.digits)
+        if self.beyond_double:
+            points, weights = exact_values(self.rule, self.rule.frame, text)
+        else:
+            points, weights = text(self.rule.points), text(self.rule.weights)
+        return [[*point, weight] for point, weight in zip(points, weights, strict=True)]
+
+    def points(self, row: str, literal: Callable[[str], str] = str, separator: str = ",\n") -> str:
+        """A line a node, with its comma-separated coordinates in place of the %s in `row`."""
+        return separator.join(row % ", ".join(map(literal, node[:-1])) for node in self.rows)
+
+    def weights(self, row: str, literal: Callable[[str], str] = str, separator: str = ",\n") -> str:
+        return separator.join(row % literal(node[-1]) for node in self.rows)
+
+    @property
+    def columns(self) -> list[str]:
+        if self.rule.frame == "barycentric":
+            return [*(f"l{index}" for index in range(self.rule.dimension + 1)), "weight"]
+        return [*"xyzt"[: self.rule.dimension], "weight"]
+
+    @property
+    def identifier(self) -> str:
+        """A name that lets one program hold several rules."""
+        frame = "" if self.rule.frame == "biunit" else f"_{self.rule.frame}"
+        return f"quadgen_{self.rule.element}_{max(self.rule.degree, 0)}{frame}"
+
+    @property
+    def licence(self) -> str:
+        if _is_imported(self.rule.stage, self.rule.provenance):
+            return "that of the table this rule comes from"
+        return "MIT"
+
+    @property
+    def caveat(self) -> str:
+        """Why the degree is not to be taken on trust, if it is not."""
+        if self.rule.stage == "guess":
+            return "an unsolved guess, NOT exact: run quadgen solve"
+        return "" if self.rule.stage in _GENERATED_STAGES else "as imported: check it with quadgen verify"
+
+    def comment(self, marker: str, *notes: str) -> str:
+        """The heading of an export, as comment lines."""
+        rule = self.rule
+        lines = [
+            f"Quadrature rule on the {element_named(rule.element).long_name}, from quadgen {__version__}",
+            f"element: {rule.element}",
+            f"degree: {rule.degree}" + (f" ({self.caveat})" if self.caveat else ""),
+            f"nodes: {rule.nodes}",
+            f"frame: {rule.frame}{self._vertices()}",
+            f"weight sum: {self._weight_sum()}",
+            *([] if self.digits is None else [f"digits: {self.digits}"]),
+            f"licence: {self.licence}",
+            *notes,
+        ]
+        return "\n".join(f"{marker} {line}" for line in lines)
+
+    def _vertices(self) -> str:
+        if self.rule.frame == "barycentric":
+            return ""
+        low, axes = "-1" if self.rule.frame == "biunit" else "0", range(self.rule.dimension)
+        vertices = (",".join("1" if axis == vertex else low for axis in axes) for vertex in (-1, *axes))
+        return ", with vertices " + " ".join(f"({vertex})" for vertex in vertices)
+
+    def _weight_sum(self) -> str:
+        volume, total = frames.volume(self.rule.frame, self.rule.dimension), fsum(self.rule.weights)
+        return str(volume) if abs(total / volume - 1) < 1e-13 else f"{total!r} (the volume is {volume})"
+
+
+def _is_imported(stage: Any, provenance: Mapping[str, Any]) -> bool:
+    """Whether this rule, or one that it was derived from, is someone else's."""
+    pending = [provenance]
+    while pending and stage in _GENERATED_STAGES:
+        record = pending.pop()
+        stage = record.get("stage", stage)
+        pending.extend(value for value in record.values() if isinstance(value, Mapping))
+    return stage not in _GENERATED_STAGES

@@ -1,0 +1,32 @@
+"""Numbers as text that every target language reads."""
+
+from decimal import MAX_EMAX, MIN_EMIN, ROUND_HALF_EVEN, Context
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+# Significant digits that tell any two doubles apart.
+DOUBLE_DIGITS = 17
+
+
+def as_text(values: NDArray[Any], digits: int | None) -> NDArray[Any]:
+    """Doubles or Fractions as text: the shortest that gives the same double, or `digits` significant digits.
+
+    Up to 17 digits the double is what gets rounded, so that 17 digits always read back as that double.
+    """
+    if digits is None:
+        texts = [repr(float(value)) for value in values.flat]
+    elif digits <= DOUBLE_DIGITS:
+        texts = [f"{float(value):.{digits - 1}e}" for value in values.flat]
+    else:
+        context = Context(prec=digits, rounding=ROUND_HALF_EVEN, Emin=MIN_EMIN, Emax=MAX_EMAX, traps=[])
+        texts = [_rounded(value, context) for value in values.flat]
+    return np.array(texts, dtype=object).reshape(values.shape)
+
+
+def _rounded(value: Fraction, context: Context) -> str:
+    rounded = context.divide(value.numerator, value.denominator)
+    mantissa, exponent = f"{rounded:.{context.prec - 1}e}".split("e")
+    return f"{mantissa}e{int(exponent) if value else 0:+03d}"
