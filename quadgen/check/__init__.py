@@ -1,0 +1,1 @@
+"""Verification. It shares no code with the generator, so that one bug cannot both make and pass a rule."""

@@ -1,0 +1,77 @@
+"""To which degree a rule is exact, and to how many digits."""
+
+from dataclasses import dataclass
+from math import floor, log10
+
+import numpy as np
+
+from quadgen.arrays import Floats
+from quadgen.check.moments import moment_errors
+from quadgen.check.nodes import Finding, Origin
+from quadgen.check.tolerance import Rounding, rounding_errors, tolerances
+from quadgen.simplex.elements import Element
+
+
+@dataclass(frozen=True)
+class Exactness:
+    """`exact_degree` is -1 if even the weights' sum is wrong. The rest is about degrees up to the claim."""
+
+    exact_degree: int
+    max_error: float
+    digits: int
+    findings: tuple[Finding, ...]
+
+
+def check_exactness(
+    element: Element, points: Floats, shares: Floats, degree: int, rounding: Rounding, origin: Origin
+) -> Exactness:
+    reach = degree + 1
+    while True:
+        errors = moment_errors(points, shares, reach)
+        allowed = tolerances(rounding, shares, element.dimension, degree, reach)
+        exact_degree = last_passing(errors, allowed)
+        if exact_degree < reach or reach > element.max_degree:
+            break
+        reach = min(reach + 2 + (reach - degree), element.max_degree + 1)
+
+    errors = errors[: degree + 1]
+    findings = []
+    if exact_degree < 0:
+        total = float(shares.sum())
+        findings.append(
+            Finding(
+                "weight sum",
+                f"the weights sum to {total * origin.weight_sum:.16g}, not {origin.weight_sum:.16g} "
+                f"(off by {abs(total - 1):.1e} of the volume; {allowed[0]:.1e} is allowed)",
+            )
+        )
+    if exact_degree < degree:
+        first, worst = exact_degree + 1, int(errors.argmax())
+        detail = f"not exact to degree {degree}: the moment error is {errors[first]:.1e} at degree {first}"
+        detail += f" ({allowed[first]:.1e} is allowed)"
+        if worst > first:
+            detail += f", and reaches {errors[worst]:.1e} at degree {worst}"
+        findings.append(Finding("inexact", detail))
+        digits = min(digits_of(float(errors.max())), rounding.digits - 1)
+    else:
+        digits = _digits_that_hold(errors, shares, element.dimension, rounding)
+    return Exactness(exact_degree, float(errors.max()), digits, tuple(findings))
+
+
+def last_passing(errors: Floats, allowed: Floats) -> int:
+    """The highest degree up to which every error is allowed."""
+    return int(np.append(errors > allowed, True).argmax()) - 1
+
+
+def digits_of(error: float) -> int:
+    """The decimal places that an error of this size leaves alone."""
+    return floor(-log10(min(max(error, 1e-300), 1.0)))
+
+
+def _digits_that_hold(errors: Floats, shares: Floats, dimension: int, rounding: Rounding) -> int:
+    """All that were printed, if their rounding explains the errors. Else as many as would."""
+    degree = len(errors) - 1
+    if rounding.digits <= 16 and (errors <= rounding_errors(rounding, shares, dimension, degree)).all():
+        return rounding.digits
+    per_unit = rounding_errors(Rounding(0, 1.0, 1.0, 1.0), shares, dimension, degree)
+    return min(digits_of(float((errors / per_unit).max())), rounding.digits, 15)

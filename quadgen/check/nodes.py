@@ -1,0 +1,56 @@
+"""A rule's stored nodes, in the form that the checks use."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from quadgen.arrays import Floats
+from quadgen.errors import InputError
+from quadgen.quadrature import Rule
+from quadgen.simplex import frames
+
+
+def stored_nodes(rule: Rule) -> tuple[Floats, Floats]:
+    """Barycentric points, and weights as shares of the volume, from `points` and `weights` alone."""
+    columns = rule.dimension + (rule.frame == "barycentric")
+    if rule.weights.ndim != 1 or rule.points.shape != (rule.weights.size, columns) or not rule.weights.size:
+        raise InputError(
+            f"points of shape {rule.points.shape} and weights of shape {rule.weights.shape} "
+            f"are no {rule.frame} {rule.element} rule"
+        )
+    if not (np.abs(rule.points).max() < 1e100 and np.abs(rule.weights).max() < 1e100):
+        raise InputError("the rule holds a number that is NaN, infinite or above 1e100")
+    volume = float(frames.volume(rule.frame, rule.dimension))
+    return frames.to_barycentric(rule.points, rule.frame), rule.weights / volume
+
+
+@dataclass(frozen=True)
+class Origin:
+    """How to speak of nodes so that the user finds them: by their place, frame and scale in the file."""
+
+    frame: str
+    weight_sum: float
+    noun: str = "node"
+    numbers: tuple[int, ...] | None = None
+
+    def place(self, node: int) -> str:
+        return f"{self.noun} {node if self.numbers is None else self.numbers[node]}"
+
+    def point(self, barycentric: Floats) -> Floats:
+        return np.asarray(frames.from_barycentric(barycentric[None], self.frame)[0])
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One fault. `kind` names the property, and is the word that `allow` takes if it may be allowed."""
+
+    kind: str
+    detail: str
+
+    def __str__(self) -> str:
+        return f"{self.kind}: {self.detail}"
+
+
+def and_others(count: int, noun: str = "node") -> str:
+    """The end of a message that describes the worst of `count` cases."""
+    return "" if count <= 1 else f" (and {count - 1} more {noun}{'s' * (count > 2)})"

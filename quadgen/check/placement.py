@@ -1,0 +1,52 @@
+"""Positive weights, strictly interior nodes, and no node twice."""
+
+import numpy as np
+
+from quadgen.arrays import Floats, Ints
+from quadgen.check.grouping import clusters
+from quadgen.check.nodes import Finding, Origin, and_others
+from quadgen.check.tolerance import Rounding
+
+_SAME_POINT = 1e-10
+# The barycentric coordinate that is 1 minus the others carries this much rounding in doubles.
+_ON_BOUNDARY = 1e-15
+
+
+def check_weights(shares: Floats, origin: Origin) -> list[Finding]:
+    count, worst = int((shares <= 0).sum()), int(shares.argmin())
+    if not count:
+        return []
+    weight = shares[worst] * origin.weight_sum
+    return [Finding("negative", f"{origin.place(worst)} has weight {weight:.3g}{and_others(count)}")]
+
+
+def check_interior(points: Floats, rounding: Rounding, origin: Origin) -> list[Finding]:
+    """A node is on the boundary if rounding alone could have moved it off."""
+    blur = _ON_BOUNDARY + (points.shape[1] - 1) * rounding.coordinate * 0.501
+    depths = points.min(axis=1)
+    findings = []
+    for kind, cases in (
+        ("outside", depths < -2 * blur),
+        ("boundary", (depths >= -2 * blur) & (depths <= blur)),
+    ):
+        if cases.any():
+            worst = int(np.where(cases, depths, np.inf).argmin())
+            detail = f"{origin.place(worst)} has barycentric coordinate {depths[worst]:.3g}"
+            findings.append(Finding(kind, detail + and_others(int(cases.sum()))))
+    return findings
+
+
+def first_occurrences(points: Floats) -> Ints:
+    """For each node, the first node at the same point."""
+    numbers = clusters(points, _SAME_POINT)
+    return np.asarray(np.unique(numbers, return_index=True)[1][numbers])
+
+
+def check_distinct(points: Floats, firsts: Ints, origin: Origin) -> list[Finding]:
+    repeats = np.flatnonzero(firsts != np.arange(len(points)))
+    if not len(repeats):
+        return []
+    node, first = repeats[0], firsts[repeats[0]]
+    apart = np.abs(points[node] - points[first]).max()
+    detail = f"{origin.place(node)} repeats the point of {origin.place(first)}, to within {apart:.1e}"
+    return [Finding("duplicate", detail + and_others(len(repeats)))]

@@ -1,0 +1,131 @@
+"""Check every property of a rule, on the points and weights that users read."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from quadgen.arrays import Floats, Ints
+from quadgen.check.agreement import check_agreement
+from quadgen.check.exactness import check_exactness, digits_of
+from quadgen.check.nodes import Finding, Origin, stored_nodes
+from quadgen.check.placement import check_distinct, check_interior, check_weights, first_occurrences
+from quadgen.check.symmetry import Symmetry, check_symmetry
+from quadgen.check.tolerance import Rounding, rounding_of
+from quadgen.errors import InputError
+from quadgen.quadrature import Rule
+from quadgen.simplex import frames
+from quadgen.simplex.elements import Element, element_named
+
+ALLOWANCES = ("negative", "boundary", "outside", "asymmetric")
+
+
+@dataclass(frozen=True)
+class Report:
+    """The verdict on one rule. Each failure is one line: which property, where, and by how much.
+
+    `degree` is the claim, and `exact_degree` the truth (-1 if even the weights' sum is wrong).
+    `allowed` holds the faults that `allow` kept out of `failures`.
+    """
+
+    element: str
+    degree: int
+    exact_degree: int
+    nodes: int
+    max_error: float
+    digits: int
+    positive: bool
+    interior: bool
+    symmetric: bool
+    distinct: bool
+    failures: tuple[str, ...]
+    allowed: tuple[str, ...]
+
+    @property
+    def ok(self) -> bool:
+        return not self.failures
+
+    def __bool__(self) -> bool:
+        """So that `assert verify(rule)` can fail."""
+        return self.ok
+
+
+def verify(
+    rule: Rule, *, degree: int | None = None, digits: int | None = None, allow: str | Iterable[str] = ()
+) -> Report:
+    """Check that a rule is exact, positive, strictly interior, symmetric and true to its stored orbits.
+
+    `degree` replaces the rule's own claim. `digits` also checks that many stored digits. `allow` names
+    faults to report without failing: "negative", "boundary", "outside" or "asymmetric".
+    """
+    origin = Origin(rule.frame, float(frames.volume(rule.frame, rule.dimension)))
+    return examine(rule, origin, degree=degree, digits=digits, allow=allow)
+
+
+def examine(
+    rule: Rule,
+    origin: Origin,
+    *,
+    degree: int | None = None,
+    digits: int | None = None,
+    allow: str | Iterable[str] = (),
+    known: Sequence[Finding] = (),
+) -> Report:
+    """`verify`, for a reader that knows where the nodes came from and what was wrong with their text."""
+    permitted = allowances(allow)
+    element = element_named(rule.element)
+    degree = element.check_degree(rule.degree if degree is None else degree)
+    points, shares = stored_nodes(rule)
+    rounding = rounding_of(rule)
+
+    exactness = check_exactness(element, points, shares, degree, rounding, origin)
+    firsts = first_occurrences(points)
+    symmetry = _symmetry(element, points, shares, firsts, rounding, origin)
+    findings = [
+        *exactness.findings,
+        *known,
+        *check_weights(shares, origin),
+        *check_interior(points, rounding, origin),
+        *symmetry.findings,
+        *check_distinct(points, firsts, origin),
+        *check_agreement(rule, points, shares, rounding, origin),
+    ]
+    held = min(exactness.digits, digits_of(symmetry.slip)) if exactness.findings else exactness.digits
+
+    kinds = {finding.kind for finding in findings}
+    return Report(
+        element=element.name,
+        degree=degree,
+        exact_degree=exactness.exact_degree,
+        nodes=rule.nodes,
+        max_error=exactness.max_error,
+        digits=held,
+        positive="negative" not in kinds,
+        interior=not kinds & {"boundary", "outside"},
+        symmetric="asymmetric" not in kinds,
+        distinct="duplicate" not in kinds,
+        failures=tuple(str(finding) for finding in findings if finding.kind not in permitted),
+        allowed=tuple(str(finding) for finding in findings if finding.kind in permitted),
+    )
+
+
+def allowances(allow: str | Iterable[str]) -> set[str]:
+    """The faults that `allow` names, as a list or with commas. Allowing outside nodes allows the boundary."""
+    words = ",".join([allow] if isinstance(allow, str) else allow).lower().replace(",", " ").split()
+    for word in words:
+        if word not in ALLOWANCES:
+            raise InputError(f"cannot allow {word!r}: choose from {', '.join(ALLOWANCES)}")
+    return {*words, "boundary"} if "outside" in words else set(words)
+
+
+def _symmetry(
+    element: Element, points: Floats, shares: Floats, firsts: Ints, rounding: Rounding, origin: Origin
+) -> Symmetry:
+    """Repeated points are a fault of their own: the rule is still symmetric if their summed weights are."""
+    symmetry = check_symmetry(element, points, shares, rounding, origin)
+    kept = np.unique(firsts)
+    if symmetry.findings and len(kept) < len(points):
+        summed = np.bincount(firsts, shares)[kept].astype(float)
+        merged = check_symmetry(element, points[kept], summed, rounding, origin)
+        return symmetry if merged.findings else merged
+    return symmetry
