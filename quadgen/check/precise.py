@@ -1,0 +1,96 @@
+"""Check the digits that a rule stores beyond its doubles, in arithmetic that matches them."""
+
+from dataclasses import dataclass
+from decimal import Decimal
+from fractions import Fraction
+from math import floor, log10
+from numbers import Integral
+
+import numpy as np
+
+from quadgen.arithmetic import Numbers
+from quadgen.check.precise_moments import error_exponents
+from quadgen.errors import InputError
+from quadgen.quadrature import Rule, exact_values, fractions
+from quadgen.simplex.elements import element_named
+
+# Any decimal number of this many digits survives a trip through a double.
+DOUBLE_DIGITS = 15
+
+
+@dataclass(frozen=True)
+class DigitsReport:
+    """`digits` is how many hold, which is never more than the rule stores. Each failure is one line."""
+
+    digits: int
+    failures: tuple[str, ...]
+
+    @property
+    def ok(self) -> bool:
+        return not self.failures
+
+    def __bool__(self) -> bool:
+        return self.ok
+
+
+def check_digits(rule: Rule, digits: int) -> DigitsReport:
+    """Whether the rule stores `digits` digits, and has a moment error below 10^-digits within each degree.
+
+    Numbers stored without guard digits are also allowed the error that rounding them can cause.
+    """
+    if isinstance(digits, bool) or not isinstance(digits, Integral) or digits < 1:
+        raise InputError(f"the digits must be a whole number above 0, not {digits!r}")
+    element_named(rule.element).check_degree(rule.degree)
+    stored = DOUBLE_DIGITS if rule.precise is None else rule.precise.digits
+    coordinates, weights = _rows(rule)
+    errors = error_exponents(
+        coordinates, weights, rule.degree, symmetric=rule.orbits is not None, digits=stored
+    )
+    worst = int(np.argmax(errors))
+    error = max(errors[worst], _exponent(max(abs(coordinates.sum(axis=1) - 1))))
+    from_rounding = log10(rule.dimension) + 2 * log10(rule.degree + 1) - _written_digits(rule)
+    held = stored if error <= max(-stored, from_rounding) else max(floor(-error), 0)
+    if held >= digits:
+        return DigitsReport(held, ())
+    if held < stored:
+        size = f"{10 ** (error % 1):.1f}e{floor(error)}"
+        where = (
+            f"the error in degree {worst} is" if error == errors[worst] else "coordinates miss a sum of 1 by"
+        )
+        failure = f"only {held} digits hold, not {digits}: {where} {size}"
+    else:
+        has = "only doubles" if rule.precise is None else f"{stored} digits"
+        failure = f"the rule stores {has}, not {digits} digits: `quadgen refine --digits {digits}` adds them"
+    return DigitsReport(held, (failure,))
+
+
+def _rows(rule: Rule) -> tuple[Numbers, Numbers]:
+    """Barycentric points and shares of the volume: a row for each orbit, or without orbits for each node."""
+    source = rule.precise or rule.orbits
+    if source is None:
+        return exact_values(rule, "barycentric")
+    rows = rule.nodes if rule.orbits is None else len(rule.orbits)
+    try:
+        coordinates = fractions(source.coordinates).reshape(rows, rule.dimension + 1)
+        weights = fractions(source.weights).reshape(rows)
+    except (ValueError, TypeError, ArithmeticError) as error:
+        raise InputError(f"the rule's stored digits are damaged: {error}") from None
+    if rule.orbits is not None:
+        # As in the expanded rule, only the first of each repeated coordinate counts.
+        kinds = rule.orbits.element.orbit_types
+        firsts = np.array([[kind.labels.index(label) for label in kind.labels] for kind in kinds])
+        coordinates = np.take_along_axis(coordinates, firsts[rule.orbits.types], axis=1)
+    return coordinates, weights
+
+
+def _written_digits(rule: Rule) -> int:
+    if rule.precise is None:
+        return DOUBLE_DIGITS + 1
+    texts = [*rule.precise.weights, *(text for row in rule.precise.coordinates for text in row)]
+    longest = max(len(Decimal(text).as_tuple().digits) for text in texts)
+    return max(longest, rule.precise.digits)
+
+
+def _exponent(value: Fraction) -> float:
+    numerator, denominator = value.as_integer_ratio()
+    return log10(numerator) - log10(denominator) if numerator else -np.inf

@@ -1,0 +1,37 @@
+"""How far refinement moved a rule."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from quadgen.arrays import Floats, Ints
+from quadgen.quadrature import Rule, exact_values
+
+
+class Movement(NamedTuple):
+    """The largest change of any coordinate and of any weight, on the biunit simplex."""
+
+    points: float
+    weights: float
+
+
+def movement(before: Rule, after: Rule) -> Movement:
+    old, new = (np.column_stack(exact_values(rule, "biunit")) for rule in (before, after))
+    # Recovering a table's orbits puts its nodes in another order.
+    if before.orbits is None and after.orbits is not None:
+        new = new[_partners(old.astype(float), new.astype(float))]
+    changes = np.abs(new - old).astype(float)
+    return Movement(float(changes[:, :-1].max()), float(changes[:, -1].max()))
+
+
+def _partners(old: Floats, new: Floats) -> Ints:
+    """A different new row for each old one. The nearest pairs go first, so a stray row gets what is left."""
+    partners = np.full(len(old), -1)
+    while len(waiting := np.flatnonzero(partners < 0)):
+        free = np.setdiff1d(np.arange(len(new)), partners)
+        distances, nearest = KDTree(new[free]).query(old[waiting])
+        order = np.argsort(distances)
+        taken, first = np.unique(nearest[order], return_index=True)
+        partners[waiting[order[first]]] = free[taken]
+    return partners
