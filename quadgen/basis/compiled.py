@@ -1,0 +1,21 @@
+"""Numba compilation with a disk cache, wherever one can be written."""
+
+from collections.abc import Callable
+from typing import ParamSpec, TypeVar, cast
+
+import numba
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+# Fused multiply-adds, but no reordering: the recurrences must keep their rounding behaviour.
+_OPTIONS = {"fastmath": {"contract"}, "error_model": "numpy"}
+
+
+def compiled(function: Callable[P, R]) -> Callable[P, R]:
+    """Numba caches beside the source, else in the user's cache folder. With neither, each run compiles."""
+    try:
+        kernel = numba.njit(cache=True, **_OPTIONS)(function)
+    except RuntimeError:
+        kernel = numba.njit(**_OPTIONS)(function)
+    return cast(Callable[P, R], kernel)

@@ -1,0 +1,142 @@
+"""The moment equations of a symmetric rule, in the scaled variables that the solver steps in."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from quadgen.arrays import Floats, Ints
+from quadgen.basis.compiled import compiled
+from quadgen.basis.symmetric import symmetric_basis
+from quadgen.simplex.elements import Element
+from quadgen.simplex.orbits import Orbits
+
+
+class Trial(NamedTuple):
+    """The arrays of `Orbits`, without its copying: a search makes thousands of these a second."""
+
+    types: Ints
+    coordinates: Floats
+    weights: Floats
+
+    @classmethod
+    def of(cls, orbits: Orbits) -> "Trial":
+        return cls(orbits.types.copy(), orbits.coordinates.copy(), orbits.weights.copy())
+
+    def only(self, kept: Ints) -> "Trial":
+        return Trial(self.types[kept], self.coordinates[kept], self.weights[kept])
+
+    def without(self, dropped: int | Ints) -> "Trial":
+        return self.only(np.delete(np.arange(len(self.types)), dropped))
+
+    def plus(self, kind: int, point: Floats, weight: float) -> "Trial":
+        return Trial(
+            np.append(self.types, kind), np.vstack([self.coordinates, point]), np.append(self.weights, weight)
+        )
+
+
+class Tangent(NamedTuple):
+    """A column for each unknown, orbit by orbit, the weight first. `directions` is coordinates × unknowns."""
+
+    jacobian: Floats
+    owners: Ints
+    directions: Floats
+
+
+class MomentSystem:
+    """g = Σ w·φ(λ) − mean φ, over the symmetric basis of one degree."""
+
+    def __init__(self, element: Element, degree: int, exponent: float = 0.0) -> None:
+        self.element, self.degree = element, degree
+        self.basis = symmetric_basis(element.dimension, degree, exponent)
+        self.equations = len(self.basis.means)
+        # For the plain measure orthogonality gives the means exactly.
+        self.means = self.basis.means if exponent else np.eye(1, self.equations)[0]
+        self.labels = np.array([kind.labels for kind in element.orbit_types])
+        self.sizes = np.array([kind.size for kind in element.orbit_types])
+        self.unknowns = np.array([kind.unknowns for kind in element.orbit_types])
+
+    def nodes(self, trial: Trial) -> int:
+        return int(self.sizes[trial.types].sum())
+
+    def counts(self, trial: Trial) -> Ints:
+        return np.bincount(trial.types, minlength=len(self.sizes))
+
+    def residual(self, trial: Trial) -> Floats:
+        return self.basis.values(trial.coordinates) @ trial.weights - self.means
+
+    def tangent(self, trial: Trial) -> Tangent:
+        owners, points, directions, w, dw = _columns(self.labels, self.degree, *trial)
+        return Tangent(self.basis.derivatives(points, directions, w, dw), owners, directions)
+
+    def moved(self, trial: Trial, tangent: Tangent, step: Floats) -> Trial:
+        """Weights and coordinates change by factors, so they stay positive however long the step."""
+        return Trial(
+            trial.types, *_move(trial.coordinates, trial.weights, tangent.owners, tangent.directions, step)
+        )
+
+
+@compiled
+def _columns(
+    labels: Ints, degree: int, types: Ints, coordinates: Floats, weights: Floats
+) -> tuple[Ints, Floats, Floats, Floats, Floats]:
+    """A weight is scaled by itself, and a coordinate by the local node spacing.
+
+    Each distinct coordinate but the largest is an unknown; the largest keeps the sum at 1.
+    """
+    vertices = coordinates.shape[1]
+    total = 0
+    for kind in types:
+        total += labels[kind, -1] + 1
+    owners = np.empty(total, np.int64)
+    points, directions = np.empty((vertices, total)), np.zeros((vertices, total))
+    w, dw = np.empty(total), np.zeros(total)
+    first = 0
+    for orbit, kind in enumerate(types):
+        label, point = labels[kind], coordinates[orbit]
+        largest = label[np.argmax(point)]
+        repeats = 0
+        for k in range(vertices):
+            repeats += label[k] == largest
+        for column in range(first, first + label[-1] + 1):
+            owners[column], w[column] = orbit, weights[orbit]
+            for k in range(vertices):
+                points[k, column] = point[k]
+        dw[first] = weights[orbit]
+        for k in range(vertices):
+            if label[k] == largest:
+                continue
+            column = first + label[k] + (label[k] < largest)
+            spacing = point[k] / np.sqrt(1 + point[k] * degree**2 / 4)
+            directions[k, column] = spacing
+            for other in range(vertices):
+                if label[other] == largest:
+                    directions[other, column] -= spacing / repeats
+        first += label[-1] + 1
+    return owners, points, directions, w, dw
+
+
+@compiled
+def _move(
+    coordinates: Floats, weights: Floats, owners: Ints, directions: Floats, step: Floats
+) -> tuple[Floats, Floats]:
+    orbits, vertices = coordinates.shape
+    new, new_weights = np.zeros((orbits, vertices)), np.empty(orbits)
+    for column, orbit in enumerate(owners):
+        if column == 0 or owners[column - 1] != orbit:
+            new_weights[orbit] = _shifted(weights[orbit], weights[orbit] * step[column])
+        for k in range(vertices):
+            new[orbit, k] += step[column] * directions[k, column]
+    for orbit in range(orbits):
+        total = 0.0
+        for k in range(vertices):
+            new[orbit, k] = _shifted(coordinates[orbit, k], new[orbit, k])
+            total += new[orbit, k]
+        for k in range(vertices):
+            new[orbit, k] /= total
+    return new, new_weights
+
+
+@compiled
+def _shifted(value: float, change: float) -> float:
+    """value + change, bent smoothly away from zero once it would halve."""
+    return value + change if change > -value / 2 else max(-value * value / (4 * change), 1e-30)
