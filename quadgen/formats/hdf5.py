@@ -62,6 +62,7 @@ def decode(data: bytes, name: str) -> Rule:
     if not is_hdf5(data):
         raise InputError(f"{name} is not an HDF5 file")
     try:
+        fields.check_heaps(data)
         with h5py.File(io.BytesIO(data), "r") as file:
             return _read_rule(file)
     except InputError as error:

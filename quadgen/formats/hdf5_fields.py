@@ -1,5 +1,6 @@
 """Reading single fields of an HDF5 file that nobody vouches for. Sizes are checked before data is read."""
 
+import re
 from math import prod
 from typing import Any
 
@@ -13,6 +14,23 @@ from quadgen.formats.files import MAX_BYTES
 MAX_NODES = 200_000
 
 _KINDS = {"numbers": "fiu", "integers": "iu", "text": "S"}
+
+
+def check_heaps(data: bytes) -> None:
+    """Text attributes live in "global heaps", which have no checksum. HDF5 loops for ever on a damaged one."""
+
+    def number(at: int, length: int) -> int:
+        return int.from_bytes(data[at : at + length], "little")
+
+    for heap in re.finditer(b"GCOL\x01\0\0\0", data):
+        at, end = heap.start() + 16, heap.start() + number(heap.start() + 8, 8)
+        while at + 16 <= end:
+            # Object 0 is the free space, and its size includes its header. The others are padded to 8 bytes.
+            index, size = number(at, 2), number(at + 8, 8)
+            step = size if index == 0 else 16 + (size + 7) // 8 * 8
+            if step < 16 or at + step > end:
+                raise ValueError("damaged global heap")
+            at += step
 
 
 def member(group: h5py.Group, name: str, kind: type) -> Any:

@@ -4,6 +4,9 @@ from functools import lru_cache
 from math import isclose
 from pathlib import Path
 
+from quadgen.check.quality import rank
+from quadgen.check.tolerance import rounding_of
+from quadgen.check.verify import verify
 from quadgen.errors import InputError
 from quadgen.formats import files, hdf5
 from quadgen.formats.files import PathLike
@@ -46,14 +49,15 @@ def rule_at(path: PathLike) -> Rule | None:
 @lru_cache(maxsize=4)
 def is_valid(rule: Rule) -> bool:
     """Whether the rule passes verification. Cached, since a rule is judged before and while it is saved."""
-    from quadgen.check.verify import verify
-
-    return verify(rule).ok
+    try:
+        return verify(rule).ok
+    except InputError:
+        return False
 
 
 def digits_of(rule: Rule) -> int:
-    """The digits stored beyond the doubles, or 0."""
-    return rule.precise.digits if rule.precise else 0
+    """The digits that a rule claims: its refined ones, its printed table's, or the 16 of a double."""
+    return rule.precise.digits if rule.precise else min(rounding_of(rule).digits, 16)
 
 
 def mismatch(element: str, degree: int, held: Rule) -> str | None:
@@ -69,16 +73,25 @@ def shortfall(new: Rule, held: Rule) -> str | None:
         return reason
     if not is_valid(new):
         return "is not valid"
+    # A table of 14 digits or more does the work of doubles. A shorter one is a lesser kind of rule.
+    new_digits, held_digits = min(digits_of(new), 14), min(digits_of(held), 14)
+    if new_digits < held_digits:
+        return f"has only {new_digits} digits"
     if new.degree > held.degree or new.nodes < held.nodes:
         return None
     if new.nodes > held.nodes:
         return f"has {new.nodes} nodes"
-    from quadgen.check.quality import rank
-
+    if new_digits > held_digits:
+        return None
     (_, new_close, new_error), (_, held_close, held_error) = rank(new), rank(held)
     if new_close != held_close:
         return "lies closer to the boundary" if new_close else None
     # Rounding and refining move this error a little, and leave the same rule.
-    if not isclose(new_error, held_error, rel_tol=1e-6, abs_tol=1e-12):
+    if not isclose(new_error, held_error, rel_tol=1e-6, abs_tol=1e-9):
         return "has a larger error at the next degree" if new_error > held_error else None
     return f"lacks its {digits_of(held)} digits" if digits_of(new) < digits_of(held) else None
+
+
+def improves(new: Rule, held: Rule) -> bool:
+    """Whether `new` is strictly better than a valid rule `held`."""
+    return shortfall(new, held) is None and shortfall(held, new) is not None

@@ -35,3 +35,22 @@ def read_rule(
     if not is_hdf5(data):
         note(f"{name}: read as a {rule.element} rule of degree {rule.degree} with {rule.nodes} nodes")
     return rule
+
+
+def read_start(
+    source: str | None, *, element: str | None, degree: int | None, frame: str | None, n1: int | None
+) -> Rule:
+    """What a stage starts from: the rule in `source` with its orbits, or else the line-LG guess."""
+    if source is not None:
+        if n1 is not None:
+            raise InputError("--n1 shapes the guess for --elem and --degree, and does not apply to a file")
+        from quadgen.formats.symmetric import with_orbits
+
+        return with_orbits(read_rule(source, element=element, frame=frame, degree=degree))
+    if element is None or degree is None:
+        raise InputError("give a file, or --elem and --degree")
+    if frame is not None:
+        raise InputError("--frame describes a text table, and there is none; `export` changes a rule's frame")
+    from quadgen.generate.line_lg import init
+
+    return init(element, degree, n1=n1)

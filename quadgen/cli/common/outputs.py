@@ -44,6 +44,19 @@ class RuleOutput:
             prepared.refuse_if_valid(store.mismatch(like.element, like.degree, prepared.held))
         return prepared
 
+    @property
+    def is_stream(self) -> bool:
+        """Whether the output can take only one rule, as a pipe can."""
+        from quadgen.formats import files
+
+        return self.path == "-" or files.is_stream(self.path)
+
+    def valid_at(self, degree: int) -> Rule | None:
+        """The file's rule, if it is a valid one of this degree."""
+        from quadgen.formats.store import is_valid
+
+        return self.held if self.held and self.held.degree == degree and is_valid(self.held) else None
+
     def refuse_if_valid(self, reason: str | None) -> None:
         """Stop if there is a reason why the new rule will be worse, and the file holds a valid one."""
         from quadgen.formats import store

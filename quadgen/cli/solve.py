@@ -1,0 +1,53 @@
+"""quadgen solve"""
+
+import click
+
+from quadgen.cli.common import options
+from quadgen.cli.common.display import show_progress
+from quadgen.cli.common.inputs import read_start
+from quadgen.cli.common.outputs import RuleOutput
+from quadgen.errors import NoSolutionError
+
+
+@click.command("solve")
+@click.argument("file", required=False)
+@options.element
+@options.degree
+@options.frame
+@options.n1
+@options.output
+@options.force
+@options.as_json
+def command(
+    file: str | None,
+    element: str | None,
+    degree: int | None,
+    frame: str | None,
+    n1: int | None,
+    output: str | None,
+    force: bool,
+    as_json: bool,
+) -> None:
+    """Make a guess exact.
+
+    It starts from FILE (a rule file, a text table, or - for standard input),
+    or from the line-LG guess for --elem and --degree.
+
+    \b
+    Examples:
+      quadgen solve --elem tri --degree 84
+      quadgen solve guess.h5 -o solved.h5
+    """
+    guess = read_start(file, element=element, degree=degree, frame=frame, n1=n1)
+    destination = RuleOutput.prepare(output, guess, force, as_json)
+    if (held := destination.valid_at(guess.degree)) and held.nodes < guess.nodes:
+        destination.refuse_if_valid(f"would have {guess.nodes} nodes")
+    with show_progress(guess.element, guess.degree) as progress:
+        from quadgen.formats.store import is_valid
+        from quadgen.generate.solve import solve
+
+        rule = solve(guess, progress=progress)
+    if not is_valid(rule):
+        raise NoSolutionError("the solver's rule failed verification, so nothing was written")
+    destination.write(rule)
+    destination.report(rule)
