@@ -1,0 +1,1 @@
+"""Filling and improving a folder of rules, with local processes or on a Dask cluster."""

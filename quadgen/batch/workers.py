@@ -1,0 +1,62 @@
+"""Where tasks run: the interface, and local processes."""
+
+import multiprocessing
+import os
+import signal
+import threading
+from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor
+from contextlib import suppress
+from multiprocessing.connection import Connection
+from typing import Protocol
+
+from quadgen.batch.task import Task, run_task
+
+
+class Workers(Protocol):
+    def count(self) -> int:
+        """How many tasks can run at once, just now."""
+
+    def submit(self, task: Task) -> Future[bytes | None]: ...
+
+    def close(self) -> None:
+        """Abandon whatever still runs."""
+
+
+class LocalWorkers:
+    def __init__(self, jobs: int | None = None) -> None:
+        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+        self._jobs = jobs or cores or 1
+        # Workers exit when this pipe closes, which it does even if this process is killed.
+        self._lifeline, self._held_end = multiprocessing.Pipe(duplex=False)
+        self._pool = self._new_pool()
+
+    def count(self) -> int:
+        return self._jobs
+
+    def submit(self, task: Task) -> Future[bytes | None]:
+        try:
+            return self._pool.submit(run_task, task)
+        except BrokenExecutor:
+            self._pool.shutdown()
+            self._pool = self._new_pool()
+            return self._pool.submit(run_task, task)
+
+    def close(self) -> None:
+        self._held_end.close()
+        self._pool.shutdown(cancel_futures=True)
+        self._lifeline.close()
+
+    def _new_pool(self) -> ProcessPoolExecutor:
+        context = multiprocessing.get_context("spawn")
+        return ProcessPoolExecutor(self._jobs, context, initializer=_start_worker, initargs=(self._lifeline,))
+
+
+def _start_worker(lifeline: Connection) -> None:
+    def exit_when_closed() -> None:
+        with suppress(EOFError, OSError):
+            lifeline.recv()
+        os._exit(0)
+
+    # Ctrl-C reaches the whole process group, and is for the parent to act on.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=exit_when_closed, daemon=True).start()
