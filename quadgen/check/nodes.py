@@ -42,10 +42,14 @@ class Origin:
 
 @dataclass(frozen=True)
 class Finding:
-    """One fault. `kind` names the property, and is the word that `allow` takes if it may be allowed."""
+    """One fault. `kind` names the property, and is the word that `allow` takes if it may be allowed.
+
+    `digits` is set if the fault leaves only that many digits standing.
+    """
 
     kind: str
     detail: str
+    digits: int | None = None
 
     def __str__(self) -> str:
         return f"{self.kind}: {self.detail}"

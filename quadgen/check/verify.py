@@ -1,7 +1,8 @@
 """Check every property of a rule, on the points and weights that users read."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from numbers import Integral
 
 import numpy as np
 
@@ -69,10 +70,12 @@ def examine(
     degree: int | None = None,
     digits: int | None = None,
     allow: str | Iterable[str] = (),
-    known: Sequence[Finding] = (),
+    from_text: Sequence[Finding] = (),
 ) -> Report:
     """`verify`, for a reader that knows where the nodes came from and what was wrong with their text."""
     permitted = allowances(allow)
+    if digits is not None and (isinstance(digits, bool) or not isinstance(digits, Integral) or digits < 1):
+        raise InputError(f"the digits must be a whole number above 0, not {digits!r}")
     element = element_named(rule.element)
     degree = element.check_degree(rule.degree if degree is None else degree)
     points, shares = stored_nodes(rule)
@@ -83,7 +86,7 @@ def examine(
     symmetry = _symmetry(element, points, shares, firsts, rounding, origin)
     findings = [
         *exactness.findings,
-        *known,
+        *from_text,
         *check_weights(shares, origin),
         *check_interior(points, rounding, origin),
         *symmetry.findings,
@@ -91,6 +94,10 @@ def examine(
         *check_agreement(rule, points, shares, rounding, origin),
     ]
     held = min(exactness.digits, digits_of(symmetry.slip)) if exactness.findings else exactness.digits
+    if digits is not None and not exactness.findings:
+        held, shortfalls = _digits(replace(rule, degree=degree), digits, held, rounding)
+        findings += [Finding("digits", shortfall) for shortfall in shortfalls]
+    held = min([held, *(finding.digits for finding in findings if finding.digits is not None)])
 
     kinds = {finding.kind for finding in findings}
     return Report(
@@ -116,6 +123,24 @@ def allowances(allow: str | Iterable[str]) -> set[str]:
         if word not in ALLOWANCES:
             raise InputError(f"cannot allow {word!r}: choose from {', '.join(ALLOWANCES)}")
     return {*words, "boundary"} if "outside" in words else set(words)
+
+
+def _digits(rule: Rule, wanted: int, held: int, rounding: Rounding) -> tuple[int, tuple[str, ...]]:
+    """How many digits hold, given that `held` do in doubles, and why that is fewer than wanted."""
+    if rule.precise is None and wanted <= held:
+        return held, ()
+    if rule.precise is None:
+        has = (
+            f"only {held} digits hold"
+            if rounding.coordinate
+            else f"the rule stores only doubles ({held} digits)"
+        )
+        return held, (f"{has}, not {wanted}: `quadgen refine --digits {wanted}` adds them",)
+    # Only this check needs python-flint.
+    from quadgen.check.precise import check_digits
+
+    checked = check_digits(rule, wanted)
+    return checked.digits, checked.failures
 
 
 def _symmetry(

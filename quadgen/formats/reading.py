@@ -25,3 +25,17 @@ def parse(
     if degree is None:
         return rule
     return replace(rule, degree=element_named(rule.element).check_degree(degree))
+
+
+def with_orbits(rule: Rule) -> Rule:
+    """The rule with its orbits, which are recovered from its nodes if it has none stored."""
+    if rule.orbits is not None:
+        return rule
+    from quadgen.formats.tables.recovery import recover_orbits
+
+    if (orbits := recover_orbits(rule)) is None:
+        raise InputError(
+            "this needs a fully symmetric rule, and this one is not: `quadgen verify` shows where"
+        )
+    # Stored digits have a row for each node, which no longer fits once there are orbits.
+    return replace(rule, orbits=orbits, precise=None)

@@ -1,0 +1,64 @@
+"""quadgen import"""
+
+import click
+
+from quadgen.cli.common import options
+from quadgen.cli.common.inputs import read_input
+from quadgen.cli.common.messages import note
+from quadgen.cli.common.outputs import RuleOutput
+from quadgen.errors import InputError
+
+
+@click.command("import")
+@click.argument("table")
+@options.element
+@click.option(
+    "--degree", type=int, metavar="Q", help="The degree that the table claims.  [default: inferred]"
+)
+@options.frame
+@click.option(
+    "--allow",
+    multiple=True,
+    metavar="FAULTS",
+    help="Faults to report without failing: any of negative,boundary,outside,asymmetric.",
+)
+@options.output
+@options.force
+@options.as_json
+def command(
+    table: str,
+    element: str | None,
+    degree: int | None,
+    frame: str | None,
+    allow: tuple[str, ...],
+    output: str | None,
+    force: bool,
+    as_json: bool,
+) -> None:
+    """Convert a text table to a rule file, recovering its orbits.
+
+    TABLE is a file, or - for standard input. Its numbers are kept as printed.
+    A table that fails `verify` is converted all the same, with exit 1.
+
+    \b
+    Example:
+      quadgen import their_table.txt -o rule.h5
+    """
+    from quadgen.check.verify import allowances
+    from quadgen.formats.hdf5 import is_hdf5
+    from quadgen.formats.tables import read_table
+
+    permitted = allowances(allow)
+    data, name = read_input(table)
+    if is_hdf5(data):
+        raise InputError(f"{name} is a rule file already, and no table")
+    source = read_table(data, name, element=element, frame=frame, degree=degree)
+    destination = RuleOutput.prepare(output, source.rule, force, as_json)
+    note(f"{name}: read as {source.reading}")
+    report = source.verify(allow=permitted)
+    for fault in (*report.failures, *(f"allowed, {fault}" for fault in report.allowed)):
+        note(f"{name}: {fault}")
+    destination.write(source.rule)
+    destination.report(source.rule, ok=report.ok, failures=report.failures, read_as=source.reading)
+    if not report.ok:
+        raise click.exceptions.Exit(1)

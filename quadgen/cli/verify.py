@@ -1,0 +1,112 @@
+"""quadgen verify"""
+
+from dataclasses import asdict
+from typing import Any
+
+import click
+
+from quadgen.cli.common import options
+from quadgen.cli.common.inputs import read_input
+from quadgen.cli.common.messages import complain, print_json
+from quadgen.errors import InputError
+from quadgen.generate.refine_limits import MAX_DIGITS
+
+Record = dict[str, Any]
+
+
+@click.command("verify")
+@click.argument("files", nargs=-1, required=True)
+@options.element
+@click.option("--degree", type=int, metavar="Q", help="The degree to check.  [default: the file's own]")
+@options.frame
+@click.option(
+    "--digits",
+    type=click.IntRange(1, MAX_DIGITS),
+    metavar="N",
+    help="Check N digits in matching arithmetic, and fail a rule that has fewer.",
+)
+@click.option(
+    "--allow",
+    multiple=True,
+    metavar="FAULTS",
+    help="Faults to report without failing: any of negative,boundary,outside,asymmetric.",
+)
+@options.as_json
+def command(
+    files: tuple[str, ...],
+    element: str | None,
+    degree: int | None,
+    frame: str | None,
+    digits: int | None,
+    allow: tuple[str, ...],
+    as_json: bool,
+) -> None:
+    """Check that rules are exact, positive, interior and symmetric.
+
+    FILES are rule files or text tables, or - for standard input. It exits 1
+    if a rule fails, and 2 if a file cannot be read; the others are still checked.
+
+    \b
+    Examples:
+      quadgen verify rules/tet_40.h5
+      quadgen verify their_table.txt --degree 8 --allow negative,boundary
+    """
+    from quadgen.check.verify import allowances
+
+    permitted = allowances(allow)
+    records = []
+    for file in files:
+        try:
+            record = _check(file, digits, permitted, element=element, frame=frame, degree=degree)
+        except InputError as error:
+            complain(str(error))
+            record = {"file": file, "ok": False, "error": str(error)}
+        else:
+            if not as_json:
+                click.echo(verdict(record))
+        records.append(record)
+    if as_json:
+        print_json(records)
+    if not all(record["ok"] for record in records):
+        raise click.exceptions.Exit(2 if any("error" in record for record in records) else 1)
+
+
+def _check(file: str, digits: int | None, allow: set[str], **overrides: Any) -> Record:
+    from quadgen.check.verify import verify
+    from quadgen.formats.hdf5 import is_hdf5
+    from quadgen.formats.reading import parse
+    from quadgen.formats.tables import read_table
+
+    data, name = read_input(file)
+    source = parse(data, name, **overrides) if is_hdf5(data) else None
+    table = None if source else read_table(data, name, **overrides)
+    try:
+        if table is not None:
+            report = table.verify(digits=digits, allow=allow)
+        else:
+            assert source is not None
+            report = verify(source, digits=digits, allow=allow)
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+    return {"file": file, **asdict(report), "ok": report.ok, "read_as": table.reading if table else None}
+
+
+def verdict(record: Record) -> str:
+    """One line for a good rule, and below it one for each fault."""
+    if record["exact_degree"] < 0:
+        exactness = f"not exact to any degree (claims {record['degree']})"
+    elif record["exact_degree"] == record["degree"]:
+        exactness = f"exact to degree {record['degree']}"
+    else:
+        exactness = f"exact to degree {record['exact_degree']} (claims {record['degree']})"
+    properties = ", ".join(
+        ("" if record[key] else "not ") + key for key in ("positive", "interior", "symmetric")
+    )
+    lines = [
+        f"{record['file']}: {'ok' if record['ok'] else 'FAILED'}: {record['element']}, {record['nodes']} nodes, "
+        f"{exactness}, {record['digits']} digits hold (error {record['max_error']:.1e}), {properties}",
+        *([f"read as: {record['read_as']}"] if record["read_as"] else []),
+        *record["failures"],
+        *(f"allowed, {fault}" for fault in record["allowed"]),
+    ]
+    return "\n  ".join("".join(c if c.isprintable() else " " for c in line) for line in lines)

@@ -1,0 +1,84 @@
+"""The precision that a table was printed with."""
+
+from dataclasses import dataclass
+from decimal import Decimal
+from statistics import median_high
+
+from quadgen.formats.tables.grid import EXACT, Ratio
+
+# A number with fewer digits, such as 0.25 or 0.5625, is more likely exact than rounded.
+_TELLING = 5
+# No table is judged more leniently than this.
+_FEWEST = 3
+DOUBLE_DIGITS = 17
+
+
+@dataclass(frozen=True)
+class Precision:
+    """Decimal places that are meant. `weight_digits` counts significant digits, and the others places."""
+
+    coordinate_places: int
+    weight_places: int
+    weight_digits: int
+
+    @property
+    def digits(self) -> int:
+        return min(self.coordinate_places, self.weight_places)
+
+    @property
+    def beyond_double(self) -> bool:
+        return self.digits > DOUBLE_DIGITS
+
+
+def precision_of(coordinates: list[Decimal], weights: list[Decimal]) -> Precision:
+    printed = [[value for value in group if not isinstance(value, Ratio)] for group in (coordinates, weights)]
+    everything = printed[0] + printed[1]
+    telling = [[value for value in group if _significant(value) >= _TELLING] for group in printed]
+    if telling[0] or telling[1]:
+        styles = [_style(group or telling[0] + telling[1]) for group in telling]
+    elif len(everything) < len(coordinates) + len(weights):
+        return Precision(DOUBLE_DIGITS, DOUBLE_DIGITS, DOUBLE_DIGITS)
+    else:
+        places = max(_FEWEST, *map(_places, everything))
+        styles = [(places, max(_FEWEST, *map(_significant, everything)))] * 2
+
+    # The lowest significant digit of the largest number below 1 is the coarsest place in its group.
+    meant = [
+        [_places_meant(value, *style) for value in group]
+        for group, style in zip(printed, styles, strict=True)
+    ]
+    coarsest = [
+        min((n for n, value in zip(places, group, strict=True) if 0 < abs(value) < 1), default=min(style))
+        for places, group, style in zip(meant, printed, styles, strict=True)
+    ]
+    weight_digits = min(
+        (n + value.adjusted() + 1 for n, value in zip(meant[1], printed[1], strict=True) if value),
+        default=styles[1][1],
+    )
+    precision = Precision(max(coarsest[0], 1), max(coarsest[1], 1), weight_digits)
+    if precision.beyond_double and all(map(_is_double, set(telling[0] + telling[1]))):
+        return Precision(DOUBLE_DIGITS, DOUBLE_DIGITS, DOUBLE_DIGITS)
+    return precision
+
+
+def _style(values: list[Decimal]) -> tuple[int, int]:
+    """The usual decimal places and significant digits. One stray long or short number does not change it."""
+    return median_high(map(_places, values)), median_high(map(_significant, values))
+
+
+def _places_meant(value: Decimal, places: int, significant: int) -> int:
+    """A number shorter than the table's style has had trailing zeros dropped."""
+    return max(_places(value), min(places, significant - value.adjusted() - 1))
+
+
+def _places(value: Decimal) -> int:
+    return -int(value.as_tuple().exponent)
+
+
+def _significant(value: Decimal) -> int:
+    return len(value.as_tuple().digits)
+
+
+def _is_double(value: Decimal) -> bool:
+    """Whether this is a double printed at length, as by %.18e, whose later digits mean nothing."""
+    return EXACT.subtract(value, Decimal(float(value))).copy_abs() <= Decimal(1).scaleb(-_places(value))
