@@ -56,10 +56,15 @@ def _monomial_sums(coordinates: Numbers, weights: Numbers, degree: int) -> Numbe
     for count, factor in enumerate(powers[:-1], 1):
         exponents = _indices(count, degree)[:, -1]
         products = products[np.cumsum(exponents == 0) - 1] * factor[exponents]
-    sums = arb_mat(products.tolist()) * arb_mat(powers[-1].T.tolist())
-    exponents = _indices(len(others), degree)[:, -1]
-    entries = zip((np.cumsum(exponents == 0) - 1).tolist(), exponents.tolist(), strict=True)
-    return np.array([sums[entry] for entry in entries], dtype=object)
+    # A row of high degree needs few powers of the last coordinate, so rows go in bands of like degree.
+    room = degree - _indices(len(others) - 1, degree).sum(axis=1)
+    sums = np.empty((len(products), degree + 1), dtype=object)
+    width = degree // 4 + 1
+    for top in range(degree, -1, -width):
+        rows = np.flatnonzero((top - width < room) & (room <= top))
+        band = arb_mat(products[rows].tolist()) * arb_mat(powers[-1][: top + 1].T.tolist())
+        sums[rows, : top + 1] = band.tolist()
+    return np.asarray(sums[np.arange(degree + 1) <= room[:, None]])
 
 
 def _nearest_below(ball: arb) -> int:
