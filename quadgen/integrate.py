@@ -78,9 +78,17 @@ def _values(f: Integrand, x: Floats) -> NDArray[Any]:
     # One number is a constant, unless it changes with the points, as norm(x) without an axis does.
     if values.ndim == 0 and np.array_equal(f(x[:1]), values, equal_nan=True):
         return np.full(len(x), values)
+    # Where the count of points equals that of coordinates or components, a row could pass for a column.
+    if len(x) in (x.shape[1], *values.shape[1:]):
+        longer = np.concatenate([x, x[:1]])
+        _check_rows(np.asarray(f(longer)), longer)
+    _check_rows(values, x)
+    return values
+
+
+def _check_rows(values: NDArray[Any], x: Floats) -> None:
     if values.shape[:1] != (len(x),):
         raise InputError(
             f"the integrand returned shape {values.shape} for points of shape {x.shape}: it must return a "
             "row for each point (coordinates are x[:, 0], x[:, 1], ...; stack components with axis=-1)"
         )
-    return values

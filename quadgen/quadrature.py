@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from functools import cached_property
 from math import fsum
 from numbers import Integral
 from typing import Any
@@ -62,6 +63,9 @@ class Rule:
                 f"with {self.nodes} weights needs {expected}"
             )
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in self.__dict__.items() if name != "_other_frames"}
+
     def __setstate__(self, state: dict[str, Any]) -> None:
         # Pickling and copying make arrays writable; construction freezes them again.
         self.__dict__.update(state, orbits=None if state["orbits"] is None else replace(state["orbits"]))
@@ -83,6 +87,16 @@ class Rule:
         frame = frames.frame_named(frame)
         if frame == self.frame:
             return self
+        if frame not in self._other_frames:
+            self._other_frames[frame] = self._moved(frame)
+        return self._other_frames[frame]
+
+    @cached_property
+    def _other_frames(self) -> dict[str, "Rule"]:
+        """Correct rounding takes milliseconds, which a loop over cells should pay only once."""
+        return {}
+
+    def _moved(self, frame: str) -> "Rule":
         if self.orbits is None and self.precise is None:
             points, weights = _moved_doubles(self, frame)
         else:

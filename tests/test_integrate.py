@@ -35,6 +35,9 @@ def test_a_mesh_of_many_chunks():
 
 def test_triangles_in_space():
     assert TRI.integrate(lambda x: x[:, 2], np.eye(3)) == pytest.approx(sqrt(3) / 6, rel=1e-14)
+    np.testing.assert_allclose(
+        TRI.integrate(lambda x: x, np.diag([1, 2, 2])), np.array([1, 2, 2]) * sqrt(6) / 3
+    )
     sliver = [[0, 0, 0], [1, 0, 0], [1, 3e-10, 4e-10]]
     assert TRI.integrate(lambda x: 1, sliver) == pytest.approx(2.5e-10, rel=1e-14, abs=0)
 
@@ -64,6 +67,8 @@ def test_memory_does_not_grow_with_the_mesh():
     ("f", "vertices", "message"),
     [
         (lambda x: x[0], CORNER, r"x\[:, 0\]"),
+        (lambda x: x[0], np.eye(3), "a row for each point"),
+        (lambda x: [x[:, 0], x[:, 1], x[:, 0]], CORNER, "axis=-1"),
         (np.linalg.norm, CORNER, "a row for each point"),
         (lambda x: None, CORNER, "real or complex"),
         (lambda x: [x[:, 0], 1], CORNER, "rectangular"),

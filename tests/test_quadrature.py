@@ -76,7 +76,9 @@ def test_frames_of_one_point():
 @pytest.mark.parametrize("duplicate", [copy.deepcopy, lambda rule: pickle.loads(pickle.dumps(rule, 4))])
 def test_arrays_stay_read_only(duplicate):
     rule = random_rule(ELEMENTS[0])
+    assert rule.to_frame("unit") is rule.to_frame("unit")
     twin = duplicate(rule)
+    assert not twin.to_frame("unit").points.flags.writeable
     assert np.array_equal(twin.points, rule.points)
     for array in (rule.points, twin.points, twin.weights, twin.orbits.coordinates, twin.orbits.weights):
         assert not array.flags.writeable
