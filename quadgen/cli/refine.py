@@ -1,14 +1,24 @@
 """quadgen refine"""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import click
 
 from quadgen.cli.common import options
 from quadgen.cli.common.display import show_progress
-from quadgen.cli.common.inputs import read_rule
+from quadgen.cli.common.inputs import read_input
 from quadgen.cli.common.messages import note
 from quadgen.cli.common.outputs import RuleOutput
 from quadgen.errors import NoSolutionError
 from quadgen.generate.refine_limits import MAX_DIGITS
+
+if TYPE_CHECKING:
+    from quadgen.check.verify import Report
+    from quadgen.quadrature import Rule
+
+_PROPERTIES = ("positive", "interior", "symmetric", "distinct")
 
 
 @click.command("refine")
@@ -48,8 +58,10 @@ def command(
       quadgen refine rules/tri_20.h5 --digits 128 -o tri_20_long.h5
       quadgen refine their_table.txt --degree 8 -o restored.h5
     """
-    given = read_rule(file, element=element, frame=frame, degree=degree)
+    given, before = _read(file, element, frame, degree)
     destination = RuleOutput.prepare(output, given, force, as_json)
+    for fault in before.failures:
+        note(f"before refining, {fault}")
     with show_progress(given.element, given.degree) as progress:
         from quadgen.check.precise import check_digits
         from quadgen.check.verify import verify
@@ -57,18 +69,39 @@ def command(
         from quadgen.generate.refine_movement import movement
 
         rule = refine(given, digits, progress=progress)
-        checked, faults = check_digits(rule, digits), verify(rule).failures
+        checked, after = check_digits(rule, digits), verify(rule)
     if not checked.ok:
         raise NoSolutionError(
             f"the refined rule failed its check, so nothing was written: {checked.failures[0]}"
         )
-    for fault in faults:
-        note(f"the refined rule is exact, but does not pass verify: {fault}")
+    for fault in after.failures:
+        note(f"after refining, {fault}")
     moved = movement(given, rule)
     destination.write(rule)
     destination.report(
-        rule, digits=digits, moved=max(moved), points_moved=moved.points, weights_moved=moved.weights
+        rule, digits=checked.digits, moved=max(moved), points_moved=moved.points, weights_moved=moved.weights
     )
     if not as_json:
         say = note if destination.path == "-" else click.echo
-        say(f"refined to {digits} digits: points moved by {moved.points:.1e}, weights by {moved.weights:.1e}")
+        say(
+            f"refined to {checked.digits} digits: "
+            f"points moved by {moved.points:.1e}, weights by {moved.weights:.1e}"
+        )
+    if lost := [name for name in _PROPERTIES if getattr(before, name) and not getattr(after, name)]:
+        raise NoSolutionError(f"the rule written is exact, but no longer {' or '.join(lost)}")
+
+
+def _read(source: str, element: str | None, frame: str | None, degree: int | None) -> tuple[Rule, Report]:
+    """The rule and its faults. Only a table knows its lines, and the slips that reading it has outvoted."""
+    from quadgen.check.verify import verify
+    from quadgen.formats.hdf5 import is_hdf5
+    from quadgen.formats.reading import parse
+    from quadgen.formats.tables import read_table
+
+    data, name = read_input(source)
+    if is_hdf5(data):
+        rule = parse(data, name, element=element, frame=frame, degree=degree)
+        return rule, verify(rule)
+    table = read_table(data, name, element=element, frame=frame, degree=degree)
+    note(f"{name}: read as {table.reading}")
+    return table.rule, table.verify()

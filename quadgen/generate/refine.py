@@ -20,14 +20,14 @@ from quadgen.simplex.elements import element_named
 from quadgen.simplex.orbits import Orbits
 
 _GUARD_DIGITS = 10
-# The doubles are rounded from the stored digits, so never store fewer than they need.
-_FEWEST_DIGITS = 20
+# The doubles are rounded from the stored digits, so never store fewer than they hold.
+_FEWEST_DIGITS = 17
 # A smaller value is a zero on its way there, and has no significant digits to keep.
 _NEGLIGIBLE = 1e-30
 
 
 def refine(rule: Rule, digits: int = 40, *, progress: ProgressCallback = ignore_progress) -> Rule:
-    """The exact rule nearest to this one, to `digits` significant digits in every frame.
+    """The exact rule nearest to this one, to `digits` significant digits (17 or more) in every frame.
 
     The digits are in the result's `precise`, and its doubles are their correctly rounded values.
     A table with few digits, or with one mistyped row, is restored.
@@ -37,8 +37,9 @@ def refine(rule: Rule, digits: int = 40, *, progress: ProgressCallback = ignore_
     element_named(rule.element).check_degree(rule.degree)
     if rule.stage == "guess":
         raise NoSolutionError("this is an unsolved guess, which cannot be refined: solve it first")
+    digits = max(int(digits), _FEWEST_DIGITS)
     orbits = orbits_of(rule)
-    places = partial(_places, digits=int(digits), sizes=1 if orbits is None else orbits.sizes)
+    places = partial(_places, digits=digits, sizes=1 if orbits is None else orbits.sizes)
     progress(Progress("preparing", nodes=rule.nodes))
     # A rough table can be so far off that the basis overflows, which counts as an infinite error.
     with threadpool_limits(1), np.errstate(over="ignore", invalid="ignore"):
@@ -49,7 +50,7 @@ def refine(rule: Rule, digits: int = 40, *, progress: ProgressCallback = ignore_
             except NoSolutionError as error:
                 reason = error
             else:
-                return _as_rule(rule, orbits, values, int(digits), places(values))
+                return _as_rule(rule, orbits, values, digits, places(values))
     raise NoSolutionError(
         f"found no exact {rule.element} rule of degree {rule.degree} near this one: {reason}"
     )
@@ -61,7 +62,7 @@ def _places(values: Numbers, digits: int, sizes: Numbers | int) -> int:
     numbers = np.concatenate([coordinates, 2 * coordinates - 1]).astype(float)
     magnitudes = np.abs(np.append(numbers, values[:, -1].astype(float) / sizes))
     leading_zeros = ceil(-log10(magnitudes[magnitudes > _NEGLIGIBLE].min()))
-    return max(digits, _FEWEST_DIGITS) + leading_zeros + _GUARD_DIGITS
+    return digits + leading_zeros + _GUARD_DIGITS
 
 
 def _as_rule(rule: Rule, orbits: Orbits | None, values: Numbers, digits: int, places: int) -> Rule:

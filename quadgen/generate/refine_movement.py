@@ -1,5 +1,6 @@
 """How far refinement moved a rule."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -17,12 +18,23 @@ class Movement(NamedTuple):
 
 
 def movement(before: Rule, after: Rule) -> Movement:
+    # A table's orbits are what most of its nodes agree on, so only its own doubles show a mistyped digit.
+    as_given = replace(before, orbits=None, precise=None)
+    if before.precise is None:
+        changes = _changes(as_given, after)
+    else:
+        changes = np.maximum(
+            _changes(before, after), _changes(as_given, replace(after, orbits=None, precise=None))
+        )
+    return Movement(float(changes[:-1].max()), float(changes[-1]))
+
+
+def _changes(before: Rule, after: Rule) -> Floats:
+    """The largest change in each coordinate, and in the weight."""
     old, new = (np.column_stack(exact_values(rule, "biunit")) for rule in (before, after))
     # Recovering a table's orbits puts its nodes in another order.
-    if before.orbits is None and after.orbits is not None:
-        new = new[_partners(old.astype(float), new.astype(float))]
-    changes = np.abs(new - old).astype(float)
-    return Movement(float(changes[:, :-1].max()), float(changes[:, -1].max()))
+    new = new[_partners(old.astype(float), new.astype(float))]
+    return np.asarray(np.abs(new - old).astype(float).max(axis=0))
 
 
 def _partners(old: Floats, new: Floats) -> Ints:

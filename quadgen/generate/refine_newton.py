@@ -24,6 +24,7 @@ def approach(system: MomentSystem, values: Numbers, pinned: Numbers, progress: P
     """Values that are as exact as doubles can tell, or nearly."""
     error = _size(system.rough_residual(values))
     if _NEAR < error < inf:
+        values = _rescaled(system, values)
         values = _one_row_mended(system, values, system.unknowns(values, pinned), progress)
         values, error = _descend(system, values, system.unknowns(values, pinned), 1.0, progress)
     if not error < _HOPELESS:
@@ -66,6 +67,14 @@ def polish(
             inverse = Inverse(system.jacobian(values, unknowns))
         bits = max(bits, 192 - int(error))
     raise NoSolutionError(f"the moment error stays at about 1e{best * log10(2):.0f}")
+
+
+def _rescaled(system: MomentSystem, values: Numbers) -> Numbers:
+    """If scaling the weights to their proper sum removes nearly all of the error, the nodes need not move."""
+    scaled = values.copy()
+    scaled[:, -1] /= values[:, -1].sum() or 1
+    better = _size(system.rough_residual(scaled)) < _size(system.rough_residual(values)) / 20
+    return scaled if better else values
 
 
 def _one_row_mended(
