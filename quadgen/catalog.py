@@ -25,9 +25,9 @@ def rule(element: str, degree: int) -> Rule:
         raise InputError(f"the degree must be a whole number, 0 or more, not {degree!r}")
     available = files(shape.name)
     # No degree has more nodes than the next, so the lowest that suffices is the smallest.
-    for found, path in available.items():
+    for found in available:
         if found >= degree:
-            return _load_once(path, path.stat().st_mtime_ns)
+            return stored(shape.name, found)
     extent = f"ends at degree {max(available)}" if available else f"in {FOLDER} is empty"
     remedy = f"generate the rule with `quadgen eliminate --elem {shape.name} --degree {max(int(degree), 1)}`"
     if degree > shape.max_degree:
@@ -39,9 +39,20 @@ def rule(element: str, degree: int) -> Rule:
 
 def files(element: str) -> dict[int, Path]:
     """The catalogue's files for an element, by ascending degree."""
-    pattern = re.compile(rf"{element_named(element).name}_([0-9]+)\.h5")
+    pattern = re.compile(rf"{element_named(element).name}_([1-9][0-9]*)\.h5")
     matches = (pattern.fullmatch(path.name) for path in FOLDER.glob("*.h5"))
     return dict(sorted((int(match[1]), FOLDER / match[0]) for match in matches if match))
+
+
+def stored(element: str, degree: int) -> Rule:
+    """The rule in the file of exactly this element and degree."""
+    path = FOLDER / f"{element}_{degree}.h5"
+    held = _load_once(path, path.stat().st_mtime_ns)
+    if held.element != element or held.degree < degree or held.stage == "guess":
+        raise InputError(
+            f"{path} is not what its name says: it holds {held.element} degree {held.degree}, {held.stage}"
+        )
+    return held
 
 
 @lru_cache(maxsize=32)
