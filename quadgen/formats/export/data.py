@@ -37,7 +37,7 @@ def json_object(listing: Listing) -> str:
 
 def npz(listing: Listing) -> bytes:
     text = np.array(listing.rows)
-    arrays = {"points": text[:, :-1].astype(float), "weights": text[:, -1].astype(float)}
+    arrays: dict[str, Any] = {"points": text[:, :-1].astype(float), "weights": text[:, -1].astype(float)}
     if listing.beyond_double:
         arrays = {"points": listing.rule.points, "weights": listing.rule.weights}
         arrays |= {"points_text": text[:, :-1], "weights_text": text[:, -1]}

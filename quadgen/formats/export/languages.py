@@ -85,7 +85,7 @@ def matlab(listing: Listing) -> str:
     def arrays(source: Listing, suffix: str, brackets: str, literal: str) -> str:
         points = source.points("    %s", literal.format, "\n")
         weights = source.weights("    %s", literal.format, "\n")
-        opening, closing = brackets
+        opening, closing = brackets[0], brackets[1]
         return f"""
 points{suffix} = {opening}
 {points}

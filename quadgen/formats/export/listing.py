@@ -6,6 +6,7 @@ from functools import cached_property, partial
 from math import fsum
 from typing import Any
 
+from quadgen.check.tolerance import rounding_of
 from quadgen.errors import InputError
 from quadgen.formats.export.numbers import DOUBLE_DIGITS, as_text
 from quadgen.quadrature import Rule, exact_values
@@ -14,6 +15,8 @@ from quadgen.simplex.elements import element_named
 from quadgen.version import __version__
 
 _GENERATED_STAGES = ("guess", "solved", "eliminated")
+# A table printed with this many digits does the work of doubles.
+_FULL_TABLE_DIGITS = 14
 
 
 @dataclass(frozen=True)
@@ -25,7 +28,7 @@ class Listing:
     file_name: str = ""
 
     def __post_init__(self) -> None:
-        stored = max(self.rule.precise.digits if self.rule.precise else 0, DOUBLE_DIGITS)
+        stored = self.stored_digits
         if self.digits is not None and self.digits < 1:
             raise InputError(f"the digits must be at least 1, not {self.digits}")
         if self.digits is not None and self.digits > stored:
@@ -33,6 +36,13 @@ class Listing:
                 f"this rule holds {stored} digits, not {self.digits}: "
                 f"get more with `quadgen refine FILE --digits {self.digits} -o OUT`, then export OUT"
             )
+
+    @property
+    def stored_digits(self) -> int:
+        if self.rule.precise:
+            return max(self.rule.precise.digits, DOUBLE_DIGITS)
+        printed = rounding_of(self.rule).digits
+        return printed if printed < _FULL_TABLE_DIGITS else DOUBLE_DIGITS
 
     @property
     def beyond_double(self) -> bool:
@@ -78,6 +88,8 @@ class Listing:
         """Why the degree is not to be taken on trust, if it is not."""
         if self.rule.stage == "guess":
             return "an unsolved guess, NOT exact: run quadgen solve"
+        if self.stored_digits < DOUBLE_DIGITS:
+            return f"as imported, to {self.stored_digits} digits only: restore it with quadgen refine"
         return "" if self.rule.stage in _GENERATED_STAGES else "as imported: check it with quadgen verify"
 
     def comment(self, marker: str, *notes: str) -> str:

@@ -1,0 +1,72 @@
+"""quadgen export"""
+
+from __future__ import annotations
+
+import click
+
+from quadgen.cli.common import options
+from quadgen.cli.common.messages import note
+from quadgen.cli.common.outputs import check_binary_stdout, write_stdout
+from quadgen.cli.common.products import chosen_rule, write_product
+
+
+@click.command("export")
+@click.argument("source", metavar="[FILE]", required=False)
+@options.element
+@click.option("--degree", type=int, metavar="Q", help="The degree to take from the catalogue.")
+@click.option(
+    "--format",
+    "form",
+    metavar="NAME",
+    help="txt, csv, json, npz, pyfr, compact, c, fortran, julia, rust, python or matlab.  "
+    "[default: by the extension of -o, else txt]",
+)
+@click.option(
+    "--frame",
+    type=click.Choice(["biunit", "unit", "barycentric"], case_sensitive=False),
+    help="The frame to write.  [default: biunit]",
+)
+@click.option(
+    "--digits",
+    type=click.IntRange(min=1),
+    metavar="N",
+    help="Significant digits.  [default: enough to read back the same doubles]",
+)
+@click.option(
+    "-o", "--output", metavar="FILE", default="-", help="The file to write, if not standard output."
+)
+@click.option("--force", is_flag=True, help="Overwrite a file that holds something else.")
+def command(
+    source: str | None,
+    element: str | None,
+    degree: int | None,
+    form: str | None,
+    frame: str | None,
+    digits: int | None,
+    output: str,
+    force: bool,
+) -> None:
+    """Write a rule as a data file or as source code.
+
+    The rule comes from FILE (a rule file, a text table or -), or from the catalogue.
+
+    \b
+    Example:
+      quadgen export --elem tet --degree 10 --frame unit -o tet_10.h
+      quadgen export tri_84.h5 --format fortran --digits 36
+    """
+    from quadgen.formats import export, files
+
+    form = (form or ("txt" if output == "-" else export.format_of(output))).lower()
+    if output != "-":
+        files.check_writable(output)
+    elif form == "npz":
+        check_binary_stdout()
+    rule = chosen_rule(source, element, degree)
+    data = export.export(rule, form, frame=frame, digits=digits, file_name=output)
+    if rule.stage == "guess":
+        note("Warning: this is an unsolved guess, not an exact rule. Run quadgen solve on it first.")
+    if output == "-":
+        write_stdout(data)
+    else:
+        write_product(output, data, rule, force)

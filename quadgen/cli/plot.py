@@ -1,0 +1,56 @@
+"""quadgen plot"""
+
+from importlib.util import find_spec
+from pathlib import PurePath
+
+import click
+
+from quadgen.cli.common import options
+from quadgen.cli.common.outputs import check_binary_stdout, write_stdout
+from quadgen.cli.common.products import chosen_rule, write_product
+from quadgen.errors import InputError
+
+
+@click.command("plot")
+@click.argument("source", metavar="[FILE]", required=False)
+@options.element
+@click.option("--degree", type=int, metavar="Q", help="The degree to take from the catalogue.")
+@click.option(
+    "-o",
+    "--output",
+    metavar="FILE",
+    help="The .png, .svg or .pdf file to write, or - for PNG on standard output.  "
+    "[default: <elem>_<degree>.png]",
+)
+@click.option("--force", is_flag=True, help="Overwrite a file that holds something else.")
+def command(
+    source: str | None, element: str | None, degree: int | None, output: str | None, force: bool
+) -> None:
+    """Draw a rule's nodes, by weight and orbit type.
+
+    The rule comes from FILE (a rule file, a text table or -), or from the catalogue.
+
+    \b
+    Example:
+      quadgen plot tri_30.h5 -o tri_30.png
+      quadgen plot --elem tet --degree 20 -o tet_20.pdf
+    """
+    form = "png" if output in (None, "-") else PurePath(str(output)).suffix.lower().removeprefix(".")
+    if form not in ("png", "svg", "pdf"):
+        raise InputError(f"cannot tell the picture format of {output}: end its name in .png, .svg or .pdf")
+    if find_spec("matplotlib") is None:
+        raise InputError("plot needs Matplotlib, the extra quadgen[plot]: run `pip install matplotlib`")
+    from quadgen.formats import files
+
+    rule = chosen_rule(source, element, degree)
+    output = output or f"{rule.element}_{rule.degree}.png"
+    if output == "-":
+        check_binary_stdout()
+    else:
+        files.check_writable(output)
+    from quadgen.plot import render
+
+    if output == "-":
+        write_stdout(render(rule, form))
+    else:
+        write_product(output, render(rule, form), rule, force)

@@ -1,0 +1,108 @@
+import io
+import json
+from decimal import Decimal, localcontext
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import quadgen
+from quadgen.formats.export import FORMATS
+
+RADON = "export --elem tri --degree 5"
+
+
+def table_of(rule):
+    return np.column_stack([rule.points, rule.weights])
+
+
+@pytest.mark.parametrize("frame", ["biunit", "unit", "barycentric"])
+def test_standard_output_holds_the_catalogues_doubles(run, frame):
+    result = run(f"export --elem tet --degree 30 --frame {frame}")
+    assert (result.exit_code, result.stderr) == (0, "")
+    expected = table_of(quadgen.rule("tet", 30).to_frame(frame))
+    assert np.array_equal(np.loadtxt(io.StringIO(result.stdout)), expected)
+
+
+def test_the_catalogue_has_forty_digits_of_the_closed_form(run):
+    weights = json.loads(run(f"{RADON} --format json --digits 40").stdout, parse_float=Decimal)["weights"]
+    with localcontext(prec=60):
+        assert abs(min(weights) - (155 - Decimal(15).sqrt()) / 600) < Decimal("1e-40")
+
+
+@pytest.mark.parametrize("form", FORMATS)
+def test_the_extension_picks_the_format(run, form):
+    name = f"quadgen_tri_5{FORMATS[form][1][0]}"
+    written = run(f"{RADON} -o {name}")
+    assert (written.exit_code, written.stdout) == (0, "")
+    assert Path(name).read_bytes() == run(f"{RADON} --format {form.upper()}").stdout_bytes
+
+
+@pytest.mark.parametrize("digits", ["", "--digits 40"])
+@pytest.mark.parametrize("form", ["txt", "csv", "json", "npz", "pyfr", "compact"])
+def test_data_exports_read_back(run, form, digits):
+    run(f"export --elem tet --degree 9 --format {form} {digits} -o exported")
+    original, read = quadgen.rule("tet", 9), quadgen.load("exported")
+    assert read.degree == 9 and quadgen.verify(read).ok
+    rows = [sorted(table_of(rule).tolist()) for rule in (read, original)]
+    if form == "compact" and not digits:
+        # The reader finds each orbit's last coordinate by subtraction.
+        np.testing.assert_allclose(*np.sort(rows, axis=1), rtol=0, atol=1e-15)
+    else:
+        assert rows[0] == rows[1]
+
+
+def test_files_tables_and_pipes(run):
+    quadgen.save(quadgen.rule("tri", 5), "rule.h5")
+    expected = run(f"{RADON} --format csv").stdout
+    assert run("export rule.h5 --format csv").stdout == expected
+    assert run("export - --format csv", Path("rule.h5").read_bytes()).stdout == expected
+    assert run("export - --format csv", expected).stdout == expected
+
+
+def test_a_short_table_is_not_padded_to_more_digits(run):
+    run("export --elem tri --degree 8 --frame unit --digits 8 -o short.csv")
+    assert "digits only" in run("export short.csv --format c").stdout
+    result = run("export short.csv --digits 16")
+    assert (result.exit_code, result.stdout) == (2, "")
+    assert "quadgen refine" in result.stderr
+
+
+def test_a_guess_comes_with_a_warning(run):
+    quadgen.save(quadgen.init("tri", 5), "guess.h5")
+    assert "unsolved guess" in run("export guess.h5 --format csv").stderr
+
+
+@pytest.mark.parametrize("name", ["rule.h", "rule.npz"])
+def test_only_force_overwrites_other_content(run, refused, name):
+    assert run(f"{RADON} -o {name}").exit_code == run(f"{RADON} -o {name}").exit_code == 0
+    before = Path(name).read_bytes()
+    assert "--force" in refused(f"{RADON} --frame unit -o {name}")
+    assert Path(name).read_bytes() == before
+    assert run(f"{RADON} --frame unit -o {name} --force").exit_code == 0
+    assert Path(name).read_bytes() != before
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("export", "give a FILE"),
+        ("export --elem tri", "give a FILE"),
+        ("export missing.h5", "missing.h5"),
+        ("export rule.h5 --elem tet", "not a tet"),
+        ("export rule.h5 --degree 6", "degree 5, not 6"),
+        ("export rule.h5 -o rule.h5 --format txt", "--force"),
+        ("export --elem tri --degree 200", "quadgen eliminate --elem tri --degree 200"),
+        ("export --elem tri --degree -1", "0 or more"),
+        (f"{RADON} --digits 5000", "quadgen refine"),
+        (f"{RADON} --digits 0", "--digits"),
+        (f"{RADON} --format xml", "unknown format"),
+        (f"{RADON} --format pyfr --frame unit", "always biunit"),
+        (f"{RADON} -o rule.xml", "--format"),
+        (f"{RADON} -o nowhere/rule.txt", "nowhere"),
+    ],
+)
+def test_refusals_write_nothing(refused, tmp_path, line, message):
+    quadgen.save(quadgen.rule("tri", 5), "rule.h5")
+    assert message in refused(line)
+    assert [path.name for path in tmp_path.iterdir()] == ["rule.h5"]

@@ -1,0 +1,64 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from matplotlib.colors import to_hex
+
+import quadgen
+from quadgen import Rule
+from quadgen.plot import draw, render
+
+
+def circles(axes):
+    (collection,) = axes.collections
+    return collection
+
+
+def test_a_triangle_is_equilateral_with_area_by_weight_and_colour_by_orbit_type():
+    rule = quadgen.rule("tri", 8)
+    figure = draw(rule)
+    (axes,) = figure.axes
+    sides = [np.linalg.norm(np.diff(line.get_xydata(), axis=0)) for line in axes.lines]
+    assert sides == pytest.approx([3**0.5] * 3)
+
+    # On a triangle of circumradius 1, the distance from the centre follows from the barycentric point.
+    squares = (rule.to_frame("barycentric").points ** 2).sum(axis=1)
+    nodes = circles(axes)
+    np.testing.assert_allclose((nodes.get_offsets() ** 2).sum(axis=1), (3 * squares - 1) / 2, atol=1e-14)
+    assert np.ptp(nodes.get_widths() ** 2 / rule.weights) < 1e-12
+
+    colours = [to_hex(colour) for colour in nodes.get_facecolors()]
+    (legend,) = figure.legends
+    drawn = {key.get_label(): colours.count(to_hex(key.get_color())) for key in legend.legend_handles}
+    assert drawn == {"S1: 1 orbit": 1, "S21: 3 orbits": 9, "S111: 1 orbit": 6}
+
+
+@pytest.mark.parametrize("element", ["tet", "pent"])
+def test_one_view_has_every_node_and_the_layers_have_every_orbit(element):
+    rule = quadgen.init(element, 12)
+    whole, *layers = draw(rule).axes
+    assert len(circles(whole).get_offsets()) == rule.nodes
+    assert len(layers) > 1
+    radii = np.concatenate([np.hypot(*circles(layer).get_offsets().T) for layer in layers])
+    for point in rule.orbits.coordinates:
+        a, b, c = np.sort(point)[-3:]
+        radius = (((a - b) ** 2 + (b - c) ** 2 + (c - a) ** 2) / 2) ** 0.5
+        assert np.abs(radii - radius).min() < 1e-12
+
+
+def test_a_negative_weight_is_a_ring():
+    rule = Rule("tri", 3, [[1 / 3] * 3, *(0.2 + 0.4 * np.eye(3))], [-27 / 48] + [25 / 48] * 3, "barycentric")
+    assert circles(draw(rule).axes[0]).get_facecolors()[:, 3].tolist() == [0, 1, 1, 1]
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("weight", [0.0, 1.0])
+@pytest.mark.parametrize("point", [[0, 0, 0, 1], [0.25] * 4, [2, 0, 0, -1]])
+def test_faulty_rules_can_be_looked_at(point, weight):
+    assert render(Rule("tet", 1, [point], [weight], "barycentric"), "svg").count(b"<svg") == 1
+
+
+def test_a_guess_is_labelled():
+    guess = quadgen.init("tri", 4)
+    assert "unsolved" in draw(guess).get_suptitle()
+    assert "unsolved" not in draw(replace(guess, stage="solved")).get_suptitle()
