@@ -1,0 +1,50 @@
+import re
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import quadgen
+from quadgen.formats.export import export
+
+
+def test_every_public_name_exists_and_no_other():
+    assert all(hasattr(quadgen, name) for name in quadgen.__all__)
+    assert dir(quadgen) == sorted(quadgen.__all__)
+    with pytest.raises(AttributeError, match="no attribute 'rules_'"):
+        _ = quadgen.rules_
+
+
+def test_the_stages_chain(tmp_path, capsys):
+    guess = quadgen.init("tri", 8)
+    assert not quadgen.verify(guess)
+    solved = quadgen.solve(guess)
+    rule = quadgen.refine(quadgen.eliminate(solved, jobs=1), 40)
+    assert rule.nodes < solved.nodes
+
+    quadgen.save(rule.to_frame("unit"), tmp_path / "rule.h5")
+    loaded = quadgen.load(tmp_path / "rule.h5")
+    assert quadgen.verify(loaded, digits=40).ok
+    assert np.array_equal(loaded.points, rule.points)
+    assert loaded.integrate(lambda x: x[:, 0] ** 8, [[0, 0], [1, 0], [0, 1]]) == pytest.approx(
+        1 / 90, rel=1e-14
+    )
+    assert b"licence: MIT" in export(loaded, "c")
+    assert capsys.readouterr() == ("", "")
+
+
+def test_a_rule_derived_from_a_table_is_not_relicensed(solved):
+    table = replace(solved("tri", 8), stage="imported", provenance={})
+    for rule in (quadgen.solve(table), quadgen.eliminate(table, jobs=1), quadgen.refine(table)):
+        assert b"MIT" not in export(rule, "c")
+
+
+def test_the_manual_runs(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    manual = (Path(__file__).parents[1] / "docs" / "python.md").read_text(encoding="utf-8")
+    names = {}
+    for block in re.findall(r"```python\n(.*?)```", manual, re.DOTALL):
+        exec(block, names)
+    assert names["total"] == pytest.approx((np.e - 1) ** 2, rel=1e-13)
+    assert names["report"].ok

@@ -1,0 +1,48 @@
+import re
+import runpy
+import sys
+from math import log2
+from pathlib import Path
+
+import pytest
+
+EXAMPLES = Path(__file__).parents[1] / "examples"
+
+
+@pytest.fixture
+def example(monkeypatch, capsys):
+    """Run a script, and return its variables and what it printed."""
+
+    def run(name, *arguments):
+        monkeypatch.setattr(sys, "argv", [name, *arguments])
+        return runpy.run_path(str(EXAMPLES / name), run_name="__main__"), capsys.readouterr().out
+
+    return run
+
+
+def last_number(text):
+    return float(text.split()[-1])
+
+
+def test_basix(example):
+    names, output = example("with_basix.py")
+    assert last_number(output) < 1e-15
+    # Lagrange functions sum to 1, so the entries sum to the volume.
+    assert names["mass"].sum() == pytest.approx(1 / 6, rel=1e-13)
+
+
+def test_modepy(example):
+    assert last_number(example("with_modepy.py")[1]) < 1e-13
+
+
+def test_scikit_fem_converges_at_third_order(example):
+    coarse, fine = map(last_number, example("with_scikit_fem.py")[1].splitlines())
+    assert log2(coarse / fine) == pytest.approx(3, abs=0.2)
+
+
+def test_high_order_assembly_gives_the_same_matrices_from_fewer_points(example):
+    _, output = example("high_order_assembly.py", "8", "3")
+    theirs, ours = map(int, re.findall(r"(\d+) points a cell", output))
+    assert ours < theirs
+    assert re.search(r"saved: \d+% of the points, -?\d+% of the time", output)
+    assert last_number(output) < 1e-13
