@@ -25,10 +25,22 @@ def integrate(points: Floats, weights: Floats, f: Integrand, vertices: ArrayLike
     step = max(1, CHUNK_POINTS // len(weights))
     # An empty mesh still makes one call, which gives its zero the integrand's shape.
     starts = range(0, max(1, len(simplices)), step)
-    chunks = (_integrals(points, weights, f, simplices[start : start + step]) for start in starts)
+
+    def chunk(start: int) -> NDArray[Any]:
+        return _integrals(points, weights, f, simplices[start : start + step])
+
     if per_simplex and cells:
-        return np.concatenate(list(chunks))
-    return sum(chunk.sum(axis=0) for chunk in chunks)
+        return np.concatenate(list(map(chunk, starts)))
+    return _pairwise_sum(chunk, starts)
+
+
+def _pairwise_sum(chunk: Callable[[int], NDArray[Any]], starts: range) -> Any:
+    """A running total would lose more digits the larger the mesh."""
+    if len(starts) == 1:
+        # NumPy sums pairwise only along a contiguous axis.
+        return np.ascontiguousarray(np.moveaxis(chunk(starts[0]), 0, -1)).sum(axis=-1)
+    half = len(starts) // 2
+    return _pairwise_sum(chunk, starts[:half]) + _pairwise_sum(chunk, starts[half:])
 
 
 def _mesh(vertices: ArrayLike, dimension: int) -> NDArray[Any]:

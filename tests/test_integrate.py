@@ -33,6 +33,13 @@ def test_a_mesh_of_many_chunks():
     np.testing.assert_allclose(moments, mesh.mean(axis=1) / len(mesh), rtol=1e-12)
 
 
+@pytest.mark.parametrize("chunk_points", [3, 30_000])
+def test_rounding_does_not_grow_with_the_mesh(monkeypatch, chunk_points):
+    monkeypatch.setattr("quadgen.integrate.CHUNK_POINTS", chunk_points)
+    result = TRI.integrate(lambda x: x, np.broadcast_to(CORNER, (3000, 3, 2)))
+    np.testing.assert_allclose(result, [500, 500], rtol=1e-15)
+
+
 def test_triangles_in_space():
     assert TRI.integrate(lambda x: x[:, 2], np.eye(3)) == pytest.approx(sqrt(3) / 6, rel=1e-14)
     np.testing.assert_allclose(
