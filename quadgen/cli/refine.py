@@ -15,6 +15,7 @@ from quadgen.errors import NoSolutionError
 from quadgen.generate.refine_limits import MAX_DIGITS
 
 if TYPE_CHECKING:
+    from quadgen.check.nodes import Origin
     from quadgen.check.verify import Report
     from quadgen.quadrature import Rule
 
@@ -58,7 +59,7 @@ def command(
       quadgen refine rules/tri_20.h5 --digits 128 -o tri_20_long.h5
       quadgen refine their_table.txt --degree 8 -o restored.h5
     """
-    given, before = _read(file, element, frame, degree)
+    given, before, origin = _read(file, element, frame, degree)
     destination = RuleOutput.prepare(output, given, force, as_json)
     for fault in before.failures:
         note(f"before refining, {fault}")
@@ -76,7 +77,7 @@ def command(
         )
     for fault in after.failures:
         note(f"after refining, {fault}")
-    moved = movement(given, rule)
+    moved = movement(given, rule, origin)
     destination.write(rule)
     destination.report(
         rule, digits=checked.digits, moved=max(moved), points_moved=moved.points, weights_moved=moved.weights
@@ -91,8 +92,10 @@ def command(
         raise NoSolutionError(f"the rule written is exact, but no longer {' or '.join(lost)}")
 
 
-def _read(source: str, element: str | None, frame: str | None, degree: int | None) -> tuple[Rule, Report]:
-    """The rule and its faults. Only a table knows its lines, and the slips that reading it has outvoted."""
+def _read(
+    source: str, element: str | None, frame: str | None, degree: int | None
+) -> tuple[Rule, Report, Origin | None]:
+    """The rule, its faults and its scale. Only a table knows its lines, and slips beyond its doubles."""
     from quadgen.check.verify import verify
     from quadgen.formats.hdf5 import is_hdf5
     from quadgen.formats.reading import parse
@@ -101,7 +104,7 @@ def _read(source: str, element: str | None, frame: str | None, degree: int | Non
     data, name = read_input(source)
     if is_hdf5(data):
         rule = parse(data, name, element=element, frame=frame, degree=degree)
-        return rule, verify(rule)
+        return rule, verify(rule), None
     table = read_table(data, name, element=element, frame=frame, degree=degree)
     note(f"{name}: read as {table.reading}")
-    return table.rule, table.verify()
+    return table.rule, table.verify(), table.origin

@@ -7,17 +7,20 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from quadgen.arrays import Floats, Ints
+from quadgen.check.nodes import Origin
 from quadgen.quadrature import Rule, exact_values
+from quadgen.simplex import frames
 
 
 class Movement(NamedTuple):
-    """The largest change of any coordinate and of any weight, on the biunit simplex."""
+    """The largest change of any coordinate and of any weight."""
 
     points: float
     weights: float
 
 
-def movement(before: Rule, after: Rule) -> Movement:
+def movement(before: Rule, after: Rule, origin: Origin | None = None) -> Movement:
+    """On the biunit simplex, or in the frame and scale of the table that `origin` describes."""
     # A table's orbits are what most of its nodes agree on, so only its own doubles show a mistyped digit.
     as_given = replace(before, orbits=None, precise=None)
     if before.precise is None:
@@ -26,7 +29,11 @@ def movement(before: Rule, after: Rule) -> Movement:
         changes = np.maximum(
             _changes(before, after), _changes(as_given, replace(after, orbits=None, precise=None))
         )
-    return Movement(float(changes[:-1].max()), float(changes[-1]))
+    points, weights = float(changes[:-1].max()), float(changes[-1])
+    if origin is None:
+        return Movement(points, weights)
+    volume = float(frames.volume("biunit", before.dimension))
+    return Movement(points if origin.frame == "biunit" else points / 2, weights * origin.weight_sum / volume)
 
 
 def _changes(before: Rule, after: Rule) -> Floats:

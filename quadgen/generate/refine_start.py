@@ -81,7 +81,7 @@ def _on_simplex(labels: Ints, values: Numbers, zeros: Numbers) -> Numbers:
     """Repeated coordinates made equal, and each row's largest set so that they sum to 1 exactly."""
     result = values.copy()
     for own, row, zero in zip(labels, result, zeros, strict=True):
-        point = np.where(zero, Fraction(0), row[:-1])[np.searchsorted(own, own)]
+        point = (row[:-1] * ~zero)[np.searchsorted(own, own)]
         largest = own == own[np.argmax(point)]
         point[largest] = Fraction(1 - point[~largest].sum(), int(largest.sum()))
         row[:-1] = point

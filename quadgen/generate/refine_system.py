@@ -74,7 +74,7 @@ class MomentSystem:
         doubles = values.astype(float)
         residual = self.basis.values(doubles[:, :-1]) @ doubles[:, -1]
         residual[0] -= 1
-        return residual
+        return np.asarray(residual)
 
     def residual(self, values: Numbers, bits: int) -> tuple[Floats, int]:
         """A vector r and a power p, such that the residual is r·2ᵖ to within 2^-bits."""
@@ -109,7 +109,7 @@ def _keeping_every_product(basis: SymmetricBasis) -> SymmetricBasis:
     for level in range(1, len(counts)):
         counts[level] = counts[level - 1].cumsum()
     blocks = np.concatenate([np.eye(size).ravel() for size in counts[1:].ravel()])
-    return replace(basis, counts=counts, blocks=blocks, means=np.eye(1, counts[-1].sum())[0])
+    return replace(basis, counts=counts, blocks=blocks, means=np.eye(1, int(counts[-1].sum()))[0])
 
 
 def _combined(basis: SymmetricBasis, errors: Floats) -> Floats:

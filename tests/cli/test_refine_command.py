@@ -74,6 +74,14 @@ def test_a_mistyped_digit_is_restored_and_reported(run, solved, kind, column, ke
     assert "before refining" in notes
 
 
+@pytest.mark.parametrize(("column", "key"), [(1, "points_moved"), (2, "weights_moved")])
+def test_movement_is_in_the_tables_own_frame(run, solved, column, key):
+    typed = rows_of(solved("tri", 8).to_frame("unit"))
+    typed[9, column] += 1e-5
+    np.savetxt("typo.txt", typed, "%.16f")
+    assert refined(run, "typo.txt")[0][key] == pytest.approx(1e-5)
+
+
 def test_a_slip_in_a_whole_orbit_is_not_spread_over_the_spare_unknowns(run, solved):
     rows = rows_of(solved("tri", 11))
     typed = rows.copy()
