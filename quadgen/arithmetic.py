@@ -12,6 +12,9 @@ from numpy.typing import NDArray
 
 Numbers = NDArray[Any]  # of Python objects: ints, Fractions or balls
 
+# A refined rule stores this many digits beyond those it claims.
+GUARD_DIGITS = 10
+
 _PRECISION_LOCK = RLock()
 
 

@@ -8,7 +8,7 @@ from numbers import Integral
 
 import numpy as np
 
-from quadgen.arithmetic import Numbers
+from quadgen.arithmetic import GUARD_DIGITS, Numbers
 from quadgen.check.precise_moments import error_exponents
 from quadgen.errors import InputError
 from quadgen.quadrature import Rule, exact_values, fractions
@@ -86,9 +86,9 @@ def _rows(rule: Rule) -> tuple[Numbers, Numbers]:
 def _written_digits(rule: Rule) -> int:
     if rule.precise is None:
         return DOUBLE_DIGITS + 1
-    texts = [*rule.precise.weights, *(text for row in rule.precise.coordinates for text in row)]
-    longest = max(len(Decimal(text).as_tuple().digits) for text in texts)
-    return max(longest, rule.precise.digits)
+    # Changing a table's frame lengthens its numbers, but a weight never by as much as the guard digits.
+    longest = max(len(Decimal(text).as_tuple().digits) for text in rule.precise.weights)
+    return longest if longest >= rule.precise.digits + GUARD_DIGITS else rule.precise.digits
 
 
 def _exponent(value: Fraction) -> float:

@@ -9,7 +9,7 @@ from numbers import Integral
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from quadgen.arithmetic import Numbers
+from quadgen.arithmetic import GUARD_DIGITS, Numbers
 from quadgen.errors import InputError, NoSolutionError
 from quadgen.generate.refine_limits import MAX_DIGITS
 from quadgen.generate.refine_newton import approach, polish
@@ -19,7 +19,6 @@ from quadgen.quadrature import Precise, Rule, exact_values, fractions, from_orbi
 from quadgen.simplex.elements import element_named
 from quadgen.simplex.orbits import Orbits
 
-_GUARD_DIGITS = 10
 # The doubles are rounded from the stored digits, so never store fewer than they hold.
 _FEWEST_DIGITS = 17
 # A smaller value is a zero on its way there, and has no significant digits to keep.
@@ -62,7 +61,7 @@ def _places(values: Numbers, digits: int, sizes: Numbers | int) -> int:
     numbers = np.concatenate([coordinates, 2 * coordinates - 1]).astype(float)
     magnitudes = np.abs(np.append(numbers, values[:, -1].astype(float) / sizes))
     leading_zeros = ceil(-log10(magnitudes[magnitudes > _NEGLIGIBLE].min()))
-    return digits + leading_zeros + _GUARD_DIGITS
+    return digits + leading_zeros + GUARD_DIGITS
 
 
 def _as_rule(rule: Rule, orbits: Orbits | None, values: Numbers, digits: int, places: int) -> Rule:

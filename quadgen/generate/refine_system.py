@@ -108,7 +108,7 @@ def _keeping_every_product(basis: SymmetricBasis) -> SymmetricBasis:
     counts = basis.counts.copy()
     for level in range(1, len(counts)):
         counts[level] = counts[level - 1].cumsum()
-    blocks = np.concatenate([np.eye(size).ravel() for size in counts[1:].ravel()])
+    blocks = np.concatenate([np.eye(size).ravel() for size in counts[1:].ravel().tolist()])
     return replace(basis, counts=counts, blocks=blocks, means=np.eye(1, int(counts[-1].sum()))[0])
 
 

@@ -41,6 +41,15 @@ def test_verify_passes_the_digits_asked_for_and_no_more(run, solved):
     assert "stores 50 digits" in result.stdout
 
 
+@pytest.mark.parametrize("frame", ["biunit", "unit", "barycentric"])
+@pytest.mark.parametrize(("element", "degree"), [("tri", 14), ("tet", 7), ("pent", 5)])
+def test_an_exported_table_holds_the_digits_it_prints(run, solved, element, degree, frame):
+    quadgen.save(quadgen.refine(solved(element, degree), 60), "in.h5")
+    run(f"export in.h5 --digits 50 --frame {frame} -o table.txt")
+    assert run("verify table.txt --digits 50").exit_code == 0
+    assert run("verify table.txt --digits 51").exit_code == 1
+
+
 @pytest.mark.parametrize("places", [4, 8])
 def test_a_short_table_regains_its_digits(run, places):
     """This rule has as many unknowns as equations, so its first digits fix the rest."""
