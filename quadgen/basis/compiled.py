@@ -1,9 +1,11 @@
 """Numba compilation with a disk cache, wherever one can be written."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import ParamSpec, TypeVar, cast
 
 import numba
+from numba.core import event
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -19,3 +21,18 @@ def compiled(function: Callable[P, R]) -> Callable[P, R]:
     except RuntimeError:
         kernel = numba.njit(**_OPTIONS)(function)
     return cast(Callable[P, R], kernel)
+
+
+@contextmanager
+def announcing_compilation(announce: Callable[[], None]) -> Iterator[None]:
+    """Call `announce` whenever a kernel is not in the cache, just before it is compiled."""
+
+    class Announcer(event.Listener):  # type: ignore[misc]
+        def on_start(self, _: object) -> None:
+            announce()
+
+        def on_end(self, _: object) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Announcer()):
+        yield

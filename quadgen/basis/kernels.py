@@ -18,7 +18,8 @@ def values(recurrence: Floats, counts: Ints, blocks: Floats, points: Floats) -> 
     below = np.ones((1, n))
     s = points[0].copy()
     x = np.empty(n)
-    jacobi = np.zeros((top, 2, n))
+    # Two arrays, swapped at each degree: LLVM does not vectorise between the rows of one.
+    newest, before = np.zeros((top, n)), np.zeros((top, n))
     used = 0
     for level in range(1, len(points)):
         for i in range(n):
@@ -28,12 +29,13 @@ def values(recurrence: Floats, counts: Ints, blocks: Floats, points: Floats) -> 
         above = np.empty((counts[level].sum(), n))
         done = 0
         for k in range(top):
+            newest, before = before, newest
             row = 0
             for m in range(k + 1):
                 if counts[level - 1, m] == 0:
                     continue
                 a, b, c = _coefficients(recurrence, level, m, k)
-                new, last = jacobi[m, k & 1], jacobi[m, 1 - (k & 1)]
+                new, last = newest[m], before[m]
                 if k == m:
                     new[:] = a
                 else:
@@ -68,11 +70,13 @@ def derivatives(
 ) -> Floats:
     """The change of w·φ(λ) as each λ moves along its direction and each w by its dw."""
     n = points.shape[1]
+    real = points.dtype
     top = counts.shape[1]
     below, d_below = w.copy().reshape(1, n), dw.copy().reshape(1, n)
     s, ds = points[0].copy(), directions[0].copy()
-    x, dx = np.empty(n), np.empty(n)
-    jacobi, d_jacobi = np.zeros((top, 2, n)), np.zeros((top, 2, n))
+    x, dx = np.empty(n, real), np.empty(n, real)
+    newest, before = np.zeros((top, n), real), np.zeros((top, n), real)
+    d_newest, d_before = np.zeros((top, n), real), np.zeros((top, n), real)
     used = 0
     for level in range(1, len(points)):
         for i in range(n):
@@ -81,18 +85,19 @@ def derivatives(
             dx[i] = directions[level, i] - ds[i]
             ds[i] += directions[level, i]
         feeds_next = level < len(points) - 1
-        products, d_products = np.empty((len(below), n)), np.empty((len(below), n))
-        above = np.empty((counts[level].sum() if feeds_next else 0, n))
-        d_above = np.empty((counts[level].sum(), n))
+        products, d_products = np.empty((len(below), n), real), np.empty((len(below), n), real)
+        above = np.empty((counts[level].sum() if feeds_next else 0, n), real)
+        d_above = np.empty((counts[level].sum(), n), real)
         done = 0
         for k in range(top):
+            newest, before, d_newest, d_before = before, newest, d_before, d_newest
             row = 0
             for m in range(k + 1):
                 if counts[level - 1, m] == 0:
                     continue
                 a, b, c = _coefficients(recurrence, level, m, k)
-                new, last = jacobi[m, k & 1], jacobi[m, 1 - (k & 1)]
-                d_new, d_last = d_jacobi[m, k & 1], d_jacobi[m, 1 - (k & 1)]
+                new, last = newest[m], before[m]
+                d_new, d_last = d_newest[m], d_before[m]
                 if k == m:
                     new[:] = a
                     d_new[:] = 0.0
@@ -100,7 +105,9 @@ def derivatives(
                     for i in range(n):
                         u, v = a * x[i] + b * s[i], c * s[i]
                         du = a * dx[i] + b * ds[i]
-                        d_new[i] = u * d_last[i] + du * last[i] - v * (s[i] * d_new[i] + 2 * ds[i] * new[i])
+                        d_new[i] = (
+                            u * d_last[i] + du * last[i] - v * (s[i] * d_new[i] + (ds[i] + ds[i]) * new[i])
+                        )
                         new[i] = u * last[i] - v * s[i] * new[i]
                 for _ in range(counts[level - 1, m]):
                     for i in range(n):

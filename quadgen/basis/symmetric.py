@@ -6,7 +6,7 @@ degree, the level keeps the combinations that are symmetric in λ_l too.
 """
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy.special import betaln
@@ -36,9 +36,19 @@ class SymmetricBasis:
         """Functions × points, for barycentric points of shape (n, d+1)."""
         return kernels.values(self.recurrence, self.counts, self.blocks, np.array(points.T, order="C"))
 
-    def derivatives(self, points: Floats, directions: Floats, w: Floats, dw: Floats) -> Floats:
+    def derivatives(
+        self, points: Floats, directions: Floats, w: Floats, dw: Floats, single: bool = False
+    ) -> Floats:
         """The change of w·φ, as functions × points. `points` and `directions` have shape (d+1, n)."""
+        if single:
+            recurrence, blocks = self._single
+            rest = (array.astype(np.float32) for array in (points, directions, w, dw))
+            return kernels.derivatives(recurrence, self.counts, blocks, *rest)
         return kernels.derivatives(self.recurrence, self.counts, self.blocks, points, directions, w, dw)
+
+    @cached_property
+    def _single(self) -> tuple[Floats, Floats]:
+        return self.recurrence.astype(np.float32), self.blocks.astype(np.float32)
 
     def gradients(self, points: Floats) -> Floats:
         """Functions × barycentric coordinates × points."""

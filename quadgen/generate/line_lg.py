@@ -29,14 +29,19 @@ def default_n1(element: Element, degree: int) -> int:
     return degree // 2 + (2 if degree % 4 == 3 and degree <= last_short else 1)
 
 
-def line_lg(element: Element, n1: int) -> Orbits:
-    """Each orbit has the product of its Gauss weights times the Jacobian of the map."""
+def line_lg(element: Element, n1: int, staggered: bool = False) -> Orbits:
+    """Each orbit has the product of its Gauss weights times the Jacobian of the map.
+
+    A `staggered` grid keeps the points whose indices are all even or all odd: a body-centred lattice.
+    """
     half = (n1 + 1) // 2
     line, line_weights = np.polynomial.legendre.leggauss(n1)
     line, line_weights = line[:half] + 1, line_weights[:half]
     if n1 % 2:
         line_weights[-1] /= 2
     indices = np.array(list(combinations_with_replacement(range(half), element.dimension)))
+    if staggered:
+        indices = indices[np.ptp(indices % 2, axis=1) == 0]
     points, jacobians = cube_to_simplex(line[indices])
     types, coordinates = zip(*(classify(element, point, 1e-13) for point in points), strict=True)
     arrangements = [len(set(permutations(row))) for row in indices.tolist()]

@@ -1,5 +1,6 @@
 """The moment equations of a symmetric rule, in the scaled variables that the solver steps in."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from quadgen.arrays import Floats, Ints
 from quadgen.basis.compiled import compiled
 from quadgen.basis.symmetric import symmetric_basis
+from quadgen.simplex.bounds import unknowns_needed
 from quadgen.simplex.elements import Element
 from quadgen.simplex.orbits import Orbits
 
@@ -40,13 +42,18 @@ class Tangent(NamedTuple):
     jacobian: Floats
     owners: Ints
     directions: Floats
+    firsts: Ints
+
+
+def unwatched(norm: float) -> None:
+    pass
 
 
 class MomentSystem:
-    """g = Σ w·φ(λ) − mean φ, over the symmetric basis of one degree."""
+    """g = Σ w·φ(λ) − mean φ, over the symmetric basis of one degree. Steps keep every λ above `margin`."""
 
-    def __init__(self, element: Element, degree: int, exponent: float = 0.0) -> None:
-        self.element, self.degree = element, degree
+    def __init__(self, element: Element, degree: int, exponent: float = 0.0, margin: float = 0.0) -> None:
+        self.element, self.degree, self.margin = element, degree, margin
         self.basis = symmetric_basis(element.dimension, degree, exponent)
         self.equations = len(self.basis.means)
         # For the plain measure orthogonality gives the means exactly.
@@ -54,6 +61,9 @@ class MomentSystem:
         self.labels = np.array([kind.labels for kind in element.orbit_types])
         self.sizes = np.array([kind.size for kind in element.orbit_types])
         self.unknowns = np.array([kind.unknowns for kind in element.orbit_types])
+        self.unknowns_needed = np.array(unknowns_needed(element, degree))
+        self.watch: Callable[[float], None] = unwatched
+        """Hears ‖g‖ at each iteration of the solver, and may raise to stop it."""
 
     def nodes(self, trial: Trial) -> int:
         return int(self.sizes[trial.types].sum())
@@ -61,23 +71,43 @@ class MomentSystem:
     def counts(self, trial: Trial) -> Ints:
         return np.bincount(trial.types, minlength=len(self.sizes))
 
+    def inside(self, trial: Trial) -> Trial:
+        """The trial with any coordinate at or past the margin, and any weight at or below zero, made just valid."""
+        room = trial.coordinates - self.margin
+        if room.min() > 0 and trial.weights.min() > 0:
+            return trial
+        room = np.where(room > 0, room, 0.1 / (self.degree + 2) ** 2)
+        room *= (1 - room.shape[1] * self.margin) / room.sum(axis=1, keepdims=True)
+        return Trial(
+            trial.types, room + self.margin, np.where(trial.weights > 0, trial.weights, 0.01 / len(room))
+        )
+
     def residual(self, trial: Trial) -> Floats:
         return self.basis.values(trial.coordinates) @ trial.weights - self.means
 
-    def tangent(self, trial: Trial) -> Tangent:
-        owners, points, directions, w, dw = _columns(self.labels, self.degree, *trial)
-        return Tangent(self.basis.derivatives(points, directions, w, dw), owners, directions)
+    def tangent(self, trial: Trial, single: bool = False) -> Tangent:
+        owners, points, directions, w, dw = _columns(self.labels, self.degree, self.margin, *trial)
+        jacobian = self.basis.derivatives(points, directions, w, dw, single)
+        return Tangent(jacobian, owners, directions, np.flatnonzero(dw))
 
     def moved(self, trial: Trial, tangent: Tangent, step: Floats) -> Trial:
         """Weights and coordinates change by factors, so they stay positive however long the step."""
         return Trial(
-            trial.types, *_move(trial.coordinates, trial.weights, tangent.owners, tangent.directions, step)
+            trial.types,
+            *_move(
+                self.margin,
+                trial.coordinates,
+                trial.weights,
+                tangent.owners,
+                tangent.directions,
+                step.astype(np.float64),
+            ),
         )
 
 
 @compiled
 def _columns(
-    labels: Ints, degree: int, types: Ints, coordinates: Floats, weights: Floats
+    labels: Ints, degree: int, margin: float, types: Ints, coordinates: Floats, weights: Floats
 ) -> tuple[Ints, Floats, Floats, Floats, Floats]:
     """A weight is scaled by itself, and a coordinate by the local node spacing.
 
@@ -106,7 +136,8 @@ def _columns(
             if label[k] == largest:
                 continue
             column = first + label[k] + (label[k] < largest)
-            spacing = point[k] / np.sqrt(1 + point[k] * degree**2 / 4)
+            room = max(point[k] - margin, 0.0)
+            spacing = room / np.sqrt(1 + room * degree**2 / 4)
             directions[k, column] = spacing
             for other in range(vertices):
                 if label[other] == largest:
@@ -117,7 +148,7 @@ def _columns(
 
 @compiled
 def _move(
-    coordinates: Floats, weights: Floats, owners: Ints, directions: Floats, step: Floats
+    margin: float, coordinates: Floats, weights: Floats, owners: Ints, directions: Floats, step: Floats
 ) -> tuple[Floats, Floats]:
     orbits, vertices = coordinates.shape
     new, new_weights = np.zeros((orbits, vertices)), np.empty(orbits)
@@ -129,14 +160,14 @@ def _move(
     for orbit in range(orbits):
         total = 0.0
         for k in range(vertices):
-            new[orbit, k] = _shifted(coordinates[orbit, k], new[orbit, k])
+            new[orbit, k] = _shifted(coordinates[orbit, k] - margin, new[orbit, k])
             total += new[orbit, k]
         for k in range(vertices):
-            new[orbit, k] /= total
+            new[orbit, k] = margin + new[orbit, k] * (1 - vertices * margin) / total
     return new, new_weights
 
 
 @compiled
 def _shifted(value: float, change: float) -> float:
     """value + change, bent smoothly away from zero once it would halve."""
-    return value + change if change > -value / 2 else max(-value * value / (4 * change), 1e-30)
+    return value + change if change >= -value / 2 else max(-value * value / (4 * change), 1e-30)

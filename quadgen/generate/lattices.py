@@ -1,0 +1,58 @@
+"""Fresh starts for the search. The lattice that a rule starts on shapes where it ends."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import combinations_with_replacement, count
+
+import numpy as np
+
+from quadgen.generate.line_lg import line_lg
+from quadgen.generate.system import MomentSystem, Trial
+from quadgen.simplex.elements import Element
+from quadgen.simplex.orbits import Orbits, classify
+
+# A lattice's unknowns, as a multiple of the equations.
+_SMALLEST, _IDEAL, _LARGEST = 0.88, 1.1, 1.45
+
+
+def lattices(system: MomentSystem) -> list[Trial]:
+    """Lattices of several families and sizes, the nearest to the ideal size first."""
+    element = system.element
+    spacing = 3 if element.dimension == 2 else 2
+    families: list[Callable[[int], Orbits]] = [
+        partial(line_lg, element, staggered=True),
+        partial(line_lg, element),
+        lambda size: barycentric_lattice(element, size * spacing, spacing),
+        partial(barycentric_lattice, element, spacing=1),
+    ]
+    found = [trial for family in families for trial in _sizes(system, family)]
+    return sorted(found, key=lambda trial: abs(np.log(_fullness(system, trial) / _IDEAL)))
+
+
+def barycentric_lattice(element: Element, total: int, spacing: int) -> Orbits:
+    """Whole numbers with that total, equal modulo `spacing`, warped to crowd at the boundary as Gauss nodes do."""
+    dimension = element.dimension
+    smaller = np.array(list(combinations_with_replacement(range(total // 2 + 1), dimension)))
+    indices = np.column_stack([smaller, total - smaller.sum(axis=1)])
+    indices = indices[(indices[:, -1] >= indices[:, -2]) & (np.ptp(indices % spacing, axis=1) == 0)]
+    points = np.sin(np.pi / 2 * (indices + 0.75) / (total + 0.75 * (dimension + 1))) ** 2
+    points /= points.sum(axis=1, keepdims=True)
+    types, coordinates = zip(*(classify(element, point, 1e-13) for point in points), strict=True)
+    weights = np.sqrt(points.prod(axis=1)) * [element.orbit_types[kind].size for kind in types]
+    return Orbits(element, np.array(types), np.array(coordinates), weights / weights.sum())
+
+
+def _sizes(system: MomentSystem, family: Callable[[int], Orbits]) -> Iterator[Trial]:
+    """Every size within the limits, and at least two."""
+    kept = 0
+    for size in count(system.degree // 4 + 1):
+        trial = Trial.of(family(size))
+        if (fullness := _fullness(system, trial)) > _LARGEST and kept >= 2:
+            return
+        if fullness >= _SMALLEST:
+            kept += 1
+            yield trial
+
+
+def _fullness(system: MomentSystem, trial: Trial) -> float:
+    return float(system.unknowns[trial.types].sum() / system.equations)
