@@ -1,4 +1,11 @@
+import os
+import signal
+import subprocess
+import sys
+import time
+from contextlib import suppress
 from functools import cache
+from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
@@ -33,6 +40,44 @@ def refused(run):
         return message
 
     return invoke
+
+
+@pytest.fixture
+def start(tmp_path):
+    """Start an installed program in the test's folder. Whatever it leaves running is killed afterwards."""
+    processes = []
+
+    def launch(line, **options):
+        program, *arguments = line.split()
+        options = {"cwd": tmp_path, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE} | options
+        command = [Path(sys.executable).with_name(program), *arguments]
+        processes.append(subprocess.Popen(command, start_new_session=True, **options))
+        return processes[-1]
+
+    yield launch
+    for process in processes:
+        with suppress(ProcessLookupError), process:
+            os.killpg(process.pid, signal.SIGKILL)
+
+
+@pytest.fixture(scope="session")
+def wait_until():
+    """Poll for a true value and return it. The limit only keeps a broken test from hanging."""
+
+    def wait(condition):
+        deadline = time.monotonic() + 180
+        while not (value := condition()):
+            assert time.monotonic() < deadline, "the condition never held"
+            time.sleep(0.05)
+        return value
+
+    return wait
+
+
+@pytest.fixture(scope="session")
+def format_1():
+    """Radon's rule to 40 digits, as quadgen 0.1.0 wrote it. Never regenerate it: users have such files."""
+    return Path(__file__).parent / "data" / "format_1_tri_5.h5"
 
 
 @pytest.fixture(scope="session")

@@ -2,11 +2,11 @@
 
 import time
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from quadgen.errors import NoSolutionError
 from quadgen.formats import hdf5, store
-from quadgen.formats.symmetric import with_orbits
+from quadgen.formats.reading import with_orbits
 from quadgen.progress import Progress
 from quadgen.quadrature import Rule
 
@@ -37,8 +37,8 @@ def run_task(task: Task) -> bytes | None:
 
     from quadgen.generate.refine import refine
 
-    start = None if task.start is None else hdf5.decode(task.start, "the task's rule")
-    rule = _first_rule(task) if start is None else _searched(with_orbits(start), task)
+    start = None if task.start is None else with_orbits(hdf5.decode(task.start, "the task's rule"))
+    rule = _first_rule(task) if start is None else _searched(start, task)
     # There is a task for each core.
     with threadpool_limits(1):
         if start is not None and store.digits_of(start) >= DIGITS and not store.improves(rule, start):
@@ -79,4 +79,5 @@ def _first_rule(task: Task) -> Rule:
     with suppress(_OutOfTime):
         best = eliminate(init(task.element, task.degree), seed=task.seed, jobs=1, progress=watch)
     assert best is not None
-    return best
+    # A guess that is exact already, and loses nothing, comes back as it went in.
+    return replace(best, stage="eliminated", provenance={"seed": task.seed, **best.provenance})

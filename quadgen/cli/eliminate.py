@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from quadgen.cli.common import options
+from quadgen.cli.common import options, signals
 from quadgen.cli.common.checkpoint import Checkpoint
 from quadgen.cli.common.display import show_progress
 from quadgen.cli.common.inputs import read_start
@@ -34,7 +34,7 @@ if TYPE_CHECKING:
     "--target",
     type=click.IntRange(min=1),
     metavar="NODES",
-    help="Stop at this many nodes; exit 1 if it is missed.",
+    help="Stop at this many nodes; exit 1 if --time (by default 600) runs out first.",
 )
 @options.jobs
 @click.option(
@@ -100,9 +100,9 @@ def command(
         )
 
 
-def _search(start: Rule, destination: RuleOutput, **settings: Any) -> Rule:
+def _search(start: Rule, destination: RuleOutput, orbits: tuple[int, ...] | None, **settings: Any) -> Rule:
     """Search, and leave the best valid rule in the output however the search ends."""
-    checkpoint = Checkpoint(destination)
+    checkpoint = Checkpoint(destination, 0 if orbits is None else _nodes(orbits, start))
     try:
         with show_progress(start.element, start.degree) as show:
             from quadgen.generate.search import eliminate
@@ -113,13 +113,14 @@ def _search(start: Rule, destination: RuleOutput, **settings: Any) -> Rule:
                 show(report)
                 checkpoint.save_if_due()
 
-            checkpoint.add(eliminate(start, progress=progress, **settings))
+            checkpoint.add(eliminate(start, orbits=orbits, progress=progress, **settings))
     finally:
-        checkpoint.save()
-        if checkpoint.outdone:
-            note(f"{destination.path} already holds a better rule, which is kept")
-        if checkpoint.best is not None:
-            destination.report(checkpoint.best)
+        with signals.postponed():
+            checkpoint.save()
+            if checkpoint.outdone:
+                note(f"{destination.path} already holds a better rule, which is kept")
+            if checkpoint.best is not None:
+                destination.report(checkpoint.best)
     if checkpoint.best is None:
         raise NoSolutionError("no rule passed verification, so nothing was written")
     return checkpoint.best
@@ -145,8 +146,7 @@ def _refuse_conflicts(
     if quality(held).smallest_coordinate <= margin:
         destination.refuse_if_valid(f"must keep a margin of {margin:g}, which may cost nodes")
     if orbits is not None and _counts(held) != orbits:
-        kinds = element_named(held.element).orbit_types
-        nodes = sum(count * kind.size for count, kind in zip(orbits, kinds, strict=True))
+        nodes = _nodes(orbits, held)
         destination.refuse_if_valid(
             f"would have {nodes} nodes in other orbits" if nodes >= held.nodes else None
         )
@@ -154,7 +154,7 @@ def _refuse_conflicts(
 
 def _resumed(start: Rule, destination: RuleOutput) -> Rule:
     from quadgen.formats import store
-    from quadgen.formats.symmetric import with_orbits
+    from quadgen.formats.reading import with_orbits
 
     if (held := destination.valid_at(start.degree)) is None:
         return start
@@ -165,8 +165,13 @@ def _resumed(start: Rule, destination: RuleOutput) -> Rule:
     return with_orbits(held)
 
 
+def _nodes(orbits: tuple[int, ...], like: Rule) -> int:
+    kinds = element_named(like.element).orbit_types
+    return sum(count * kind.size for count, kind in zip(orbits, kinds, strict=True))
+
+
 def _counts(rule: Rule) -> tuple[int, ...]:
-    from quadgen.formats.symmetric import with_orbits
+    from quadgen.formats.reading import with_orbits
 
     orbits = with_orbits(rule).orbits
     assert orbits is not None

@@ -17,7 +17,7 @@ _KINDS = {"numbers": "fiu", "integers": "iu", "text": "S"}
 
 
 def check_heaps(data: bytes) -> None:
-    """Text attributes live in "global heaps", which have no checksum. HDF5 loops for ever on a damaged one."""
+    """Text attributes live in "global heaps", with no checksum. HDF5 loops for ever on a damaged one."""
 
     def number(at: int, length: int) -> int:
         return int.from_bytes(data[at : at + length], "little")
@@ -94,11 +94,11 @@ def _attribute(group: h5py.Group, name: str) -> Any:
 
 
 def _check_shape(dataset: h5py.Dataset, expected: tuple[int | None, ...]) -> None:
-    shape = dataset.shape or ()
+    shape: tuple[int, ...] = dataset.shape or ()
     if shape and shape[0] > MAX_NODES:
         raise InputError(f"{dataset.name} declares {shape[0]:,} rows, past the limit of {MAX_NODES:,} nodes")
     if len(shape) != len(expected) or any(e not in (s, None) for s, e in zip(shape, expected, strict=True)):
         wanted = " x ".join("nodes" if size is None else str(size) for size in expected)
         raise InputError(f"{dataset.name} has shape {' x '.join(map(str, shape)) or '()'}, not {wanted}")
-    if shape[0] == 0:
+    if 0 in shape:
         raise InputError(f"{dataset.name} is empty")

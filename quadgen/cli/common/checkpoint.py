@@ -18,8 +18,10 @@ _LONGEST_REST = 5.0
 
 
 class Checkpoint:
-    def __init__(self, output: RuleOutput) -> None:
+    def __init__(self, output: RuleOutput, aim: int = 0) -> None:
+        """A rule of `aim` nodes or fewer waits for the end: saved, it would keep out the one aimed at."""
         self._output = output
+        self._aim = aim
         self._unsaved: deque[Rule] = deque(maxlen=8)
         self._rest_until = 0.0
         self.best: Rule | None = None
@@ -32,7 +34,9 @@ class Checkpoint:
 
     def save_if_due(self) -> None:
         # A stream gets its one rule at the end.
-        if self._unsaved and not self._output.is_stream and (start := monotonic()) >= self._rest_until:
+        if not self._unsaved or self._output.is_stream or self._unsaved[-1].nodes <= self._aim:
+            return
+        if (start := monotonic()) >= self._rest_until:
             self.save()
             self._rest_until = monotonic() + min(_REST_FACTOR * (monotonic() - start), _LONGEST_REST)
 

@@ -44,7 +44,7 @@ def read_start(
     if source is not None:
         if n1 is not None:
             raise InputError("--n1 shapes the guess for --elem and --degree, and does not apply to a file")
-        from quadgen.formats.symmetric import with_orbits
+        from quadgen.formats.reading import with_orbits
 
         return with_orbits(read_rule(source, element=element, frame=frame, degree=degree))
     if element is None or degree is None:

@@ -13,6 +13,7 @@ from quadgen.errors import QuadgenError
 _GRACE_SECONDS = 5
 
 _received: list[tuple[int, float]] = []
+_saving = threading.Event()
 
 
 class _Stop(KeyboardInterrupt):
@@ -37,6 +38,17 @@ def stopping() -> Iterator[None]:
             signal.signal(number, handler)
 
 
+@contextmanager
+def postponed() -> Iterator[None]:
+    """Let this block finish before a first signal takes effect."""
+    _saving.set()
+    try:
+        yield
+    finally:
+        _saving.clear()
+    raise_if_stopped()
+
+
 def raise_if_stopped() -> None:
     """Python drops an exception that a signal raises inside a finaliser or a callback, so loops ask again."""
     if _received:
@@ -51,4 +63,5 @@ def exit_code(stop: KeyboardInterrupt) -> int:
 def _on_signal(number: int, frame: FrameType | None) -> None:
     if not _received or monotonic() - _received[-1][1] > _GRACE_SECONDS:
         _received.append((number, monotonic()))
-        raise _Stop(number)
+        if len(_received) > 1 or not _saving.is_set():
+            raise _Stop(number)

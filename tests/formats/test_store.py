@@ -1,0 +1,106 @@
+import threading
+from dataclasses import replace
+
+import pytest
+
+import quadgen
+from quadgen import InputError
+from quadgen.check.quality import rank
+from quadgen.formats import files, hdf5
+
+
+@pytest.fixture
+def path(tmp_path):
+    return tmp_path / "rule.h5"
+
+
+@pytest.fixture(scope="module")
+def rules(solved, format_1, tmp_path_factory):
+    refined = quadgen.load(format_1)
+    table = tmp_path_factory.mktemp("table") / "short.txt"
+    rows = zip(refined.points, refined.weights, strict=True)
+    table.write_text("".join(f"{x:.8f} {y:.8f} {weight:.8f}\n" for (x, y), weight in rows))
+    return {
+        "refined": refined,
+        "doubles": replace(refined, precise=None),
+        "short": quadgen.load(table),
+        "guess": quadgen.init("tri", 5),
+        "larger": solved("tri", 5, 4),
+        "lower": replace(refined, degree=4),
+        "higher": solved("tri", 6),
+        "tet": solved("tet", 5),
+    }
+
+
+@pytest.mark.parametrize(
+    ("held", "new", "reason"),
+    [
+        ("doubles", "guess", "is not valid"),
+        ("doubles", "larger", "has 12 nodes"),
+        ("doubles", "lower", "has degree 4"),
+        ("doubles", "tet", "is a tet rule"),
+        ("doubles", "short", "has only [89] digits"),
+        ("refined", "doubles", "lacks its 40 digits"),
+    ],
+)
+def test_a_worse_rule_needs_force(rules, path, held, new, reason):
+    quadgen.save(rules[held], path)
+    with pytest.raises(InputError, match=reason):
+        quadgen.save(rules[new], path)
+    assert path.read_bytes() == hdf5.encode(rules[held])
+    quadgen.save(rules[new], path, force=True)
+    assert path.read_bytes() == hdf5.encode(rules[new])
+
+
+@pytest.mark.parametrize(
+    ("held", "new"),
+    [
+        ("guess", "tet"),
+        ("larger", "doubles"),
+        ("doubles", "higher"),
+        ("doubles", "refined"),
+        ("short", "doubles"),
+        ("refined", "refined"),
+    ],
+)
+def test_a_rule_as_good_replaces(rules, path, held, new):
+    quadgen.save(rules[held], path)
+    rule = replace(rules[new], provenance={"mark": 1})
+    quadgen.save(rule, path)
+    assert quadgen.load(path).provenance["mark"] == 1
+
+
+def test_equal_nodes_are_ranked_by_quality(solved, path):
+    # Both have 12 nodes, and one is exact at the next degree too.
+    better, worse = replace(solved("tri", 6), degree=5), solved("tri", 5, 4)
+    assert better.nodes == worse.nodes and rank(better) < rank(worse)
+    quadgen.save(worse, path)
+    quadgen.save(better, path)
+    with pytest.raises(InputError, match="larger error at the next degree"):
+        quadgen.save(worse, path)
+
+
+@pytest.mark.parametrize("content", [b"", b"notes", b"-0.3333333333333333 -0.3333333333333333 2\n"])
+def test_a_file_that_is_no_rule_file_needs_force(rules, path, content):
+    path.write_bytes(content)
+    with pytest.raises(InputError, match="--force"):
+        quadgen.save(rules["refined"], path)
+    assert path.read_bytes() == content
+
+
+def test_a_save_waits_for_the_lock_and_judges_what_it_then_finds(rules, path):
+    refusals = []
+
+    def save_larger():
+        try:
+            quadgen.save(rules["larger"], path)
+        except InputError as error:
+            refusals.append(error)
+
+    with files.folder_lock(path):
+        (other := threading.Thread(target=save_larger)).start()
+        other.join(0.3)
+        files.write_atomically(path, hdf5.encode(rules["refined"]))
+    other.join()
+    assert len(refusals) == 1
+    assert quadgen.load(path).nodes == 7
