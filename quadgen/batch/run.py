@@ -10,6 +10,7 @@ from quadgen.batch.folder import Folder
 from quadgen.batch.schedule import Schedule, is_complete
 from quadgen.batch.task import Task
 from quadgen.batch.workers import Workers
+from quadgen.errors import NoSolutionError
 from quadgen.formats import hdf5
 from quadgen.quadrature import Rule
 
@@ -83,7 +84,7 @@ def _collect(
     reason = None
     try:
         data = future.result()
-        rule = None if data is None else hdf5.decode(data, "the worker's rule")
+        rule = None if data is None else _delivered(data, degree, folder)
     # Whatever went wrong on one worker, the other degrees go on.
     except Exception as error:
         rule, reason = None, str(error) or type(error).__name__
@@ -95,3 +96,11 @@ def _collect(
     schedule.finished(degree, failed=reason is not None)
     if reason is not None:
         yield Failed(degree, reason, schedule.gave_up(degree))
+
+
+def _delivered(data: bytes, degree: int, folder: Folder) -> Rule:
+    """A cluster's worker may run another version of quadgen. The folder verifies the rule itself."""
+    rule = hdf5.decode(data, "the worker's rule")
+    if (rule.element, rule.degree) != (folder.element.name, degree) or not is_complete(rule):
+        raise NoSolutionError("the worker's rule is of another degree, or lacks digits")
+    return rule

@@ -59,6 +59,8 @@ def command(
         )
     wanted = options.degrees_in(degrees, element_named(element))
 
+    from threadpoolctl import threadpool_limits
+
     from quadgen.batch.cluster import DaskWorkers
     from quadgen.batch.folder import Folder
     from quadgen.batch.run import run_batch
@@ -67,7 +69,8 @@ def command(
     from quadgen.formats.files import check_writable
 
     workers = LocalWorkers(jobs) if scheduler is None else DaskWorkers(scheduler)
-    with closing(workers), status_line() as show:
+    # The workers have the cores, and BLAS threads that wait for one spin.
+    with closing(workers), threadpool_limits(1), status_line() as show:
         folder = Folder(directory, element_named(element))
         before = {}
         for degree in wanted:

@@ -97,7 +97,7 @@ def _show(records: list[Record], as_json: bool) -> None:
 
 
 def _row(record: Record) -> Record:
-    row = {key: record[key] for key in ("file", "element", "degree", "equations") if key in record}
+    row: Record = {key: record[key] for key in ("file", "element", "degree", "equations") if key in record}
     row |= {"bound": record["lower_bound"], **record["orbits"]}
     if "nodes" in record:
         row |= {"nodes": record["nodes"], "efficiency": f"{record['efficiency']:.1%}"}

@@ -71,7 +71,10 @@ n1 = click.option(
     help="Gauss points per line in the guess.  [default: the paper's]",
 )
 jobs = click.option(
-    "--jobs", type=click.IntRange(min=1), metavar="N", help="Processes to search with.  [default: all cores]"
+    "--jobs",
+    type=click.IntRange(1, 1024),
+    metavar="N",
+    help="Processes to search with.  [default: all cores]",
 )
 
 

@@ -1,0 +1,36 @@
+import json
+from pathlib import Path
+
+import pytest
+
+import quadgen
+
+
+def test_a_range_as_json(run):
+    records = json.loads(run("bounds --elem tet --degree 39-40,5 --json").stdout)
+    assert [(record["element"], record["degree"]) for record in records] == [("tet", q) for q in (5, 39, 40)]
+    assert records[0]["lower_bound"] == 14
+    assert records[0]["orbits"] == {"S1": 0, "S31": 2, "S22": 1, "S211": 0, "S1111": 0}
+
+
+def test_the_table_says_what_the_bound_rests_on(run):
+    header, row, basis = run("bounds --elem pentatope --degree 2").stdout.splitlines()
+    assert dict(zip(header.split(), row.split(), strict=True))["bound"] == "5"
+    assert "rests on counting unknowns" in basis and "not a theorem" in basis
+
+
+def test_files_get_their_efficiency_even_past_a_bad_one(run, solved):
+    quadgen.save(solved("tri", 10), "rule.h5")
+    result = run("bounds missing.h5 rule.h5 --json")
+    (record,) = json.loads(result.stdout)
+    assert result.exit_code == 2
+    assert (record["file"], record["nodes"], record["efficiency"]) == ("rule.h5", 27, pytest.approx(24 / 27))
+
+
+@pytest.mark.parametrize("output", ["copy.h5", "rule.h5"])
+def test_a_copy_records_the_figures_and_keeps_the_digits(run, format_1, output):
+    Path("rule.h5").write_bytes(format_1.read_bytes())
+    assert run(f"bounds rule.h5 -o {output}").exit_code == 0
+    copy = quadgen.load(output)
+    assert copy.provenance["bounds"] == {"nodes": 7, "lower_bound": 7, "efficiency": 1.0}
+    assert copy.precise == quadgen.load(format_1).precise
