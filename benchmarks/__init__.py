@@ -1,0 +1,1 @@
+"""Speed and memory, measured against the targets. Run them with `make bench` and `make bench-search`."""
