@@ -1,6 +1,7 @@
 """Tasks on a Dask cluster. Dask itself reruns the task of a worker that dies."""
 
 import logging
+import re
 from collections.abc import Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager
@@ -21,8 +22,9 @@ class DaskWorkers:
         if not address.strip():
             raise InputError("--scheduler needs an address, such as tcp://127.0.0.1:8786")
         self._address = address
-        # Dask logs tracebacks for failures that it also raises.
-        logging.getLogger("distributed").setLevel(logging.CRITICAL)
+        # Dask logs tracebacks for failures that it also raises, and gives its client a level of its own.
+        for name in ("distributed", "distributed.client"):
+            logging.getLogger(name).setLevel(logging.CRITICAL)
         connect: Any = distributed.Client
         with self._explained("cannot reach"):
             self._client = connect(address, timeout=_CONNECT_SECONDS, set_as_default=False)
@@ -47,5 +49,5 @@ class DaskWorkers:
             yield
         # Dask has no base class for its connection failures.
         except Exception as error:
-            cause = error.__cause__ or error
+            cause = re.sub(r"^in <.*?>: ", "", str(error.__cause__ or error)) or "no answer"
             raise InputError(f"{what} the Dask scheduler at {self._address}: {cause}") from error

@@ -63,21 +63,21 @@ def test_an_unreachable_scheduler_is_named(refused, monkeypatch):
 
 @pytest.fixture
 def dask(start, wait_until, tmp_path):
-    """A real scheduler's address, and a function that starts a worker for it."""
+    """A real scheduler, its address, and a function that starts a worker for it."""
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
     local = "--host 127.0.0.1 --no-dashboard --dashboard-address 127.0.0.1:0"
-    start(f"dask scheduler {local} --port 0 --scheduler-file scheduler.json", **quiet)
+    scheduler = start(f"dask scheduler {local} --port 0 --scheduler-file scheduler.json", **quiet)
     file = tmp_path / "scheduler.json"
     wait_until(lambda: file.exists() and file.read_text().rstrip().endswith("\n}"))
     address = json.loads(file.read_text())["address"]
     # The workers' folder is not the run's, as on a cluster with no shared disk.
     (tmp_path / "elsewhere").mkdir()
     line = f"dask worker {address} {local} --nthreads 1 --no-nanny --local-directory ."
-    return address, lambda: start(line, cwd=tmp_path / "elsewhere", **quiet)
+    return scheduler, address, lambda: start(line, cwd=tmp_path / "elsewhere", **quiet)
 
 
 def test_a_cluster_run_outlives_a_killed_worker(start, wait_until, dask, tmp_path):
-    address, start_worker = dask
+    _, address, start_worker = dask
     folder, degrees = tmp_path / "rules", range(1, 13)
     worker = start_worker()
     run = start(f"quadgen batch --elem tri --degree 1-12 --scheduler {address}")
@@ -91,3 +91,16 @@ def test_a_cluster_run_outlives_a_killed_worker(start, wait_until, dask, tmp_pat
     assert all(quadgen.load(file).nodes <= nodes for file, nodes in saved.items())
     assert (counts := finished_counts(folder, degrees)) == sorted(counts)
     assert not list((tmp_path / "elsewhere").rglob("*.h5"))
+
+
+def test_a_lost_scheduler_gets_one_line(start, dask, tmp_path):
+    scheduler, address, _ = dask
+    script = (
+        "from quadgen import cli; from quadgen.batch import cluster; cluster._CONNECT_SECONDS = 2; cli.main()"
+    )
+    (tmp_path / "impatient.py").write_text(script)
+    run = start(f"python impatient.py batch --elem tri --degree 3 --scheduler {address}")
+    assert any(b"waiting for workers" in line for line in run.stderr)
+    scheduler.kill()
+    (message,) = (line for line in run.stderr.read().decode().splitlines() if "waiting" not in line)
+    assert (run.wait(), message.startswith(f"Error: lost the Dask scheduler at {address}")) == (2, True)
