@@ -5,6 +5,7 @@ Jacobi polynomials sⁿ·pₙ(x/s). Those products are orthonormal, and symmetri
 degree, the level keeps the combinations that are symmetric in λ_l too.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
@@ -14,13 +15,16 @@ from scipy.special import betaln
 from quadgen.arrays import Floats, Ints
 from quadgen.basis import kernels
 
+# The Jacobi factors grow as binomials do, and overflow single precision a little past degree 90.
+_SINGLE_DEGREES = 80
+
 
 @dataclass(frozen=True, eq=False)
 class SymmetricBasis:
     """`recurrence[l-1, m, n]` is (a, b, c) in pₙ = (ax + bs)·pₙ₋₁ − cs²·pₙ₋₂, with p₀ = a.
 
-    `counts[l, k]` is the number of level l's functions of degree k, and `blocks` their combinations, flattened
-    in that order. `means` holds each function's mean over the simplex.
+    `counts[l, k]` is the number of level l's functions of degree k, and `blocks` their combinations,
+    flattened in that order. `means` holds each function's mean over the simplex.
     """
 
     recurrence: Floats
@@ -40,15 +44,15 @@ class SymmetricBasis:
         self, points: Floats, directions: Floats, w: Floats, dw: Floats, single: bool = False
     ) -> Floats:
         """The change of w·φ, as functions × points. `points` and `directions` have shape (d+1, n)."""
-        if single:
-            recurrence, blocks = self._single
-            rest = (array.astype(np.float32) for array in (points, directions, w, dw))
-            return kernels.derivatives(recurrence, self.counts, blocks, *rest)
-        return kernels.derivatives(self.recurrence, self.counts, self.blocks, points, directions, w, dw)
+        real = np.float32 if single else np.float64
+        recurrence, blocks = self._single if single else (self.recurrence, self.blocks)
+        at: Iterator[Floats] = (np.asarray(array, recurrence.dtype) for array in (points, directions, w, dw))
+        return np.asarray(kernels.derivatives(recurrence, self.counts, blocks, *at), real)
 
     @cached_property
     def _single(self) -> tuple[Floats, Floats]:
-        return self.recurrence.astype(np.float32), self.blocks.astype(np.float32)
+        real = np.float32 if self.counts.shape[1] <= _SINGLE_DEGREES else np.float64
+        return self.recurrence.astype(real), self.blocks.astype(real)
 
     def gradients(self, points: Floats) -> Floats:
         """Functions × barycentric coordinates × points."""

@@ -15,7 +15,7 @@ _CLOSEST = 1e-6
 
 
 def surplus(system: MomentSystem, counts: Ints) -> Ints:
-    """For each type, the unknowns that it and the larger types have beyond their needs. Counts may be stacked."""
+    """For each type, the spare unknowns of it and the larger types together. Counts may be stacked."""
     return np.asarray(_from_each_type_up(counts * system.unknowns) - system.unknowns_needed)
 
 

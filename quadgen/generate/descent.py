@@ -17,13 +17,13 @@ NEAR_EXACT = 1e-7
 # With this many spare unknowns for each, several moves are made at once.
 _SPARE_PER_MOVE = 15
 _REPAIRS = 6
-STALL = (0.3, 8)
-RSTALL = (0.2, 8)
+# Failing fast is most of the speed.
+_STALLED = stalls(0.3, window=6)
 
 
 @dataclass(frozen=True)
 class Descent:
-    """`aim`, if given, is orbit counts that must stay within reach. A rule is a dead end after `tries` moves."""
+    """The orbit counts `aim`, if given, stay within reach. A rule is a dead end once `tries` moves fail."""
 
     system: MomentSystem
     random: np.random.Generator
@@ -31,10 +31,12 @@ class Descent:
     tries: int
 
     def steps(self, trial: Trial) -> Iterator[Trial]:
-        """Ever smaller sound rules, from an exact one."""
-        while (smaller := self._step(trial)) is not None:
-            if sound(self.system, trial := smaller):
-                yield trial
+        """The sound ones among an exact rule and the ever smaller rules that follow from it."""
+        latest: Trial | None = trial
+        while latest is not None:
+            if sound(self.system, latest):
+                yield latest
+            latest = self._step(latest)
 
     def repaired(self, trial: Trial) -> Trial | None:
         """An exact rule near any set of orbits, with more added until there are enough."""
@@ -43,7 +45,7 @@ class Descent:
         while (short := np.flatnonzero(lacking(system, system.counts(trial), self.aim))).size:
             trial = inserted(system, trial, max(int(short[-1]), 1), self.random)
         for _ in range(_REPAIRS):
-            trial, _, norm = minimise(system, trial, stalls(*RSTALL), NEAR_EXACT)
+            trial, _, norm = minimise(system, trial, _STALLED, NEAR_EXACT)
             if norm < NEAR_EXACT:
                 return trial
             for _ in range(1 + system.equations // 100):
@@ -64,7 +66,7 @@ class Descent:
             start = applied(system, roomy, attempt)
             if len(attempt) > 1 and not workable(system, system.counts(start), self.aim):
                 continue
-            fit = minimise(system, start, stalls(*STALL), NEAR_EXACT)
+            fit = minimise(system, start, _STALLED, NEAR_EXACT)
             if fit.norm < NEAR_EXACT:
                 if sound(system, fit.trial) or not sound(system, trial):
                     return fit.trial

@@ -6,31 +6,30 @@ from itertools import count
 import numpy as np
 
 from quadgen.generate.breeding import crossed, rebuilt, swapped
-from quadgen.generate.demands import sound, workable
+from quadgen.generate.demands import workable
 from quadgen.generate.descent import Descent
 from quadgen.generate.lattices import lattices
 from quadgen.generate.population import Population
 from quadgen.generate.system import MomentSystem, Trial
 
-TRIES = 6
-SHARES = (0.12, 0.38, 0.35, 0.15)
-OPENING = 8
-LAST = [None]
+_TRIES = 6
+# Descents from lattices, before any breeding.
+_OPENING = 6
+_WAYS = {"lattice": 0.15, "crossed": 0.45, "swapped": 0.25, "rebuilt": 0.15}
 
 
 def evolve(
     system: MomentSystem, start: Trial | None, aim: tuple[int, ...] | None, random: np.random.Generator
 ) -> Iterator[Trial]:
     """Sound dead ends that differ from those at hand, without end."""
-    descent = Descent(system, random, aim, TRIES)
+    descent = Descent(system, random, aim, _TRIES)
     fresh = lattices(system)
     population = Population(system)
     if start is not None and workable(system, system.counts(start), aim):
         population.add(start)
     for generation in count():
-        if generation < OPENING or not population:
+        if generation < _OPENING or not population:
             child = fresh[generation % len(fresh)]
-            LAST[0] = f"open{generation}"
         else:
             child = _child(system, fresh, *population.parents(random), random)
         if (trial := _new_dead_end(descent, child, population)) is not None:
@@ -41,9 +40,8 @@ def evolve(
 def _child(
     system: MomentSystem, fresh: list[Trial], parent: Trial, mate: Trial, random: np.random.Generator
 ) -> Trial:
-    LAST[0] = way = random.choice(["fresh", "crossed", "swapped", "rebuilt"], p=SHARES)
-    match way:
-        case "fresh":
+    match random.choice(list(_WAYS), p=list(_WAYS.values())):
+        case "lattice":
             return fresh[random.integers(len(fresh))]
         case "crossed" if mate is not parent:
             return crossed(parent, mate, random)
@@ -55,9 +53,9 @@ def _child(
 def _new_dead_end(descent: Descent, child: Trial, population: Population) -> Trial | None:
     if (exact := descent.repaired(child)) is None:
         return None
-    last = exact if sound(descent.system, exact) else None
+    last = None
     for last in descent.steps(exact):
         # Proving a dead end is the dear part of a descent, so stop at one that is known.
         if last in population:
             return None
-    return None if last is None or (last is exact and last in population) else last
+    return last

@@ -1,6 +1,6 @@
 """Searches in other processes, each with a population of its own.
 
-They are plain subprocesses: multiprocessing would run the caller's script again in each, unless it is guarded.
+They are plain subprocesses: multiprocessing would run an unguarded caller's script again in each.
 """
 
 import os

@@ -30,7 +30,7 @@ def lattices(system: MomentSystem) -> list[Trial]:
 
 
 def barycentric_lattice(element: Element, total: int, spacing: int) -> Orbits:
-    """Whole numbers with that total, equal modulo `spacing`, warped to crowd at the boundary as Gauss nodes do."""
+    """Whole numbers with that total, equal modulo `spacing`, crowded at the boundary as Gauss nodes are."""
     dimension = element.dimension
     smaller = np.array(list(combinations_with_replacement(range(total // 2 + 1), dimension)))
     indices = np.column_stack([smaller, total - smaller.sum(axis=1)])

@@ -10,10 +10,12 @@ from quadgen.arrays import Floats
 from quadgen.generate.system import MomentSystem, Tangent, Trial
 
 EXACT = 1e-11
-CAUTION = 0.03
-CHORDS = 4
-CHORD_GAIN = 0.7
-SINGLE = 1e-6
+# The damping is μ = caution·‖g‖², and this is where the caution starts.
+_CAUTION = 0.01
+_CORRECTIONS = 3
+# While μ is above this share of JJᵀ, it drowns the rounding of single precision, which is twice as fast.
+_SINGLE_ABOVE = 1e-6
+
 GiveUp = Callable[[list[float]], bool]
 
 
@@ -34,8 +36,10 @@ class Linearised(NamedTuple):
     factor: Floats
 
     def dual(self, right: Floats) -> Floats:
+        """(JJᵀ + μI)⁻¹ times `right`."""
         solve = blas.strsv if self.factor.dtype == np.float32 else blas.dtrsv
-        return solve(self.factor, solve(self.factor, right, lower=1), lower=1, trans=1, overwrite_x=1)
+        halfway = solve(self.factor, right, lower=1)
+        return np.asarray(solve(self.factor, halfway, lower=1, trans=1, overwrite_x=1))
 
     def projected(self, step: Floats) -> Floats:
         """The part of a step that leaves the residual alone."""
@@ -43,14 +47,14 @@ class Linearised(NamedTuple):
 
     def whitened(self) -> Floats:
         """(L⁻¹J)ᵀ, a row for each unknown."""
-        return blas.dtrsm(1.0, self.factor, self.tangent.jacobian.T, side=1, lower=1, trans_a=1)
+        return np.asarray(blas.dtrsm(1.0, self.factor, self.tangent.jacobian.T, side=1, lower=1, trans_a=1))
 
 
 def linearise(system: MomentSystem, trial: Trial) -> Linearised:
     """With the least damping that rounding allows."""
     tangent = system.tangent(trial)
     normal = _gram(tangent.jacobian)
-    damping = 1e-13 * normal[0, 0]
+    damping = 1e-13 * normal[0, 0] + 1e-300
     while (factor := _cholesky(normal, damping)) is None:
         damping *= 100
     return Linearised(tangent, factor)
@@ -65,11 +69,11 @@ def minimise(system: MomentSystem, trial: Trial, give_up: GiveUp, goal: float = 
     """Lower ‖g‖ until it is below `goal`, or until `give_up` says so from the history of its values."""
     fit = measure(system, trial)
     history = [fit.norm]
-    caution, tangent = CAUTION, None
+    caution, tangent = _CAUTION, None
     while fit.norm > goal and not give_up(history):
         system.watch(fit.norm)
         if tangent is None:
-            single = caution * fit.norm**2 * len(fit.trial.weights) > SINGLE
+            single = caution * fit.norm**2 * len(fit.trial.weights) > _SINGLE_ABOVE
             tangent = system.tangent(fit.trial, single)
             normal = _gram(tangent.jacobian)
         damping = caution * fit.norm**2 + 1e-15 * float(normal[0, 0])
@@ -87,7 +91,7 @@ def minimise(system: MomentSystem, trial: Trial, give_up: GiveUp, goal: float = 
 
 
 def stalls(drop: float, window: int = 8, limit: int = 400) -> GiveUp:
-    """Give up when ‖g‖ falls by less than the share `drop` in `window` iterations, or after `limit` of them."""
+    """Give up when ‖g‖ falls by less than the share `drop` in `window` iterations, or after `limit`."""
     return lambda history: (
         len(history) > limit or (len(history) > window and history[-1] > (1 - drop) * history[-1 - window])
     )
@@ -103,16 +107,12 @@ def _step(
     promised = max(fit.norm**2 - float(linear @ linear), 1e-300)
     new = measure(system, system.moved(fit.trial, tangent, step))
     # Corrections with the same factor follow curved valleys, at a small part of the cost of a new one.
-    for chord in range(CHORDS):
-        if (
-            new.norm < goal
-            or (CHORDS == 1 and fit.norm**2 - new.norm**2 > 0.7 * promised)
-            or new.norm**2 < 1.2 * (fit.norm**2 - promised)
-        ):
+    for _ in range(_CORRECTIONS):
+        if new.norm < goal or new.norm**2 < 1.2 * (fit.norm**2 - promised):
             break
         step += local.dual(linear - new.residual) @ tangent.jacobian
         corrected = measure(system, system.moved(fit.trial, tangent, step))
-        worthwhile = corrected.norm < CHORD_GAIN * new.norm
+        worthwhile = corrected.norm < 0.7 * new.norm
         new = corrected if corrected.norm < new.norm else new
         if not worthwhile:
             break
@@ -122,7 +122,7 @@ def _step(
 def _gram(jacobian: Floats) -> Floats:
     """The lower triangle of JJᵀ."""
     product = blas.ssyrk if jacobian.dtype == np.float32 else blas.dsyrk
-    return product(1.0, jacobian.T, trans=1, lower=1)
+    return np.asarray(product(1.0, jacobian.T, trans=1, lower=1))
 
 
 def _cholesky(matrix: Floats, damping: float) -> Floats | None:

@@ -6,18 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from quadgen.arrays import Floats, Ints
-from quadgen.generate.levenberg import Linearised
 from quadgen.generate.demands import workable
+from quadgen.generate.levenberg import Linearised
 from quadgen.generate.system import MomentSystem, Trial
 from quadgen.simplex.elements import Element, OrbitType
 
 REMOVED = -1
 # Keeps the costs finite when the rule has no spare unknowns.
 _SLACK = 1e-3
-NOISE = 0.5
-FORCED = 1.5
-POWER = 2.0
-COLLAPSE = 1.0
 
 
 class Move(NamedTuple):
@@ -43,7 +39,7 @@ def ranked_moves(
     one_of = np.eye(len(system.sizes) + 1, len(system.sizes), dtype=np.int64)
     change = one_of[new] - one_of[old]
     saved, lost = -change @ system.sizes, -change @ system.unknowns
-    cost = distance / ((saved / lost) ** POWER * lost) * random.lognormal(0, NOISE, len(moves))
+    cost = distance / ((saved / lost) ** 2 * lost) * random.lognormal(0, 0.5, len(moves))
     allowed = np.flatnonzero(workable(system, system.counts(trial) + change, aim))
     return list(map(Move._make, moves[allowed[np.argsort(cost[allowed])]].tolist()))
 
@@ -52,7 +48,7 @@ def forced_move(system: MomentSystem, trial: Trial, local: Linearised, random: n
     """A move that is likely to be cheap, whatever counts it leaves."""
     moves, distance = _candidates(system, trial, local)
     distance[(moves[:, 1] == 0) & (0 in trial.types)] = np.inf
-    return Move._make(moves[np.argmin(distance * random.lognormal(0, FORCED, len(moves)))].tolist())
+    return Move._make(moves[np.argmin(distance * random.lognormal(0, 1.5, len(moves)))].tolist())
 
 
 def applied(system: MomentSystem, trial: Trial, moves: list[Move]) -> Trial:
@@ -86,8 +82,8 @@ def _candidates(system: MomentSystem, trial: Trial, local: Linearised) -> tuple[
     gap = trial.coordinates[orbit, second] - trial.coordinates[orbit, first]
     at = columns[orbit]
     slope = (tangent.directions[second[:, None], at] - tangent.directions[first[:, None], at]) * used[orbit]
-    # The moments depend on the gap squared, whose tangent reaches zero at half the gap.
-    collapse = COLLAPSE * (gap / 2) ** 2 / (np.einsum("mi,mij,mj->m", slope, freedom[orbit], slope) + 1e-300)
+    # The moments depend on the gap squared, so a collapse is nearer than the whole gap suggests.
+    collapse = gap**2 / 2 / (np.einsum("mi,mij,mj->m", slope, freedom[orbit], slope) + 1e-300)
     kinds = _merged_types(system.element)[trial.types[orbit], first, second]
 
     moves = np.zeros((orbits + len(orbit), 4), np.int64)

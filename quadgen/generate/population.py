@@ -9,11 +9,7 @@ from quadgen.arrays import Floats
 from quadgen.generate.breeding import positions
 from quadgen.generate.system import MomentSystem, Trial
 
-PER_STRUCTURE = 4
-T = 0.5
-TN = 0.004
-VIS = 1.0
-MATE = 1.0
+_PER_STRUCTURE = 4
 # Two rules are alike if each orbit of one has an orbit of the other within this, over the degree.
 _ALIKE = 0.6
 
@@ -41,7 +37,7 @@ class Population:
 
     def add(self, trial: Trial) -> None:
         kin = self._kin(trial)
-        if len(kin) == PER_STRUCTURE:
+        if len(kin) == _PER_STRUCTURE:
             kin.remove(max(kin, key=lambda member: member.children))
         kin.append(_Member(trial, self._system.nodes(trial), positions(trial)))
 
@@ -49,12 +45,12 @@ class Population:
         """Two rules, favouring those with few nodes and few children so far."""
         members = [member for kin in self._by_counts.values() for member in kin]
         nodes, children = np.array([(member.nodes, member.children) for member in members]).T
-        temperature = max(T * self._system.sizes[-2], TN * nodes.min())
+        temperature = max(self._system.sizes[-2] / 2, nodes.min() / 250)
         # The largest of log-weights plus Gumbel noise is a draw in proportion to the weights.
-        merit = -nodes / temperature - VIS * np.log1p(children / 5)
+        merit = -nodes / temperature - np.log1p(children / 5)
         first = np.argmax(merit + random.gumbel(size=len(members)))
         merit[first] = -np.inf
-        second = np.argmax(merit / MATE + random.gumbel(size=len(members)))
+        second = np.argmax(merit / 1.5 + random.gumbel(size=len(members)))
         members[first].children += 1
         return members[first].trial, members[second].trial
 

@@ -81,7 +81,7 @@ def finished(system: MomentSystem, trial: Trial, stage: str, provenance: Mapping
 
 
 def lineage(source: Rule, **options: Any) -> dict[str, Any]:
-    """The provenance of a rule made from `source`: it keeps that, and the very first source, but none between."""
+    """The provenance of a rule made from `source`. It names that and the first source, but none between."""
     earlier = {key: value for key, value in source.provenance.items() if key not in ("bounds", "rounding")}
     origin = earlier.get("derived_from")
     while isinstance(origin, dict) and "derived_from" in origin:

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import asdict
-from itertools import chain
 from math import inf
 from queue import SimpleQueue
 from time import monotonic
@@ -11,7 +10,6 @@ from time import monotonic
 import numpy as np
 
 from quadgen.errors import NoSolutionError
-from quadgen.generate.demands import sound
 from quadgen.generate.descent import Descent
 from quadgen.generate.evolution import evolve
 from quadgen.generate.islands import Voyage, islands
@@ -28,6 +26,8 @@ from quadgen.simplex.elements import element_named
 _TRIES = 24
 # Seconds for moving the last rule inwards, once the search has been stopped.
 _GRACE = 1.0
+# Seconds past the limit for the first solve, without which there is nothing to return.
+_FIRST_SOLVE = 3.0
 
 
 def eliminate(
@@ -89,7 +89,7 @@ class _Search:
                 if options.time is not None:
                     self._stop_if_done()
                     for trial in evolve(system, start, options.orbits, self._random):
-                        self._finds.put(trial)
+                        self._record.consider(trial, self._deadline)
         except KeyboardInterrupt:
             record.settle(monotonic() + _GRACE)
             raise
@@ -103,7 +103,7 @@ class _Search:
         exact = next(solutions(system, self._guess, retries=2), None) or descent.repaired(self._guess)
         last = None
         if exact is not None:
-            for last in chain([exact] * sound(system, exact), descent.steps(exact)):
+            for last in descent.steps(exact):
                 self._record.passing(last)
                 self._nodes = system.nodes(last)
                 if options.target is not None and self._nodes <= options.target:
@@ -124,9 +124,5 @@ class _Search:
     def _stop_if_done(self) -> None:
         rule, target = self._record.rule, self._options.target
         reached = self._record.on_aim or (rule is not None and target is not None and rule.nodes <= target)
-        # A short time does not cut off the first solve, without which there is nothing to return.
         if reached or monotonic() > self._deadline + (0 if self._nodes else _FIRST_SOLVE):
             raise _Stop
-
-
-_FIRST_SOLVE = 3.0

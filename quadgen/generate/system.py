@@ -72,7 +72,7 @@ class MomentSystem:
         return np.bincount(trial.types, minlength=len(self.sizes))
 
     def inside(self, trial: Trial) -> Trial:
-        """The trial with any coordinate at or past the margin, and any weight at or below zero, made just valid."""
+        """The trial with any coordinate within the margin, and any weight that is not positive, mended."""
         room = trial.coordinates - self.margin
         if room.min() > 0 and trial.weights.min() > 0:
             return trial
