@@ -63,7 +63,11 @@ def run_batch(
         yield Working(tuple(sorted(running.values())), count)
         wait(running, _POLL_SECONDS, FIRST_COMPLETED)
         for future in [future for future in running if future.done()]:
-            yield from _collect(future, running.pop(future), folder, schedule)
+            for event in _collect(future, running.pop(future), folder, schedule):
+                if isinstance(event, Failed):
+                    # If the whole cluster is lost, this raises that, and no retry is promised.
+                    workers.count()
+                yield event
 
 
 def _next_task(

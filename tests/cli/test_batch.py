@@ -102,5 +102,6 @@ def test_a_lost_scheduler_gets_one_line(start, dask, tmp_path):
     run = start(f"python impatient.py batch --elem tri --degree 3 --scheduler {address}")
     assert any(b"waiting for workers" in line for line in run.stderr)
     scheduler.kill()
-    (message,) = (line for line in run.stderr.read().decode().splitlines() if "waiting" not in line)
-    assert (run.wait(), message.startswith(f"Error: lost the Dask scheduler at {address}")) == (2, True)
+    messages = [line for line in run.stderr.read().decode().splitlines() if "waiting" not in line]
+    assert (run.wait(), len(messages)) == (2, 1), "\n".join(messages)
+    assert messages[0].startswith(f"Error: lost the Dask scheduler at {address}")
