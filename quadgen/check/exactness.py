@@ -45,13 +45,15 @@ def check_exactness(
                 f"(off by {abs(total - 1):.1e} of the volume; {allowed[0]:.1e} is allowed)",
             )
         )
-    if exact_degree < degree:
-        first, worst = exact_degree + 1, int(errors.argmax())
+    first, worst = exact_degree + 1, int(errors.argmax())
+    # A wrong sum is an error in degree 0, and needs no second report.
+    if exact_degree < degree and (first or worst):
         detail = f"not exact to degree {degree}: the moment error is {errors[first]:.1e} at degree {first}"
         detail += f" ({allowed[first]:.1e} is allowed)"
         if worst > first:
             detail += f", and reaches {errors[worst]:.1e} at degree {worst}"
         findings.append(Finding("inexact", detail))
+    if findings:
         digits = min(digits_of(float(errors.max())), rounding.digits - 1)
     else:
         digits = _digits_that_hold(errors, shares, element.dimension, rounding)

@@ -12,6 +12,8 @@ from quadgen.simplex.elements import Element
 from quadgen.simplex.orbits import classify
 
 _MOST_SHOWN = 5
+# A rule that was solved node by node, in doubles, is symmetric only to this.
+_SOLVER_NOISE = 1e-13
 
 
 @dataclass(frozen=True)
@@ -25,7 +27,7 @@ class Symmetry:
 def check_symmetry(
     element: Element, points: Floats, shares: Floats, rounding: Rounding, origin: Origin
 ) -> Symmetry:
-    slack = rounding.coordinate_slack(element.dimension)
+    slack = rounding.coordinate_slack(element.dimension) + _SOLVER_NOISE
     groups, left = group_nodes(element, points, slack)
     if 2 * len(left) > len(points) and len(left) > 1:
         return Symmetry((_incomplete(element, points, left, slack, origin),), 0.0)
@@ -37,7 +39,7 @@ def check_symmetry(
     moved = np.abs(points - places).max(axis=1)
     moved[moved <= slack] = 0
     reweighted = np.abs(shares - weights)
-    reweighted[reweighted <= rounding.weight_slack(weights)] = 0
+    reweighted[reweighted <= rounding.weight_slack(weights) + _SOLVER_NOISE / 2] = 0
     slips = np.maximum(moved, reweighted)
 
     suspects = np.argsort(-slips, kind="stable")[: np.count_nonzero(slips)]
@@ -48,7 +50,11 @@ def check_symmetry(
             axis = int(np.abs(found - wanted).argmax())
             what, has, needs = f"coordinate {axis + 1}", found[axis], wanted[axis]
         else:
-            what, has, needs = "the weight", *(origin.weight_sum * np.array([shares[node], weights[node]]))
+            what, has, needs = (
+                "the weight",
+                origin.weight_sum * shares[node],
+                origin.weight_sum * weights[node],
+            )
         shown = min(rounding.digits, 15)
         details.append(
             f"{origin.place(node)}: {what} is {has:.{shown}g}, but symmetry asks for {needs:.{shown}g} "

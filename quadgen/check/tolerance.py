@@ -12,6 +12,8 @@ from quadgen.quadrature import Rule
 DOUBLE_SLACK = 1e-14
 # An error above this is never put down to rounding: a rule's first inexact degree can be as good.
 LOOSEST = 0.02
+# Negative weights magnify rounding by the sum of the weights' sizes, which counts up to this.
+_MOST_CANCELLATION = 1000.0
 
 
 @dataclass(frozen=True)
@@ -64,15 +66,21 @@ def rounding_errors(rounding: Rounding, shares: Floats, dimension: int, degree: 
     """The error within each degree 0…degree if every printed number were off by a unit in its last place.
 
     The basis functions of degree k have mean square 1, and a typical slope of (d+2)·√(k(k+d)).
+    Nodes of equal weight, as in an orbit, round alike. Between such sets the errors add in squares,
+    except for the bias of a table that was cut off rather than rounded.
     """
     k = np.arange(degree + 1)
     functions = np.array([comb(n + dimension - 1, n) for n in range(degree + 1)])
     slope = (dimension + 2) * np.sqrt(k * (k + dimension))
-    moved = rounding.coordinate * min(np.abs(shares).sum(), 100.0)
-    return np.asarray(np.sqrt(functions) * (rounding.of_weights(shares).sum() + slope * moved))
+    distinct, repeats = np.unique(shares, return_counts=True)
+    units = repeats * rounding.of_weights(distinct)
+    moved = rounding.coordinate * min(float(np.linalg.norm(repeats * distinct)), _MOST_CANCELLATION)
+    bias = (k + 1) ** 0.5 * units.sum() + slope * rounding.coordinate
+    return np.asarray(np.sqrt(functions) * (np.linalg.norm(units) + slope * moved) + bias)
 
 
 def tolerances(rounding: Rounding, shares: Floats, dimension: int, claimed: int, degree: int) -> Floats:
     """The largest error that passes within each degree 0…degree, for a rule that claims degree `claimed`."""
     printed = rounding_errors(rounding, shares, dimension, degree)
-    return np.minimum(double_tolerance(dimension, claimed) + printed, LOOSEST)
+    cancellation = min(1 - 2 * float(shares[shares < 0].sum()), _MOST_CANCELLATION)
+    return np.minimum(cancellation * double_tolerance(dimension, claimed) + printed, LOOSEST)

@@ -85,8 +85,9 @@ def examine(
     firsts = first_occurrences(points)
     symmetry = _symmetry(element, points, shares, firsts, rounding, origin)
     findings = [
-        *exactness.findings,
         *from_text,
+        # A reader knows more about a wrong sum: which conventions there are, and what would mend it.
+        *(found for found in exactness.findings if found.kind not in {known.kind for known in from_text}),
         *check_weights(shares, origin),
         *check_interior(points, rounding, origin),
         *symmetry.findings,

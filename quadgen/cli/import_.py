@@ -54,11 +54,11 @@ def command(
         raise InputError(f"{name} is a rule file already, and no table")
     source = read_table(data, name, element=element, frame=frame, degree=degree)
     destination = RuleOutput.prepare(output, source.rule, force, as_json)
-    note(f"{name}: read as {source.reading}")
     report = source.verify(allow=permitted)
+    destination.write(source.rule)
+    note(f"{name}: read as {source.reading}")
     for fault in (*report.failures, *(f"allowed, {fault}" for fault in report.allowed)):
         note(f"{name}: {fault}")
-    destination.write(source.rule)
     destination.report(source.rule, ok=report.ok, failures=report.failures, read_as=source.reading)
     if not report.ok:
         raise click.exceptions.Exit(1)

@@ -1,6 +1,8 @@
 """quadgen verify"""
 
+from collections.abc import Callable
 from dataclasses import asdict
+from functools import partial
 from typing import Any
 
 import click
@@ -72,39 +74,40 @@ def command(
 
 
 def _check(file: str, digits: int | None, allow: set[str], **overrides: Any) -> Record:
-    from quadgen.check.verify import verify
+    from quadgen.check.verify import Report, verify
     from quadgen.formats.hdf5 import is_hdf5
     from quadgen.formats.reading import parse
     from quadgen.formats.tables import read_table
 
     data, name = read_input(file)
-    source = parse(data, name, **overrides) if is_hdf5(data) else None
-    table = None if source else read_table(data, name, **overrides)
+    judge: Callable[..., Report]
+    if is_hdf5(data):
+        judge, reading = partial(verify, parse(data, name, **overrides)), None
+    else:
+        table = read_table(data, name, **overrides)
+        judge, reading = table.verify, table.reading
     try:
-        if table is not None:
-            report = table.verify(digits=digits, allow=allow)
-        else:
-            assert source is not None
-            report = verify(source, digits=digits, allow=allow)
+        report = judge(digits=digits, allow=allow)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
-    return {"file": file, **asdict(report), "ok": report.ok, "read_as": table.reading if table else None}
+    return {"file": file, **asdict(report), "ok": report.ok, "read_as": reading}
 
 
 def verdict(record: Record) -> str:
     """One line for a good rule, and below it one for each fault."""
     if record["exact_degree"] < 0:
-        exactness = f"not exact to any degree (claims {record['degree']})"
-    elif record["exact_degree"] == record["degree"]:
-        exactness = f"exact to degree {record['degree']}"
+        exactness = "exact to no degree"
+    elif record["exact_degree"] >= record["degree"]:
+        exactness = f"exact to degree {record['exact_degree']}"
     else:
-        exactness = f"exact to degree {record['exact_degree']} (claims {record['degree']})"
+        exactness = f"exact to degree {record['exact_degree']}, not {record['degree']}"
     properties = ", ".join(
         ("" if record[key] else "not ") + key for key in ("positive", "interior", "symmetric")
     )
     lines = [
-        f"{record['file']}: {'ok' if record['ok'] else 'FAILED'}: {record['element']}, {record['nodes']} nodes, "
-        f"{exactness}, {record['digits']} digits hold (error {record['max_error']:.1e}), {properties}",
+        f"{record['file']}: {'ok' if record['ok'] else 'FAILED'}: {record['element']}, "
+        f"{record['nodes']} nodes, {exactness}, {record['digits']} digits hold "
+        f"(error {record['max_error']:.1e}), {properties}",
         *([f"read as: {record['read_as']}"] if record["read_as"] else []),
         *record["failures"],
         *(f"allowed, {fault}" for fault in record["allowed"]),

@@ -6,10 +6,11 @@ from fractions import Fraction
 
 import numpy as np
 
+from quadgen.check.agreement import check_agreement
 from quadgen.check.exactness import digits_of
 from quadgen.check.grouping import Group, group_nodes
-from quadgen.check.nodes import Finding, Origin, and_others
-from quadgen.check.tolerance import DOUBLE_SLACK, Rounding
+from quadgen.check.nodes import Finding, Origin, and_others, stored_nodes
+from quadgen.check.tolerance import Rounding
 from quadgen.formats.tables.layout import Layout
 from quadgen.formats.tables.precision import Precision
 from quadgen.formats.tables.recovery import Values, as_orbits, orbit_values
@@ -52,16 +53,21 @@ def convert(
 
         slack = rounding.coordinate_slack(element.dimension)
         fine = Decimal(1).scaleb(NOISY_DIGITS - precision.digits)
-        findings = _check_sums(barycentric, fine if precision.beyond_double else slack, origin)
+        findings = []
+        if layout.frame == "barycentric":
+            findings += _check_sums(barycentric, fine if precision.beyond_double else slack, origin)
         groups, left = group_nodes(element, frames.to_barycentric(rule.points, "biunit"), slack)
         rows = frames.to_barycentric(barycentric[:, 1:], "unit"), shares
         if not len(left):
-            rows = orbit_values(groups, barycentric, shares)
-            rule = replace(rule, orbits=as_orbits(element, groups, *rows))
+            per_orbit = orbit_values(groups, barycentric, shares)
+            symmetric = replace(rule, orbits=as_orbits(element, groups, *per_orbit))
+            # Exports are made from the orbits, so orbits that outvote a node would repair it unseen.
+            if not check_agreement(symmetric, *stored_nodes(rule), rounding, origin):
+                rule, rows = symmetric, per_orbit
         if precision.beyond_double:
             coordinates = tuple(tuple(map(str, row)) for row in rows[0])
             rule = replace(rule, precise=Precise(precision.digits, coordinates, tuple(map(str, rows[1]))))
-            if not len(left):
+            if rule.orbits is not None:
                 findings += _check_late_digits(groups, barycentric, shares, rows, fine, origin)
     return rule, findings
 
@@ -90,7 +96,6 @@ def _check_late_digits(
         places = row[np.cumsum(group.kind.partition) - 1][group.labels]
         moved = np.abs(barycentric[group.members] - places).max(axis=1)
         slips[group.members] = np.maximum(moved, np.abs(shares[group.members] - weight / group.kind.size))
-    slips[slips > 2 * DOUBLE_SLACK] = 0
     if not (count := int((slips > slack).sum())):
         return []
     node = int(slips.argmax())

@@ -9,6 +9,8 @@ from quadgen.errors import InputError
 from quadgen.formats.hdf5_fields import MAX_NODES
 
 MAX_CHARACTERS = 2100
+# The longest layout takes a line for each of a node's six numbers, and two around them.
+MAX_LINES = 8 * MAX_NODES
 
 _DECIMAL = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eEdDqQ][-+]?\d{1,4})?"
 # Fortran's kind, as in 0.5_dp, or C's, as in 0.5L.

@@ -73,13 +73,15 @@ def choose_layout(grid: Grid, values: Floats, element: Element | None, frame: st
 
 def _layouts(grid: Grid, values: Floats) -> list[Layout]:
     columns = list(range(values.shape[1]))
+    if not columns:
+        return []
     counted = np.arange(len(values))
     numbered = any(np.array_equal(values[:, 0], counted + first) for first in (0, 1))
     layouts = []
     for used in (columns, columns[1:]) if numbered and grid.printed is None else (columns,):
         named = [column for column in used if column == _named_weight(grid)]
         for weight in dict.fromkeys(used[-1:] + ([] if grid.weights_last else used[:1] + named)):
-            coordinates = tuple(column for column in used if column != weight)
+            coordinates = _in_named_order(grid, [column for column in used if column != weight])
             layouts += [
                 Layout(element, frame, coordinates, weight)
                 for element in ELEMENTS
@@ -87,6 +89,14 @@ def _layouts(grid: Grid, values: Floats) -> list[Layout]:
                 if len(coordinates) == element.dimension + (frame == "barycentric")
             ]
     return layouts
+
+
+def _in_named_order(grid: Grid, columns: list[int]) -> tuple[int, ...]:
+    """x before y before z, if the header has them the other way round."""
+    names = [grid.header[column] for column in columns if column < len(grid.header)]
+    if sorted(names) == list("xyz"[: len(columns)]):
+        return tuple(sorted(columns, key=grid.header.__getitem__))
+    return tuple(columns)
 
 
 def _named_weight(grid: Grid) -> int | None:

@@ -1,4 +1,4 @@
-"""Split text into rows of entries, leaving out comments and the punctuation of spreadsheets and source code."""
+"""Split text into rows of entries, without comments or the punctuation of spreadsheets and source code."""
 
 import re
 from collections.abc import Iterator
@@ -17,6 +17,7 @@ _PUNCTUATION = re.compile(r"\(/|/\)|\\hline|\.\.\.\s*$|[\[\]{}()\"'|&\\$]")
 _DECIMAL_COMMA = re.compile(r"[-+]?\d*,\d+(?:[eEdD][-+]?\d+)?|[-+]?\d+(?:/\d+|[eE][-+]?\d+)?")
 _FRACTIONAL = re.compile(r"\d[.,/]\d|^[-+]?\.\d")
 _NUMBER_LIKE = re.compile(r"[-+]?(?:\.?\d|\w?\.\d|nan$|inf)", re.IGNORECASE)
+_WORD = re.compile(r"(?!nan$|inf$)[^\W\d]{3,}[:.]?", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,17 @@ class Line:
         numbers = sum(1 for entry in self.entries if _NUMBER_LIKE.match(entry))
         return 2 * numbers >= len(self.entries) and any(map(_FRACTIONAL.search, self.entries))
 
+    def is_stray_row(self, width: int) -> bool:
+        """The same, above or below rows of `width` numbers, where "Table 3.1" and "Sum 0.5" may stand."""
+        fractional = sum(1 for entry in self.entries if re.search(r"\.\d|\d[,/]\d", entry))
+        if not fractional:
+            return False
+        if fractional >= max(2, len(self.entries) / 2):
+            return True
+        if _WORD.fullmatch(self.entries[0]):
+            return len(self.entries) == width and all(number(entry) is not None for entry in self.entries[1:])
+        return self.resembles_row or any(re.search(r"\.\d{4}", entry) for entry in self.entries)
+
     def damaged(self, reason: str | None = None) -> InputError:
         reason = reason or not_a_number(next(entry for entry in self.entries if number(entry) is None))
         return InputError(f"line {self.place} is damaged: {reason}")
@@ -48,7 +60,7 @@ def split_lines(text: str) -> Iterator[Line]:
         if label:
             yield Line(place, [], None, label, opens=True)
             content = _CLOSING.sub("", content.lstrip()[len(label) :])
-        for part in _NEXT_ROW.split(content):
+        for part in _rows_in(content):
             entries = _entries(part)
             values = [value for value in map(number, entries) if value is not None]
             numeric = bool(entries) and len(values) == len(entries)
@@ -58,10 +70,20 @@ def split_lines(text: str) -> Iterator[Line]:
             comment = ""
 
 
+def _rows_in(content: str) -> list[str]:
+    if ";" in content:
+        # In Matlab's [x y w; x y w] a semicolon ends a row, and in a spreadsheet's text a number.
+        parts = [part for part in content.split(";") if "." in part]
+        if len(parts) > 1 and all(len(part.replace(",", " ").split()) >= 3 for part in parts):
+            return content.split(";")
+    return _NEXT_ROW.split(content)
+
+
 def _without_comments(text: str) -> Iterator[tuple[str, str]]:
     in_block = False
     for line in re.finditer(r"^.*$", text, re.MULTILINE):
-        content, comment = line[0], ""
+        # Long runs of blanks would make the patterns above backtrack.
+        content, comment = " ".join(line[0].split()), ""
         if in_block:
             comment, end, content = content.partition("*/")
             in_block = not end

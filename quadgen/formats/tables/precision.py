@@ -8,7 +8,7 @@ from quadgen.formats.tables.grid import EXACT, Ratio
 
 # A number with fewer digits, such as 0.25 or 0.5625, is more likely exact than rounded.
 _TELLING = 5
-# No table is judged more leniently than this.
+# No table is judged more leniently than this: one with only shorter numbers is taken to be exact.
 _FEWEST = 3
 DOUBLE_DIGITS = 17
 
@@ -36,19 +36,18 @@ def precision_of(coordinates: list[Decimal], weights: list[Decimal]) -> Precisio
     telling = [[value for value in group if _significant(value) >= _TELLING] for group in printed]
     if telling[0] or telling[1]:
         styles = [_style(group or telling[0] + telling[1]) for group in telling]
-    elif len(everything) < len(coordinates) + len(weights):
+    elif len(everything) < len(coordinates) + len(weights) or max(map(_significant, everything)) < _FEWEST:
         return Precision(DOUBLE_DIGITS, DOUBLE_DIGITS, DOUBLE_DIGITS)
     else:
-        places = max(_FEWEST, *map(_places, everything))
-        styles = [(places, max(_FEWEST, *map(_significant, everything)))] * 2
+        styles = [(max(_FEWEST, *map(_places, everything)), max(map(_significant, everything)))] * 2
 
-    # The lowest significant digit of the largest number below 1 is the coarsest place in its group.
+    # A whole number, such as a vertex's 0 or 1, is exact however it is printed.
     meant = [
         [_places_meant(value, *style) for value in group]
         for group, style in zip(printed, styles, strict=True)
     ]
     coarsest = [
-        min((n for n, value in zip(places, group, strict=True) if 0 < abs(value) < 1), default=min(style))
+        min((n for n, value in zip(places, group, strict=True) if value != int(value)), default=min(style))
         for places, group, style in zip(meant, printed, styles, strict=True)
     ]
     weight_digits = min(
@@ -56,14 +55,15 @@ def precision_of(coordinates: list[Decimal], weights: list[Decimal]) -> Precisio
         default=styles[1][1],
     )
     precision = Precision(max(coarsest[0], 1), max(coarsest[1], 1), weight_digits)
-    if precision.beyond_double and all(map(_is_double, set(telling[0] + telling[1]))):
+    if precision.beyond_double and _are_doubles(set(telling[0] + telling[1])):
         return Precision(DOUBLE_DIGITS, DOUBLE_DIGITS, DOUBLE_DIGITS)
     return precision
 
 
 def _style(values: list[Decimal]) -> tuple[int, int]:
     """The usual decimal places and significant digits. One stray long or short number does not change it."""
-    return median_high(map(_places, values)), median_high(map(_significant, values))
+    distinct = {value.as_tuple(): value for value in values}.values()
+    return median_high(map(_places, distinct)), median_high(map(_significant, distinct))
 
 
 def _places_meant(value: Decimal, places: int, significant: int) -> int:
@@ -79,6 +79,13 @@ def _significant(value: Decimal) -> int:
     return len(value.as_tuple().digits)
 
 
+def _are_doubles(values: set[Decimal]) -> bool:
+    """0.25000… is a double too, but one that is right in all of its digits."""
+    return all(map(_is_double, values)) and any(_significant(v.normalize(EXACT)) >= _TELLING for v in values)
+
+
 def _is_double(value: Decimal) -> bool:
-    """Whether this is a double printed at length, as by %.18e, whose later digits mean nothing."""
+    """Whether this is a double printed at length, as by %.18e or padded with zeros."""
+    if _significant(value.normalize(EXACT)) <= DOUBLE_DIGITS:
+        return True
     return EXACT.subtract(value, Decimal(float(value))).copy_abs() <= Decimal(1).scaleb(-_places(value))

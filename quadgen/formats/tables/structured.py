@@ -20,11 +20,13 @@ from quadgen.formats.tables.grid import Grid, check_node_count, not_a_number, nu
 
 _POINTS = ("points_text", "points", "nodes", "coordinates", "coords", "abscissae", "point", "pts", "xi", "x")
 _WEIGHTS = ("weights_text", "weights", "weight", "wts", "w")
-_FACTS = ("element", "domain", "frame", "degree", "order")
+_FACTS = ("element", "domain", "frame", "degree", "order", "weight_sum")
 
 
 def json_grid(text: str) -> Grid | None:
     """None if the text is no JSON. It may still be rows pasted from source code."""
+    # Whole lines of comment, and Markdown's fences, are blanked so that line numbers stay true.
+    text = re.sub(r"^[ \t]*(?:#|//|```).*", "", text, flags=re.MULTILINE)
     if not re.match(r"\s*[\[{]", text):
         return None
     if text.count(",") > 8 * MAX_NODES:
@@ -42,7 +44,7 @@ def json_grid(text: str) -> Grid | None:
         raise InputError("the JSON is nested too deeply to be a table") from None
     if isinstance(document, list) and document and all(isinstance(row, list) for row in document):
         # With a row on each line, the text reader can give line numbers.
-        by_line = len(re.findall(r"^[ \t\[]*\[[^\n\[]*,[^\n\[]*\]", text, re.MULTILINE)) == len(document) > 1
+        by_line = len(re.findall(r"^[ \t\[]*\[[^\n\[,]*,[^\n\[]*\]", text, re.MULTILINE)) == len(document) > 1
         return None if by_line else _grid(document)
     return _document_grid(document) if named else None
 
@@ -94,8 +96,8 @@ def _document_grid(document: Any) -> Grid:
         inner = [value for value in fields.values() if isinstance(value, list | Mapping) and value]
         if len(inner) != 1:
             raise InputError('found no "points" and "weights" of a single rule')
-        rows = isinstance(inner[0], list) and isinstance(inner[0][0], list)
-        grid = _grid(inner[0]) if rows else _document_grid(inner[0])
+        (only,) = inner
+        grid = _grid(only) if isinstance(only, list) and isinstance(only[0], list) else _document_grid(only)
         return Grid(grid.rows, grid.places, "row", f"{facts}\n{grid.text}", weights_last=grid.weights_last)
     if points is None or not isinstance(points[0], list):
         points = [value for value in arrays.values() if value is not weights]

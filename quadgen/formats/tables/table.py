@@ -14,10 +14,12 @@ from quadgen.check.nodes import Finding, Origin, stored_nodes
 from quadgen.check.tolerance import rounding_of, tolerances
 from quadgen.check.verify import Report, examine
 from quadgen.errors import InputError
+from quadgen.formats.hdf5_fields import MAX_NODES
+from quadgen.formats.tables.claims import check_heading, stated_degree
 from quadgen.formats.tables.conversion import NOISY_DIGITS, convert
 from quadgen.formats.tables.decoding import decode
-from quadgen.formats.tables.degree import intended_degree, stated_degree
-from quadgen.formats.tables.grid import Grid
+from quadgen.formats.tables.degree import intended_degree
+from quadgen.formats.tables.grid import MAX_LINES, Grid
 from quadgen.formats.tables.layout import Layout, choose_layout
 from quadgen.formats.tables.precision import Precision, precision_of
 from quadgen.formats.tables.structured import json_grid, npz_grid
@@ -31,7 +33,7 @@ from quadgen.simplex.frames import frame_named
 class Table:
     """`rule` has the points and weights as printed, moved to the biunit frame, faults and all.
 
-    Its orbits are what most nodes agree on, so they outlast a mistyped digit. `reading` says what was inferred.
+    It has orbits if every node agrees with them. `reading` says what was inferred.
     """
 
     rule: Rule
@@ -56,7 +58,7 @@ def read_table(
         values = np.array(grid.rows, dtype=float)
         shape = None if element is None else element_named(element)
         layout = choose_layout(grid, values, shape, None if frame is None else frame_named(frame))
-        return _table(grid, values, layout, degree, name)
+        return _table(grid, values, layout, degree, name, overridden=bool(element or frame))
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
 
@@ -65,10 +67,14 @@ def _grid(data: bytes) -> Grid:
     if data.startswith(b"PK\x03\x04"):
         return npz_grid(data)
     text = decode(data)
+    if text.count("\n") > MAX_LINES:
+        raise InputError(f"the table has more lines than the limit of {MAX_LINES:,}, for {MAX_NODES:,} nodes")
     return json_grid(text) or text_grid(text)
 
 
-def _table(grid: Grid, values: Floats, layout: Layout, degree: int | None, name: str) -> Table:
+def _table(
+    grid: Grid, values: Floats, layout: Layout, degree: int | None, name: str, overridden: bool
+) -> Table:
     total = float(values[:, layout.weight].sum())
     convention = layout.convention(total)
     weight_sum = convention or layout.conventions()[0]
@@ -81,11 +87,13 @@ def _table(grid: Grid, values: Floats, layout: Layout, degree: int | None, name:
     if degree is None:
         degree, source = stated_degree(grid.text), "as the file states"
     if degree is None:
-        degree, source = intended_degree(layout.element, *stored_nodes(rule), rule.orbits, rounding_of(rule))
+        degree, source = intended_degree(rule)
     provenance = {"table": PurePath(name).name, **rule.provenance}
     rule = replace(rule, degree=layout.element.check_degree(degree), provenance=provenance)
     if convention is None:
         findings.append(_unconventional(rule, layout, total))
+    elif not overridden:
+        findings += check_heading(grid.text, layout, convention)
 
     columns = "one line an orbit" if grid.printed else f"weights in column {layout.weight + 1}"
     reading = [
