@@ -1,0 +1,64 @@
+"""The moment errors, against closed-form monomial integrals and another library's basis."""
+
+from fractions import Fraction
+from itertools import product
+from math import comb, factorial, prod
+
+import modepy
+import numpy as np
+import pytest
+
+from quadgen.check import moments
+from quadgen.check.moments import moment_errors
+
+
+def mean_of_monomial(powers):
+    """The Dirichlet integral, for the measure of mass 1."""
+    dimension = len(powers)
+    return Fraction(factorial(dimension) * prod(map(factorial, powers)), factorial(sum(powers) + dimension))
+
+
+def random_nodes(dimension, count=9):
+    rng = np.random.default_rng(dimension)
+    return rng.dirichlet([1] * (dimension + 1), count), rng.uniform(-0.1, 0.3, count)
+
+
+@pytest.mark.parametrize(("dimension", "degree"), [(2, 4), (3, 3), (4, 3)])
+def test_the_errors_are_those_of_the_monomials_made_orthonormal(dimension, degree):
+    points, weights = random_nodes(dimension)
+    powers = sorted((p for p in product(range(degree + 1), repeat=dimension) if sum(p) <= degree), key=sum)
+    gram = np.array([[mean_of_monomial(np.add(p, q).tolist()) for p in powers] for q in powers], dtype=float)
+    errors = [weights @ (points[:, 1:] ** p).prod(axis=1) - float(mean_of_monomial(p)) for p in powers]
+    orthonormal = np.linalg.solve(np.linalg.cholesky(gram), errors)
+    expected = np.sqrt(np.bincount([sum(p) for p in powers], orthonormal**2))
+    assert moment_errors(points, weights, degree) == pytest.approx(expected, rel=1e-8)
+
+
+@pytest.mark.parametrize(("dimension", "degree"), [(2, 25), (3, 9)])
+def test_the_errors_match_modepys_basis(dimension, degree):
+    points, weights = random_nodes(dimension)
+    basis = modepy.orthonormal_basis_for_space(modepy.PN(dimension, degree), modepy.Simplex(dimension))
+    scale = np.sqrt(2**dimension / factorial(dimension))
+    values = scale * weights @ modepy.vandermonde(basis.functions, 2 * points[:, 1:].T - 1)
+    values[0] -= 1
+    expected = np.sqrt(np.bincount([sum(mode) for mode in basis.mode_ids], values**2))
+    assert moment_errors(points, weights, degree) == pytest.approx(expected, rel=1e-10)
+
+
+@pytest.mark.parametrize(("dimension", "degree"), [(2, 200), (3, 60), (4, 30)])
+def test_a_vertex_has_its_closed_form_error_up_to_the_highest_degree(dimension, degree):
+    kernel = [comb(n + dimension, n) ** 2 for n in range(degree + 1)]
+    for vertex in np.eye(dimension + 1)[[0, -1]]:
+        errors = moment_errors(vertex[None], np.ones(1), degree)
+        assert errors[1:] ** 2 == pytest.approx(np.diff(kernel), rel=1e-10)
+
+
+def test_chunks_change_nothing(monkeypatch):
+    points, weights = random_nodes(3, 100)
+    whole = moment_errors(points, weights, 6)
+    monkeypatch.setattr(moments, "_VALUES_PER_CHUNK", 1)
+    assert moment_errors(points, weights, 6) == pytest.approx(whole, rel=1e-13)
+
+
+def test_overflow_is_an_infinite_error():
+    assert moment_errors(np.array([[1e90, -1e90, 1]]), np.ones(1), 9)[-1] == np.inf
