@@ -74,7 +74,9 @@ def baseline(scratch, options):
         ratio = result["baseline"] / result["quadgen"]
         over = "" if result["converged"] else "over "
         measured = f"{result['quadgen']:.2f} s against {over}{result['baseline']:.1f} s: {over}{ratio:.0f}x"
-        row(f"solve {element} {degree}, in process", measured, "30x the paper's method", ratio >= 30)
+        # A baseline that was stopped early gives only a floor, which cannot show a miss.
+        met = ratio >= 30 if result["converged"] or ratio >= 30 else None
+        row(f"solve {element} {degree}, in process", measured, "30x the paper's method", met)
         row("", f"(baseline: {result['iterations']} steps, residual {result['residual']:.0e})")
 
 
