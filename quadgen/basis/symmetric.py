@@ -54,14 +54,6 @@ class SymmetricBasis:
         real = np.float32 if self.counts.shape[1] <= _SINGLE_DEGREES else np.float64
         return self.recurrence.astype(real), self.blocks.astype(real)
 
-    def gradients(self, points: Floats) -> Floats:
-        """Functions × barycentric coordinates × points."""
-        n, vertices = points.shape
-        directions = np.repeat(np.eye(vertices), n, axis=1)
-        repeated = np.array(np.tile(points.T, vertices), order="C")
-        flat = self.derivatives(repeated, directions, np.ones(n * vertices), np.zeros(n * vertices))
-        return flat.reshape(-1, vertices, n)
-
 
 @lru_cache(maxsize=8)
 def symmetric_basis(dimension: int, degree: int, exponent: float = 0.0) -> SymmetricBasis:

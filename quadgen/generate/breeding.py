@@ -23,7 +23,7 @@ def crossed(first: Trial, second: Trial, random: np.random.Generator) -> Trial:
     normal = random.normal(size=first.coordinates.shape[1])
     heights = positions(first) @ normal
     cut, overlap = np.quantile(heights, random.uniform(0.3, 0.8)), 0.05 * heights.std()
-    below = first.only(np.flatnonzero(heights < cut + overlap))
+    below = first.only(np.flatnonzero(heights <= cut + overlap))
     above = second.only(np.flatnonzero(positions(second) @ normal > cut - overlap))
     child = Trial._make(np.concatenate(halves) for halves in zip(below, above, strict=True))
     return child.without(np.flatnonzero(child.types == 0)[1:])

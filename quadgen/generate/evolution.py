@@ -12,7 +12,7 @@ from quadgen.generate.lattices import lattices
 from quadgen.generate.population import Population
 from quadgen.generate.system import MomentSystem, Trial
 
-_TRIES = 6
+SEARCH_TRIES = 6
 # Descents from lattices, before any breeding.
 _OPENING = 6
 _WAYS = {"lattice": 0.15, "crossed": 0.45, "swapped": 0.25, "rebuilt": 0.15}
@@ -22,7 +22,7 @@ def evolve(
     system: MomentSystem, start: Trial | None, aim: tuple[int, ...] | None, random: np.random.Generator
 ) -> Iterator[Trial]:
     """Sound dead ends that differ from those at hand, without end."""
-    descent = Descent(system, random, aim, _TRIES)
+    descent = Descent(system, random, aim, SEARCH_TRIES)
     fresh = lattices(system)
     population = Population(system)
     if start is not None and workable(system, system.counts(start), aim):

@@ -57,6 +57,8 @@ def prepare(rule: Rule, margin: float, progress: ProgressCallback) -> tuple[Mome
 
 def already_exact(rule: Rule, margin: float) -> Rule | None:
     """The rule itself, with all its digits, if the solver would have nothing to mend."""
+    if rule.stage == "guess":
+        return None
     rule = with_orbits(rule)
     assert rule.orbits is not None
     plain, trial = MomentSystem(rule.orbits.element, rule.degree, margin=margin), Trial.of(rule.orbits)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from math import inf
 from queue import SimpleQueue
 from time import monotonic
@@ -11,7 +11,7 @@ import numpy as np
 
 from quadgen.errors import NoSolutionError
 from quadgen.generate.descent import Descent
-from quadgen.generate.evolution import evolve
+from quadgen.generate.evolution import SEARCH_TRIES, evolve
 from quadgen.generate.islands import Voyage, islands
 from quadgen.generate.options import Options, checked_options
 from quadgen.generate.record import Record
@@ -22,8 +22,8 @@ from quadgen.progress import Progress, ProgressCallback, ignore_progress
 from quadgen.quadrature import Rule
 from quadgen.simplex.elements import element_named
 
-# The first descent is all that a plain run has, so it tries more moves than the search does.
-_TRIES = 24
+# The first descent is all that a plain run has, so it tries more moves than a search does.
+_PLAIN_TRIES = 24
 # Seconds for moving the last rule inwards, once the search has been stopped.
 _GRACE = 1.0
 # Seconds past the limit for the first solve, without which there is nothing to return.
@@ -70,10 +70,13 @@ class _Search:
         self._options, self._progress = options, progress
         self._system, self._guess = prepare(rule, options.margin, progress)
         self._random = np.random.default_rng(options.seed)
-        self._record = Record(self._system, options.orbits, lineage(rule, **asdict(options)), progress)
+        provenance = lineage(rule, **asdict(options))
+        self._record = Record(self._system, options.orbits, provenance, progress)
         self._finds: SimpleQueue[Trial] = SimpleQueue()
         self._nodes: int | None = None
         self._given = already_exact(rule, options.margin)
+        if self._given is not None and self._given.stage == "solved":
+            self._given = replace(self._given, stage="eliminated", provenance=provenance)
 
     def run(self) -> Rule | None:
         system, options, record = self._system, self._options, self._record
@@ -99,7 +102,8 @@ class _Search:
     def _descend(self) -> Trial | None:
         """Solve, and eliminate to the first dead end."""
         system, options = self._system, self._options
-        descent = Descent(system, self._random, options.orbits, _TRIES)
+        tries = _PLAIN_TRIES if options.time is None else SEARCH_TRIES
+        descent = Descent(system, self._random, options.orbits, tries)
         exact = next(solutions(system, self._guess, retries=2), None) or descent.repaired(self._guess)
         last = None
         if exact is not None:

@@ -17,7 +17,7 @@ def solve(guess: Rule, *, progress: ProgressCallback = ignore_progress) -> Rule:
     """An exact, positive, interior rule with the guess's orbits. Raises NoSolutionError if none is found."""
     with one_blas_thread():
         system, trial = prepare(guess, DEFAULT_MARGIN, progress)
-        if guess.stage != "guess" and (rule := already_exact(guess, DEFAULT_MARGIN)):
+        if rule := already_exact(guess, DEFAULT_MARGIN):
             return rule
         system.watch = lambda norm: progress(Progress("solving", norm, guess.nodes))
         for exact in solutions(system, trial, retries=12):

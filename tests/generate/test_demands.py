@@ -1,0 +1,32 @@
+import numpy as np
+import pytest
+
+from quadgen.generate.demands import sound, workable
+from quadgen.generate.system import MomentSystem, Trial
+from quadgen.simplex.elements import element_named
+
+
+@pytest.mark.parametrize(
+    ("degree", "counts"), [(15, (1, 4, 2, 11, 2)), (18, (1, 6, 1, 18, 4)), (20, (1, 8, 4, 20, 6))]
+)
+def test_published_structures_are_workable_but_not_with_an_orbit_fewer(degree, counts):
+    system = MomentSystem(element_named("tet"), degree)
+    assert workable(system, np.array(counts), None)
+    assert not workable(system, counts - np.eye(5, dtype=int)[1:], None).any()
+
+
+@pytest.mark.parametrize(
+    ("second", "weight", "expected"),
+    [
+        ((0.1, 0.3, 0.6), 0.5, True),
+        ((1e-9, 0.4, 0.6), 0.5, False),
+        ((0.1, 0.3, 0.6), 1e-7, False),
+        ((0.2, 0.2 + 1e-9, 0.6), 0.5, False),
+        ((0.5, 0.2, 0.3 + 1e-9), 0.5, False),
+    ],
+    ids=["sound", "on the boundary", "weightless", "collapsed", "twins"],
+)
+def test_degenerate_orbits_are_unsound(second, weight, expected):
+    system = MomentSystem(element_named("tri"), 4, margin=1e-8)
+    trial = Trial(np.array([2, 2]), np.array([(0.2, 0.3, 0.5), second]), np.array([1 - weight, weight]))
+    assert sound(system, trial) == expected
