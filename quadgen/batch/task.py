@@ -2,7 +2,7 @@
 
 import time
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from quadgen.errors import NoSolutionError
 from quadgen.formats import hdf5, store
@@ -79,5 +79,4 @@ def _first_rule(task: Task) -> Rule:
     with suppress(_OutOfTime):
         best = eliminate(init(task.element, task.degree), seed=task.seed, jobs=1, progress=watch)
     assert best is not None
-    # A guess that is exact already, and loses nothing, comes back as it went in.
-    return replace(best, stage="eliminated", provenance={"seed": task.seed, **best.provenance})
+    return best

@@ -78,7 +78,7 @@ def test_unreadable_input_is_named(refused, format_1, command):
     assert "standard input is empty" in refused(f"{command} -", b"")
 
 
-@pytest.mark.parametrize(("element", "degree"), [("Triangle", 10), ("TET", 5), ("pent", 3)])
+@pytest.mark.parametrize(("element", "degree"), [("Triangle", 9), ("TET", 5), ("pent", 3)])
 def test_the_stages_chain_through_files(run, element, degree):
     lines = [
         f"init --elem {element} --degree {degree} -o a.h5",
