@@ -31,14 +31,14 @@ def inward_steps(system: MomentSystem, trial: Trial) -> Iterator[Trial]:
             break
         moved = system.moved(trial, local.tangent, step * length / np.abs(step).max())
         fit = minimise(system, moved, stalls(0.5, window=3))
-        if (
-            fit.exact
-            and sum(map(np.sum, _crowding(system, fit.trial))) < by_coordinate.sum() + by_weight.sum()
-        ):
-            trial, local, length = fit.trial, None, min(1.5 * length, 1.0)
-            yield trial
-        else:
+        before, after = (sum(map(np.sum, _crowding(system, each))) for each in (trial, fit.trial))
+        if not fit.exact or after >= before:
             length /= 3
+            continue
+        trial, local, length = fit.trial, None, min(1.5 * length, 1.0)
+        yield trial
+        if after > 0.99 * before:
+            break
 
 
 def _crowding(system: MomentSystem, trial: Trial) -> tuple[Floats, Floats]:

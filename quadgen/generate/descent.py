@@ -16,7 +16,7 @@ from quadgen.generate.system import MomentSystem, Trial
 NEAR_EXACT = 1e-7
 # With this many spare unknowns for each, several moves are made at once.
 _SPARE_PER_MOVE = 15
-_REPAIRS = 6
+_REPAIRS = 14
 # Failing fast is most of the speed.
 _STALLED = stalls(0.3, window=6)
 

@@ -14,7 +14,7 @@ from quadgen.generate.system import MomentSystem, Trial
 
 SEARCH_TRIES = 6
 # Descents from lattices, before any breeding.
-_OPENING = 6
+_OPENING = 5
 _WAYS = {"lattice": 0.15, "crossed": 0.45, "swapped": 0.25, "rebuilt": 0.15}
 
 
@@ -42,7 +42,7 @@ def _child(
 ) -> Trial:
     match random.choice(list(_WAYS), p=list(_WAYS.values())):
         case "lattice":
-            return fresh[random.integers(len(fresh))]
+            return fresh[int(len(fresh) * random.random() ** 2)]
         case "crossed" if mate is not parent:
             return crossed(parent, mate, random)
         case "swapped" if len(parent.types) > 1:

@@ -9,24 +9,29 @@ import numpy as np
 from quadgen.generate.line_lg import line_lg
 from quadgen.generate.system import MomentSystem, Trial
 from quadgen.simplex.elements import Element
-from quadgen.simplex.orbits import Orbits, classify
+from quadgen.simplex.orbits import Orbits, classify_all
 
 # A lattice's unknowns, as a multiple of the equations.
-_SMALLEST, _IDEAL, _LARGEST = 0.88, 1.1, 1.45
+_SMALLEST, _IDEAL, _LARGEST = 0.8, 1.05, 1.45
 
 
 def lattices(system: MomentSystem) -> list[Trial]:
-    """Lattices of several families and sizes, the nearest to the ideal size first."""
+    """Lattices of several families and sizes, the most promising first."""
     element = system.element
     spacing = 3 if element.dimension == 2 else 2
-    families: list[Callable[[int], Orbits]] = [
-        partial(line_lg, element, staggered=True),
-        partial(line_lg, element),
-        lambda size: barycentric_lattice(element, size * spacing, spacing),
-        partial(barycentric_lattice, element, spacing=1),
+    # Each has a handicap. The staggered grid ends lowest by far on large tetrahedra; the others add variety.
+    families: list[tuple[Callable[[int], Orbits], float]] = [
+        (partial(line_lg, element, staggered=True), 0.0),
+        (lambda size: barycentric_lattice(element, size * spacing, spacing), 0.07 * element.dimension),
+        (partial(line_lg, element), 0.08 * element.dimension),
+        (partial(barycentric_lattice, element, spacing=1), 0.1 * element.dimension),
     ]
-    found = [trial for family in families for trial in _sizes(system, family)]
-    return sorted(found, key=lambda trial: abs(np.log(_fullness(system, trial) / _IDEAL)))
+    found = [
+        (handicap + abs(np.log(_fullness(system, trial) / _IDEAL)), trial)
+        for family, handicap in families
+        for trial in _sizes(system, family)
+    ]
+    return [trial for _, trial in sorted(found, key=lambda pair: pair[0])]
 
 
 def barycentric_lattice(element: Element, total: int, spacing: int) -> Orbits:
@@ -37,9 +42,9 @@ def barycentric_lattice(element: Element, total: int, spacing: int) -> Orbits:
     indices = indices[(indices[:, -1] >= indices[:, -2]) & (np.ptp(indices % spacing, axis=1) == 0)]
     points = np.sin(np.pi / 2 * (indices + 0.75) / (total + 0.75 * (dimension + 1))) ** 2
     points /= points.sum(axis=1, keepdims=True)
-    types, coordinates = zip(*(classify(element, point, 1e-13) for point in points), strict=True)
+    types, coordinates = classify_all(element, points, 1e-13)
     weights = np.sqrt(points.prod(axis=1)) * [element.orbit_types[kind].size for kind in types]
-    return Orbits(element, np.array(types), np.array(coordinates), weights / weights.sum())
+    return Orbits(element, types, coordinates, weights / weights.sum())
 
 
 def _sizes(system: MomentSystem, family: Callable[[int], Orbits]) -> Iterator[Trial]:

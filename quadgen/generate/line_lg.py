@@ -9,7 +9,7 @@ from quadgen.arrays import Floats
 from quadgen.errors import InputError
 from quadgen.quadrature import Rule, from_orbits
 from quadgen.simplex.elements import Element, element_named
-from quadgen.simplex.orbits import Orbits, classify
+from quadgen.simplex.orbits import Orbits, classify_all
 
 
 def init(element: str, degree: int, *, n1: int | None = None) -> Rule:
@@ -43,10 +43,10 @@ def line_lg(element: Element, n1: int, staggered: bool = False) -> Orbits:
     if staggered:
         indices = indices[np.ptp(indices % 2, axis=1) == 0]
     points, jacobians = cube_to_simplex(line[indices])
-    types, coordinates = zip(*(classify(element, point, 1e-13) for point in points), strict=True)
+    types, coordinates = classify_all(element, points, 1e-13)
     arrangements = [len(set(permutations(row))) for row in indices.tolist()]
     weights = line_weights[indices].prod(axis=1) * jacobians * arrangements
-    return Orbits(element, np.array(types), np.array(coordinates), weights / weights.sum())
+    return Orbits(element, types, coordinates, weights / weights.sum())
 
 
 def cube_to_simplex(u: Floats) -> tuple[Floats, Floats]:

@@ -18,7 +18,7 @@ from quadgen.generate.system import MomentSystem, Trial
 from quadgen.progress import Progress, ProgressCallback
 from quadgen.quadrature import Rule, from_orbits
 from quadgen.simplex.elements import Element, element_named
-from quadgen.simplex.orbits import Orbits
+from quadgen.simplex.orbits import Orbits, classify_all
 
 DEFAULT_MARGIN = 1e-8
 # Weighting the residual by √(Π λ) calms the polynomials near the boundary, and the solver converges sooner.
@@ -73,12 +73,9 @@ def finished(system: MomentSystem, trial: Trial, stage: str, provenance: Mapping
     fit = minimise(plain, trial, stalls(0.5, window=2), goal=1e-16 * system.degree)
     if fit.norm > double_tolerance(element.dimension, system.degree) or not sound(plain, fit.trial):
         return None
-    types, coordinates, weights = fit.trial
-    # The standard form: values that repeat most come first, and then the smallest.
-    repeats = (coordinates[:, :, None] == coordinates[:, None]).sum(axis=2)
-    coordinates = np.take_along_axis(coordinates, np.lexsort((coordinates, -repeats)), axis=1)
+    types, coordinates = classify_all(element, fit.trial.coordinates, 0.0)
     order = np.lexsort((coordinates[:, 0], types))
-    orbits = Orbits(element, types[order], coordinates[order], weights[order])
+    orbits = Orbits(element, types[order], coordinates[order], fit.trial.weights[order])
     return from_orbits(orbits, system.degree, stage, provenance)
 
 

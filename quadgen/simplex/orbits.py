@@ -55,13 +55,24 @@ class Orbits:
 
 
 def classify(element: Element, point: Floats, tolerance: float) -> tuple[int, Floats]:
-    """The type and the stored form of a barycentric point's orbit. Coordinates within `tolerance` merge."""
-    ascending = np.sort(point)
-    groups = np.split(ascending, np.flatnonzero(np.diff(ascending) > tolerance) + 1)
-    groups.sort(key=len, reverse=True)
-    kind = OrbitType(tuple(map(len, groups)))
-    values = [group[0] + (group - group[0]).mean() for group in groups]
-    return element.orbit_types.index(kind), np.repeat(values, kind.partition)
+    """`classify_all`, for one point."""
+    types, coordinates = classify_all(element, point[None], tolerance)
+    return int(types[0]), coordinates[0]
+
+
+def classify_all(element: Element, points: Floats, tolerance: float) -> tuple[Ints, Floats]:
+    """The type and the stored form of each barycentric point's orbit. Values within `tolerance` merge."""
+    ascending = np.sort(points, axis=1)
+    groups = np.cumsum(np.diff(ascending, axis=1, prepend=ascending[:, :1]) > tolerance, axis=1)
+    together = groups[:, :, None] == groups[:, None]
+    repeats = together.sum(axis=2)
+    # Averaged as offsets, so that equal values stay exactly as they are.
+    first = np.take_along_axis(ascending, together.argmax(axis=2), axis=1)
+    merged = first + (together * (ascending - first)[:, None]).sum(axis=2) / repeats
+    order = np.argsort(-repeats, axis=1, kind="stable")
+    patterns = np.array([np.repeat(kind.partition, kind.partition) for kind in element.orbit_types])
+    matches = (np.take_along_axis(repeats, order, axis=1)[:, None] == patterns).all(axis=2)
+    return matches.argmax(axis=1), np.take_along_axis(merged, order, axis=1)
 
 
 @cache
