@@ -79,5 +79,5 @@ class Schedule:
         return gap * fits / cost / (1 + self._fruitless[degree] / cost) ** fading
 
     def _one_try(self, degree: int) -> float:
-        """Rough seconds to eliminate from a fresh lattice: a minute at tri 84 or tet 40."""
+        """Rough seconds for the first dozen or two descents of a search: a minute at tri 84 or tet 40."""
         return max(float((equations(self._element, degree) / 130) ** 2.6), 1.0)
