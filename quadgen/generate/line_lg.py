@@ -11,6 +11,10 @@ from quadgen.quadrature import Rule, from_orbits
 from quadgen.simplex.elements import Element, element_named
 from quadgen.simplex.orbits import Orbits, classify_all
 
+# Up to this degree the triangle's grid solves sooner as it stands, since it starts all but exact.
+_EVEN_ENOUGH = 120
+_PULL = 0.11
+
 
 def init(element: str, degree: int, *, n1: int | None = None) -> Rule:
     """The line-LG guess, from `n1` Gauss-Legendre points on the line; by default as many as in the paper."""
@@ -47,6 +51,21 @@ def line_lg(element: Element, n1: int, staggered: bool = False) -> Orbits:
     arrangements = [len(set(permutations(row))) for row in indices.tolist()]
     weights = line_weights[indices].prod(axis=1) * jacobians * arrangements
     return Orbits(element, types, coordinates, weights / weights.sum())
+
+
+def evened(guess: Orbits, degree: int) -> Orbits:
+    """The guess, drawn towards the vertices by λ → λ·exp(aλ) if its degree calls for that.
+
+    Near a vertex the triangle's grid has 5% fewer unknowns than equations. As the degree grows that makes the
+    Jacobian singular to working precision, and the solver crawls.
+    """
+    if guess.element.dimension != 2 or degree <= _EVEN_ENOUGH:
+        return guess
+    old = guess.coordinates
+    stretch, slope = np.exp(_PULL * old), 1 + _PULL * old
+    stretch /= (old * stretch).sum(axis=1, keepdims=True)
+    weights = guess.weights * (stretch * slope).prod(axis=1) * (old / slope).sum(axis=1)
+    return Orbits(guess.element, guess.types, old * stretch, weights / weights.sum())
 
 
 def cube_to_simplex(u: Floats) -> tuple[Floats, Floats]:

@@ -14,6 +14,7 @@ from quadgen.errors import InputError
 from quadgen.formats.reading import with_orbits
 from quadgen.generate.demands import sound
 from quadgen.generate.levenberg import measure, minimise, stalls
+from quadgen.generate.line_lg import evened
 from quadgen.generate.system import MomentSystem, Trial
 from quadgen.progress import Progress, ProgressCallback
 from quadgen.quadrature import Rule, from_orbits
@@ -45,6 +46,8 @@ def prepare(rule: Rule, margin: float, progress: ProgressCallback) -> tuple[Mome
     assert orbits is not None
     if len(orbits) > _MOST_ORBITS:
         raise InputError(f"the rule has {len(orbits)} orbits, and the solver takes at most {_MOST_ORBITS}")
+    if rule.stage == "guess":
+        orbits = evened(orbits, rule.degree)
     with announcing_compilation(lambda: progress(Progress("compiling the kernels, on this first run only"))):
         system = working_system(element, rule.degree, margin)
         trial = system.inside(Trial.of(orbits))

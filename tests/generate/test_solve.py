@@ -34,6 +34,15 @@ def test_solves_with_no_tuning(element, degrees, assert_valid):
         assert verdict.max_error <= 1e-13
 
 
+def test_a_very_high_degree_converges_at_the_first_attempt():
+    reports = []
+    rule = quadgen.solve(quadgen.init("tri", 135), progress=reports.append)
+    residuals = [report.residual for report in reports if report.activity == "solving"]
+    assert residuals == sorted(residuals, reverse=True)
+    assert rule.nodes == 3 * 34**2
+    assert quadgen.verify(rule).max_error <= 1e-13
+
+
 def test_finds_radons_rule():
     rule = quadgen.solve(quadgen.init("tri", 5)).to_frame("barycentric")
     root = 15**0.5
