@@ -6,6 +6,9 @@ from pathlib import Path
 import pytest
 
 import quadgen
+from experiments.published import PUBLISHED
+from quadgen.simplex.bounds import lower_bound
+from quadgen.simplex.elements import element_named
 
 FOLDER = Path(__file__).parents[2] / "rules"
 TOP_DEGREES = {"tri": 100, "tet": 50, "pent": 16}
@@ -45,3 +48,16 @@ class TestEachElement:
 
     def test_every_node_keeps_the_default_margin(self, element):
         assert [r.degree for r in shipped(element) if r.orbits.coordinates.min() <= 1e-8] == []
+
+
+@pytest.mark.parametrize(("element", "most_in_all"), [("tri", 35_900), ("tet", 34_000)])
+def test_no_rule_has_more_nodes_than_the_best_known(element, most_in_all):
+    compared = [(rule, PUBLISHED[element].get(rule.degree)) for rule in shipped(element)]
+    assert [rule.degree for rule, counts in compared if counts and rule.nodes > counts.best_known] == []
+    assert sum(rule.nodes for rule, counts in compared if counts) <= most_in_all
+
+
+@pytest.mark.parametrize(("element", "least"), [("tri", 0.98), ("tet", 0.93)])
+def test_rules_past_the_published_degrees_are_efficient(element, least):
+    beyond = [rule for rule in shipped(element) if rule.degree not in PUBLISHED[element]]
+    assert min(lower_bound(element_named(element), r.degree).nodes / r.nodes for r in beyond) >= least
