@@ -1,5 +1,7 @@
 """The `quadgen` command. Each subcommand is a module here, loaded when it is called for."""
 
+import atexit
+import gc
 import os
 import sys
 from collections.abc import Iterator
@@ -89,3 +91,7 @@ def main() -> None:
       quadgen eliminate --elem tet --degree 10
       quadgen verify tet_10.h5
     """
+    # Numba and SciPy load a great many lasting objects. Scanning them for cycles, as they load and again
+    # at exit, would be a quarter of a short run.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
