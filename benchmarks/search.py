@@ -3,6 +3,7 @@
 python -m benchmarks.search            # the cases that have a target
 python -m benchmarks.search hard       # the cases on which strategies are compared
 python -m benchmarks.search tet:15     # any others
+python -m benchmarks.search pent:8:105 # or with a node count of your own
 """
 
 import subprocess
@@ -44,8 +45,9 @@ def main(arguments):
     print("| Rule | Nodes | Median, s | Each seed, s | Target, s |\n| --- | --- | --- | --- | --- |")
     missed = False
     for case in cases:
-        element, degree = case.split(":")
-        nodes, target = PUBLISHED[element][int(degree)].best_known, TARGET_SECONDS.get(case)
+        element, degree, *given = case.split(":")
+        nodes = int(given[0]) if given else PUBLISHED[element][int(degree)].best_known
+        target = TARGET_SECONDS.get(case)
         times = [seconds_to(element, degree, nodes, seed, max(target or 600, 60)) for seed in SEEDS]
         slow = target is not None and median(times) > target
         missed |= slow
