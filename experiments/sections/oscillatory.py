@@ -71,9 +71,10 @@ def _verdict(domain: str, degrees: np.ndarray, before: np.ndarray, after: np.nda
     if not counted.any():
         return f"- {domain}: no degree counts."
     ratios = (before / np.maximum(after, 1e-300))[counted]
+    worse = degrees[counted][ratios < 0.1]
+    where = f"degree{'s' * (len(worse) > 1)} {spans(worse)}" if len(worse) else "no degree"
     return (
         f"- {domain}: the eliminated rule is the more accurate at {(ratios > 1).sum()} of {len(ratios)} "
         f"degrees. The median ratio of line-LG error to eliminated error is {np.median(ratios):.1f}. "
-        "Degrees where the eliminated rule is over ten times worse: "
-        f"{spans(degrees[counted][ratios < 0.1])}."
+        f"The eliminated rule is over ten times worse at {where}."
     )
