@@ -137,7 +137,7 @@ def _behind(entries: Entries) -> Iterator[str]:
     if any(close.values()):
         yield """Fewer nodes come first, so some rules are not well inside. That matters to an integrand
         that is singular on the boundary. Their degrees are:"""
-        yield "\n".join(f"- {title(element)}: {spans(degrees)}" for element, degrees in close.items())
+        yield "\n".join(f"- {title(element)}: {spans(found)}" for element, found in close.items() if found)
     else:
         yield "Every rule is well inside."
 
