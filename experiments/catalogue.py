@@ -14,6 +14,7 @@ from pathlib import Path
 from experiments import pages
 from experiments.pages import spans, table, title
 from experiments.published import PUBLISHED, Counts
+from quadgen.check.quality import is_well_inside
 from quadgen.quadrature import Rule
 from quadgen.simplex.bounds import lower_bound
 from quadgen.simplex.elements import element_named
@@ -47,7 +48,7 @@ class Entry:
 
     @property
     def well_inside(self) -> bool:
-        return self.distance > 0.01 / self.degree**2
+        return is_well_inside(self.distance, self.degree)
 
 
 Entries = dict[str, list[Entry]]

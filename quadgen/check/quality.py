@@ -23,9 +23,13 @@ def quality(rule: Rule) -> Quality:
     return Quality(rule.nodes, float(shares.min()), float(points.min()), float(error))
 
 
+def is_well_inside(smallest_coordinate: float, degree: int) -> bool:
+    return smallest_coordinate > 0.01 / max(degree, 1) ** 2
+
+
 def rank(rule: Rule) -> tuple[int, bool, float]:
     """Lower is better: fewest nodes, then well inside the element, then least error at the next degree."""
     figures = quality(rule)
-    well_inside = figures.smallest_coordinate > 0.01 / max(rule.degree, 1) ** 2
+    well_inside = is_well_inside(figures.smallest_coordinate, rule.degree)
     # Rounded, so that one rule does not beat itself when its nodes are listed in another order.
     return figures.nodes, not well_inside, round(figures.next_degree_error, 10)

@@ -13,7 +13,7 @@ from quadgen.cli.common.products import chosen_rule, write_product
 @click.command("export")
 @click.argument("source", metavar="[FILE]", required=False)
 @options.element
-@click.option("--degree", type=int, metavar="Q", help="The degree to take from the catalogue.")
+@options.catalogue_degree
 @click.option(
     "--format",
     "form",

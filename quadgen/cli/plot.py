@@ -14,7 +14,7 @@ from quadgen.errors import InputError
 @click.command("plot")
 @click.argument("source", metavar="[FILE]", required=False)
 @options.element
-@click.option("--degree", type=int, metavar="Q", help="The degree to take from the catalogue.")
+@options.catalogue_degree
 @click.option(
     "-o",
     "--output",

@@ -51,6 +51,9 @@ element = click.option(
 )
 degree = click.option("--degree", type=int, metavar="Q", help=f"The polynomial degree (at most {_LIMITS}).")
 degrees = click.option("--degree", "degrees", metavar="RANGE", help="Degrees, such as 8, 1-40 or 2,4,10-12.")
+catalogue_degree = click.option(
+    "--degree", type=int, metavar="Q", help="The degree to take from the catalogue."
+)
 frame = click.option(
     "--frame",
     type=click.Choice(["biunit", "unit", "barycentric"], case_sensitive=False),
