@@ -20,7 +20,7 @@ top_pent = $(PENT)
 ELEMENTS := tri tet pent
 RULE_FILES := $(foreach e,$(ELEMENTS),$(foreach q,$(shell seq 1 $(top_$e)),$(DIR)/$e_$q.h5))
 
-.PHONY: help rule test lint rules improve verify bench bench-search paper catalogue check-catalogue
+.PHONY: help series rule test lint rules improve verify bench bench-search paper catalogue check-catalogue
 
 help: ## list these targets
 	@sed -n 's/^\([a-z-]*\):.*## /\1 /p' Makefile | while read -r name text; do printf 'make %-16s %s\n' "$$name" "$$text"; done
@@ -57,6 +57,9 @@ bench: $(USER_ENV) ## measure speed and memory against the targets; ARGS names p
 
 bench-search: $(USER_ENV) ## measure the time that the search takes to reach the best known counts
 	$(BIN)/python -m benchmarks.search $(ARGS)
+
+series: $(DEV_ENV) ## derive the counting conditions again, after a new element or group
+	$(BIN)/python -m experiments.series
 
 paper: $(DEV_ENV) ## rerun the paper's experiments into docs/paper.md
 	$(BIN)/python -m experiments.paper

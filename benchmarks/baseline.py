@@ -53,7 +53,7 @@ class Problem:
         table = np.zeros((len(orbits), d + 1))
         self.used = np.zeros(table.shape, bool)
         origins, directions = [], []
-        for i, kind in enumerate(orbits.element.orbit_types[index] for index in orbits.types):
+        for i, kind in enumerate(orbits.group.orbit_types[index] for index in orbits.types):
             repeats, last = np.array(kind.partition), kind.unknowns - 1
             table[i, 0] = orbits.weights[i] / kind.size
             table[i, 1 : last + 1] = orbits.coordinates[i, np.cumsum(repeats)[:last] - 1]

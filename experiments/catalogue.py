@@ -15,9 +15,9 @@ from experiments import pages
 from experiments.pages import spans, table, title
 from experiments.published import PUBLISHED, Counts
 from quadgen.check.quality import is_well_inside
+from quadgen.elements.bounds import lower_bound
+from quadgen.elements.shapes import element_named
 from quadgen.quadrature import Rule
-from quadgen.simplex.bounds import lower_bound
-from quadgen.simplex.elements import element_named
 
 PAGE = "catalogue.md"
 PICTURE = "images/catalogue.png"
@@ -36,7 +36,7 @@ class Entry:
     def of(cls, rule: Rule) -> "Entry":
         if rule.orbits is None:
             raise SystemExit(f"the {rule.element} rule of degree {rule.degree} has no orbits")
-        bound = lower_bound(element_named(rule.element), rule.degree).nodes
+        bound = lower_bound(element_named(rule.element).full, rule.degree).nodes
         distance = float(rule.orbits.coordinates.min())
         published = PUBLISHED[rule.element].get(rule.degree)
         return cls(rule.degree, rule.nodes, rule.orbits.counts, bound, distance, published)
@@ -144,7 +144,7 @@ def _behind(entries: Entries) -> Iterator[str]:
 
 
 def _listing(element: str, entries: Sequence[Entry]) -> Iterator[str]:
-    kinds = " ".join(kind.name for kind in element_named(element).orbit_types)
+    kinds = " ".join(kind.name for kind in element_named(element).full.orbit_types)
     header = ["Degree", "Nodes", "Bound", "Efficiency", "Distance", f"Orbits: {kinds}"]
     header += ["Paper", "Best known", "Difference", "Source of the best known"] if PUBLISHED[element] else []
     rows = []

@@ -12,8 +12,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 import quadgen
+from quadgen.elements.shapes import ELEMENTS, element_named
 from quadgen.quadrature import Rule
-from quadgen.simplex.elements import ELEMENTS, element_named
 
 ROOT = Path(__file__).resolve().parent.parent
 # Element, then degree.

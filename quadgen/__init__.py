@@ -31,13 +31,13 @@ __all__ = [
 # Each name is imported on first use, so that `--help` loads no NumPy and a look-up no Numba.
 _HOMES = {
     "Rule": "quadrature",
-    "eliminate": "generate.search",
-    "init": "generate.line_lg",
+    "eliminate": "generate.search.eliminate",
+    "init": "generate.solver.line_lg",
     "load": "formats",
-    "refine": "generate.refine",
+    "refine": "generate.refine.refine",
     "rule": "catalog",
     "save": "formats",
-    "solve": "generate.solve",
+    "solve": "generate.solver.solve",
     "verify": "check.verify",
 }
 
@@ -45,10 +45,10 @@ if TYPE_CHECKING:
     from quadgen.catalog import rule
     from quadgen.check.verify import verify
     from quadgen.formats import load, save
-    from quadgen.generate.line_lg import init
-    from quadgen.generate.refine import refine
-    from quadgen.generate.search import eliminate
-    from quadgen.generate.solve import solve
+    from quadgen.generate.refine.refine import refine
+    from quadgen.generate.search.eliminate import eliminate
+    from quadgen.generate.solver.line_lg import init
+    from quadgen.generate.solver.solve import solve
     from quadgen.quadrature import Rule
 else:
     # Hidden from type checkers, which would otherwise accept any misspelt name.

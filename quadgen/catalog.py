@@ -5,10 +5,10 @@ from functools import lru_cache
 from numbers import Integral
 from pathlib import Path
 
+from quadgen.elements.shapes import element_named
 from quadgen.errors import InputError, RuleUnavailableError
 from quadgen.formats import load
 from quadgen.quadrature import Rule
-from quadgen.simplex.elements import element_named
 
 _PACKAGE = Path(__file__).resolve().parent
 # A wheel carries the rules inside the package; a checkout has them beside it.

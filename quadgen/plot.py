@@ -14,8 +14,8 @@ from matplotlib.lines import Line2D
 from numpy.typing import NDArray
 
 from quadgen.arrays import Floats
+from quadgen.elements.shapes import element_named
 from quadgen.quadrature import Rule
-from quadgen.simplex.elements import element_named
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart. The first five differ in hue, so they
 # stay apart when distance pales them.
@@ -75,7 +75,7 @@ def _colours(rule: Rule) -> Floats:
 def _legend_keys(rule: Rule) -> list[Line2D]:
     labels = {_NO_ORBITS: "nodes (no orbits)"}
     if rule.orbits is not None:
-        kinds = zip(_COLOURS, rule.orbits.element.orbit_types, rule.orbits.counts, strict=False)
+        kinds = zip(_COLOURS, rule.orbits.group.orbit_types, rule.orbits.counts, strict=False)
         labels = {
             colour: f"{kind.name}: {count} orbit{'s' * (count > 1)}" for colour, kind, count in kinds if count
         }

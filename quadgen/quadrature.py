@@ -12,11 +12,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from quadgen.arrays import Floats, frozen
+from quadgen.elements import frames
+from quadgen.elements.groups import FULL, Group
+from quadgen.elements.orbits import Orbits
+from quadgen.elements.shapes import Element, element_named
 from quadgen.errors import InputError
 from quadgen.integrate import Integrand, integrate
-from quadgen.simplex import frames
-from quadgen.simplex.elements import element_named
-from quadgen.simplex.orbits import Orbits
 
 
 @dataclass(frozen=True)
@@ -24,7 +25,7 @@ class Precise:
     """A rule's values as decimal text, good to `digits` digits in every frame, with guard digits after them.
 
     There is a row for each orbit, as in `Orbits`, or for each node if the rule has no orbits.
-    Coordinates are barycentric, and the weights sum to 1.
+    The coordinates are the element's, and the weights sum to 1.
     """
 
     digits: int
@@ -34,7 +35,10 @@ class Precise:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Rule:
-    """A quadrature rule on a reference simplex. `points` and `weights` are read-only arrays in `frame`."""
+    """A quadrature rule on a reference element. `points` and `weights` are read-only arrays in `frame`.
+
+    `degree` and `symmetry` are what it claims, and what `verify` checks.
+    """
 
     element: str
     degree: int
@@ -45,10 +49,13 @@ class Rule:
     provenance: Mapping[str, Any] = field(default_factory=dict)
     orbits: Orbits | None = None
     precise: Precise | None = None
+    symmetry: str = FULL
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "element", element_named(self.element).name)
-        object.__setattr__(self, "frame", frames.frame_named(self.frame))
+        element = element_named(self.element)
+        object.__setattr__(self, "element", element.name)
+        object.__setattr__(self, "frame", frames.frame_named(self.frame, element))
+        object.__setattr__(self, "symmetry", element.group(self.symmetry).name)
         if isinstance(self.degree, bool) or not isinstance(self.degree, Integral):
             raise InputError(f"the degree must be a whole number, not {self.degree!r}")
         object.__setattr__(self, "degree", int(self.degree))
@@ -67,12 +74,15 @@ class Rule:
         return {name: value for name, value in self.__dict__.items() if name != "_other_frames"}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        # Pickling and copying make arrays writable; construction freezes them again.
-        self.__dict__.update(state, orbits=None if state["orbits"] is None else replace(state["orbits"]))
+        # Pickling and copying make arrays writable, and release 0.1.0 had other classes: so build them anew.
+        self.__dict__.update(state)
+        if (old := self.orbits) is not None:
+            self.__dict__["orbits"] = Orbits(group_of(self), old.types, old.coordinates, old.weights)
         self.__post_init__()
 
     def __repr__(self) -> str:
-        return f"<Rule {self.element}, degree {self.degree}, {self.nodes} nodes, {self.frame}>"
+        symmetry = "" if self.symmetry == FULL else f", symmetry {self.symmetry}"
+        return f"<Rule {self.element}, degree {self.degree}, {self.nodes} nodes, {self.frame}{symmetry}>"
 
     @property
     def dimension(self) -> int:
@@ -83,8 +93,8 @@ class Rule:
         return len(self.weights)
 
     def to_frame(self, frame: str) -> "Rule":
-        """The same rule on the "biunit" simplex, the "unit" simplex, or in "barycentric" coordinates."""
-        frame = frames.frame_named(frame)
+        """The same rule in the frame "biunit", "unit" or "gmsh", or on a simplex "barycentric"."""
+        frame = frames.frame_named(frame, element_named(self.element))
         if frame == self.frame:
             return self
         if frame not in self._other_frames:
@@ -100,7 +110,10 @@ class Rule:
         if self.orbits is None and self.precise is None:
             points, weights = _moved_doubles(self, frame)
         else:
-            points, weights = _stored_values(self.orbits, self.precise, frame, _doubles, self.precise is None)
+            element = element_named(self.element)
+            points, weights = _stored_values(
+                element, self.orbits, self.precise, frame, _doubles, self.precise is None
+            )
         return replace(self, points=points, weights=weights, frame=frame)
 
     def integrate(self, f: Integrand, vertices: ArrayLike, *, per_simplex: bool = False) -> Any:
@@ -119,12 +132,28 @@ Values = tuple[NDArray[Any], NDArray[Any]]
 Rounding = Callable[[NDArray[Any]], NDArray[Any]]
 
 
+def group_of(rule: Rule) -> Group:
+    """The symmetry that a rule states."""
+    return element_named(rule.element).group(rule.symmetry)
+
+
 def from_orbits(
     orbits: Orbits, degree: int, stage: str, provenance: Mapping[str, Any], precise: Precise | None = None
 ) -> Rule:
     """The biunit rule whose doubles are the correctly rounded values of these orbits."""
-    points, weights = _stored_values(orbits, precise, "biunit", _doubles, precise is None)
-    return Rule(orbits.element.name, degree, points, weights, "biunit", stage, provenance, orbits, precise)
+    points, weights = _stored_values(orbits.element, orbits, precise, "biunit", _doubles, precise is None)
+    return Rule(
+        orbits.element.name,
+        degree,
+        points,
+        weights,
+        "biunit",
+        stage,
+        provenance,
+        orbits,
+        precise,
+        orbits.group.name,
+    )
 
 
 def exact_values(rule: Rule, frame: str, rounding: Rounding = np.asarray) -> Values:
@@ -133,8 +162,10 @@ def exact_values(rule: Rule, frame: str, rounding: Rounding = np.asarray) -> Val
     `rounding` maps an array of Fractions to the form wanted instead. It sees each orbit once, not each node.
     """
     if rule.orbits is not None or rule.precise is not None:
-        return _stored_values(rule.orbits, rule.precise, frame, rounding, in_doubles=False)
-    points = frames.from_barycentric(frames.to_barycentric(fractions(rule.points), rule.frame), frame)
+        return _stored_values(
+            element_named(rule.element), rule.orbits, rule.precise, frame, rounding, in_doubles=False
+        )
+    points = _mapped(rule, fractions(rule.points), frame)
     return rounding(points), rounding(fractions(rule.weights) * _volume_ratio(rule, frame))
 
 
@@ -144,38 +175,48 @@ def fractions(values: Any) -> NDArray[Any]:
 
 
 def _stored_values(
-    orbits: Orbits | None, precise: Precise | None, frame: str, rounding: Rounding, in_doubles: bool
+    element: Element,
+    orbits: Orbits | None,
+    precise: Precise | None,
+    frame: str,
+    rounding: Rounding,
+    in_doubles: bool,
 ) -> Values:
-    """Values in a frame from the stored barycentric ones.
+    """Values in a frame from the stored coordinates.
 
-    Arithmetic `in_doubles` rounds correctly too: 2λ − 1 rounds once, and so does a weight, since
+    Arithmetic `in_doubles` rounds correctly too: a column rounds once, and so does a weight, since
     every volume's numerator is a power of two.
     """
     source = precise or orbits
     assert source is not None
     numbers: Callable[[Any], NDArray[Any]] = np.asarray if in_doubles else fractions
     coordinates, shares = numbers(source.coordinates), numbers(source.weights)
-    volume = frames.volume(frame, coordinates.shape[1] - 1)
+    volume = frames.volume(element, frame)
     if orbits is None:
-        return rounding(frames.from_barycentric(coordinates, frame)), rounding(shares * volume)
+        return rounding(frames.from_coordinates(element, coordinates, frame)), rounding(shares * volume)
     weights = shares * volume.numerator / (volume.denominator * orbits.sizes).astype(shares.dtype)
-    values = rounding(2 * coordinates - 1 if frame == "biunit" else coordinates)
-    points, _ = orbits.expand(values, orbits.weights)
-    return points if frame == "barycentric" else points[:, 1:], np.repeat(rounding(weights), orbits.sizes)
+    points, _ = orbits.expand(rounding(frames.in_frame(element, coordinates, frame)), orbits.weights)
+    return points[:, frames.columns(element, frame)], np.repeat(rounding(weights), orbits.sizes)
 
 
 def _moved_doubles(rule: Rule, frame: str) -> Values:
-    """The same as rounding `exact_values`: only the sum in λ₀ would round more than once."""
-    points = frames.from_barycentric(frames.to_barycentric(rule.points, rule.frame), frame)
-    if frame == "barycentric":
-        offset, scale = (2 - rule.dimension, 2) if rule.frame == "biunit" else (1, 1)
-        points[:, 0] = [fsum([offset, *row]) / scale for row in (-rule.points).tolist()]
+    """The same as rounding `exact_values`: the map's factors are powers of two, so only its sums round."""
+    corners = np.eye(rule.points.shape[1] + 1, rule.points.shape[1])
+    *images, origin = _mapped(rule, corners, frame)
+    terms = rule.points[:, None] * (images - origin).T
+    points = [list(map(fsum, node)) for node in np.insert(terms, 0, origin, axis=2).tolist()]
     ratio = _volume_ratio(rule, frame)
-    return points, rule.weights * ratio.numerator / ratio.denominator
+    return np.array(points), rule.weights * ratio.numerator / ratio.denominator
+
+
+def _mapped(rule: Rule, points: NDArray[Any], frame: str) -> NDArray[Any]:
+    element = element_named(rule.element)
+    return frames.from_coordinates(element, frames.to_coordinates(element, points, rule.frame), frame)
 
 
 def _volume_ratio(rule: Rule, frame: str) -> Fraction:
-    return frames.volume(frame, rule.dimension) / frames.volume(rule.frame, rule.dimension)
+    element = element_named(rule.element)
+    return frames.volume(element, frame) / frames.volume(element, rule.frame)
 
 
 def _doubles(values: NDArray[Any]) -> Floats:

@@ -90,7 +90,7 @@ def test_past_the_catalogue_the_error_names_the_command(folder, element, degree,
 
 
 @pytest.mark.parametrize(
-    ("element", "degree"), [("hex", 2), ("tri", -1), ("tri", 2.5), ("tri", "2"), ("tri", True), (2, "tri")]
+    ("element", "degree"), [("blob", 2), ("tri", -1), ("tri", 2.5), ("tri", "2"), ("tri", True), (2, "tri")]
 )
 def test_bad_arguments(element, degree):
     with pytest.raises(InputError, match=r"unknown element|whole number"):

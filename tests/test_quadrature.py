@@ -9,19 +9,23 @@ import numpy as np
 import pytest
 
 from quadgen import InputError, Rule
+from quadgen.elements.frames import FRAMES as ALL
+from quadgen.elements.orbits import Orbits
+from quadgen.elements.shapes import element_named
 from quadgen.quadrature import Precise, exact_values, from_orbits
-from quadgen.simplex.elements import ELEMENTS
-from quadgen.simplex.frames import FRAMES
-from quadgen.simplex.orbits import Orbits
+
+
+ELEMENTS = list(map(element_named, ["tri", "tet", "pent"]))
+FRAMES = [frame for frame in ALL if frame != "gmsh"]
 
 
 def random_rule(element, precise=False):
     """Five orbits of each type, at random."""
     random = np.random.default_rng(1)
-    types = np.repeat(np.arange(len(element.orbit_types)), 5)
-    partitions = [element.orbit_types[kind].partition for kind in types]
+    types = np.repeat(np.arange(len(element.full.orbit_types)), 5)
+    partitions = [element.full.orbit_types[kind].partition for kind in types]
     rows = [np.repeat(random.dirichlet([1] * len(parts)) / parts, parts) for parts in partitions]
-    orbits = Orbits(element, types, rows, random.dirichlet([1] * len(types)))
+    orbits = Orbits(element.full, types, rows, random.dirichlet([1] * len(types)))
     text = Precise(
         17,
         tuple(tuple(f"{value:.16e}" for value in row) for row in rows),

@@ -5,10 +5,10 @@ from dataclasses import replace
 from pathlib import Path
 
 from quadgen.batch.task import holds_digits
+from quadgen.elements.shapes import Element
 from quadgen.errors import InputError
 from quadgen.formats import files, hdf5, store
 from quadgen.quadrature import Rule
-from quadgen.simplex.elements import Element
 
 
 class Folder:

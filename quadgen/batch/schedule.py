@@ -4,10 +4,10 @@ from collections import Counter, defaultdict
 from collections.abc import Mapping
 
 from quadgen.batch.task import DIGITS
+from quadgen.elements.bounds import equations, lower_bound
+from quadgen.elements.shapes import Element
 from quadgen.formats.store import digits_of
 from quadgen.quadrature import Rule
-from quadgen.simplex.bounds import equations, lower_bound
-from quadgen.simplex.elements import Element
 
 _ATTEMPTS = 3
 _LONGEST_SLICE = 300.0
@@ -71,7 +71,7 @@ class Schedule:
         degree = rule.degree
         if self._nodes.get(degree) != rule.nodes:
             self._nodes[degree], self._fruitless[degree] = rule.nodes, 0.0
-        gap = rule.nodes - lower_bound(self._element, degree).nodes
+        gap = rule.nodes - lower_bound(self._element.full, degree).nodes
         cost = self._one_try(degree)
         fading = 3 if degree <= _SOON_SETTLED[self._element.name] else 2
         # A try that the end of the run cuts short seldom gains anything.
@@ -80,4 +80,4 @@ class Schedule:
 
     def _one_try(self, degree: int) -> float:
         """Rough seconds for the first dozen or two descents of a search: a minute at tri 84 or tet 40."""
-        return max(float((equations(self._element, degree) / 130) ** 2.6), 1.0)
+        return max(float((equations(self._element.full, degree) / 130) ** 2.6), 1.0)

@@ -4,9 +4,9 @@ import time
 from contextlib import suppress
 from dataclasses import dataclass
 
+from quadgen.check.recovery import with_orbits
 from quadgen.errors import NoSolutionError
 from quadgen.formats import hdf5, store
-from quadgen.formats.reading import with_orbits
 from quadgen.progress import Progress
 from quadgen.quadrature import Rule
 
@@ -35,7 +35,7 @@ def run_task(task: Task) -> bytes | None:
     """A better rule than the start, refined and verified, or None."""
     from threadpoolctl import threadpool_limits
 
-    from quadgen.generate.refine import refine
+    from quadgen.generate.refine.refine import refine
 
     start = None if task.start is None else with_orbits(hdf5.decode(task.start, "the task's rule"))
     rule = _first_rule(task) if start is None else _searched(start, task)
@@ -57,7 +57,7 @@ def holds_digits(rule: Rule) -> bool:
 
 
 def _searched(start: Rule, task: Task) -> Rule:
-    from quadgen.generate.search import eliminate
+    from quadgen.generate.search.eliminate import eliminate
 
     seconds = task.seconds if task.deadline is None else min(task.seconds, task.deadline - time.time())
     return eliminate(start, time=seconds, seed=task.seed, jobs=1) if seconds > 0 else start
@@ -65,8 +65,8 @@ def _searched(start: Rule, task: Task) -> Rule:
 
 def _first_rule(task: Task) -> Rule:
     """Eliminate up to the first dead end, or to the end of the run if that comes sooner."""
-    from quadgen.generate.line_lg import init
-    from quadgen.generate.search import eliminate
+    from quadgen.generate.search.eliminate import eliminate
+    from quadgen.generate.solver.line_lg import init
 
     best: Rule | None = None
 

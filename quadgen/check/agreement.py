@@ -5,13 +5,14 @@ from fractions import Fraction
 import numpy as np
 
 from quadgen.arrays import Floats, Ints
-from quadgen.check.grouping import clusters
 from quadgen.check.nodes import Finding, Origin, and_others
 from quadgen.check.tolerance import Rounding
+from quadgen.elements import frames
+from quadgen.elements.grouping import clusters
+from quadgen.elements.orbits import Orbits
+from quadgen.elements.shapes import element_named
 from quadgen.errors import InputError
 from quadgen.quadrature import Rule
-from quadgen.simplex import frames
-from quadgen.simplex.orbits import Orbits
 
 
 def check_agreement(
@@ -40,7 +41,7 @@ def check_agreement(
 
 def _uneven_orbit(orbits: Orbits, slack: float) -> Finding | None:
     """Expanding reads only the first of each repeated coordinate, so the others need a look of their own."""
-    firsts = np.array([[kind.labels.index(n) for n in kind.labels] for kind in orbits.element.orbit_types])
+    firsts = np.array([[kind.labels.index(n) for n in kind.labels] for kind in orbits.group.orbit_types])
     gaps = np.abs(np.take_along_axis(orbits.coordinates, firsts[orbits.types], axis=1) - orbits.coordinates)
     if gaps.max() <= slack:
         return None
@@ -80,7 +81,7 @@ def _digits_as_doubles(rule: Rule) -> tuple[Floats, Floats]:
     assert rule.precise is not None
     sizes = [1] * rule.nodes if rule.orbits is None else rule.orbits.sizes.tolist()
     scale, shift = (2, 1) if rule.frame == "biunit" else (1, 0)
-    volume = frames.volume(rule.frame, rule.dimension)
+    volume = frames.volume(element_named(rule.element), rule.frame)
     try:
         exact = np.array(
             [

@@ -9,7 +9,7 @@ from quadgen.arrays import Floats
 from quadgen.check.moments import moment_errors
 from quadgen.check.nodes import Finding, Origin
 from quadgen.check.tolerance import Rounding, rounding_errors, tolerances
-from quadgen.simplex.elements import Element
+from quadgen.elements.shapes import Element
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from quadgen.arrays import Floats
+from quadgen.elements import frames
+from quadgen.elements.shapes import Element, element_named
 from quadgen.errors import InputError
 from quadgen.quadrature import Rule
-from quadgen.simplex import frames
 
 
 def stored_nodes(rule: Rule) -> tuple[Floats, Floats]:
@@ -20,14 +21,15 @@ def stored_nodes(rule: Rule) -> tuple[Floats, Floats]:
         )
     if not (np.abs(rule.points).max() < 1e100 and np.abs(rule.weights).max() < 1e100):
         raise InputError("the rule holds a number that is NaN, infinite or above 1e100")
-    volume = float(frames.volume(rule.frame, rule.dimension))
-    return frames.to_barycentric(rule.points, rule.frame), rule.weights / volume
+    volume = float(frames.volume(element_named(rule.element), rule.frame))
+    return frames.to_coordinates(element_named(rule.element), rule.points, rule.frame), rule.weights / volume
 
 
 @dataclass(frozen=True)
 class Origin:
     """How to speak of nodes so that the user finds them: by their place, frame and scale in the file."""
 
+    element: Element
     frame: str
     weight_sum: float
     noun: str = "node"
@@ -37,7 +39,7 @@ class Origin:
         return f"{self.noun} {node if self.numbers is None else self.numbers[node]}"
 
     def point(self, barycentric: Floats) -> Floats:
-        return np.asarray(frames.from_barycentric(barycentric[None], self.frame)[0])
+        return np.asarray(frames.from_coordinates(self.element, barycentric[None], self.frame)[0])
 
 
 @dataclass(frozen=True)

@@ -3,9 +3,9 @@
 import numpy as np
 
 from quadgen.arrays import Floats, Ints
-from quadgen.check.grouping import clusters
 from quadgen.check.nodes import Finding, Origin, and_others
 from quadgen.check.tolerance import Rounding
+from quadgen.elements.grouping import clusters
 
 _SAME_POINT = 1e-10
 # The barycentric coordinate that is 1 minus the others carries this much rounding in doubles.

@@ -10,9 +10,9 @@ import numpy as np
 
 from quadgen.arithmetic import GUARD_DIGITS, Numbers
 from quadgen.check.precise_moments import error_exponents
+from quadgen.elements.shapes import element_named
 from quadgen.errors import InputError
 from quadgen.quadrature import Rule, exact_values, fractions
-from quadgen.simplex.elements import element_named
 
 # Any decimal number of this many digits survives a trip through a double.
 DOUBLE_DIGITS = 15
@@ -77,7 +77,7 @@ def _rows(rule: Rule) -> tuple[Numbers, Numbers]:
         raise InputError(f"the rule's stored digits are damaged: {error}") from None
     if rule.orbits is not None:
         # As in the expanded rule, only the first of each repeated coordinate counts.
-        kinds = rule.orbits.element.orbit_types
+        kinds = rule.orbits.group.orbit_types
         firsts = np.array([[kind.labels.index(label) for label in kind.labels] for kind in kinds])
         coordinates = np.take_along_axis(coordinates, firsts[rule.orbits.types], axis=1)
     return coordinates, weights

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from quadgen.arrays import Floats, Ints
-from quadgen.check.grouping import arrangements, clusters, group_nodes, middle
 from quadgen.check.nodes import Finding, Origin, and_others
 from quadgen.check.tolerance import Rounding
-from quadgen.simplex.elements import Element
-from quadgen.simplex.orbits import classify
+from quadgen.elements.grouping import arrangements, clusters, group_nodes, middle
+from quadgen.elements.orbits import classify
+from quadgen.elements.shapes import Element
 
 _MOST_SHOWN = 5
 # A rule that was solved node by node, in doubles, is symmetric only to this.
@@ -72,8 +72,8 @@ def _incomplete(element: Element, points: Floats, left: Ints, slack: float, orig
     """Describe the fullest of the incomplete orbits: a lost row leaves one that lacks a single node."""
     numbers = clusters(np.sort(points[left], axis=1), slack)
     members = left[numbers == np.bincount(numbers).argmax()]
-    index, stored = classify(element, points[members[0]], slack)
-    kind = element.orbit_types[index]
+    index, stored = classify(element.full, points[members[0]], slack)
+    kind = element.full.orbit_types[index]
     images = stored[np.cumsum(kind.partition) - 1][arrangements(kind)]
     gaps = np.array([np.abs(points - image).max(axis=1).min() for image in images])
     detail = f"{len(left)} of {len(points)} nodes are in no complete orbit: {origin.place(members[0])} "

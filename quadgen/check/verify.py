@@ -13,10 +13,10 @@ from quadgen.check.nodes import Finding, Origin, stored_nodes
 from quadgen.check.placement import check_distinct, check_interior, check_weights, first_occurrences
 from quadgen.check.symmetry import Symmetry, check_symmetry
 from quadgen.check.tolerance import Rounding, rounding_of
+from quadgen.elements import frames
+from quadgen.elements.shapes import Element, element_named
 from quadgen.errors import InputError
 from quadgen.quadrature import Rule
-from quadgen.simplex import frames
-from quadgen.simplex.elements import Element, element_named
 
 ALLOWANCES = ("negative", "boundary", "outside", "asymmetric")
 
@@ -59,7 +59,9 @@ def verify(
     `degree` replaces the rule's own claim. `digits` also checks that many stored digits. `allow` names
     faults to report without failing: "negative", "boundary", "outside" or "asymmetric".
     """
-    origin = Origin(rule.frame, float(frames.volume(rule.frame, rule.dimension)))
+    origin = Origin(
+        element_named(rule.element), rule.frame, float(frames.volume(element_named(rule.element), rule.frame))
+    )
     return examine(rule, origin, degree=degree, digits=digits, allow=allow)
 
 

@@ -13,8 +13,8 @@ from quadgen.cli.common import options
 from quadgen.cli.common.display import status_line
 from quadgen.cli.common.messages import note, print_json, print_table
 from quadgen.cli.common.outputs import describe, summary
+from quadgen.elements.shapes import element_named
 from quadgen.errors import InputError, NoSolutionError
-from quadgen.simplex.elements import element_named
 
 if TYPE_CHECKING:
     from quadgen.batch.folder import Folder

@@ -9,9 +9,9 @@ from quadgen.cli.common import options
 from quadgen.cli.common.inputs import read_rule
 from quadgen.cli.common.messages import complain, print_json, print_table
 from quadgen.cli.common.outputs import RuleOutput
+from quadgen.elements.bounds import efficiency, equations, lower_bound, rests_on
+from quadgen.elements.shapes import Element, element_named
 from quadgen.errors import InputError
-from quadgen.simplex.bounds import efficiency, equations, lower_bound, rests_on
-from quadgen.simplex.elements import Element, element_named
 
 Record = dict[str, Any]
 
@@ -62,7 +62,7 @@ def command(
             complain(str(error))
             continue
         shape = element_named(rule.element)
-        figures = {"nodes": rule.nodes, "efficiency": efficiency(shape, rule.degree, rule.nodes)}
+        figures = {"nodes": rule.nodes, "efficiency": efficiency(shape.full, rule.degree, rule.nodes)}
         records.append({"file": file} | _bound(shape, rule.degree) | figures)
         if output is not None:
             recorded = {key: records[-1][key] for key in ("nodes", "lower_bound", "efficiency")}
@@ -75,14 +75,16 @@ def command(
 
 
 def _bound(element: Element, degree: int) -> Record:
-    bound = lower_bound(element, degree)
+    bound = lower_bound(element.full, degree)
     return {
         "element": element.name,
         "degree": degree,
-        "equations": equations(element, degree),
+        "equations": equations(element.full, degree),
         "lower_bound": bound.nodes,
-        "orbits": {kind.name: count for kind, count in zip(element.orbit_types, bound.orbits, strict=True)},
-        "rests_on": rests_on(element),
+        "orbits": {
+            kind.name: count for kind, count in zip(element.full.orbit_types, bound.orbits, strict=True)
+        },
+        "rests_on": rests_on(element.full),
     }
 
 
@@ -93,7 +95,7 @@ def _show(records: list[Record], as_json: bool) -> None:
     for element in dict.fromkeys(record["element"] for record in records):
         rows = [_row(record) for record in records if record["element"] == element]
         print_table(list(rows[0]), [list(row.values()) for row in rows])
-        click.echo(f"The {element} bound rests on {rests_on(element_named(element))}.")
+        click.echo(f"The {element} bound rests on {rests_on(element_named(element).full)}.")
 
 
 def _row(record: Record) -> Record:

@@ -12,8 +12,8 @@ from quadgen.cli.common.display import show_progress
 from quadgen.cli.common.inputs import read_start
 from quadgen.cli.common.messages import note
 from quadgen.cli.common.outputs import RuleOutput
+from quadgen.elements.shapes import element_named
 from quadgen.errors import InputError, NoSolutionError
-from quadgen.simplex.elements import element_named
 
 if TYPE_CHECKING:
     from quadgen.progress import Progress
@@ -105,7 +105,7 @@ def _search(start: Rule, destination: RuleOutput, orbits: tuple[int, ...] | None
     checkpoint = Checkpoint(destination, 0 if orbits is None else _nodes(orbits, start))
     try:
         with show_progress(start.element, start.degree) as show:
-            from quadgen.generate.search import eliminate
+            from quadgen.generate.search.eliminate import eliminate
 
             def progress(report: Progress) -> None:
                 if report.improved is not None:
@@ -127,7 +127,7 @@ def _search(start: Rule, destination: RuleOutput, orbits: tuple[int, ...] | None
 
 
 def _orbit_counts(text: str, start: Rule) -> tuple[int, ...]:
-    kinds = element_named(start.element).orbit_types
+    kinds = element_named(start.element).full.orbit_types
     parts = text.replace(",", " ").split()
     if len(parts) != len(kinds) or not all(part.isdecimal() and len(part) < 7 for part in parts):
         names = ",".join(kind.name for kind in kinds)
@@ -153,8 +153,8 @@ def _refuse_conflicts(
 
 
 def _resumed(start: Rule, destination: RuleOutput) -> Rule:
+    from quadgen.check.recovery import with_orbits
     from quadgen.formats import store
-    from quadgen.formats.reading import with_orbits
 
     if (held := destination.valid_at(start.degree)) is None:
         return start
@@ -166,12 +166,12 @@ def _resumed(start: Rule, destination: RuleOutput) -> Rule:
 
 
 def _nodes(orbits: tuple[int, ...], like: Rule) -> int:
-    kinds = element_named(like.element).orbit_types
+    kinds = element_named(like.element).full.orbit_types
     return sum(count * kind.size for count, kind in zip(orbits, kinds, strict=True))
 
 
 def _counts(rule: Rule) -> tuple[int, ...]:
-    from quadgen.formats.reading import with_orbits
+    from quadgen.check.recovery import with_orbits
 
     orbits = with_orbits(rule).orbits
     assert orbits is not None

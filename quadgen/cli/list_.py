@@ -7,9 +7,9 @@ import click
 
 from quadgen.cli.common import options
 from quadgen.cli.common.messages import print_json, print_table
+from quadgen.elements.bounds import efficiency, lower_bound
+from quadgen.elements.shapes import ELEMENTS, Element, element_named
 from quadgen.errors import RuleUnavailableError
-from quadgen.simplex.bounds import efficiency, lower_bound
-from quadgen.simplex.elements import ELEMENTS, Element, element_named
 
 # Each JSON key's heading and number format in the table.
 _COLUMNS = {
@@ -71,8 +71,8 @@ def _record(element: Element, degree: int, path: Path) -> dict[str, Any]:
         "element": rule.element,
         "degree": rule.degree,
         "nodes": rule.nodes,
-        "lower_bound": lower_bound(element, rule.degree).nodes,
-        "efficiency": efficiency(element, rule.degree, rule.nodes),
+        "lower_bound": lower_bound(element.full, rule.degree).nodes,
+        "efficiency": efficiency(element.full, rule.degree, rule.nodes),
         "smallest_weight": measures.smallest_weight,
         "smallest_coordinate": measures.smallest_coordinate,
         "next_degree_error": measures.next_degree_error,

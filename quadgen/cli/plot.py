@@ -6,8 +6,8 @@ from pathlib import PurePath
 import click
 
 from quadgen.cli.common import options
+from quadgen.cli.common.derived_files import chosen_rule, write_product
 from quadgen.cli.common.outputs import check_binary_stdout, write_stdout
-from quadgen.cli.common.products import chosen_rule, write_product
 from quadgen.errors import InputError
 
 

@@ -12,7 +12,7 @@ from quadgen.cli.common.inputs import read_input
 from quadgen.cli.common.messages import note
 from quadgen.cli.common.outputs import RuleOutput
 from quadgen.errors import NoSolutionError
-from quadgen.generate.refine_limits import MAX_DIGITS
+from quadgen.generate.refine.limits import MAX_DIGITS
 
 if TYPE_CHECKING:
     from quadgen.check.nodes import Origin
@@ -66,8 +66,8 @@ def command(
     with show_progress(given.element, given.degree) as progress:
         from quadgen.check.precise import check_digits
         from quadgen.check.verify import verify
-        from quadgen.generate.refine import refine
-        from quadgen.generate.refine_movement import movement
+        from quadgen.generate.refine.movement import movement
+        from quadgen.generate.refine.refine import refine
 
         rule = refine(given, digits, progress=progress)
         checked, after = check_digits(rule, digits), verify(rule)

@@ -44,7 +44,7 @@ def command(
         destination.refuse_if_valid(f"would have {guess.nodes} nodes")
     with show_progress(guess.element, guess.degree) as progress:
         from quadgen.formats.store import is_valid
-        from quadgen.generate.solve import solve
+        from quadgen.generate.solver.solve import solve
 
         rule = solve(guess, progress=progress)
     if not is_valid(rule):

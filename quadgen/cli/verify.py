@@ -11,7 +11,7 @@ from quadgen.cli.common import options
 from quadgen.cli.common.inputs import read_input
 from quadgen.cli.common.messages import complain, print_json
 from quadgen.errors import InputError
-from quadgen.generate.refine_limits import MAX_DIGITS
+from quadgen.generate.refine.limits import MAX_DIGITS
 
 Record = dict[str, Any]
 

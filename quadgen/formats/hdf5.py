@@ -8,11 +8,11 @@ from typing import Any
 import h5py
 import numpy as np
 
+from quadgen.elements.orbits import Orbits
+from quadgen.elements.shapes import Element, element_named
 from quadgen.errors import InputError
 from quadgen.formats import hdf5_fields as fields
 from quadgen.quadrature import Precise, Rule
-from quadgen.simplex.elements import Element, element_named
-from quadgen.simplex.orbits import Orbits
 from quadgen.version import __version__
 
 FORMAT_VERSION = 1
@@ -43,7 +43,7 @@ def encode(rule: Rule) -> bytes:
         file["weights"] = rule.weights
         if rule.orbits is not None:
             group = file.create_group("orbits")
-            group.attrs["type_names"] = " ".join(kind.name for kind in rule.orbits.element.orbit_types)
+            group.attrs["type_names"] = " ".join(kind.name for kind in rule.orbits.group.orbit_types)
             group["types"] = rule.orbits.types.astype(np.int8)
             group["coordinates"] = rule.orbits.coordinates
             group["weights"] = rule.orbits.weights
@@ -122,10 +122,12 @@ def _read_orbits(file: h5py.File, element: Element) -> Orbits | None:
     if (group := _optional_group(file, "orbits")) is None:
         return None
     types = fields.array(group, "types", "integers", (None,))
-    if types.min() < 0 or types.max() >= len(element.orbit_types):
+    if types.min() < 0 or types.max() >= len(element.full.orbit_types):
         raise InputError(f"/orbits/types names an orbit type that the {element.long_name} does not have")
     coordinates = fields.array(group, "coordinates", "numbers", (len(types), element.dimension + 1))
-    orbits = Orbits(element, types, coordinates, fields.array(group, "weights", "numbers", (len(types),)))
+    orbits = Orbits(
+        element.full, types, coordinates, fields.array(group, "weights", "numbers", (len(types),))
+    )
     if orbits.nodes > fields.MAX_NODES:
         raise InputError(f"/orbits declares {orbits.nodes:,} nodes, past the limit of {fields.MAX_NODES:,}")
     return orbits

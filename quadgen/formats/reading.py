@@ -2,11 +2,11 @@
 
 from dataclasses import replace
 
+from quadgen.elements.frames import frame_named
+from quadgen.elements.shapes import element_named
 from quadgen.errors import InputError
 from quadgen.formats import hdf5
 from quadgen.quadrature import Rule
-from quadgen.simplex.elements import element_named
-from quadgen.simplex.frames import frame_named
 
 
 def parse(
@@ -25,17 +25,3 @@ def parse(
     if degree is None:
         return rule
     return replace(rule, degree=element_named(rule.element).check_degree(degree))
-
-
-def with_orbits(rule: Rule) -> Rule:
-    """The rule with its orbits, which are recovered from its nodes if it has none stored."""
-    if rule.orbits is not None:
-        return rule
-    from quadgen.formats.tables.recovery import recover_orbits
-
-    if (orbits := recover_orbits(rule)) is None:
-        raise InputError(
-            "this needs a fully symmetric rule, and this one is not: `quadgen verify` shows where"
-        )
-    # Stored digits have a row for each node, which no longer fits once there are orbits.
-    return replace(rule, orbits=orbits, precise=None)

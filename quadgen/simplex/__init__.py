@@ -1,1 +1,1 @@
-"""Elements, orbit types, reference frames and lower bounds."""
+"""The classes that a Rule pickled by release 0.1.0 names. `Rule.__setstate__` converts them."""

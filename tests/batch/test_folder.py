@@ -4,7 +4,7 @@ import pytest
 
 import quadgen
 from quadgen.batch.folder import Folder
-from quadgen.simplex.elements import element_named
+from quadgen.elements.shapes import element_named
 
 TRI = element_named("tri")
 

@@ -9,8 +9,8 @@ from quadgen.batch.folder import Folder
 from quadgen.batch.run import Failed, Saved, run_batch
 from quadgen.batch.task import run_task
 from quadgen.check.precise import check_digits
+from quadgen.elements.shapes import element_named
 from quadgen.formats import hdf5
-from quadgen.simplex.elements import element_named
 
 
 class InProcess:

@@ -2,7 +2,7 @@ from collections import Counter
 from types import SimpleNamespace
 
 from quadgen.batch.schedule import Schedule
-from quadgen.simplex.elements import element_named
+from quadgen.elements.shapes import element_named
 
 TET = element_named("tet")
 

@@ -10,10 +10,10 @@ import quadgen
 from quadgen.check.moments import moment_errors
 from quadgen.check.precise import check_digits
 from quadgen.check.precise_moments import error_exponents
-from quadgen.generate.refine_residual import pkd_errors
+from quadgen.elements.orbits import Orbits
+from quadgen.elements.shapes import element_named
+from quadgen.generate.refine.residual import pkd_errors
 from quadgen.quadrature import Precise, fractions, from_orbits
-from quadgen.simplex.elements import element_named
-from quadgen.simplex.orbits import Orbits
 
 
 def radon(claimed, written, slip=0):
@@ -23,7 +23,7 @@ def radon(claimed, written, slip=0):
         points = [[Decimal(1) / 3] * 3] + [[a, a, 1 - 2 * a] for a in ((6 - root) / 21, (6 + root) / 21)]
         weights = [Decimal("0.225"), (155 - root) / 400 + Decimal(slip), (155 + root) / 400 - Decimal(slip)]
         texts = [tuple(f"{x:.{written}f}" for x in row) for row in (*points, weights)]
-    orbits = Orbits(element_named("tri"), [0, 1, 1], np.array(points, float), np.array(weights, float))
+    orbits = Orbits(element_named("tri").full, [0, 1, 1], np.array(points, float), np.array(weights, float))
     return from_orbits(orbits, 5, "imported", {}, Precise(claimed, tuple(texts[:-1]), texts[-1]))
 
 
@@ -84,7 +84,9 @@ def test_both_precise_errors_match_a_basis_in_doubles(element, degree, symmetric
     weights = np.array([Fraction(n, 9) for n in (2, 3, 4)])
     nodes, shares = points.astype(float), weights.astype(float)
     if symmetric:
-        nodes, shares = Orbits(shape, [len(shape.orbit_types) - 1] * 3, nodes, shares).expand(nodes, shares)
+        nodes, shares = Orbits(shape.full, [len(shape.full.orbit_types) - 1] * 3, nodes, shares).expand(
+            nodes, shares
+        )
 
     # modepy has no basis on the pentatope.
     expected = (modepy_errors if d < 4 else moment_errors)(nodes, shares, degree)

@@ -15,7 +15,7 @@ from quadgen.progress import Progress
 @pytest.fixture
 def search(monkeypatch):
     """Put a scripted search in the real one's place."""
-    return lambda script: monkeypatch.setattr("quadgen.generate.search.eliminate", script)
+    return lambda script: monkeypatch.setattr("quadgen.generate.search.eliminate.eliminate", script)
 
 
 def test_one_seed_gives_one_rule(run):

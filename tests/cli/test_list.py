@@ -50,7 +50,7 @@ def test_no_options_list_everything_by_ascending_degree(run, tmp_path, monkeypat
         ("--elem tet --degree 59-60", "quadgen eliminate --elem tet --degree 59"),
         ("--degree 5-2", "backwards"),
         ("--degree five", "a range"),
-        ("--elem hex", "unknown element"),
+        ("--elem blob", "unknown element"),
     ],
 )
 def test_refusals(refused, options, message):

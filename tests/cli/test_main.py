@@ -38,7 +38,7 @@ def test_help_and_bounds_import_nothing_heavy():
         ("frobnicate", "No such command"),
         ("init --elem tri", "give --elem and --degree"),
         ("solve", "give a file, or --elem and --degree"),
-        ("solve --elem hex --degree 3", "unknown element 'hex'"),
+        ("solve --elem blob --degree 3", "unknown element 'blob'"),
         ("solve --elem tri --degree -3", "degree -3 is outside the range 1-200"),
         ("solve --elem tet --degree 61", "outside the range 1-60"),
         ("solve --elem tri --degree 2.5", "not a valid integer"),

@@ -32,7 +32,7 @@ def test_no_solution_exits_1_and_writes_nothing(run):
 
 
 def test_a_solver_is_not_taken_at_its_word(run, monkeypatch):
-    monkeypatch.setattr("quadgen.generate.solve.solve", lambda guess, progress: guess)
+    monkeypatch.setattr("quadgen.generate.solver.solve.solve", lambda guess, progress: guess)
     assert run("solve --elem tri --degree 6").exit_code == 1
     assert not Path("tri_6.h5").exists()
 

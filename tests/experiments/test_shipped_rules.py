@@ -7,8 +7,8 @@ import pytest
 
 import quadgen
 from experiments.published import PUBLISHED
-from quadgen.simplex.bounds import lower_bound
-from quadgen.simplex.elements import element_named
+from quadgen.elements.bounds import lower_bound
+from quadgen.elements.shapes import element_named
 
 FOLDER = Path(__file__).parents[2] / "rules"
 TOP_DEGREES = {"tri": 100, "tet": 50, "pent": 16}
@@ -60,4 +60,4 @@ def test_no_rule_has_more_nodes_than_the_best_known(element, most_in_all):
 @pytest.mark.parametrize(("element", "least"), [("tri", 0.98), ("tet", 0.93)])
 def test_rules_past_the_published_degrees_are_efficient(element, least):
     beyond = [rule for rule in shipped(element) if rule.degree not in PUBLISHED[element]]
-    assert min(lower_bound(element_named(element), r.degree).nodes / r.nodes for r in beyond) >= least
+    assert min(lower_bound(element_named(element).full, r.degree).nodes / r.nodes for r in beyond) >= least

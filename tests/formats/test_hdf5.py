@@ -10,8 +10,8 @@ import pytest
 
 import quadgen
 from quadgen import InputError
+from quadgen.check.recovery import with_orbits
 from quadgen.formats.hdf5 import decode, encode
-from quadgen.formats.reading import with_orbits
 
 VERSION_1 = Path(__file__).parents[1] / "data" / "format_1_tri_5.h5"
 
@@ -94,7 +94,7 @@ def test_a_minimal_file_from_another_writer_loads(tmp_path):
     [
         (attribute("format_version", 2), "format_version 2 is newer"),
         (lambda file: file.attrs.pop("format_version"), "no quadgen rule"),
-        (attribute("element", "hex"), "unknown element 'hex'"),
+        (attribute("element", "blob"), "unknown element 'blob'"),
         (attribute("degree", -1), "degree -1 is outside"),
         (attribute("degree", 10**12), "outside the range 1-200"),
         (attribute("degree", 2.5), "whole number"),

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from quadgen.generate.demands import sound, workable
-from quadgen.generate.system import MomentSystem, Trial
-from quadgen.simplex.elements import element_named
+from quadgen.elements.shapes import element_named
+from quadgen.generate.solver.soundness import sound, workable
+from quadgen.generate.solver.system import MomentSystem, Trial
 
 
 @pytest.mark.parametrize(

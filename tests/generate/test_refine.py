@@ -12,10 +12,10 @@ import pytest
 
 import quadgen
 from quadgen import InputError, NoSolutionError, Rule, refine
-from quadgen.generate.refine_movement import movement
+from quadgen.elements.orbits import Orbits
+from quadgen.elements.shapes import element_named
+from quadgen.generate.refine.movement import movement
 from quadgen.quadrature import exact_values, from_orbits
-from quadgen.simplex.elements import element_named
-from quadgen.simplex.orbits import Orbits
 
 
 def sqrt(n):
@@ -26,7 +26,7 @@ def sqrt(n):
 def symmetric(element, degree, rows):
     """Rows are an orbit's type, its point and its total weight."""
     types, points, weights = zip(*rows, strict=True)
-    orbits = Orbits(element_named(element), types, np.array(points, float), np.array(weights, float))
+    orbits = Orbits(element_named(element).full, types, np.array(points, float), np.array(weights, float))
     return from_orbits(orbits, degree, "imported", {})
 
 

@@ -8,9 +8,9 @@ import pytest
 import quadgen
 from experiments.published import PUBLISHED
 from quadgen.check.quality import quality, rank
-from quadgen.generate.islands import Voyage, islands
-from quadgen.generate.rules import finished, working_system
-from quadgen.simplex.elements import element_named
+from quadgen.elements.shapes import element_named
+from quadgen.generate.search.islands import Voyage, islands
+from quadgen.generate.solver.finishing import finished, working_system
 
 
 @pytest.mark.parametrize(("element", "degree"), [("tri", 30), ("tet", 16), ("pent", 8)])

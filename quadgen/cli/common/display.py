@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING
 
 from quadgen.cli.common import signals
 from quadgen.cli.common.messages import note
-from quadgen.simplex.bounds import efficiency
-from quadgen.simplex.elements import element_named
+from quadgen.elements.bounds import efficiency
+from quadgen.elements.shapes import element_named
 
 if TYPE_CHECKING:
     from quadgen.progress import Progress, ProgressCallback
@@ -31,7 +31,7 @@ def show_progress(element: str, degree: int) -> Iterator[ProgressCallback]:
             if nodes:
                 details += [
                     f"{nodes} nodes",
-                    f"efficiency {efficiency(element_named(element), degree, nodes):.1%}",
+                    f"efficiency {efficiency(element_named(element).full, degree, nodes):.1%}",
                 ]
             show(f"{element} {degree}: {report.activity}", ", ".join(details))
 

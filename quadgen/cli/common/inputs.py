@@ -44,13 +44,13 @@ def read_start(
     if source is not None:
         if n1 is not None:
             raise InputError("--n1 shapes the guess for --elem and --degree, and does not apply to a file")
-        from quadgen.formats.reading import with_orbits
+        from quadgen.check.recovery import with_orbits
 
         return with_orbits(read_rule(source, element=element, frame=frame, degree=degree))
     if element is None or degree is None:
         raise InputError("give a file, or --elem and --degree")
     if frame is not None:
         raise InputError("--frame describes a text table, and there is none; `export` changes a rule's frame")
-    from quadgen.generate.line_lg import init
+    from quadgen.generate.solver.line_lg import init
 
     return init(element, degree, n1=n1)

@@ -7,8 +7,8 @@ from typing import Any, TypeVar
 
 import click
 
+from quadgen.elements.shapes import ELEMENTS, Element, element_named
 from quadgen.errors import InputError
-from quadgen.simplex.elements import ELEMENTS, Element, element_named
 
 F = TypeVar("F", bound=Callable[..., Any])
 

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from quadgen.cli.common.messages import note, print_json
+from quadgen.elements.bounds import efficiency, lower_bound
+from quadgen.elements.shapes import element_named
 from quadgen.errors import InputError
-from quadgen.simplex.bounds import efficiency, lower_bound
-from quadgen.simplex.elements import element_named
 
 if TYPE_CHECKING:
     from quadgen.quadrature import Rule
@@ -91,8 +91,8 @@ def describe(rule: Rule, file: str) -> dict[str, Any]:
         "degree": rule.degree,
         "stage": rule.stage,
         "nodes": rule.nodes,
-        "lower_bound": lower_bound(element, rule.degree).nodes,
-        "efficiency": efficiency(element, rule.degree, rule.nodes),
+        "lower_bound": lower_bound(element.full, rule.degree).nodes,
+        "efficiency": efficiency(element.full, rule.degree, rule.nodes),
     }
 
 

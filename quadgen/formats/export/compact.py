@@ -4,11 +4,11 @@ from fractions import Fraction
 
 import numpy as np
 
+from quadgen.elements.groups import OrbitType
 from quadgen.errors import InputError
 from quadgen.formats.export.listing import Listing
 from quadgen.formats.export.numbers import as_text
 from quadgen.quadrature import fractions
-from quadgen.simplex.elements import OrbitType
 
 _NOTE = (
     "rows: an orbit's distinct coordinates but the last, most repeated first; then the weight of each node"
@@ -22,7 +22,7 @@ def orbits(listing: Listing) -> str:
     source = listing.rule.precise or stored
     coordinates = fractions(source.coordinates)
     weights = as_text(fractions(source.weights) / stored.sizes.astype(object), listing.digits)
-    kinds = stored.element.orbit_types
+    kinds = stored.group.orbit_types
     counts = [str(bool(stored.counts[0])).lower(), *stored.counts[1:]]
     lines = [
         listing.comment("#", _NOTE),

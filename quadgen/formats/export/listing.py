@@ -7,11 +7,11 @@ from math import fsum
 from typing import Any
 
 from quadgen.check.tolerance import rounding_of
+from quadgen.elements import frames
+from quadgen.elements.shapes import element_named
 from quadgen.errors import InputError
 from quadgen.formats.export.numbers import DOUBLE_DIGITS, as_text
 from quadgen.quadrature import Rule, exact_values
-from quadgen.simplex import frames
-from quadgen.simplex.elements import element_named
 from quadgen.version import __version__
 
 _GENERATED_STAGES = ("guess", "solved", "eliminated")
@@ -116,7 +116,10 @@ class Listing:
         return ", with vertices " + " ".join(f"({vertex})" for vertex in vertices)
 
     def _weight_sum(self) -> str:
-        volume, total = frames.volume(self.rule.frame, self.rule.dimension), fsum(self.rule.weights)
+        volume, total = (
+            frames.volume(element_named(self.rule.element), self.rule.frame),
+            fsum(self.rule.weights),
+        )
         return str(volume) if abs(total / volume - 1) < 1e-13 else f"{total!r} (the volume is {volume})"
 
 

@@ -4,10 +4,10 @@ import re
 from fractions import Fraction
 
 from quadgen.check.nodes import Finding
+from quadgen.elements.frames import FRAMES
+from quadgen.elements.shapes import ELEMENTS
 from quadgen.formats.tables.grid import number
 from quadgen.formats.tables.layout import Layout
-from quadgen.simplex.elements import ELEMENTS
-from quadgen.simplex.frames import FRAMES
 
 _DEGREE = re.compile(
     r"(?:\bdegree\b[ \t]*[:=]?|^[ \t]*order[ \t]*:)[ \t]*(\d{1,9})(?!\d|\.\d|[ \t]*(?:-|to|and)[ \t]*\d)",

@@ -5,13 +5,14 @@ A line holds the orbit's distinct barycentric coordinates but the last, and the 
 
 from decimal import Decimal, localcontext
 
-from quadgen.check.grouping import arrangements
+from quadgen.elements.grouping import arrangements
+from quadgen.elements.groups import OrbitType
+from quadgen.elements.shapes import ELEMENTS, Element
 from quadgen.errors import InputError
 from quadgen.formats.tables.grid import EXACT, Grid, check_node_count
 from quadgen.formats.tables.lines import Line
-from quadgen.simplex.elements import ELEMENTS, Element, OrbitType
 
-_ELEMENT_OF = {kind.name: element for element in ELEMENTS for kind in element.orbit_types[1:]}
+_ELEMENT_OF = {kind.name: element for element in ELEMENTS[:3] for kind in element.full.orbit_types[1:]}
 _CENTROID = "S1"
 
 
@@ -37,7 +38,7 @@ def expand_orbits(lines: list[Line]) -> Grid:
         raise InputError("found no rows of numbers under the names of the orbit types")
 
     element = _element(orbits)
-    kinds = {kind.name: kind for kind in element.orbit_types}
+    kinds = {kind.name: kind for kind in element.full.orbit_types}
     for name, line, values in orbits:
         if name not in kinds:
             raise line.damaged(f"the {element.long_name} has no {name} orbits")
@@ -54,7 +55,7 @@ def _element(orbits: list[tuple[str, Line, list[Decimal]]]) -> Element:
         if name != _CENTROID:
             return _ELEMENT_OF[name]
     centre = float(orbits[0][2][0])
-    return min(ELEMENTS, key=lambda element: abs(centre - 1 / (element.dimension + 1)))
+    return min(ELEMENTS[:3], key=lambda element: abs(centre - 1 / (element.dimension + 1)))
 
 
 def _nodes(kind: OrbitType, values: list[Decimal]) -> list[list[Decimal]]:

@@ -8,14 +8,14 @@ import numpy as np
 
 from quadgen.check.agreement import check_agreement
 from quadgen.check.exactness import digits_of
-from quadgen.check.grouping import Group, group_nodes
 from quadgen.check.nodes import Finding, Origin, and_others, stored_nodes
+from quadgen.check.recovery import Values, as_orbits, orbit_values
 from quadgen.check.tolerance import Rounding
+from quadgen.elements import frames
+from quadgen.elements.grouping import Group, group_nodes
 from quadgen.formats.tables.layout import Layout
 from quadgen.formats.tables.precision import Precision
-from quadgen.formats.tables.recovery import Values, as_orbits, orbit_values
 from quadgen.quadrature import Precise, Rule
-from quadgen.simplex import frames
 
 _GUARD_DIGITS = 10
 # The last digits of a long table show the working precision of the program that made it.
@@ -43,9 +43,11 @@ def convert(
     element, rounding = layout.element, rounding_from(precision, layout, weight_sum)
     with localcontext(Context(prec=precision.digits + _GUARD_DIGITS, traps=[])):
         printed = values[:, layout.coordinates]
-        barycentric = frames.to_barycentric(printed, layout.frame)
-        points = printed if layout.frame == "biunit" else frames.from_barycentric(barycentric, "biunit")
-        ratio = frames.volume("biunit", element.dimension) / weight_sum
+        barycentric = frames.to_coordinates(element, printed, layout.frame)
+        points = (
+            printed if layout.frame == "biunit" else frames.from_coordinates(element, barycentric, "biunit")
+        )
+        ratio = frames.volume(element, "biunit") / weight_sum
         weights = values[:, layout.weight] * ratio.numerator / ratio.denominator
         shares = values[:, layout.weight] * weight_sum.denominator / weight_sum.numerator
         provenance = {} if precision.beyond_double else rounding.as_provenance()
@@ -56,8 +58,8 @@ def convert(
         findings = []
         if layout.frame == "barycentric":
             findings += _check_sums(barycentric, fine if precision.beyond_double else slack, origin)
-        groups, left = group_nodes(element, frames.to_barycentric(rule.points, "biunit"), slack)
-        rows = frames.to_barycentric(barycentric[:, 1:], "unit"), shares
+        groups, left = group_nodes(element, frames.to_coordinates(element, rule.points, "biunit"), slack)
+        rows = frames.to_coordinates(element, barycentric[:, 1:], "unit"), shares
         if not len(left):
             per_orbit = orbit_values(groups, barycentric, shares)
             symmetric = replace(rule, orbits=as_orbits(element, groups, *per_orbit))

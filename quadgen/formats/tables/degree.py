@@ -8,11 +8,11 @@ from quadgen.arrays import Floats
 from quadgen.check.exactness import last_passing
 from quadgen.check.moments import moment_errors
 from quadgen.check.nodes import stored_nodes
+from quadgen.check.recovery import recover_orbits
 from quadgen.check.tolerance import Rounding, rounding_of, tolerances
-from quadgen.formats.tables.recovery import recover_orbits
+from quadgen.elements.bounds import equations
+from quadgen.elements.shapes import Element, element_named
 from quadgen.quadrature import Rule
-from quadgen.simplex.bounds import equations
-from quadgen.simplex.elements import Element, element_named
 
 _MEASURED = "from its moments"
 
@@ -34,9 +34,9 @@ def intended_degree(rule: Rule) -> tuple[int, str]:
     # Any symmetric set of nodes is exact to degree 1, so a gross slip in an orbit would pass as that.
     # Equal weights mark a composite rule, which does have many nodes for a low degree.
     if intended < 2 and orbits is not None and np.ptp(shares) > 1e-3 * np.abs(shares).max():
-        unknowns = sum(element.orbit_types[kind].unknowns for kind in orbits.types)
+        unknowns = sum(element.full.orbit_types[kind].unknowns for kind in orbits.types)
         degrees = range(4, element.max_degree + 1)
-        if affordable := [degree for degree in degrees if equations(element, degree) <= unknowns]:
+        if affordable := [degree for degree in degrees if equations(element.full, degree) <= unknowns]:
             return affordable[-1], "a guess from its number of unknowns: state it with --degree"
     return max(intended, 1), _MEASURED
 

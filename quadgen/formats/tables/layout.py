@@ -8,10 +8,10 @@ import numpy as np
 
 from quadgen.arrays import Floats
 from quadgen.check.moments import moment_errors
+from quadgen.elements import frames
+from quadgen.elements.shapes import ELEMENTS, Element
 from quadgen.errors import InputError
 from quadgen.formats.tables.grid import Grid
-from quadgen.simplex import frames
-from quadgen.simplex.elements import ELEMENTS, Element
 
 # A wrong reading misses the centroid by more than this, and a mistyped digit by less.
 _PLAUSIBLE = 0.5
@@ -27,7 +27,7 @@ class Layout:
     def conventions(self) -> list[Fraction]:
         """What the weights may sum to, the frame's own volume first."""
         other = "unit" if self.frame == "barycentric" else "barycentric"
-        return [frames.volume(frame, self.element.dimension) for frame in (self.frame, other)]
+        return [frames.volume(self.element, frame) for frame in (self.frame, other)]
 
     def convention(self, total: float) -> Fraction | None:
         """The sum that was meant, if one is near enough for a slip in a weight to explain the rest."""
@@ -84,8 +84,8 @@ def _layouts(grid: Grid, values: Floats) -> list[Layout]:
             coordinates = _in_named_order(grid, [column for column in used if column != weight])
             layouts += [
                 Layout(element, frame, coordinates, weight)
-                for element in ELEMENTS
-                for frame in (frames.FRAMES if grid.printed is None else ("barycentric",))
+                for element in ELEMENTS[:3]
+                for frame in (("biunit", "unit", "barycentric") if grid.printed is None else ("barycentric",))
                 if len(coordinates) == element.dimension + (frame == "barycentric")
             ]
     return layouts
@@ -108,8 +108,10 @@ def _named_weight(grid: Grid) -> int | None:
 
 
 def _misfit(layout: Layout, values: Floats) -> float:
-    """The error on linear functions, whatever the weights' scale, with one wild number doing limited harm."""
-    points = frames.to_barycentric(np.clip(values[:, layout.coordinates], -2, 2), layout.frame)
+    """The error on linear functions, whatever the weights' scale, with one wild number doing little harm."""
+    points = frames.to_coordinates(
+        layout.element, np.clip(values[:, layout.coordinates], -2, 2), layout.frame
+    )
     weights = values[:, layout.weight]
     if weights.sum() == 0:
         return np.inf
@@ -122,7 +124,7 @@ def _misfit(layout: Layout, values: Floats) -> float:
 
 
 def _looks_like_rule(layout: Layout, values: Floats) -> bool:
-    points = frames.to_barycentric(values[:, layout.coordinates], layout.frame)
+    points = frames.to_coordinates(layout.element, values[:, layout.coordinates], layout.frame)
     inside = (points.min(axis=1) > -1e-3) & (np.abs(points.sum(axis=1) - 1) < 1e-2)
     weights = values[:, layout.weight]
     return bool(inside.mean() >= 0.65 and (weights > 0).mean() >= 0.65)

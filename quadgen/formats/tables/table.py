@@ -13,6 +13,8 @@ from quadgen.check.moments import moment_errors
 from quadgen.check.nodes import Finding, Origin, stored_nodes
 from quadgen.check.tolerance import rounding_of, tolerances
 from quadgen.check.verify import Report, examine
+from quadgen.elements.frames import frame_named
+from quadgen.elements.shapes import element_named
 from quadgen.errors import InputError
 from quadgen.formats.hdf5_fields import MAX_NODES
 from quadgen.formats.tables.claims import check_heading, stated_degree
@@ -25,8 +27,6 @@ from quadgen.formats.tables.precision import Precision, precision_of
 from quadgen.formats.tables.structured import json_grid, npz_grid
 from quadgen.formats.tables.text import text_grid
 from quadgen.quadrature import Rule
-from quadgen.simplex.elements import element_named
-from quadgen.simplex.frames import frame_named
 
 
 @dataclass(frozen=True)
@@ -78,7 +78,7 @@ def _table(
     total = float(values[:, layout.weight].sum())
     convention = layout.convention(total)
     weight_sum = convention or layout.conventions()[0]
-    origin = Origin(layout.frame, float(weight_sum), grid.noun, tuple(grid.places))
+    origin = Origin(layout.element, layout.frame, float(weight_sum), grid.noun, tuple(grid.places))
     precision = _precision(grid, layout)
     numbers = np.array(grid.rows, dtype=object) if precision.beyond_double else values
     rule, findings = convert(numbers, layout, weight_sum, precision, origin)

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from quadgen import InputError, Rule
+from quadgen.elements.frames import FRAMES
 from quadgen.formats.export import FORMATS, export, format_of
-from quadgen.simplex.frames import FRAMES
 
 COMMENTED = ["txt", "compact", "c", "fortran", "julia", "rust", "python", "matlab"]
 

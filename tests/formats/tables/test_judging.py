@@ -8,8 +8,8 @@ import pytest
 
 import quadgen
 from quadgen import InputError
+from quadgen.check.recovery import with_orbits
 from quadgen.formats.export import export
-from quadgen.formats.reading import with_orbits
 
 FRAMES = ("biunit", "unit", "barycentric")
 

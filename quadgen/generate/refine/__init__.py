@@ -1,0 +1,1 @@
+"""Polishing a rule to any number of digits."""

@@ -1,0 +1,81 @@
+"""Polish a rule to any number of digits."""
+
+from dataclasses import replace
+from fractions import Fraction
+from functools import partial
+from math import ceil, log10
+from numbers import Integral
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from quadgen.arithmetic import GUARD_DIGITS, Numbers
+from quadgen.elements.orbits import Orbits
+from quadgen.elements.shapes import element_named
+from quadgen.errors import InputError, NoSolutionError
+from quadgen.generate.refine.limits import MAX_DIGITS
+from quadgen.generate.refine.newton import approach, polish
+from quadgen.generate.refine.start import orbits_of, starts, system_and_values
+from quadgen.progress import Progress, ProgressCallback, ignore_progress
+from quadgen.quadrature import Precise, Rule, exact_values, fractions, from_orbits
+
+# The doubles are rounded from the stored digits, so never store fewer than they hold.
+_FEWEST_DIGITS = 17
+# A smaller value is a zero on its way there, and has no significant digits to keep.
+_NEGLIGIBLE = 1e-30
+
+
+def refine(rule: Rule, digits: int = 40, *, progress: ProgressCallback = ignore_progress) -> Rule:
+    """The exact rule nearest to this one, to `digits` significant digits (17 or more) in every frame.
+
+    The digits are in the result's `precise`, and its doubles are their correctly rounded values.
+    A table with few digits, or with one mistyped row, is restored.
+    """
+    if isinstance(digits, bool) or not isinstance(digits, Integral) or not 1 <= digits <= MAX_DIGITS:
+        raise InputError(f"the digits must be a whole number from 1 to {MAX_DIGITS}, not {digits!r}")
+    element_named(rule.element).check_degree(rule.degree)
+    if rule.stage == "guess":
+        raise NoSolutionError("this is an unsolved guess, which cannot be refined: solve it first")
+    digits = max(int(digits), _FEWEST_DIGITS)
+    orbits = orbits_of(rule)
+    places = partial(_places, digits=digits, sizes=1 if orbits is None else orbits.sizes)
+    progress(Progress("preparing", nodes=rule.nodes))
+    # A rough table can be so far off that the basis overflows, which counts as an infinite error.
+    with threadpool_limits(1), np.errstate(over="ignore", invalid="ignore"):
+        system, given = system_and_values(rule, orbits)
+        for start, pinned in starts(rule, system.labels, given):
+            try:
+                values = polish(system, approach(system, start, pinned, progress), pinned, places, progress)
+            except NoSolutionError as error:
+                reason = error
+            else:
+                return _as_rule(rule, orbits, values, digits, places(values))
+    raise NoSolutionError(
+        f"found no exact {rule.element} rule of degree {rule.degree} near this one: {reason}"
+    )
+
+
+def _places(values: Numbers, digits: int, sizes: Numbers | int) -> int:
+    """Decimal places that give the smallest number in any frame its digits, and guard digits after them."""
+    coordinates = values[:, :-1].ravel()
+    numbers = np.concatenate([coordinates, 2 * coordinates - 1]).astype(float)
+    magnitudes = np.abs(np.append(numbers, values[:, -1].astype(float) / sizes))
+    leading_zeros = ceil(-log10(magnitudes[magnitudes > _NEGLIGIBLE].min()))
+    return digits + leading_zeros + GUARD_DIGITS
+
+
+def _as_rule(rule: Rule, orbits: Orbits | None, values: Numbers, digits: int, places: int) -> Rule:
+    rows = [[_decimal(value, places) for value in row] for row in values]
+    precise = Precise(digits, tuple(tuple(row[:-1]) for row in rows), tuple(row[-1] for row in rows))
+    if orbits is None:
+        points, weights = exact_values(replace(rule, precise=precise), "biunit")
+        return replace(rule, points=points, weights=weights, frame="biunit", precise=precise)
+    rounded = fractions(rows).astype(float)
+    orbits = replace(orbits, coordinates=rounded[:, :-1], weights=rounded[:, -1])
+    return from_orbits(orbits, rule.degree, rule.stage, rule.provenance, precise)
+
+
+def _decimal(value: Fraction, places: int) -> str:
+    scaled = round(value * 10**places)
+    whole, part = divmod(abs(scaled), 10**places)
+    return f"{'-' * (scaled < 0)}{whole}.{part:0{places}d}"

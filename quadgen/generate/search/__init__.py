@@ -1,0 +1,1 @@
+"""Fewer nodes: moves, descents, breeding, and the processes that run them."""
