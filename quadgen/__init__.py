@@ -1,4 +1,4 @@
-"""Fully symmetric quadrature rules with positive weights and interior nodes on simplices.
+"""Quadrature rules with positive weights and interior nodes, on every element of a mesh.
 
 >>> import quadgen
 >>> rule = quadgen.rule("tet", 30)

@@ -1,58 +1,84 @@
-"""The rules that ship with quadgen."""
+"""The rules that ship with quadgen: `tet_8.h5`, and `tet_8_any.h5` where less symmetry saves nodes."""
 
-import re
+from collections.abc import Iterator
 from functools import lru_cache
+from math import comb
 from numbers import Integral
 from pathlib import Path
 
-from quadgen.elements.shapes import element_named
+from quadgen.elements.groups import ANY, FULL
+from quadgen.elements.shapes import Element, element_named
 from quadgen.errors import InputError, RuleUnavailableError
 from quadgen.formats import load
-from quadgen.quadrature import Rule
+from quadgen.naming import file_name, flags
+from quadgen.quadrature import Rule, group_of
 
 _PACKAGE = Path(__file__).resolve().parent
 # A wheel carries the rules inside the package; a checkout has them beside it.
 FOLDER = _PACKAGE / "rules" if (_PACKAGE / "rules").is_dir() else _PACKAGE.parent / "rules"
 
 
-def rule(element: str, degree: int) -> Rule:
-    """The catalogue's rule with the fewest nodes that is exact to at least `degree`, on the biunit simplex.
+def rule(element: str, degree: int, symmetry: str = FULL) -> Rule:
+    """The catalogue's rule with the fewest nodes that is exact to at least this total degree, biunit.
 
-    `element` is "tri", "tet" or "pent". Past the catalogue it raises RuleUnavailableError.
+    `element` is "line", "tri", "quad", "tet", "hex", "prism", "pyramid" or "pent". `symmetry` is the least
+    that the rule must have: "full", a smaller group's name, or "any". On a tie the rule is fully symmetric.
+    Past the catalogue it raises RuleUnavailableError.
     """
     shape = element_named(element)
     if isinstance(degree, bool) or not isinstance(degree, Integral) or degree < 0:
         raise InputError(f"the degree must be a whole number, 0 or more, not {degree!r}")
-    available = files(shape.name)
+    degree, symmetry = max(int(degree), 1), shape.symmetry_named(symmetry)
     # No degree has more nodes than the next, so the lowest that suffices is the smallest.
-    for found in available:
-        if found >= degree:
-            return stored(shape.name, found)
-    extent = f"ends at degree {max(available)}" if available else f"in {FOLDER} is empty"
-    remedy = f"generate the rule with `quadgen eliminate --elem {shape.name} --degree {max(int(degree), 1)}`"
-    if degree > shape.max_degree:
-        remedy = (
-            f"`quadgen eliminate --elem {shape.name} --degree N` generates rules up to {shape.max_degree}"
-        )
-    raise RuleUnavailableError(f"no {shape.name} rule of degree {degree}: the catalogue {extent}; {remedy}")
+    best = next((stored(shape.name, found) for found in _degrees(shape, FULL, degree)), None)
+    for found in () if symmetry == FULL else _degrees(shape, ANY, degree):
+        # A rule has at least as many nodes as there are polynomials of half its degree (Stroud).
+        if best is not None and comb(found // 2 + shape.dimension, shape.dimension) > best.nodes:
+            break
+        other = stored(shape.name, found, ANY)
+        if symmetry == ANY or group_of(other).includes(shape.group(symmetry)):
+            best = min(best or other, other, key=_preference)
+    if best is None:
+        raise _unavailable(shape, degree, symmetry)
+    return best
 
 
-def files(element: str) -> dict[int, Path]:
-    """The catalogue's files for an element, by ascending degree."""
-    pattern = re.compile(rf"{element_named(element).name}_([1-9][0-9]*)\.h5")
-    matches = (pattern.fullmatch(path.name) for path in FOLDER.glob("*.h5"))
-    return dict(sorted((int(match[1]), FOLDER / match[0]) for match in matches if match))
+def files(element: str, symmetry: str = FULL) -> dict[int, Path]:
+    """The catalogue's "full" or "any" files for an element, by ascending degree."""
+    shape = element_named(element)
+    return {degree: FOLDER / file_name(shape.name, degree, symmetry) for degree in _degrees(shape, symmetry)}
 
 
-def stored(element: str, degree: int) -> Rule:
-    """The rule in the file of exactly this element and degree."""
-    path = FOLDER / f"{element}_{degree}.h5"
+def stored(element: str, degree: int, symmetry: str = FULL) -> Rule:
+    """The rule in the file of exactly this name."""
+    path = FOLDER / file_name(element, degree, symmetry)
     held = _load_once(path, path.stat().st_mtime_ns)
-    if held.element != element or held.degree < degree or held.stage == "guess":
+    is_symmetric_enough = symmetry in (ANY, held.symmetry)
+    if held.element != element or held.degree < degree or held.stage == "guess" or not is_symmetric_enough:
         raise InputError(
-            f"{path} is not what its name says: it holds {held.element} degree {held.degree}, {held.stage}"
+            f"{path} is not what its name says: "
+            f"it holds {held.element} degree {held.degree}, {held.stage}, with symmetry {held.symmetry}"
         )
     return held
+
+
+def _degrees(shape: Element, symmetry: str, lowest: int = 1) -> Iterator[int]:
+    degrees = range(lowest, shape.max_degree + 1)
+    return (degree for degree in degrees if (FOLDER / file_name(shape.name, degree, symmetry)).is_file())
+
+
+def _preference(held: Rule) -> tuple[int, bool, int]:
+    is_full = held.symmetry == FULL
+    return held.nodes, not is_full, 0 if is_full else -held.degree
+
+
+def _unavailable(shape: Element, degree: int, symmetry: str) -> RuleUnavailableError:
+    top = max(files(shape.name), default=None)
+    extent = f"ends at degree {top}" if top else f"in {FOLDER} is empty"
+    remedy = f"generate the rule with `quadgen eliminate {flags(shape.name, degree, symmetry)}`"
+    if degree > shape.max_degree:
+        remedy = f"`quadgen eliminate {flags(shape.name, 'N')}` generates rules up to {shape.max_degree}"
+    return RuleUnavailableError(f"no {shape.name} rule of degree {degree}: the catalogue {extent}; {remedy}")
 
 
 @lru_cache(maxsize=32)

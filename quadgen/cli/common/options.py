@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 import click
 
+from quadgen.elements.groups import ANY
 from quadgen.elements.shapes import ELEMENTS, Element, element_named
 from quadgen.errors import InputError
 
@@ -15,6 +16,17 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 def _element(ctx: click.Context, param: click.Parameter, name: str | None) -> str | None:
     return None if name is None else element_named(name).name
+
+
+def _symmetry(ctx: click.Context, param: click.Parameter, name: str | None) -> str | None:
+    """Whether the element has this group is for `Element.symmetry_named` to say, once it is known."""
+    if name is None:
+        return None
+    if not any(name.strip().lower() in (ANY, *element.generators) for element in ELEMENTS):
+        raise InputError(
+            f"unknown symmetry {name!r}: choose full, any, or a group that `quadgen bounds --help` lists"
+        )
+    return name.strip().lower()
 
 
 def finite(ctx: click.Context, param: click.Parameter, value: float | None) -> float | None:
@@ -45,25 +57,31 @@ _LIMITS = ", ".join(f"{element.name} {element.max_degree}" for element in ELEMEN
 element = click.option(
     "--elem",
     "element",
-    metavar="|".join(element.name for element in ELEMENTS),
+    metavar="NAME",
     callback=_element,
-    help="The element: triangle, tetrahedron or pentatope.",
+    help=f"The element: {', '.join(element.name for element in ELEMENTS)}.",
 )
-degree = click.option("--degree", type=int, metavar="Q", help=f"The polynomial degree (at most {_LIMITS}).")
+symmetry = click.option(
+    "--symmetry",
+    metavar="NAME",
+    callback=_symmetry,
+    help="full, any (the fewest nodes), or a group such as rotation or none.  [default: full, or a file's]",
+)
+degree = click.option("--degree", type=int, metavar="Q", help=f"The total degree (at most {_LIMITS}).")
 degrees = click.option("--degree", "degrees", metavar="RANGE", help="Degrees, such as 8, 1-40 or 2,4,10-12.")
 catalogue_degree = click.option(
     "--degree", type=int, metavar="Q", help="The degree to take from the catalogue."
 )
 frame = click.option(
     "--frame",
-    type=click.Choice(["biunit", "unit", "barycentric"], case_sensitive=False),
+    type=click.Choice(["biunit", "unit", "gmsh", "barycentric", "equilateral"], case_sensitive=False),
     help="The frame of a text table's coordinates.  [default: inferred]",
 )
 output = click.option(
     "-o",
     "--output",
     metavar="FILE",
-    help="The rule file to write, or - for standard output.  [default: <elem>_<degree>.h5]",
+    help="The rule file to write, or - for standard output.  [default: <elem>_<degree>[_<symmetry>].h5]",
 )
 force = click.option("--force", is_flag=True, help="Overwrite a better rule, or a file that is no rule.")
 as_json = click.option("--json", "as_json", is_flag=True, help="Print the result as one JSON list.")

@@ -10,8 +10,9 @@ import click
 
 from quadgen.cli.common.messages import note, print_json
 from quadgen.elements.bounds import efficiency, lower_bound
-from quadgen.elements.shapes import element_named
+from quadgen.elements.groups import FULL
 from quadgen.errors import InputError
+from quadgen.naming import file_name, symmetry_asked
 
 if TYPE_CHECKING:
     from quadgen.quadrature import Rule
@@ -32,7 +33,7 @@ class RuleOutput:
         """Refuse now if no rule of the element and degree of `like` could be written."""
         from quadgen.formats import files, store
 
-        path = f"{like.element}_{like.degree}.h5" if output is None else output
+        path = file_name(like.element, like.degree, symmetry_asked(like)) if output is None else output
         if path == "-":
             if as_json:
                 raise InputError("--json and -o - both need standard output: choose one")
@@ -84,23 +85,24 @@ class RuleOutput:
 
 
 def describe(rule: Rule, file: str) -> dict[str, Any]:
-    element = element_named(rule.element)
+    from quadgen.quadrature import group_of
+
     return {
         "file": file,
         "element": rule.element,
         "degree": rule.degree,
+        "symmetry": rule.symmetry,
         "stage": rule.stage,
         "nodes": rule.nodes,
-        "lower_bound": lower_bound(element.full, rule.degree).nodes,
-        "efficiency": efficiency(element.full, rule.degree, rule.nodes),
+        "lower_bound": lower_bound(group_of(rule), rule.degree).nodes,
+        "efficiency": efficiency(group_of(rule), rule.degree, rule.nodes),
     }
 
 
 def summary(record: dict[str, Any]) -> str:
-    line = (
-        "{element} degree {degree}, {stage}, {nodes} nodes (bound {lower_bound}, efficiency {efficiency:.1%})"
-    )
-    return line.format_map(record)
+    symmetry = "" if record["symmetry"] == FULL else ", symmetry {symmetry}"
+    figures = "{nodes} nodes (bound {lower_bound}, efficiency {efficiency:.1%})"
+    return ("{element} degree {degree}" + symmetry + ", {stage}, " + figures).format_map(record)
 
 
 def check_binary_stdout() -> None:
