@@ -1,4 +1,4 @@
-"""The rule file, format version 1 (docs/file-format.md), to and from bytes."""
+"""The rule file (docs/file-format.md), to and from bytes."""
 
 import io
 import json
@@ -8,6 +8,7 @@ from typing import Any
 import h5py
 import numpy as np
 
+from quadgen.elements.groups import FULL, Group
 from quadgen.elements.orbits import Orbits
 from quadgen.elements.shapes import Element, element_named
 from quadgen.errors import InputError
@@ -15,7 +16,7 @@ from quadgen.formats import hdf5_fields as fields
 from quadgen.quadrature import Precise, Rule
 from quadgen.version import __version__
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 # Bounded, so that no entry can make exact arithmetic on it run for ever.
@@ -33,9 +34,11 @@ def encode(rule: Rule) -> bytes:
     buffer = io.BytesIO()
     # The 1.8 layout is the oldest with checksums on its metadata.
     with h5py.File(buffer, "w", libver=("v108", "v108")) as file:
-        file.attrs["format_version"] = FORMAT_VERSION
+        # A reader of version 1 takes every rule to be fully symmetric, so it must refuse the others.
+        file.attrs["format_version"] = 1 if rule.symmetry == FULL else 2
         file.attrs["element"] = rule.element
         file.attrs["degree"] = rule.degree
+        file.attrs["symmetry"] = rule.symmetry
         file.attrs["stage"] = rule.stage
         provenance = {"version": __version__, **rule.provenance}
         file.attrs["provenance"] = json.dumps(provenance, default=_plain)
@@ -82,10 +85,12 @@ def _read_rule(file: h5py.File) -> Rule:
     points = fields.array(file, "points", "numbers", (None, element.dimension))
     weights = fields.array(file, "weights", "numbers", (len(points),))
     stage = fields.text(file, "stage") if "stage" in file.attrs else "imported"
-    orbits = _read_orbits(file, element)
+    group = element.group(fields.text(file, "symmetry") if "symmetry" in file.attrs else FULL)
+    orbits = _read_orbits(file, group)
     precise = _read_precise(file, element, len(points if orbits is None else orbits))
+    provenance = _read_provenance(file)
     return Rule(
-        element.name, degree, points, weights, "biunit", stage, _read_provenance(file), orbits, precise
+        element.name, degree, points, weights, "biunit", stage, provenance, orbits, precise, group.name
     )
 
 
@@ -118,16 +123,14 @@ def _optional_group(file: h5py.File, name: str) -> h5py.Group | None:
     return None if file.get(name, getlink=True) is None else fields.member(file, name, h5py.Group)
 
 
-def _read_orbits(file: h5py.File, element: Element) -> Orbits | None:
+def _read_orbits(file: h5py.File, symmetry: Group) -> Orbits | None:
     if (group := _optional_group(file, "orbits")) is None:
         return None
     types = fields.array(group, "types", "integers", (None,))
-    if types.min() < 0 or types.max() >= len(element.full.orbit_types):
-        raise InputError(f"/orbits/types names an orbit type that the {element.long_name} does not have")
-    coordinates = fields.array(group, "coordinates", "numbers", (len(types), element.dimension + 1))
-    orbits = Orbits(
-        element.full, types, coordinates, fields.array(group, "weights", "numbers", (len(types),))
-    )
+    if types.min() < 0 or types.max() >= len(symmetry.orbit_types):
+        raise InputError(f"/orbits/types names an orbit type that symmetry {symmetry.name} does not have")
+    coordinates = fields.array(group, "coordinates", "numbers", (len(types), symmetry.element.width))
+    orbits = Orbits(symmetry, types, coordinates, fields.array(group, "weights", "numbers", (len(types),)))
     if orbits.nodes > fields.MAX_NODES:
         raise InputError(f"/orbits declares {orbits.nodes:,} nodes, past the limit of {fields.MAX_NODES:,}")
     return orbits
@@ -137,7 +140,7 @@ def _read_precise(file: h5py.File, element: Element, rows: int) -> Precise | Non
     if (group := _optional_group(file, "precise")) is None:
         return None
     digits = fields.integer(group, "digits")
-    coordinates = fields.array(group, "coordinates", "text", (rows, element.dimension + 1))
+    coordinates = fields.array(group, "coordinates", "text", (rows, element.width))
     weights = fields.array(group, "weights", "text", (rows,))
     if not all(map(_DECIMAL.fullmatch, [*coordinates.ravel().tolist(), *weights.tolist()])):
         raise InputError("/precise holds text that is not a decimal number")
