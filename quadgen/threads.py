@@ -1,8 +1,11 @@
 """Cores, and the threads of BLAS, which are one setting for the whole process."""
 
 import os
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from threading import RLock, Thread, get_ident
+from typing import Any
 
 
 def cores() -> int:
@@ -11,7 +14,67 @@ def cores() -> int:
 
 @contextmanager
 def blas_threads(count: int) -> Iterator[None]:
-    from threadpoolctl import threadpool_limits
+    """The newest request of any thread holds, and the caller's own setting returns when the last one ends.
 
-    with threadpool_limits(count):
+    It reaches the libraries that are loaded when some request starts or ends, so import SciPy first.
+    """
+    request = object()
+    try:
+        with _LOCK:
+            _requests[request] = get_ident(), count
+            _apply_requests()
         yield
+    finally:
+        with _LOCK:
+            _requests.pop(request, None)
+            _apply_requests()
+
+
+class _Library:
+    def __init__(self, controller: Any) -> None:
+        self._get = controller.get_num_threads
+        # threadpoolctl 3.8's public setter heeds only one thread, but any may be the last to leave.
+        self._set = getattr(controller, "_real_set_num_threads", controller.set_num_threads)
+        is_pooled = getattr(controller, "threading_layer", None) in ("pthreads", "disabled")
+        self._is_shared = is_pooled or self._follows_other_threads()
+        self._callers_counts: dict[int | None, int] = {}
+
+    def follow(self, requests: list[tuple[int, int]]) -> None:
+        scope = None if self._is_shared else get_ident()
+        counts = [count for thread, count in requests if scope in (None, thread)]
+        current = self._get()
+        if counts:
+            self._callers_counts.setdefault(scope, current)
+        wanted = counts[-1] if counts else self._callers_counts.pop(scope, current)
+        if wanted != current:
+            self._set(wanted)
+
+    def _follows_other_threads(self) -> bool:
+        """MKL and OpenMP builds may have a setting for each thread, depending on threadpoolctl's version."""
+        before = self._get()
+        other = Thread(target=self._set, args=[1 if before != 1 else 2])
+        other.start()
+        other.join()
+        follows = bool(self._get() != before)
+        self._set(before)
+        return follows
+
+
+_LOCK = RLock()
+_requests: dict[object, tuple[int, int]] = {}  # thread and count, oldest first
+_libraries: dict[str, _Library] = {}
+_modules_at_last_scan = 0
+
+
+def _apply_requests() -> None:
+    global _modules_at_last_scan
+    # A scan takes milliseconds, and a new library comes with an import.
+    if len(sys.modules) != _modules_at_last_scan:
+        from threadpoolctl import ThreadpoolController
+
+        _modules_at_last_scan = len(sys.modules)
+        for controller in ThreadpoolController().select(user_api="blas").lib_controllers:
+            if controller.filepath not in _libraries:
+                _libraries[controller.filepath] = _Library(controller)
+    for library in _libraries.values():
+        library.follow(list(_requests.values()))
