@@ -1,26 +1,33 @@
-"""Numba compilation with a disk cache, wherever one can be written."""
+"""Numba compilation, with a disk cache that is never a reason to fail or to run stale code."""
 
+import inspect
+import pickle
+import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from typing import ParamSpec, TypeVar, cast
+from contextlib import contextmanager, suppress
+from functools import cache
+from hashlib import sha256
+from pathlib import Path
+from typing import Any, ParamSpec, TypeVar, cast
 
 import numba
-from numba.core import event
+from numba.core import caching, event, serialize
 
 P = ParamSpec("P")
 R = TypeVar("R")
 
-# Fused multiply-adds, but no reordering: the recurrences must keep their rounding behaviour.
-_OPTIONS = {"fastmath": {"contract"}, "error_model": "numpy", "nogil": True}
+# A kernel holds a copy of those that it calls, so a change in any of these folders makes every entry stale.
+KERNEL_FOLDERS = ("basis", "generate/solver")
 
 
 def compiled(function: Callable[P, R]) -> Callable[P, R]:
-    """Numba caches beside the source, else in the user's cache folder. With neither, each run compiles."""
-    try:
-        kernel = numba.njit(cache=True, **_OPTIONS)(function)
-    except RuntimeError:
-        kernel = numba.njit(**_OPTIONS)(function)
-    return cast(Callable[P, R], kernel)
+    """Fused multiply-adds, but no reordering: recurrences must keep their rounding behaviour."""
+    return _kernel(function, {"contract"})
+
+
+def compiled_sums(function: Callable[P, R]) -> Callable[P, R]:
+    """Sums may be reordered too, which lets them use vector instructions."""
+    return _kernel(function, {"contract", "reassoc", "nsz"})
 
 
 @contextmanager
@@ -36,3 +43,66 @@ def announcing_compilation(announce: Callable[[], None]) -> Iterator[None]:
 
     with event.install_listener("numba:compile", Announcer()):
         yield
+
+
+def _kernel(function: Callable[P, R], fastmath: set[str]) -> Callable[P, R]:
+    kernel = numba.njit(fastmath=fastmath, error_model="numpy", nogil=True)(function)
+    # Numba caches beside the source, else in the user's cache folder. With neither, each run compiles.
+    with suppress(RuntimeError, OSError):
+        kernel._cache = _Cache(function)
+    return cast(Callable[P, R], kernel)
+
+
+class _Cache(caching.FunctionCache):  # type: ignore[misc]
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self._cache_file = _Entries(Path(self.cache_path), function)
+
+    def save_overload(self, signature: object, code: object) -> None:
+        with suppress(OSError):
+            super().save_overload(signature, code)
+
+
+class _Entries:
+    """Stands in for Numba's index and data files, which can disagree after a failed write.
+
+    Each entry is one file. It opens with a digest of itself and of the source that it was compiled from,
+    so one that is stale, damaged or half written is passed over, and replaced.
+    """
+
+    def __init__(self, folder: Path, function: Callable[..., Any]) -> None:
+        source = Path(inspect.getfile(function))
+        self._folder = folder
+        self._name = f"{source.stem}.{function.__name__}"
+        self._sources = _kernel_sources() + source.read_bytes()
+
+    def load(self, key: object) -> object:
+        with suppress(OSError):
+            entry = self._path(key).read_bytes()
+            if entry[:32] == self._digest(entry[32:]):
+                return pickle.loads(entry[32:])
+        return None
+
+    def save(self, key: object, code: object) -> None:
+        path, payload = self._path(key), serialize.dumps(code)
+        path.unlink(missing_ok=True)
+        try:
+            path.write_bytes(self._digest(payload) + payload)
+        except OSError:
+            # Half an entry would only use up what is left of a quota.
+            path.unlink()
+
+    def _path(self, key: object) -> Path:
+        """The key holds the signature and the processor, since machines may share a folder."""
+        variant = sha256(repr((key, sys.version, numba.__version__)).encode()).hexdigest()
+        return self._folder / f"{self._name}.{variant[:16]}.nbc"
+
+    def _digest(self, payload: bytes) -> bytes:
+        return sha256(self._sources + payload).digest()
+
+
+@cache
+def _kernel_sources() -> bytes:
+    package = Path(__file__).parents[1]
+    files = sorted(file for folder in KERNEL_FOLDERS for file in (package / folder).rglob("[!.]*.py"))
+    return sha256(b"".join(map(Path.read_bytes, files))).digest()
