@@ -27,7 +27,7 @@ def check_exactness(
 ) -> Exactness:
     reach = degree + 1
     while True:
-        errors = moment_errors(points, shares, reach)
+        errors = moment_errors(element, points, shares, reach)
         allowed = tolerances(rounding, shares, element.dimension, degree, reach)
         exact_degree = last_passing(errors, allowed)
         if exact_degree < reach or reach > element.max_degree:

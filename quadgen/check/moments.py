@@ -1,31 +1,33 @@
-"""Moment errors in the full Proriol–Koornwinder–Dubiner (PKD) basis, orthonormal for the measure of mass 1.
+"""Moment errors in an element's full basis, orthonormal for the measure of mass 1.
 
-With s_l = λ₀+…+λ_l, a basis function is a product of one factor for each level l = 1…d,
+A basis function is a product of one factor for each of the element's axes,
 
-    √((2n+2m+l)/l) · s_lⁿ · P_n^(2m+l−1, 0)((λ_l − s_{l−1})/s_l),
+    √((2n+a+1)/(c+1)) · sⁿ · P_n^(a, 0)((t − r)/s),   s = t + r,   a = 2m + c,
 
-where m is the degree of the factors before it. The last factor depends on those only through m,
-so the sum over the nodes is one matrix product for each m.
+where t is the axis's top coordinate, r the sum of its rest, c the dimensions that it shrinks and m the degree
+of their factors. That gives Legendre products on a hexahedron, and Proriol–Koornwinder–Dubiner on a simplex.
+An axis shrinks all of the earlier ones or none, so the sum over the nodes is one matrix product for each m.
 """
 
-from functools import cache, lru_cache
+from collections.abc import Iterator
+from functools import lru_cache
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from quadgen.arrays import Floats
+from quadgen.elements.shapes import Axis, Element
+from quadgen.threads import blas_threads
 
 _VALUES_PER_CHUNK = 2_000_000
 
 
-def moment_errors(barycentric: Floats, weights: Floats, degree: int) -> Floats:
+def moment_errors(element: Element, coordinates: Floats, weights: Floats, degree: int) -> Floats:
     """The 2-norm of the error within each degree 0…degree, for weights that should sum to 1."""
-    chunk = _chunk_size(barycentric.shape[1] - 1, degree)
-    totals = [np.zeros((1, degree + 1 - m)) for m in range(degree + 1)]
-    # Nodes far outside the element overflow, which counts as an infinite error.
-    with np.errstate(all="ignore"), _blas().limit(limits=1):
-        for start in range(0, len(weights), chunk):
-            part = _moments(barycentric[start : start + chunk], weights[start : start + chunk], degree)
+    totals = [np.zeros((1, degree + 1 - m)) for m in range(degree + 1 if element.dimension > 1 else 1)]
+    # Nodes far outside overflow, which counts as an infinite error. The products are too small for threads.
+    with np.errstate(all="ignore"), blas_threads(1):
+        for chunk in _chunks(element, len(weights), degree):
+            part = _moments(element, coordinates[chunk], weights[chunk], degree)
             totals = [total + block for total, block in zip(totals, part, strict=True)]
         totals[0][0, 0] -= 1
         squares = np.zeros(degree + 1)
@@ -34,68 +36,55 @@ def moment_errors(barycentric: Floats, weights: Floats, degree: int) -> Floats:
     return np.where(np.isnan(squares), np.inf, np.sqrt(squares))
 
 
-@cache
-def _blas() -> ThreadpoolController:
-    """The products are small: more threads would only wait for each other."""
-    return ThreadpoolController()
+def _chunks(element: Element, nodes: int, degree: int) -> Iterator[slice]:
+    size = max(32, _VALUES_PER_CHUNK // (degree + 1) ** max(2, element.dimension - 1))
+    return (slice(start, start + size) for start in range(0, nodes, size))
 
 
-def _chunk_size(dimension: int, degree: int) -> int:
-    return max(32, _VALUES_PER_CHUNK // (degree + 1) ** max(2, dimension - 1))
-
-
-def _moments(barycentric: Floats, weights: Floats, degree: int) -> list[Floats]:
+def _moments(element: Element, coordinates: Floats, weights: Floats, degree: int) -> list[Floats]:
     """Block m has a row for each product of degree m of the earlier factors, and a column for each last n."""
-    dimension = barycentric.shape[1] - 1
-    first = _jacobi(barycentric, 1, degree)[:, 0] * _norms(1, 0, degree)[:, None] * weights
-    products = list(first[:, None, :])
-    for level in range(2, dimension):
-        factors = _jacobi(barycentric, level, degree)
+    *earlier, last = element.axes
+    products = [weights[None]]
+    for axis in earlier:
+        factors = _factors(axis, coordinates, degree)
         products = [
-            np.concatenate([products[m] * factors[total - m, m] for m in range(total + 1)])
-            * np.sqrt((2 * total + level) / level)
+            np.concatenate([block * factors[total - m, m] for m, block in enumerate(products[: total + 1])])
             for total in range(degree + 1)
         ]
-    last = _jacobi(barycentric, dimension, degree)
-    return [
-        (block @ last[: degree + 1 - m, m].T) * _norms(dimension, m, degree)
-        for m, block in enumerate(products)
-    ]
+    factors = _factors(last, coordinates, degree)
+    return [block @ factors[: degree + 1 - m, m].T for m, block in enumerate(products)]
 
 
-def _norms(level: int, m: int, degree: int) -> Floats:
-    return np.sqrt((2 * np.arange(m, degree + 1) + level) / level)
-
-
-def _jacobi(barycentric: Floats, level: int, degree: int) -> Floats:
+def _factors(axis: Axis, coordinates: Floats, degree: int) -> Floats:
     """Entry [n, m, node], set for n + m ≤ degree. The recurrence is homogeneous, so it never divides by s."""
-    below = barycentric[:, :level].sum(axis=1)
-    top = barycentric[:, level]
-    pair, s_squared = np.stack([top, below]), (top + below) ** 2
-    values = np.empty((degree + 1, 1 if level == 1 else degree + 1, len(top)))
-    values[0] = 1
-    for n, (linear, back) in enumerate(_recurrence(level, degree), start=1):
+    rest = coordinates[:, axis.rest].sum(axis=1)
+    top = coordinates[:, axis.top]
+    pair, s_squared = np.stack([top, rest]), (top + rest) ** 2
+    values = np.empty((degree + 1, degree + 1 if axis.shrinks else 1, len(top)))
+    values[0] = np.sqrt(2 * np.arange(values.shape[1]) / (axis.shrinks + 1) + 1)[:, None]
+    for n, (linear, back) in enumerate(_recurrence(axis.shrinks, degree), start=1):
         count = len(linear)
         row = np.matmul(linear, pair, out=values[n, :count])
+        row *= values[n - 1, :count]
         if n > 1:
-            row *= values[n - 1, :count]
             older = values[n - 2, :count] * s_squared
             older *= back
             row -= older
-    return values
+    return np.broadcast_to(values, (degree + 1, degree + 1, len(top)))
 
 
 @lru_cache(maxsize=32)
-def _recurrence(level: int, degree: int) -> list[tuple[Floats, Floats]]:
-    """For n = 1…degree and each m: P_n = (linear · (λ_l, s_{l−1})) P_{n−1} − back · s_l² P_{n−2}."""
+def _recurrence(shrinks: int, degree: int) -> list[tuple[Floats, Floats]]:
+    """For n = 1…degree and each m, with the norms: P_n = (linear · (t, r)) P_{n−1} − back · s² P_{n−2}."""
     steps = []
     for n in range(1, degree + 1):
-        a = 2.0 * np.arange(1 if level == 1 else degree + 1 - n) + level - 1
-        if n == 1:
-            steps.append((np.column_stack([a + 1, -np.ones_like(a)]), np.zeros((len(a), 1))))
-            continue
+        a = 2.0 * np.arange(degree + 1 - n if shrinks else 1)[:, None] + shrinks
         c = 2 * n + a
-        divisor = (2 * n * (n + a) * (c - 2))[:, None]
-        linear = (c - 1)[:, None] * np.column_stack([a * a + c * (c - 2), a * a - c * (c - 2)])
-        steps.append((linear / divisor, (2 * (n + a - 1) * (n - 1) * c)[:, None] / divisor))
+        if n == 1:
+            linear, back = np.hstack([a + 1, -np.ones_like(a)]), 0 * a
+        else:
+            divisor = 2 * n * (n + a) * (c - 2)
+            linear = (c - 1) * np.hstack([a * a + c * (c - 2), a * a - c * (c - 2)]) / divisor
+            back = 2 * (n + a - 1) * (n - 1) * c / divisor * np.sqrt((c + 1) / (c - 3))
+        steps.append((linear * np.sqrt((c + 1) / (c - 1)), back))
     return steps

@@ -1,5 +1,6 @@
 """A rule's stored nodes, in the form that the checks use."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,7 +13,7 @@ from quadgen.quadrature import Rule
 
 
 def stored_nodes(rule: Rule) -> tuple[Floats, Floats]:
-    """Barycentric points, and weights as shares of the volume, from `points` and `weights` alone."""
+    """Coordinates, and weights as shares of the volume, from `points` and `weights` alone."""
     columns = rule.dimension + (rule.frame == "barycentric")
     if rule.weights.ndim != 1 or rule.points.shape != (rule.weights.size, columns) or not rule.weights.size:
         raise InputError(
@@ -38,8 +39,15 @@ class Origin:
     def place(self, node: int) -> str:
         return f"{self.noun} {node if self.numbers is None else self.numbers[node]}"
 
-    def point(self, barycentric: Floats) -> Floats:
-        return np.asarray(frames.from_coordinates(self.element, barycentric[None], self.frame)[0])
+    def places(self, nodes: Iterable[int]) -> str:
+        numbers = sorted({node if self.numbers is None else self.numbers[node] for node in nodes})
+        if len(numbers) > 2 and numbers[-1] - numbers[0] == len(numbers) - 1:
+            return f"{self.noun}s {numbers[0]}-{numbers[-1]}"
+        listed = ", ".join(map(str, numbers[:6])) + ", ..." * (len(numbers) > 6)
+        return f"{self.noun}{'s' * (len(numbers) > 1)} {listed}"
+
+    def point(self, coordinates: Floats) -> Floats:
+        return np.asarray(frames.from_coordinates(self.element, coordinates[None], self.frame)[0])
 
 
 @dataclass(frozen=True)

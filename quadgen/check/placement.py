@@ -8,7 +8,7 @@ from quadgen.check.tolerance import Rounding
 from quadgen.elements.grouping import clusters
 
 _SAME_POINT = 1e-10
-# The barycentric coordinate that is 1 minus the others carries this much rounding in doubles.
+# The coordinate that is 1 minus the others carries this much rounding in doubles.
 _ON_BOUNDARY = 1e-15
 
 
@@ -22,8 +22,11 @@ def check_weights(shares: Floats, origin: Origin) -> list[Finding]:
 
 def check_interior(points: Floats, rounding: Rounding, origin: Origin) -> list[Finding]:
     """A node is on the boundary if rounding alone could have moved it off."""
-    blur = _ON_BOUNDARY + (points.shape[1] - 1) * rounding.coordinate * 0.501
+    element = origin.element
+    printed = max(axis.shrinks for axis in element.axes) + 1
+    blur = _ON_BOUNDARY + printed * rounding.coordinate * 0.501
     depths = points.min(axis=1)
+    measure = "barycentric coordinate" if element.is_simplex else "relative depth"
     findings = []
     for kind, cases in (
         ("outside", depths < -2 * blur),
@@ -31,7 +34,7 @@ def check_interior(points: Floats, rounding: Rounding, origin: Origin) -> list[F
     ):
         if cases.any():
             worst = int(np.where(cases, depths, np.inf).argmin())
-            detail = f"{origin.place(worst)} has barycentric coordinate {depths[worst]:.3g}"
+            detail = f"{origin.place(worst)} has {measure} {depths[worst]:.3g}"
             findings.append(Finding(kind, detail + and_others(int(cases.sum()))))
     return findings
 

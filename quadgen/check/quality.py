@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from quadgen.check.moments import moment_errors
 from quadgen.check.nodes import stored_nodes
+from quadgen.elements.shapes import element_named
 from quadgen.quadrature import Rule
 
 
@@ -19,7 +20,7 @@ class Quality:
 
 def quality(rule: Rule) -> Quality:
     points, shares = stored_nodes(rule)
-    error = moment_errors(points, shares, rule.degree + 1)[-1]
+    error = moment_errors(element_named(rule.element), points, shares, rule.degree + 1)[-1]
     return Quality(rule.nodes, float(shares.min()), float(points.min()), float(error))
 
 

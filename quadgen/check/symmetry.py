@@ -1,4 +1,4 @@
-"""Whether every permutation of the vertices maps the rule to itself, and which node is to blame if not."""
+"""Whether a group maps the rule to itself, and which node or orbit is to blame if not."""
 
 from dataclasses import dataclass
 
@@ -7,9 +7,9 @@ import numpy as np
 from quadgen.arrays import Floats, Ints
 from quadgen.check.nodes import Finding, Origin, and_others
 from quadgen.check.tolerance import Rounding
-from quadgen.elements.grouping import arrangements, clusters, group_nodes, middle
-from quadgen.elements.orbits import classify
-from quadgen.elements.shapes import Element
+from quadgen.elements import orbits
+from quadgen.elements.grouping import Orbit, clusters, group_nodes, invariants, middle, partners
+from quadgen.elements.groups import Group
 
 _MOST_SHOWN = 5
 # A rule that was solved node by node, in doubles, is symmetric only to this.
@@ -20,63 +20,109 @@ _SOLVER_NOISE = 1e-13
 class Symmetry:
     """`slip` is the largest difference between a node and the rest of its orbit, if one is too large."""
 
-    findings: tuple[Finding, ...]
-    slip: float
+    findings: tuple[Finding, ...] = ()
+    slip: float = 0.0
+
+
+def is_symmetric(group: Group, points: Floats, shares: Floats, rounding: Rounding) -> bool:
+    """Whether each generator takes every node to one of the same weight. Quick, and it names no culprit."""
+    slack, weight_slack = _slack(group, rounding), _weight_slack(shares, rounding)
+    for g in group.generators:
+        found = partners(points[:, g], points, slack)
+        moved, reweighted = np.abs(points[:, g] - points[found]), np.abs(shares - shares[found])
+        if moved.max() > slack or (reweighted > weight_slack).any():
+            return False
+    return True
 
 
 def check_symmetry(
-    element: Element, points: Floats, shares: Floats, rounding: Rounding, origin: Origin
+    group: Group, points: Floats, shares: Floats, rounding: Rounding, origin: Origin
 ) -> Symmetry:
-    slack = rounding.coordinate_slack(element.dimension) + _SOLVER_NOISE
-    groups, left = group_nodes(element, points, slack)
+    if is_symmetric(group, points, shares, rounding):
+        return Symmetry()
+    slack = _slack(group, rounding)
+    found, left = group_nodes(group, points, slack)
     if 2 * len(left) > len(points) and len(left) > 1:
-        return Symmetry((_incomplete(element, points, left, slack, origin),), 0.0)
+        return Symmetry((_incomplete(group, points, left, slack, origin),))
 
     places, weights = points.copy(), shares.copy()
-    for group in groups:
-        places[group.members] = group.values[group.labels]
-        weights[group.members] = middle(shares[group.members])
+    for orbit in found:
+        places[orbit.members] = orbit.values[orbit.labels]
+        weights[orbit.members] = middle(shares[orbit.members])
     moved = np.abs(points - places).max(axis=1)
     moved[moved <= slack] = 0
     reweighted = np.abs(shares - weights)
-    reweighted[reweighted <= rounding.weight_slack(weights) + _SOLVER_NOISE / 2] = 0
+    reweighted[reweighted <= _weight_slack(weights, rounding)] = 0
     slips = np.maximum(moved, reweighted)
+    slip = float(slips.max())
 
-    suspects = np.argsort(-slips, kind="stable")[: np.count_nonzero(slips)]
     details = []
+    for orbit in found:
+        if moved[orbit.members].any() and (detail := _mistyped_throughout(orbit, points, slack, origin)):
+            details.append(detail)
+            moved[orbit.members] = 0
+    slips = np.maximum(moved, reweighted)
+    suspects = np.argsort(-slips, kind="stable")[: np.count_nonzero(slips)]
+    count = len(details) + len(suspects)
     for node in suspects[:_MOST_SHOWN]:
         if moved[node] > reweighted[node]:
-            found, wanted = origin.point(points[node]), origin.point(places[node])
-            axis = int(np.abs(found - wanted).argmax())
-            what, has, needs = f"coordinate {axis + 1}", found[axis], wanted[axis]
+            has, needs = origin.point(points[node]), origin.point(places[node])
+            axis = int(np.abs(has - needs).argmax())
+            difference = _difference(f"coordinate {axis + 1}", has[axis], needs[axis], rounding)
         else:
-            what, has, needs = (
-                "the weight",
-                origin.weight_sum * shares[node],
-                origin.weight_sum * weights[node],
-            )
-        shown = min(rounding.digits, 15)
-        details.append(
-            f"{origin.place(node)}: {what} is {has:.{shown}g}, but symmetry asks for {needs:.{shown}g} "
-            f"(off by {abs(has - needs):.1e})"
-        )
-    if len(suspects) > _MOST_SHOWN:
-        details[-1] += and_others(len(suspects) - _MOST_SHOWN + 1)
+            scale = origin.weight_sum
+            difference = _difference("the weight", scale * shares[node], scale * weights[node], rounding)
+        details.append(f"{origin.place(node)}: {difference}")
+    del details[_MOST_SHOWN:]
+    if count > _MOST_SHOWN:
+        details[-1] += and_others(count - _MOST_SHOWN + 1)
     findings = [Finding("asymmetric", detail) for detail in details]
     if len(left):
-        findings.append(_incomplete(element, points, left, slack, origin))
-    return Symmetry(tuple(findings), float(slips.max()))
+        findings.append(_incomplete(group, points, left, slack, origin))
+    return Symmetry(tuple(findings), slip)
 
 
-def _incomplete(element: Element, points: Floats, left: Ints, slack: float, origin: Origin) -> Finding:
+def _slack(group: Group, rounding: Rounding) -> float:
+    return rounding.coordinate_slack(group.element.dimension) + _SOLVER_NOISE
+
+
+def _weight_slack(shares: Floats, rounding: Rounding) -> Floats:
+    return rounding.weight_slack(shares) + _SOLVER_NOISE / 2
+
+
+def _difference(what: str, has: float, needs: float, rounding: Rounding) -> str:
+    shown = min(rounding.digits, 15)
+    return (
+        f"{what} is {has:.{shown}g}, but symmetry asks for {needs:.{shown}g} (off by {abs(has - needs):.1e})"
+    )
+
+
+def _mistyped_throughout(orbit: Orbit, points: Floats, slack: float, origin: Origin) -> str | None:
+    """Rows can agree on values that make no point, as a and 1 − 2a do if one is mistyped in every row."""
+    place = orbit.values[orbit.labels]
+    apart = np.abs(points[orbit.members] - place)
+    printed = apart[:, [axis.top for axis in origin.element.axes]]
+    if not ((apart.max(axis=1) > slack) & (printed.max(axis=1) <= slack)).any():
+        return None
+    values = ", ".join(f"{value:.15g}" for value in np.unique([origin.point(row) for row in place]))
+    return (
+        f"the orbit of {origin.places(orbit.members)} is made of values that do not fit each other, "
+        f"by {apart.max():.1e}: one of {values} is wrong throughout"
+    )
+
+
+def _incomplete(group: Group, points: Floats, left: Ints, slack: float, origin: Origin) -> Finding:
     """Describe the fullest of the incomplete orbits: a lost row leaves one that lacks a single node."""
-    numbers = clusters(np.sort(points[left], axis=1), slack)
+    numbers = clusters(invariants(group, points[left]), slack)
     members = left[numbers == np.bincount(numbers).argmax()]
-    index, stored = classify(element.full, points[members[0]], slack)
-    kind = element.full.orbit_types[index]
-    images = stored[np.cumsum(kind.partition) - 1][arrangements(kind)]
+    index, stored = orbits.classify(group, points[members[0]], slack)
+    kind = group.orbit_types[index]
+    images = stored[orbits.arrangements(kind)]
     gaps = np.array([np.abs(points - image).max(axis=1).min() for image in images])
-    detail = f"{len(left)} of {len(points)} nodes are in no complete orbit: {origin.place(members[0])} "
+    which = "" if group.is_full else f" of the symmetry {group.name}"
+    detail = (
+        f"{len(left)} of {len(points)} nodes are in no complete orbit{which}: {origin.place(members[0])} "
+    )
     if gaps.max() <= slack:
         return Finding("asymmetric", detail + f"is one of {len(members)} in an orbit of {kind.size}")
     missing = ", ".join(f"{value:.10g}" for value in origin.point(images[gaps.argmax()]))

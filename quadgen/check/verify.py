@@ -11,12 +11,13 @@ from quadgen.check.agreement import check_agreement
 from quadgen.check.exactness import check_exactness, digits_of
 from quadgen.check.nodes import Finding, Origin, stored_nodes
 from quadgen.check.placement import check_distinct, check_interior, check_weights, first_occurrences
-from quadgen.check.symmetry import Symmetry, check_symmetry
+from quadgen.check.symmetry import Symmetry, check_symmetry, is_symmetric
 from quadgen.check.tolerance import Rounding, rounding_of
 from quadgen.elements import frames
-from quadgen.elements.shapes import Element, element_named
+from quadgen.elements.groups import FULL, Group
+from quadgen.elements.shapes import element_named
 from quadgen.errors import InputError
-from quadgen.quadrature import Rule
+from quadgen.quadrature import Rule, group_of
 
 ALLOWANCES = ("negative", "boundary", "outside", "asymmetric")
 
@@ -27,6 +28,7 @@ class Report:
 
     `degree` is the claim, and `exact_degree` the truth (-1 if even the weights' sum is wrong).
     `allowed` holds the faults that `allow` kept out of `failures`.
+    `symmetry` is the one stated and checked. `symmetric` says whether the rule has the full one.
     """
 
     element: str
@@ -41,6 +43,7 @@ class Report:
     distinct: bool
     failures: tuple[str, ...]
     allowed: tuple[str, ...]
+    symmetry: str = FULL
 
     @property
     def ok(self) -> bool:
@@ -54,7 +57,7 @@ class Report:
 def verify(
     rule: Rule, *, degree: int | None = None, digits: int | None = None, allow: str | Iterable[str] = ()
 ) -> Report:
-    """Check that a rule is exact, positive, strictly interior, symmetric and true to its stored orbits.
+    """Check that a rule is exact, positive, strictly interior, and true to its symmetry and orbits.
 
     `degree` replaces the rule's own claim. `digits` also checks that many stored digits. `allow` names
     faults to report without failing: "negative", "boundary", "outside" or "asymmetric".
@@ -85,7 +88,9 @@ def examine(
 
     exactness = check_exactness(element, points, shares, degree, rounding, origin)
     firsts = first_occurrences(points)
-    symmetry = _symmetry(element, points, shares, firsts, rounding, origin)
+    group = group_of(rule)
+    symmetry = _symmetry(group, points, shares, firsts, rounding, origin)
+    fully = not symmetry.findings and (group.is_full or is_symmetric(element.full, points, shares, rounding))
     findings = [
         *from_text,
         # A reader knows more about a wrong sum: which conventions there are, and what would mend it.
@@ -112,10 +117,11 @@ def examine(
         digits=held,
         positive="negative" not in kinds,
         interior=not kinds & {"boundary", "outside"},
-        symmetric="asymmetric" not in kinds,
+        symmetric=fully,
         distinct="duplicate" not in kinds,
         failures=tuple(str(finding) for finding in findings if finding.kind not in permitted),
         allowed=tuple(str(finding) for finding in findings if finding.kind in permitted),
+        symmetry=group.name,
     )
 
 
@@ -147,13 +153,13 @@ def _digits(rule: Rule, wanted: int, held: int, rounding: Rounding) -> tuple[int
 
 
 def _symmetry(
-    element: Element, points: Floats, shares: Floats, firsts: Ints, rounding: Rounding, origin: Origin
+    group: Group, points: Floats, shares: Floats, firsts: Ints, rounding: Rounding, origin: Origin
 ) -> Symmetry:
     """Repeated points are a fault of their own: the rule is still symmetric if their summed weights are."""
-    symmetry = check_symmetry(element, points, shares, rounding, origin)
+    symmetry = check_symmetry(group, points, shares, rounding, origin)
     kept = np.unique(firsts)
     if symmetry.findings and len(kept) < len(points):
         summed = np.bincount(firsts, shares)[kept].astype(float)
-        merged = check_symmetry(element, points[kept], summed, rounding, origin)
+        merged = check_symmetry(group, points[kept], summed, rounding, origin)
         return symmetry if merged.findings else merged
     return symmetry

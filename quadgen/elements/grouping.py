@@ -1,12 +1,13 @@
-"""Sort nodes into orbits, even when a few of them are mistyped."""
+"""Sort nodes into the orbits of a group, even when a few of them are mistyped."""
 
 from dataclasses import dataclass
 from functools import cache
-from itertools import permutations
+from math import factorial
 
 import numpy as np
 
-from quadgen.arrays import Floats, Ints
+from quadgen.arrays import Floats, Ints, frozen
+from quadgen.elements import groups
 from quadgen.elements.groups import OrbitType
 from quadgen.elements.shapes import Element
 
@@ -15,16 +16,20 @@ _NEAR = 0.02
 
 
 @dataclass(frozen=True)
-class Group:
+class Orbit:
     """The nodes of one orbit. Node `members[i]` belongs at `values[labels[i]]`.
 
-    `values` are the distinct coordinates that most members agree on, in the order of the type's partition.
+    `values` has the coordinate that most members agree on for each of the type's labels.
     """
 
+    group: groups.Group
     kind: OrbitType
     members: Ints
     labels: Ints
     values: Floats
+
+
+Group = Orbit
 
 
 def clusters(rows: Floats, tolerance: float) -> Ints:
@@ -37,71 +42,124 @@ def clusters(rows: Floats, tolerance: float) -> Ints:
     return numbers
 
 
+def partners(points: Floats, places: Floats, slack: float) -> Ints:
+    """For each point, a different one of the places: the same point, wherever there is one."""
+    count = len(points)
+    if np.abs(points - places).max() <= slack:
+        return np.arange(count)
+    numbers = clusters(np.concatenate([points, places]), slack)
+    ours, theirs = numbers[:count], numbers[count:]
+    paired = np.bincount(ours, minlength=2 * count) == np.bincount(theirs, minlength=2 * count)
+    found = np.empty(count, dtype=np.int64)
+    found[np.lexsort((ours, ~paired[ours]))] = np.lexsort((theirs, ~paired[theirs]))
+    return found
+
+
 def middle(values: Floats) -> Floats:
     """The median down the rows, taken from among them, so that a majority's value comes back unchanged."""
     return np.asarray(np.sort(values, axis=0)[len(values) // 2])
 
 
-def group_nodes(element: Element, points: Floats, slack: float) -> tuple[list[Group], Ints]:
+def invariants(group: groups.Group, points: Floats) -> Floats:
+    """A row that the nodes of an orbit share with no others, and that moves no further than a node does.
+
+    The sorted coordinates are that if every permutation is a symmetry. Otherwise, the largest values over
+    the orbit of some generic linear functions tell the rest apart.
+    """
+    ascending = np.sort(points, axis=1)
+    width = group.element.width
+    if group.order == factorial(width):
+        return ascending
+    functions = np.sin(np.arange(2.0 * width**2) ** 2).reshape(width, -1)
+    functions /= np.abs(functions).sum(axis=0)
+    largest = points @ functions
+    for g in group.permutations[1:]:
+        np.maximum(largest, points[:, g] @ functions, out=largest)
+    return np.column_stack([ascending, largest])
+
+
+def group_nodes(group: groups.Group | Element, points: Floats, slack: float) -> tuple[list[Orbit], Ints]:
     """The complete orbits, and the nodes left over.
 
     Sound orbits are taken out first. The tolerance then widens on the rest, until it spans any typing error.
     """
-    kinds = {kind.size: kind for kind in element.full.orbit_types}
-    ascending = np.sort(points, axis=1)
+    group = group.full if isinstance(group, Element) else group
+    sizes = [kind.size for kind in group.orbit_types]
+    keys = invariants(group, points)
+    moved = [np.abs(points - points[:, g]).max(axis=1) for g in group.generators]
+    off_centre = np.max([np.zeros(len(points)), *moved], axis=0)
     left = np.arange(len(points))
-    groups: list[Group] = []
+    orbits: list[Orbit] = []
     tolerance = slack
     while len(left):
-        numbers = clusters(ascending[left], tolerance)
+        numbers = clusters(keys[left], tolerance)
         counts = np.bincount(numbers)
         by_cluster, ends = left[np.argsort(numbers, kind="stable")], np.cumsum(counts)
-        # A node by itself can only be the centroid, and in an unsymmetric rule most nodes are by themselves.
-        off_centre = np.ptp(ascending[by_cluster[ends - 1]], axis=1) > 2 * tolerance
+        # In an unsymmetric rule most nodes are by themselves, and only a fixed point is an orbit.
+        stray = (counts == 1) & (off_centre[by_cluster[ends - 1]] > 2 * tolerance)
         placed = np.zeros(len(points), dtype=bool)
-        for number in np.flatnonzero(np.isin(counts, list(kinds)) & ~((counts == 1) & off_centre)):
+        for number in np.flatnonzero(np.isin(counts, sizes) & ~stray):
             members = by_cluster[ends[number] - counts[number] : ends[number]]
-            group = _fit(kinds[len(members)], members, points[members], tolerance, slack)
-            if group is not None:
-                groups.append(group)
+            typical = members[np.abs(keys[members] - middle(keys[members])).sum(axis=1).argmin()]
+            orbit = _fit(group, members, points[members], points[typical])
+            if _is_convincing(orbit, points[members], tolerance, slack):
+                orbits.append(orbit)
                 placed[members] = True
         left = left[~placed[left]]
         if tolerance == np.inf:
             break
         tolerance = 10 * tolerance if tolerance < 1 else np.inf
-    return sorted(groups, key=lambda group: (group.kind.size, group.members[0])), left
+    return sorted(orbits, key=lambda orbit: (orbit.kind.size, orbit.members[0])), left
 
 
 @cache
 def arrangements(kind: OrbitType) -> Ints:
     """For each node of an orbit, which distinct value each of its coordinates holds."""
-    return np.array(sorted(set(permutations(kind.labels))))
+    return frozen(np.array(kind.labels)[np.array(kind.arrangements)], np.int64)
 
 
-def _fit(kind: OrbitType, members: Ints, points: Floats, tolerance: float, slack: float) -> Group | None:
-    values = _distinct_values(kind, middle(np.sort(points, axis=1)))
-    if values is None:
-        return None
-    offsets = np.abs(points[:, None] - values[arrangements(kind)])
-    places = _assign(offsets.max(axis=2))
-    offsets = offsets[np.arange(len(points)), places]
-    # The centroid has no other nodes to vouch for it, but one mistyped number leaves some coordinate right.
-    sound = offsets.min(axis=1) <= slack if kind.size == 1 else offsets.max(axis=1) <= slack
-    near = offsets.max() <= min(tolerance, max(_NEAR, slack))
-    if not (near or (2 * sound.sum() > len(points) and offsets.max() <= 2 * tolerance)):
-        return None
-    return Group(kind, members, arrangements(kind)[places], values)
+def _fit(group: groups.Group, members: Ints, points: Floats, typical: Floats) -> Orbit:
+    """The orbit of as many nodes as these that comes nearest to the typical one."""
+    kinds, permutations, left, right = _forms(group, len(members))
+    images = typical[permutations]
+    gaps = np.abs(typical[left] - typical[right]).max(axis=1)
+    # Among equally good images, the first in lexical order is the stored form.
+    best = np.lexsort((*images.T[::-1], gaps))[0]
+    kind, image = kinds[best // group.order], images[best]
+    values = np.empty(len(kind.partition))
+    values[list(kind.labels)] = image
+    labels = arrangements(kind)
+    labels = labels[_assign(np.abs(points[:, None] - values[labels]).max(axis=2))]
+    if kind.unknowns == 1:
+        sizes = np.repeat(group.element.factors, group.element.factors)
+        values[list(kind.labels)] = 1 / sizes
+    else:
+        values = np.array([middle(points[labels == label]) for label in range(len(values))])
+    return Orbit(group, kind, members, labels, values)
 
 
-def _distinct_values(kind: OrbitType, ascending: Floats) -> Floats | None:
-    """Cut the sorted coordinates at their widest gaps. None if the pieces are not this type's."""
-    if kind.size == 1:
-        return np.array([1 / len(ascending)])
-    cuts = np.sort(np.argsort(-np.diff(ascending), kind="stable")[: len(kind.partition) - 1]) + 1
-    pieces = sorted(np.split(ascending, cuts), key=len, reverse=True)
-    if tuple(map(len, pieces)) != kind.partition:
-        return None
-    return np.array([piece[len(piece) // 2] for piece in pieces])
+@cache
+def _forms(group: groups.Group, size: int) -> tuple[list[OrbitType], Ints, Ints, Ints]:
+    """The types of this size, and for each with each permutation, the pairs of coordinates to be equal."""
+    kinds = [kind for kind in group.orbit_types if kind.size == size]
+    permutations = np.array(group.permutations)
+    left, right = [], []
+    for kind in kinds:
+        rows, columns = np.indices((group.element.width,) * 2)
+        columns = np.where(np.equal.outer(kind.labels, kind.labels), columns, rows)
+        left.append(permutations[:, rows.ravel()])
+        right.append(permutations[:, columns.ravel()])
+    return kinds, np.tile(permutations, (len(kinds), 1)), np.concatenate(left), np.concatenate(right)
+
+
+def _is_convincing(orbit: Orbit, points: Floats, tolerance: float, slack: float) -> bool:
+    offsets = np.abs(points - orbit.values[orbit.labels])
+    if offsets.max() <= min(tolerance, max(_NEAR, slack)):
+        return True
+    if len(points) == 1:
+        # No other node vouches for it, but one mistyped number leaves some coordinate right.
+        return bool(offsets.min() <= slack and (orbit.kind.unknowns == 1 or tolerance == np.inf))
+    return bool(2 * (offsets.max(axis=1) <= slack).sum() > len(points) and offsets.max() <= 2 * tolerance)
 
 
 def _assign(distances: Floats) -> Ints:

@@ -10,6 +10,9 @@ import pytest
 
 from quadgen.check import moments
 from quadgen.check.moments import moment_errors
+from quadgen.elements.shapes import ELEMENTS
+
+SIMPLEX = {element.dimension: element for element in ELEMENTS if element.is_simplex}
 
 
 def mean_of_monomial(powers):
@@ -31,7 +34,7 @@ def test_the_errors_are_those_of_the_monomials_made_orthonormal(dimension, degre
     errors = [weights @ (points[:, 1:] ** p).prod(axis=1) - float(mean_of_monomial(p)) for p in powers]
     orthonormal = np.linalg.solve(np.linalg.cholesky(gram), errors)
     expected = np.sqrt(np.bincount([sum(p) for p in powers], orthonormal**2))
-    assert moment_errors(points, weights, degree) == pytest.approx(expected, rel=1e-8)
+    assert moment_errors(SIMPLEX[dimension], points, weights, degree) == pytest.approx(expected, rel=1e-8)
 
 
 @pytest.mark.parametrize(("dimension", "degree"), [(2, 25), (3, 9)])
@@ -42,23 +45,23 @@ def test_the_errors_match_modepys_basis(dimension, degree):
     values = scale * weights @ modepy.vandermonde(basis.functions, 2 * points[:, 1:].T - 1)
     values[0] -= 1
     expected = np.sqrt(np.bincount([sum(mode) for mode in basis.mode_ids], values**2))
-    assert moment_errors(points, weights, degree) == pytest.approx(expected, rel=1e-10)
+    assert moment_errors(SIMPLEX[dimension], points, weights, degree) == pytest.approx(expected, rel=1e-10)
 
 
 @pytest.mark.parametrize(("dimension", "degree"), [(2, 200), (3, 60), (4, 30)])
 def test_a_vertex_has_its_closed_form_error_up_to_the_highest_degree(dimension, degree):
     kernel = [comb(n + dimension, n) ** 2 for n in range(degree + 1)]
     for vertex in np.eye(dimension + 1)[[0, -1]]:
-        errors = moment_errors(vertex[None], np.ones(1), degree)
+        errors = moment_errors(SIMPLEX[dimension], vertex[None], np.ones(1), degree)
         assert errors[1:] ** 2 == pytest.approx(np.diff(kernel), rel=1e-10)
 
 
 def test_chunks_change_nothing(monkeypatch):
     points, weights = random_nodes(3, 100)
-    whole = moment_errors(points, weights, 6)
+    whole = moment_errors(SIMPLEX[3], points, weights, 6)
     monkeypatch.setattr(moments, "_VALUES_PER_CHUNK", 1)
-    assert moment_errors(points, weights, 6) == pytest.approx(whole, rel=1e-13)
+    assert moment_errors(SIMPLEX[3], points, weights, 6) == pytest.approx(whole, rel=1e-13)
 
 
 def test_overflow_is_an_infinite_error():
-    assert moment_errors(np.array([[1e90, -1e90, 1]]), np.ones(1), 9)[-1] == np.inf
+    assert moment_errors(SIMPLEX[2], np.array([[1e90, -1e90, 1]]), np.ones(1), 9)[-1] == np.inf

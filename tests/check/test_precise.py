@@ -89,7 +89,7 @@ def test_both_precise_errors_match_a_basis_in_doubles(element, degree, symmetric
         )
 
     # modepy has no basis on the pentatope.
-    expected = (modepy_errors if d < 4 else moment_errors)(nodes, shares, degree)
+    expected = modepy_errors(nodes, shares, degree) if d < 4 else moment_errors(shape, nodes, shares, degree)
 
     bounds = 10 ** np.array(error_exponents(points, weights, degree, symmetric=symmetric, digits=30))
     assert bounds == pytest.approx(expected, rel=1e-10, abs=1e-13)

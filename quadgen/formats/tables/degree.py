@@ -70,7 +70,7 @@ def _errors_until_large(
     )
     reach = 6
     while True:
-        errors = moment_errors(points, shares, reach)
+        errors = moment_errors(element, points, shares, reach)
         if errors.max() > 0.2 or reach == ceiling:
             return errors, tolerances(rounding, shares, dimension, reach, reach)
         reach = min(max(likely + 1, reach + reach // 2), ceiling)

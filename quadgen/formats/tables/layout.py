@@ -115,11 +115,13 @@ def _misfit(layout: Layout, values: Floats) -> float:
     weights = values[:, layout.weight]
     if weights.sum() == 0:
         return np.inf
-    errors = [moment_errors(points, weights / weights.sum(), 1)[1]]
+    errors = [moment_errors(layout.element, points, weights / weights.sum(), 1)[1]]
     if len(points) > 5:
         others = np.arange(len(points)) != np.abs(weights).argmax()
         if np.abs(weights).max() > 2 * np.abs(weights[others]).sum() > 0:
-            errors.append(moment_errors(points[others], weights[others] / weights[others].sum(), 1)[1])
+            errors.append(
+                moment_errors(layout.element, points[others], weights[others] / weights[others].sum(), 1)[1]
+            )
     return float(min(errors) + 4 * np.median(np.abs(points.sum(axis=1) - 1)))
 
 

@@ -123,7 +123,7 @@ def _unconventional(rule: Rule, layout: Layout, total: float) -> Finding:
     if total:
         shares = shares / shares.sum()
         allowed = tolerances(rounding_of(rule), shares, rule.dimension, rule.degree, rule.degree)
-        if last_passing(moment_errors(points, shares, rule.degree), allowed) == rule.degree:
+        if last_passing(moment_errors(layout.element, points, shares, rule.degree), allowed) == rule.degree:
             detail += (
                 f"; times {float(own / Fraction(total)):.6g} they would be exact to degree {rule.degree}"
             )

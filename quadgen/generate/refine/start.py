@@ -36,8 +36,8 @@ def orbits_of(rule: Rule) -> Orbits | None:
         np.array([middle(shares[group.members]) * group.kind.size for group in groups]),
     )
     # An exact rule that only looks symmetric must stay as it is.
-    as_given = moment_errors(points, shares, rule.degree).max()
-    as_orbits = moment_errors(*orbits.expand(orbits.coordinates, orbits.weights), rule.degree).max()
+    as_given = moment_errors(element, points, shares, rule.degree).max()
+    as_orbits = moment_errors(element, *orbits.expand(orbits.coordinates, orbits.weights), rule.degree).max()
     return orbits if as_orbits <= 30 * as_given + 1e-13 else None
 
 
