@@ -1,0 +1,77 @@
+"""The best published node counts and wave errors, which quadgen's rules are measured against."""
+
+import tomllib
+from functools import cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from quadgen.check.quality import quality
+from quadgen.elements.groups import ANY, FULL
+from quadgen.quadrature import Rule
+
+# Published errors have four digits, and distance from the boundary is worth the last few percent.
+ACCURACY_ALLOWANCE = 1.05
+
+
+class Count(NamedTuple):
+    """`seen` is "rule", "count" or "second-hand", as the data file explains."""
+
+    nodes: int
+    source: str
+    seen: str
+    near_boundary: bool
+
+
+class Accuracy(NamedTuple):
+    nodes: int
+    wave_error: float
+    source: str
+
+
+def best_known(element: str, degree: int, symmetry: str = FULL) -> Count | None:
+    """The fewest nodes published at exactly this degree. Under "any", a fully symmetric rule counts too."""
+    own = counts(element, symmetry).get(degree)
+    return own or (counts(element, FULL).get(degree) if symmetry == ANY else None)
+
+
+def is_less_accurate(rule: Rule) -> bool:
+    """Whether a published rule with no more nodes has a clearly smaller wave error."""
+    theirs = accuracies(rule.element).get(rule.degree)
+    if theirs is None or rule.nodes < theirs.nodes:
+        return False
+    return quality(rule).wave_error > ACCURACY_ALLOWANCE * theirs.wave_error
+
+
+@cache
+def counts(element: str, symmetry: str) -> dict[int, Count]:
+    found = {
+        degree: Count(
+            nodes,
+            source["name"],
+            source["seen"],
+            symmetry == FULL and degree in _rows(source, "near_boundary", element),
+        )
+        for source in _sources()
+        for degree, nodes in _rows(source, symmetry, element)
+    }
+    return dict(sorted(found.items()))
+
+
+@cache
+def accuracies(element: str) -> dict[int, Accuracy]:
+    """By degree, for fully symmetric rules."""
+    found = {
+        degree: Accuracy(nodes, error, source["name"])
+        for source in _sources()
+        for degree, nodes, error in _rows(source, "wave_error", element)
+    }
+    return dict(sorted(found.items()))
+
+
+def _rows(source: Any, key: str, element: str) -> Any:
+    return source.get(key, {}).get(element, [])
+
+
+@cache
+def _sources() -> Any:
+    return tomllib.loads(Path(__file__).with_suffix(".toml").read_text(encoding="utf-8"))["source"]
