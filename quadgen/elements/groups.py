@@ -7,7 +7,7 @@ between coordinates, written as labels: (0, 0, 1, 2) is the points (a, a, b, c).
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from math import exp
@@ -77,11 +77,7 @@ class Group:
     @cached_property
     def permutations(self) -> tuple[Permutation, ...]:
         """The identity comes first. The image of a point p under g is p[g]."""
-        found = {tuple(range(self.element.width))}
-        newest = found
-        while newest := {_image(g, step) for g in newest for step in self.generators} - found:
-            found = found | newest
-        return tuple(sorted(found))
+        return tuple(sorted(generated(self.element.width, self.generators)))
 
     def includes(self, other: Group) -> bool:
         return self.element is other.element and set(other.generators) <= set(self.permutations)
@@ -133,6 +129,13 @@ class Group:
             return "S1" if kind.size == 1 else "S" + "".join(map(str, kind.partition))
         alike = [other for other in kinds if other.size == kind.size]
         return f"O{kind.size}" + (ascii_lowercase[alike.index(kind)] if len(alike) > 1 else "")
+
+
+def generated(width: int, generators: Sequence[Permutation]) -> set[Permutation]:
+    found = newest = {tuple(range(width))}
+    while newest := {_image(g, step) for g in newest for step in generators} - found:
+        found = found | newest
+    return found
 
 
 def _image(values: tuple[int, ...], g: Permutation) -> tuple[int, ...]:

@@ -1,0 +1,45 @@
+"""The orthonormal Jacobi polynomials along one axis of an element.
+
+Where the cross-section shrinks, a function of degree m from the earlier axes brings a factor (1 − t)^m, so
+the polynomials depend on m. Elsewhere they are the same for every m.
+"""
+
+import numpy as np
+from scipy.special import betaln
+
+from quadgen.arrays import Floats
+
+
+def recurrence(shrinks: int, degree: int, exponent: float) -> Floats:
+    """Entry [m, n] is (a, b, c) in pₙ = (at + b)·pₙ₋₁ − c·pₙ₋₂, for the weight (1−t)^α (1+t)^exponent."""
+    m, n = np.ogrid[: degree + 1, 1 : degree + 1]
+    inner = (shrinks + 1) * (exponent + 1)
+    alpha, beta = 2.0 * m * bool(shrinks) + inner - 1, exponent
+    total = 2 * n + alpha + beta
+    coupling = 2 / total * np.sqrt(n * (n + alpha) * (n + beta) * (n + alpha + beta) / (total**2 - 1))
+    centre = (beta**2 - alpha**2) / np.maximum(total * (total - 2), 1e-300)
+    table = np.zeros((degree + 1, degree + 1, 3))
+    table[:, 0, 0] = np.exp((betaln(inner, beta + 1) - betaln(alpha[:, 0] + 1, beta + 1)) / 2)
+    table[:, 1:, 0] = 1 / coupling
+    table[:, 1:, 1] = -centre / coupling
+    table[:, 2:, 2] = coupling[:, :-1] / coupling[:, 1:]
+    return table
+
+
+def values(table: Floats, x: Floats, s: Floats) -> Floats:
+    """Entry [m, n] is sⁿ·pₙ(x/s) for m + n within the degree, and zero past it."""
+    top = len(table)
+    found = np.zeros((top, top, len(x)))
+    found[:, 0] = table[:, 0, :1]
+    for n in range(1, top):
+        a, b, c = table[: top - n, n].T[:, :, None]
+        found[: top - n, n] = (a * x + b * s) * found[: top - n, n - 1] - c * s**2 * found[: top - n, n - 2]
+    return found
+
+
+def plain_means(table: Floats, shrinks: int) -> Floats:
+    """Entry [m, n] is the mean of pₙ, times the factor from the earlier axes, in the plain measure."""
+    t, weights = np.polynomial.legendre.leggauss((len(table) + shrinks + 1) // 2 + 1)
+    powers = np.arange(len(table))[:, None] * bool(shrinks) + shrinks
+    measure = ((1 - t) / 2) ** powers * weights * (shrinks + 1) / 2
+    return np.asarray(np.einsum("mnt,mt->mn", values(table, t, np.ones(1)), measure))
