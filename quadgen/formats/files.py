@@ -1,5 +1,6 @@
 """Reading and writing bytes: bounded reads, atomic writes, and errors that name the cause."""
 
+import errno
 import os
 import secrets
 import shutil
@@ -12,6 +13,7 @@ from typing import BinaryIO
 from quadgen.errors import InputError
 
 MAX_BYTES = 128 * 2**20
+LOCK_NAME = ".quadgen.lock"
 
 PathLike = str | os.PathLike[str]
 
@@ -68,17 +70,59 @@ def is_stream(path: PathLike) -> bool:
 
 @contextmanager
 def folder_lock(path: PathLike) -> Iterator[None]:
-    """Hold off other quadgen processes that would replace this file. Locking the folder leaves no litter."""
-    with ExitStack() as stack:
-        if sys.platform != "win32":
-            import fcntl
+    """Hold off other quadgen processes that would replace a file in this one's folder.
 
-            # Some network file systems have no locks. Writes are still atomic there.
-            with suppress(OSError):
-                descriptor = os.open(_resolved(path).parent, os.O_RDONLY)
-                stack.callback(os.close, descriptor)
-                fcntl.flock(descriptor, fcntl.LOCK_EX)
+    The lock is on a regular file, since NFS keeps a folder's own lock on one host. Its holder removes it,
+    and so a process that has waited for it starts again with a new one.
+    """
+    with ExitStack() as held:
+        # Where no lock can be had, writes are still atomic.
+        with suppress(OSError):
+            while not is_stream(path) and not _lock(_resolved(path).parent / LOCK_NAME, held):
+                held.close()
         yield
+
+
+def _lock(file: Path, held: ExitStack) -> bool:
+    """Wait for the lock, and say whether it is still the one that others will wait for."""
+    if sys.platform == "win32":
+        return True
+    import fcntl
+
+    descriptor = _open_lock(file, held)
+    try:
+        fcntl.flock(descriptor, fcntl.LOCK_EX)
+        # NFS may answer a `stat` of the name from its cache, but not an `open`.
+        if not os.path.sameopenfile(descriptor, _open_lock(file, held)):
+            return False
+    except OSError as error:
+        # That is how NFS reports a file that another host has removed.
+        if error.errno == errno.ESTALE:
+            return False
+        # Only if nobody can lock it may the file go without being held.
+        if error.errno not in (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP):
+            raise
+    held.callback(_remove, file)
+    return True
+
+
+def _open_lock(file: Path, held: ExitStack) -> int:
+    flags = os.O_CREAT | os.O_NOFOLLOW
+    try:
+        descriptor = os.open(file, flags | os.O_RDWR, 0o666)
+    except PermissionError:
+        # Another user's, not yet opened to all. Only NFS needs a lock to be writable.
+        descriptor = os.open(file, flags | os.O_RDONLY, 0o666)
+    held.callback(os.close, descriptor)
+    # Whoever else may write in this folder must be able to lock it, whatever our umask.
+    with suppress(OSError):
+        os.fchmod(descriptor, 0o666)
+    return descriptor
+
+
+def _remove(file: Path) -> None:
+    with suppress(OSError):
+        file.unlink()
 
 
 def _resolved(path: PathLike) -> Path:
@@ -107,8 +151,7 @@ def _scratch_beside(target: Path) -> Iterator[Path]:
         scratch.touch(exist_ok=False)
         yield scratch
     finally:
-        with suppress(OSError):
-            scratch.unlink()
+        _remove(scratch)
 
 
 @contextmanager

@@ -7,12 +7,15 @@ from typing import Any
 
 import h5py
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from quadgen.elements.groups import FULL, Group
 from quadgen.elements.orbits import Orbits
 from quadgen.elements.shapes import Element, element_named
 from quadgen.errors import InputError
 from quadgen.formats import hdf5_fields as fields
+from quadgen.formats.files import MAX_BYTES
+from quadgen.formats.hdf5_storage import check_heaps
 from quadgen.quadrature import Precise, Rule
 from quadgen.version import __version__
 
@@ -36,17 +39,17 @@ def encode(rule: Rule) -> bytes:
     with h5py.File(buffer, "w", libver=("v108", "v108")) as file:
         # A reader of version 1 takes every rule to be fully symmetric, so it must refuse the others.
         file.attrs["format_version"] = 1 if rule.symmetry == FULL else 2
-        file.attrs["element"] = rule.element
+        file.attrs["element"] = _c_text(rule.element)
         file.attrs["degree"] = rule.degree
-        file.attrs["symmetry"] = rule.symmetry
-        file.attrs["stage"] = rule.stage
+        file.attrs["symmetry"] = _c_text(rule.symmetry)
+        file.attrs["stage"] = _c_text(rule.stage)
         provenance = {"version": __version__, **rule.provenance}
-        file.attrs["provenance"] = json.dumps(provenance, default=_plain)
+        file.attrs["provenance"] = _c_text(json.dumps(provenance, default=_plain))
         file["points"] = rule.points
         file["weights"] = rule.weights
         if rule.orbits is not None:
             group = file.create_group("orbits")
-            group.attrs["type_names"] = " ".join(kind.name for kind in rule.orbits.group.orbit_types)
+            group.attrs["type_names"] = _c_text(" ".join(kind.name for kind in rule.orbits.group.orbit_types))
             group["types"] = rule.orbits.types.astype(np.int8)
             group["coordinates"] = rule.orbits.coordinates
             group["weights"] = rule.orbits.weights
@@ -54,7 +57,7 @@ def encode(rule: Rule) -> bytes:
             group = file.create_group("precise")
             group.attrs["digits"] = rule.precise.digits
             for name in ("coordinates", "weights"):
-                decimals = np.array(getattr(rule.precise, name), dtype="S")
+                decimals = _c_text(getattr(rule.precise, name))
                 chunks = decimals.shape if decimals.nbytes > 2048 else None
                 group.create_dataset(name, data=decimals, chunks=chunks, compression=chunks and "gzip")
     return buffer.getvalue()
@@ -65,8 +68,9 @@ def decode(data: bytes, name: str) -> Rule:
     if not is_hdf5(data):
         raise InputError(f"{name} is not an HDF5 file")
     try:
-        fields.check_heaps(data)
-        with h5py.File(io.BytesIO(data), "r") as file:
+        check_heaps(data)
+        # The cache fits any chunk, so reading one row at a time unpacks it only once.
+        with h5py.File(io.BytesIO(data), "r", rdcc_nbytes=MAX_BYTES) as file:
             return _read_rule(file)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
@@ -148,6 +152,12 @@ def _read_precise(file: h5py.File, element: Element, rows: int) -> Precise | Non
         raise InputError(f"/precise declares {digits} digits, outside the range 1-4000")
     decimals = tuple(tuple(map(bytes.decode, row)) for row in coordinates.tolist())
     return Precise(digits, decimals, tuple(map(bytes.decode, weights.tolist())))
+
+
+def _c_text(text: ArrayLike) -> NDArray[np.bytes_]:
+    """Of fixed length, with a closing NUL. C reads h5py's default, of variable length, as a pointer."""
+    encoded = np.strings.encode(np.array(text, str))
+    return encoded.astype(f"S{encoded.itemsize + 1}")
 
 
 def _plain(value: Any) -> Any:

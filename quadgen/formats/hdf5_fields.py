@@ -1,6 +1,5 @@
 """Reading single fields of an HDF5 file that nobody vouches for. Sizes are checked before data is read."""
 
-import re
 from math import prod
 from typing import Any
 
@@ -9,28 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quadgen.errors import InputError
+from quadgen.formats import hdf5_storage as storage
 from quadgen.formats.files import MAX_BYTES
 
 MAX_NODES = 200_000
 
 _KINDS = {"numbers": "fiu", "integers": "iu", "text": "S"}
-
-
-def check_heaps(data: bytes) -> None:
-    """Text attributes live in "global heaps", with no checksum. HDF5 loops for ever on a damaged one."""
-
-    def number(at: int, length: int) -> int:
-        return int.from_bytes(data[at : at + length], "little")
-
-    for heap in re.finditer(b"GCOL\x01\0\0\0", data):
-        at, end = heap.start() + 16, heap.start() + number(heap.start() + 8, 8)
-        while at + 16 <= end:
-            # Object 0 is the free space, and its size includes its header. The others are padded to 8 bytes.
-            index, size = number(at, 2), number(at + 8, 8)
-            step = size if index == 0 else 16 + (size + 7) // 8 * 8
-            if step < 16 or at + step > end:
-                raise ValueError("damaged global heap")
-            at += step
+# HDF5 takes kilobytes for each chunk that one read touches, and a chunk may be a single number.
+_CHUNKS_A_READ = 1000
 
 
 def member(group: h5py.Group, name: str, kind: type) -> Any:
@@ -53,27 +38,28 @@ def array(group: h5py.Group, name: str, holds: str, shape: tuple[int | None, ...
     if dataset.is_virtual or dataset.external:
         raise InputError(f"{dataset.name} links to data in other files, and quadgen follows no links")
     _check_shape(dataset, shape)
-    if dataset.dtype.kind not in _KINDS[holds]:
+    if ("S" if h5py.check_string_dtype(dataset.dtype) else dataset.dtype.kind) not in _KINDS[holds]:
         raise InputError(f"{dataset.name} holds {dataset.dtype}, not {holds}")
-    size = max(dataset.size, prod(dataset.chunks or ())) * dataset.dtype.itemsize
-    if size > MAX_BYTES:
-        raise InputError(f"{dataset.name} declares {size:,} bytes, past the limit of {MAX_BYTES:,}")
+    _check_size(dataset, storage.declared_bytes(dataset))
     if dataset.id.get_storage_size() == 0:
         raise InputError(f"{dataset.name} is declared but holds no data")
-    values = np.asarray(dataset[()])
+    if dataset.chunks:
+        storage.check_chunks(dataset)
+    values = _variable_text(dataset) if dataset.dtype.kind == "O" else _values(dataset)
     if holds == "numbers" and not np.isfinite(values).all():
         row = np.argwhere(~np.isfinite(values))[0, 0]
         raise InputError(f"{dataset.name} has a NaN or an infinity in row {row} (counting from 0)")
-    return values
+    # Fortran pads text with blanks.
+    return np.strings.strip(values) if holds == "text" else values
 
 
 def text(group: h5py.Group, name: str) -> str:
     value = _attribute(group, name)
     if isinstance(value, bytes):
-        return value.decode(errors="replace")
+        value = value.decode(errors="replace")
     if not isinstance(value, str):
         raise InputError(f"attribute {name} must be text, not {value!r}")
-    return value
+    return value.strip()
 
 
 def integer(group: h5py.Group, name: str) -> int:
@@ -91,6 +77,27 @@ def _attribute(group: h5py.Group, name: str) -> Any:
     if shape is None or prod(shape) != 1:
         raise InputError(f"attribute {name} must be a single value")
     return np.asarray(group.attrs[name]).item()
+
+
+def _values(dataset: h5py.Dataset) -> NDArray[Any]:
+    if not dataset.chunks:
+        return np.asarray(dataset[()])
+    rows = dataset.chunks[0] * _CHUNKS_A_READ
+    return np.concatenate([dataset[start : start + rows] for start in range(0, len(dataset), rows)])
+
+
+def _variable_text(dataset: h5py.Dataset) -> NDArray[Any]:
+    """Row by row, since its size shows only as it is read, and every entry may be the same long text."""
+    rows = []
+    for index in range(len(dataset)):
+        rows.append(np.array(dataset[index], "S"))
+        _check_size(dataset, rows[-1].itemsize * dataset.size)
+    return np.stack(rows)
+
+
+def _check_size(dataset: h5py.Dataset, size: int) -> None:
+    if size > MAX_BYTES:
+        raise InputError(f"{dataset.name} declares {size:,} bytes, past the limit of {MAX_BYTES:,}")
 
 
 def _check_shape(dataset: h5py.Dataset, expected: tuple[int | None, ...]) -> None:

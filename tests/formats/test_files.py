@@ -1,9 +1,13 @@
 import errno
+import fcntl
 import io
 import os
 import signal
+import stat
 import subprocess
 import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
@@ -77,3 +81,56 @@ def test_input_past_the_limit_is_refused(old, monkeypatch):
     monkeypatch.setattr(files, "MAX_BYTES", 10)
     with pytest.raises(InputError, match="larger than the limit"):
         files.read_stream(io.BytesIO(bytes(11)), "standard input")
+
+
+def test_the_lock_admits_one_at_a_time_and_leaves_no_litter(old):
+    def count_up(_):
+        with files.folder_lock(old):
+            count = len(old.read_bytes())
+            time.sleep(0.0005)
+            old.write_bytes(bytes(count + 1))
+
+    with ThreadPoolExecutor(6) as pool:
+        list(pool.map(count_up, range(200)))
+    assert len(old.read_bytes()) == len(b"old") + 200
+    assert list(old.parent.iterdir()) == [old]
+
+
+def test_the_lock_is_of_the_kind_that_nfs_shares(old, monkeypatch):
+    """That is a regular file, open for writing. One that another host has removed is stale."""
+    locked, flock = [], fcntl.flock
+
+    def stale_at_first(descriptor, operation):
+        locked.append((os.fstat(descriptor).st_mode, fcntl.fcntl(descriptor, fcntl.F_GETFL) & os.O_ACCMODE))
+        if len(locked) == 1:
+            raise OSError(errno.ESTALE, "stale")
+        flock(descriptor, operation)
+
+    monkeypatch.setattr(fcntl, "flock", stale_at_first)
+    with files.folder_lock(old):
+        assert locked == [(stat.S_IFREG | 0o666, os.O_RDWR)] * 2
+
+
+def test_a_killed_holders_lock_is_taken_over_and_cleared(old):
+    script = "import os, sys; from quadgen.formats.files import *\nwith folder_lock(sys.argv[1]): os._exit(0)"
+    subprocess.run([sys.executable, "-c", script, old], check=True)
+    assert old.with_name(files.LOCK_NAME).exists()
+    with files.folder_lock(old):
+        pass
+    assert list(old.parent.iterdir()) == [old]
+
+
+def test_a_file_system_without_locks_is_still_written_to(old, monkeypatch):
+    def no_locks(*_):
+        raise OSError(errno.ENOLCK, "no locks")
+
+    monkeypatch.setattr(fcntl, "flock", no_locks)
+    with files.folder_lock(old):
+        files.write_atomically(old, b"new")
+    assert [file.read_bytes() for file in old.parent.iterdir()] == [b"new"]
+
+
+def test_a_pipe_gets_no_lock_beside_it(tmp_path):
+    os.mkfifo(pipe := tmp_path / "pipe")
+    with files.folder_lock(pipe):
+        assert list(tmp_path.iterdir()) == [pipe]

@@ -1,4 +1,11 @@
 import io
+import os
+import re
+import resource
+import shutil
+import subprocess
+import sys
+import zlib
 from dataclasses import replace
 from fractions import Fraction
 from math import sqrt
@@ -11,9 +18,13 @@ import pytest
 import quadgen
 from quadgen import InputError
 from quadgen.check.recovery import with_orbits
+from quadgen.elements.orbits import gathered
+from quadgen.elements.shapes import ELEMENTS
 from quadgen.formats.hdf5 import decode, encode
+from quadgen.quadrature import Precise, from_orbits
 
 VERSION_1 = Path(__file__).parents[1] / "data" / "format_1_tri_5.h5"
+MANUAL = (Path(__file__).parents[2] / "docs" / "file-format.md").read_text(encoding="utf-8")
 
 
 def edited(change):
@@ -38,6 +49,21 @@ def attribute(name, value, group="/"):
     return lambda file: file[group].attrs.create(name, value)
 
 
+def one_chunk(stored, shape=(7, 2), skipped=0, **filters):
+    """A /points whose only chunk holds these bytes."""
+
+    def change(file):
+        swap("points", shape=shape, dtype="f8", chunks=shape, **filters)(file)
+        file["points"].id.write_direct_chunk((0, 0), stored, skipped)
+
+    return change
+
+
+def half_written(file):
+    swap("weights", shape=(7,), dtype="f8", chunks=(4,))(file)
+    file["weights"][:4] = 1
+
+
 def virtual(file):
     del file["weights"]
     layout = h5py.VirtualLayout((7,), "f8")
@@ -58,7 +84,7 @@ def test_a_version_1_file_holds_radons_rule():
 def test_the_contract_needs_only_an_hdf5_library():
     guess = quadgen.init("tet", 6)
     with h5py.File(io.BytesIO(encode(guess.to_frame("barycentric")))) as file:
-        assert (file.attrs["format_version"], file.attrs["element"], file.attrs["degree"]) == (1, "tet", 6)
+        assert (file.attrs["format_version"], file.attrs["element"], file.attrs["degree"]) == (1, b"tet", 6)
         assert file["points"].dtype == file["weights"].dtype == np.float64
         assert np.array_equal(file["points"], guess.points)
         assert file["weights"][:].sum() == pytest.approx(4 / 3)
@@ -116,6 +142,21 @@ def test_a_minimal_file_from_another_writer_loads(tmp_path):
         (swap("weights", h5py.SoftLink("/orbits/weights")), "/weights is a link"),
         (swap("weights", shape=(7,), dtype="f8", external=[("other.bin", 0, 56)]), "other files"),
         (virtual, "other files"),
+        (attribute("symmetry", "c5"), "the triangle has no symmetry 'c5'"),
+        (attribute("symmetry", "any"), "no symmetry 'any'"),
+        (half_written, "no data in some of its rows"),
+        (one_chunk(zlib.compress(bytes(111)), compression="gzip"), "damaged chunk"),
+        (one_chunk(zlib.compress(bytes(113)), compression="gzip"), "damaged chunk"),
+        (one_chunk(zlib.compress(bytes(112))[:-3], compression="gzip"), "damaged chunk"),
+        (one_chunk(b"not gzip", compression="gzip"), "damaged chunk"),
+        (one_chunk(zlib.compress(bytes(112)), skipped=1, compression="gzip"), "damaged chunk"),
+        (one_chunk(bytes(16), shuffle=True), "damaged chunk"),
+        (one_chunk(bytes(2), fletcher32=True), "damaged chunk"),
+        (swap("weights", data=np.ones(7), compression="lzf"), "filter lzf"),
+        (swap("weights", data=np.ones(7), scaleoffset=3), "filter scale-offset"),
+        (swap("points", shape=(7, 2), dtype="f8", maxshape=(7, None), chunks=(1, 10**7)), "past the limit"),
+        (swap("weights", ["1"] * 7), "not numbers"),
+        (swap("precise/weights", shape=(3,), dtype=h5py.vlen_dtype("f8")), "not text"),
         (swap("orbits/types", [0, 1, 3]), "orbit type"),
         (swap("precise/weights", np.array([b"1e999999999"] * 3)), "not a decimal number"),
     ],
@@ -137,3 +178,91 @@ def test_a_damaged_heap_is_refused_before_hdf5_can_loop_on_it():
     data[data.index(b"GCOL") + 25] ^= 8
     with pytest.raises(InputError, match="truncated or damaged"):
         decode(bytes(data), "flipped.h5")
+
+
+@pytest.mark.parametrize("element", ELEMENTS, ids=repr)
+def test_every_group_is_stored_with_the_lowest_version_that_describes_it(element):
+    random = np.random.default_rng(0)
+    point = np.concatenate([random.dirichlet(np.ones(size)) for size in element.factors])
+    for group in element.groups:
+        orbits = gathered(group, point[None], np.ones(1))
+        precise = Precise(17, (tuple(map(str, orbits.coordinates[0].tolist())),), ("1",))
+        data = encode(rule := from_orbits(orbits, 1, "guess", {}, precise))
+        with h5py.File(io.BytesIO(data)) as file:
+            assert file.attrs["format_version"] == (1 if group.name == "full" else 2)
+        again = decode(data, "file")
+        assert (again.symmetry, again.orbits.group, again.precise) == (group.name, group, precise)
+        assert np.array_equal(again.orbits.coordinates, orbits.coordinates)
+        assert np.array_equal(again.points, rule.points)
+
+
+@pytest.mark.parametrize(
+    "storage",
+    [
+        {},
+        {"chunks": 1},
+        {"chunks": 2, "compression": "gzip"},
+        {"chunks": 2, "compression": "gzip", "shuffle": True, "fletcher32": True},
+    ],
+    ids=str,
+)
+@pytest.mark.parametrize("text", ["variable", "padded with blanks"])
+def test_any_usual_storage_reads_the_same(storage, text):
+    def rewrite(file):
+        for name in ("points", "weights", "orbits/types", "precise/coordinates", "precise/weights"):
+            values, options = file[name][()], dict(storage)
+            if values.dtype.kind == "S" and text == "variable":
+                values = values.astype(h5py.string_dtype())
+                options.pop("fletcher32", None)
+            elif values.dtype.kind == "S":
+                values = np.strings.ljust(values, 80)
+            if storage:
+                options["chunks"] = (storage["chunks"],) * values.ndim
+            swap(name, data=values, **options)(file)
+        file.attrs["stage"] = "eliminated" if text == "variable" else np.bytes_("eliminated    ")
+
+    assert encode(decode(edited(rewrite), "file")) == encode(quadgen.load(VERSION_1))
+
+
+def test_text_of_variable_length_is_bounded_as_it_is_read(monkeypatch):
+    monkeypatch.setattr("quadgen.formats.hdf5_fields.MAX_BYTES", 2000)
+    with pytest.raises(InputError, match="/precise/weights declares 3,000 bytes, past the limit"):
+        decode(edited(swap("precise/weights", ["1", "0" * 1000, "1"])), "file")
+
+
+@pytest.mark.parametrize("megabytes", [0, 700])
+def test_a_chunk_of_the_wrong_size_gets_one_line_under_a_memory_cap(megabytes, tmp_path):
+    # After a full flush, a deflated block stands alone and can be repeated.
+    packer = zlib.compressobj()
+    start, block = (packer.compress(bytes(n)) + packer.flush(zlib.Z_FULL_FLUSH) for n in (16, 10**6))
+    checksum = ((16 + megabytes * 10**6) % 65521 << 16 | 1).to_bytes(4)
+    stored = start + block * megabytes + packer.flush()[:-4] + checksum
+    (tmp_path / "bad.h5").write_bytes(edited(one_chunk(stored, (200_000, 2), compression="gzip")))
+    result = subprocess.run(
+        [Path(sys.executable).with_name("quadgen"), "verify", tmp_path / "bad.h5"],
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_DATA, (500 * 10**6,) * 2),
+        env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
+        capture_output=True,
+        text=True,
+    )
+    assert result.returncode == 2
+    (line,) = result.stderr.splitlines()
+    assert "/points has a damaged chunk" in line
+
+
+def test_the_manual_lists_every_group_and_its_generators():
+    for element in ELEMENTS:
+        groups = ", ".join(f"`{name}` {words}" for name, words in element.generators.items() if words)
+        assert f"| `{element.name}` | {groups} |" in MANUAL
+
+
+def test_the_manuals_c_example_reads_a_rule(tmp_path):
+    if not shutil.which("h5cc"):
+        pytest.skip("needs h5cc, from libhdf5-dev")
+    (source,) = re.findall(r"```c\n(.*?)```", MANUAL, re.DOTALL)
+    (command,) = re.findall(r"^h5cc .*", MANUAL, re.MULTILINE)
+    (tmp_path / "read_rule.c").write_text(source)
+    subprocess.run([*command.split(), "-Wall", "-Werror"], cwd=tmp_path, check=True)
+    quadgen.save(quadgen.load(VERSION_1), tmp_path / "rule.h5")
+    printed = subprocess.check_output(["./read_rule", "rule.h5"], cwd=tmp_path, text=True)
+    assert printed == "tri, degree 5, 7 nodes: the integral of x^2 is 0.666666666667\n"
