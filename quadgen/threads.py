@@ -1,4 +1,4 @@
-"""Cores, and the threads of BLAS, which are one setting for the whole process."""
+"""Sharing the machine: cores, child processes, and BLAS threads, which are one setting for the process."""
 
 import os
 import sys
@@ -10,6 +10,15 @@ from typing import Any
 
 def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def shielded_from_ctrl_c() -> dict[str, Any]:
+    """Keywords for `subprocess.Popen` that leave it to the parent when a child stops."""
+    if sys.platform == "win32":
+        from subprocess import CREATE_NEW_PROCESS_GROUP
+
+        return {"creationflags": CREATE_NEW_PROCESS_GROUP}
+    return {"start_new_session": True}
 
 
 @contextmanager

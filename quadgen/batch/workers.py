@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor
 from contextlib import suppress
@@ -10,6 +11,10 @@ from multiprocessing.connection import Connection
 from typing import Protocol
 
 from quadgen.batch.task import Task, run_task
+from quadgen.threads import cores
+
+# Windows waits on at most 63 handles at once, and a process pool needs two for itself.
+_MOST_ON_WINDOWS = 61
 
 
 class Workers(Protocol):
@@ -24,8 +29,7 @@ class Workers(Protocol):
 
 class LocalWorkers:
     def __init__(self, jobs: int | None = None) -> None:
-        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-        self._jobs = jobs or cores or 1
+        self._jobs = pool_size(jobs)
         # Workers exit when this pipe closes, which it does even if this process is killed.
         self._lifeline, self._held_end = multiprocessing.Pipe(duplex=False)
         self._pool = self._new_pool()
@@ -49,6 +53,11 @@ class LocalWorkers:
     def _new_pool(self) -> ProcessPoolExecutor:
         context = multiprocessing.get_context("spawn")
         return ProcessPoolExecutor(self._jobs, context, initializer=_start_worker, initargs=(self._lifeline,))
+
+
+def pool_size(jobs: int | None) -> int:
+    size = jobs or cores()
+    return min(size, _MOST_ON_WINDOWS) if sys.platform == "win32" else size
 
 
 def _start_worker(lifeline: Connection) -> None:
