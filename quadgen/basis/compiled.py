@@ -8,6 +8,7 @@ from contextlib import contextmanager, suppress
 from functools import cache
 from hashlib import sha256
 from pathlib import Path
+from threading import get_ident
 from typing import Any, ParamSpec, TypeVar, cast
 
 import numba
@@ -32,11 +33,13 @@ def compiled_sums(function: Callable[P, R]) -> Callable[P, R]:
 
 @contextmanager
 def announcing_compilation(announce: Callable[[], None]) -> Iterator[None]:
-    """Call `announce` whenever a kernel is not in the cache, just before it is compiled."""
+    """Call `announce` whenever this thread needs a kernel that is not in the cache, and will compile it."""
+    thread = get_ident()
 
     class Announcer(event.Listener):  # type: ignore[misc]
         def on_start(self, _: object) -> None:
-            announce()
+            if get_ident() == thread:
+                announce()
 
         def on_end(self, _: object) -> None:
             pass
