@@ -10,7 +10,8 @@ import numpy as np
 
 from quadgen.arithmetic import GUARD_DIGITS, Numbers
 from quadgen.check.precise_moments import error_exponents
-from quadgen.elements.shapes import element_named
+from quadgen.elements import frames
+from quadgen.elements.shapes import Element, element_named
 from quadgen.errors import InputError
 from quadgen.quadrature import Rule, exact_values, fractions
 
@@ -40,14 +41,14 @@ def check_digits(rule: Rule, digits: int) -> DigitsReport:
     """
     if isinstance(digits, bool) or not isinstance(digits, Integral) or digits < 1:
         raise InputError(f"the digits must be a whole number above 0, not {digits!r}")
-    element_named(rule.element).check_degree(rule.degree)
+    element = element_named(rule.element)
+    element.check_degree(rule.degree)
     stored = DOUBLE_DIGITS if rule.precise is None else rule.precise.digits
-    coordinates, weights = _rows(rule)
-    errors = error_exponents(
-        coordinates, weights, rule.degree, symmetric=rule.orbits is not None, digits=stored
-    )
+    coordinates, weights = _rows(element, rule)
+    group = element.group("none") if rule.orbits is None else rule.orbits.group
+    errors = error_exponents(group, coordinates, weights, rule.degree, stored)
     worst = int(np.argmax(errors))
-    error = max(errors[worst], _exponent(max(abs(coordinates.sum(axis=1) - 1))))
+    error = max(errors[worst], _exponent(_worst_sum(element, coordinates)))
     from_rounding = log10(rule.dimension) + 2 * log10(rule.degree + 1) - _written_digits(rule)
     held = stored if error <= max(-stored, from_rounding) else max(floor(-error), 0)
     if held >= digits:
@@ -55,7 +56,7 @@ def check_digits(rule: Rule, digits: int) -> DigitsReport:
     if held < stored:
         size = f"{10 ** (error % 1):.1f}e{floor(error)}"
         where = (
-            f"the error in degree {worst} is" if error == errors[worst] else "coordinates miss a sum of 1 by"
+            f"the error in degree {worst} is" if error == errors[worst] else "coordinates miss their sum by"
         )
         failure = f"only {held} digits hold, not {digits}: {where} {size}"
     else:
@@ -64,23 +65,35 @@ def check_digits(rule: Rule, digits: int) -> DigitsReport:
     return DigitsReport(held, (failure,))
 
 
-def _rows(rule: Rule) -> tuple[Numbers, Numbers]:
-    """Barycentric points and shares of the volume: a row for each orbit, or without orbits for each node."""
+def _rows(element: Element, rule: Rule) -> tuple[Numbers, Numbers]:
+    """Coordinates and shares of the volume: a row for each orbit, or without orbits for each node."""
     source = rule.precise or rule.orbits
     if source is None:
-        return exact_values(rule, "barycentric")
+        points, weights = exact_values(rule, rule.frame)
+        return frames.to_coordinates(element, points, rule.frame), weights / frames.volume(
+            element, rule.frame
+        )
     rows = rule.nodes if rule.orbits is None else len(rule.orbits)
     try:
-        coordinates = fractions(source.coordinates).reshape(rows, rule.dimension + 1)
+        coordinates = fractions(source.coordinates).reshape(rows, element.width)
         weights = fractions(source.weights).reshape(rows)
     except (ValueError, TypeError, ArithmeticError) as error:
         raise InputError(f"the rule's stored digits are damaged: {error}") from None
     if rule.orbits is not None:
         # As in the expanded rule, only the first of each repeated coordinate counts.
-        kinds = rule.orbits.group.orbit_types
-        firsts = np.array([[kind.labels.index(label) for label in kind.labels] for kind in kinds])
+        firsts = np.array([kind.firsts for kind in rule.orbits.group.orbit_types])
         coordinates = np.take_along_axis(coordinates, firsts[rule.orbits.types], axis=1)
     return coordinates, weights
+
+
+def _worst_sum(element: Element, coordinates: Numbers) -> Fraction:
+    """How far a factor's coordinates are from their proper sum."""
+    return max(
+        Fraction(
+            max(abs(coordinates[:, block].sum(axis=1) - (1 if scale is None else coordinates[:, scale])))
+        )
+        for block, scale in zip(element.blocks, element.scales, strict=True)
+    )
 
 
 def _written_digits(rule: Rule) -> int:

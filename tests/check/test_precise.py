@@ -1,8 +1,8 @@
 from dataclasses import replace
 from decimal import Decimal, localcontext
 from fractions import Fraction
+from itertools import product
 
-import modepy
 import numpy as np
 import pytest
 
@@ -10,10 +10,10 @@ import quadgen
 from quadgen.check.moments import moment_errors
 from quadgen.check.precise import check_digits
 from quadgen.check.precise_moments import error_exponents
+from quadgen.elements import frames
 from quadgen.elements.orbits import Orbits
-from quadgen.elements.shapes import element_named
-from quadgen.generate.refine.residual import pkd_errors
-from quadgen.quadrature import Precise, fractions, from_orbits
+from quadgen.elements.shapes import ELEMENTS, element_named
+from quadgen.quadrature import Precise, Rule, fractions, from_orbits
 
 
 def radon(claimed, written, slip=0):
@@ -66,33 +66,41 @@ def test_damaged_digits_are_bad_input():
         check_digits(replace(rule, precise=replace(rule.precise, weights=("0.2", "x", "1"))), 40)
 
 
-def modepy_errors(nodes, shares, degree):
-    d = nodes.shape[1] - 1
-    basis = modepy.orthonormal_basis_for_space(modepy.PN(d, degree), modepy.Simplex(d))
-    values = modepy.vandermonde(basis.functions, 2 * nodes[:, 1:].T - 1)
-    errors = shares @ values / values[0, 0] - np.eye(1, values.shape[1])[0]
-    return np.sqrt(np.bincount([sum(mode) for mode in basis.mode_ids], errors**2))
-
-
-@pytest.mark.parametrize("symmetric", [False, True])
-@pytest.mark.parametrize(("element", "degree"), [("tri", 9), ("tet", 6), ("pent", 4)])
-def test_both_precise_errors_match_a_basis_in_doubles(element, degree, symmetric):
-    shape, random = element_named(element), np.random.default_rng(0)
-    d = shape.dimension
-    counts = random.integers(1, 1000, (3, d + 1))
-    points = fractions(counts) / counts.sum(axis=1, keepdims=True)
-    weights = np.array([Fraction(n, 9) for n in (2, 3, 4)])
-    nodes, shares = points.astype(float), weights.astype(float)
-    if symmetric:
-        nodes, shares = Orbits(shape.full, [len(shape.full.orbit_types) - 1] * 3, nodes, shares).expand(
-            nodes, shares
-        )
-
-    # modepy has no basis on the pentatope.
-    expected = modepy_errors(nodes, shares, degree) if d < 4 else moment_errors(shape, nodes, shares, degree)
-
-    bounds = 10 ** np.array(error_exponents(points, weights, degree, symmetric=symmetric, digits=30))
+@pytest.mark.parametrize("group", [group for element in ELEMENTS for group in element.groups], ids=repr)
+def test_the_bounds_match_the_basis_in_doubles_on_the_expanded_nodes(group):
+    element, random = group.element, np.random.default_rng(0)
+    degree = 14 - 2 * element.dimension
+    inside = fractions(random.integers(1, 1000, (3, element.dimension))) / 2500
+    points = frames.to_coordinates(element, inside, "unit")
+    weights = np.array([Fraction(n, 10) for n in (2, 3, 4)])
+    nodes = points.astype(float)[:, group.permutations].reshape(-1, element.width)
+    expected = moment_errors(element, nodes, weights.astype(float).repeat(group.order) / group.order, degree)
+    bounds = 10 ** np.array(error_exponents(group, points, weights, degree, 30))
     assert bounds == pytest.approx(expected, rel=1e-10, abs=1e-13)
-    table, power = pkd_errors(points, weights, degree, symmetric=symmetric, bits=100)
-    squares = np.bincount(np.indices(table.shape).sum(axis=0).ravel(), table.ravel() ** 2)[: degree + 1]
-    assert np.sqrt(squares) * 2.0**power == pytest.approx(expected, rel=1e-10, abs=1e-13)
+
+
+def closed_form(name, symmetry, slip):
+    """Two-point Gauss rules multiplied out to degree 3, with 60 digits. One point is moved by `slip`."""
+    element = element_named(name)
+    with localcontext(prec=60):
+        ends = (1 - 1 / Decimal(3).sqrt()) / 2, (1 + 1 / Decimal(3).sqrt()) / 2
+        rules = [[(end, Decimal("0.5")) for end in ends]] * element.dimension
+        if element.cone:
+            root = Decimal(10).sqrt()
+            rules[-1] = [((5 + sign * root) / 15, (8 - sign * root) / 16) for sign in (-1, 1)]
+        rows = np.array(list(product(*rules)))
+        points, weights = rows[..., 0], rows[..., 1].prod(axis=1)
+        points[:, :-1] *= 1 - points[:, -1:] * element.cone
+        points[0, 0] += Decimal(slip)
+        coordinates = frames.to_coordinates(element, points, "unit")
+    precise = Precise(50, tuple(tuple(map(str, row)) for row in coordinates), tuple(map(str, weights)))
+    rule = Rule(name, 3, points.astype(float), weights.astype(float), "unit", "imported", symmetry=symmetry)
+    return replace(rule, precise=precise).to_frame("biunit")
+
+
+@pytest.mark.parametrize("name", ["line", "quad", "hex", "pyramid"])
+def test_a_product_of_closed_forms_holds_its_digits_unless_one_slips(name):
+    assert quadgen.verify(closed_form(name, "full", 0), digits=50).digits == 50
+    report = quadgen.verify(closed_form(name, "none", "1e-30"), digits=50)
+    assert not report.ok
+    assert 28 <= report.digits <= 30
