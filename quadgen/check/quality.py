@@ -1,36 +1,59 @@
 """What tells two valid rules of one degree apart."""
 
-from dataclasses import dataclass
+from functools import cached_property
+from math import log
 
 from quadgen.check.moments import moment_errors
 from quadgen.check.nodes import stored_nodes
+from quadgen.check.waves import wave_error
+from quadgen.elements import frames
 from quadgen.elements.shapes import element_named
 from quadgen.quadrature import Rule
 
+# Twice the distance from the boundary is worth 1.4% of the wave error, and ten times is worth 4.7%.
+DISTANCE_WEIGHT = 0.02
+# Below this, neither an error nor a slack can be told from zero.
+_TINY = 1e-17
 
-@dataclass(frozen=True)
+
 class Quality:
-    """The weight is a share of the volume and the coordinate barycentric, so no figure depends on a frame."""
+    """The weight is a share of the volume and the coordinate a slack, so no figure depends on a frame.
 
-    nodes: int
-    smallest_weight: float
-    smallest_coordinate: float
-    next_degree_error: float
+    The errors are computed when they are first read.
+    """
+
+    def __init__(self, rule: Rule) -> None:
+        self._rule, self._element = rule, element_named(rule.element)
+        self._points, self._shares = stored_nodes(rule)
+        self.nodes = rule.nodes
+        self.smallest_weight = float(self._shares.min())
+        self.smallest_coordinate = float(frames.to_slacks(self._element, self._points).min())
+
+    @cached_property
+    def wave_error(self) -> float:
+        return wave_error(self._rule)
+
+    @cached_property
+    def next_degree_error(self) -> float:
+        return float(moment_errors(self._element, self._points, self._shares, self._rule.degree + 1)[-1])
 
 
 def quality(rule: Rule) -> Quality:
-    points, shares = stored_nodes(rule)
-    error = moment_errors(element_named(rule.element), points, shares, rule.degree + 1)[-1]
-    return Quality(rule.nodes, float(shares.min()), float(points.min()), float(error))
+    return Quality(rule)
 
 
-def is_well_inside(smallest_coordinate: float, degree: int) -> bool:
-    return smallest_coordinate > 0.01 / max(degree, 1) ** 2
+def is_well_inside(smallest_slack: float, degree: int) -> bool:
+    return smallest_slack > 0.01 / max(degree, 1) ** 2
+
+
+def merit(wave_error: float, smallest_slack: float) -> float:
+    """Lower is better: the smaller error, or between errors within a few percent, the greater distance."""
+    return log(max(wave_error, _TINY)) - DISTANCE_WEIGHT * log(max(smallest_slack, _TINY))
 
 
 def rank(rule: Rule) -> tuple[int, bool, float]:
-    """Lower is better: fewest nodes, then well inside the element, then least error at the next degree."""
+    """Lower is better: fewest nodes, then well inside the element, then the lowest merit."""
     figures = quality(rule)
-    well_inside = is_well_inside(figures.smallest_coordinate, rule.degree)
+    slack = figures.smallest_coordinate
     # Rounded, so that one rule does not beat itself when its nodes are listed in another order.
-    return figures.nodes, not well_inside, round(figures.next_degree_error, 10)
+    return figures.nodes, not is_well_inside(slack, rule.degree), round(merit(figures.wave_error, slack), 3)

@@ -1,24 +1,32 @@
 """Saving a rule without losing a better one."""
 
+from dataclasses import replace
 from functools import lru_cache
-from math import isclose
 from pathlib import Path
+from typing import Any
 
-from quadgen.check.quality import rank
+from quadgen.check.quality import is_well_inside, merit, quality
 from quadgen.check.tolerance import rounding_of
 from quadgen.check.verify import verify
+from quadgen.elements.bounds import free_degree
+from quadgen.elements.groups import ANY, FULL
 from quadgen.errors import InputError
 from quadgen.formats import files, hdf5
 from quadgen.formats.files import PathLike
-from quadgen.quadrature import Rule
+from quadgen.naming import symmetry_asked
+from quadgen.quadrature import Rule, group_of
+
+_WAVE_NOISE = 1e-14
 
 
 class BetterRuleError(InputError):
     """The file holds a valid rule that the new one does not match."""
 
     def __init__(self, path: PathLike, held: Rule, reason: str) -> None:
+        symmetry = "" if held.symmetry == FULL else f" and symmetry {held.symmetry}"
         super().__init__(
-            f"{path} holds a valid {held.element} rule of degree {held.degree} with {held.nodes} nodes, "
+            f"{path} holds a valid {held.element} rule of degree {held.degree} "
+            f"with {held.nodes} nodes{symmetry}, "
             f"and the new one {reason}: write to another file, or use --force"
         )
         self.held = held
@@ -60,16 +68,32 @@ def digits_of(rule: Rule) -> int:
     return rule.precise.digits if rule.precise else min(rounding_of(rule).digits, 16)
 
 
-def mismatch(element: str, degree: int, held: Rule) -> str | None:
-    """Why no rule of this element and degree can stand in for `held`."""
-    if element != held.element:
-        return f"is a {element} rule"
-    return f"has degree {degree}" if degree < held.degree else None
+def mismatch(like: Rule | str, held: Any, old: Any = None) -> str | None:
+    """Why no rule of the element, degree and symmetry of `like` can stand in for `held`."""
+    if isinstance(like, str):
+        return mismatch(replace(old, degree=held), old) if like == old.element else f"is a {like} rule"
+    if like.element != held.element:
+        return f"is a {like.element} rule"
+    both_any = symmetry_asked(like) == symmetry_asked(held) == ANY
+    if (like.symmetry == FULL) != (held.symmetry == FULL) and not both_any:
+        return "is fully symmetric" if like.symmetry == FULL else "is not fully symmetric"
+    if degree_of(like) >= degree_of(held):
+        return None
+    return (
+        f"has degree {like.degree}"
+        if like.degree < held.degree
+        else f"need not reach degree {degree_of(held)}"
+    )
+
+
+def degree_of(rule: Rule) -> int:
+    """The degree that a rule is kept for. On a quad the symmetry raises an even one, but "any" need not."""
+    return rule.degree if symmetry_asked(rule) == ANY else free_degree(group_of(rule), rule.degree)
 
 
 def shortfall(new: Rule, held: Rule) -> str | None:
     """How `new` is worse than a valid rule `held`, or None if it is as good."""
-    if reason := mismatch(new.element, new.degree, held):
+    if reason := mismatch(new, held):
         return reason
     if not is_valid(new):
         return "is not valid"
@@ -77,19 +101,28 @@ def shortfall(new: Rule, held: Rule) -> str | None:
     new_digits, held_digits = min(digits_of(new), 14), min(digits_of(held), 14)
     if new_digits < held_digits:
         return f"has only {new_digits} digits"
-    if new.degree > held.degree or new.nodes < held.nodes:
+    if degree_of(new) > degree_of(held) or new.nodes < held.nodes:
         return None
     if new.nodes > held.nodes:
         return f"has {new.nodes} nodes"
     if new_digits > held_digits:
         return None
-    (_, new_close, new_error), (_, held_close, held_error) = rank(new), rank(held)
-    if new_close != held_close:
-        return "lies closer to the boundary" if new_close else None
-    # Rounding and refining move this error a little, and leave the same rule.
-    if not isclose(new_error, held_error, rel_tol=1e-6, abs_tol=1e-9):
-        return "has a larger error at the next degree" if new_error > held_error else None
-    return f"lacks its {digits_of(held)} digits" if digits_of(new) < digits_of(held) else None
+    degree = degree_of(held)
+    ours, theirs = (quality(replace(rule, degree=degree)) for rule in (new, held))
+    inside = is_well_inside(ours.smallest_coordinate, degree)
+    if inside != is_well_inside(theirs.smallest_coordinate, degree):
+        return None if inside else "lies closer to the boundary"
+    loss = merit(ours.wave_error, ours.smallest_coordinate) - merit(
+        theirs.wave_error, theirs.smallest_coordinate
+    )
+    # Rounding and refining move the error by this much, and leave the same rule.
+    if abs(loss) <= 1e-4 + _WAVE_NOISE / max(ours.wave_error, theirs.wave_error, _WAVE_NOISE):
+        return f"lacks its {digits_of(held)} digits" if digits_of(new) < digits_of(held) else None
+    if loss < 0:
+        return None
+    if ours.wave_error > 1.001 * theirs.wave_error:
+        return f"has a larger wave error, {ours.wave_error:.3e} against {theirs.wave_error:.3e}"
+    return "lies closer to the boundary"
 
 
 def improves(new: Rule, held: Rule) -> bool:

@@ -76,7 +76,7 @@ def test_equal_nodes_are_ranked_by_quality(solved, path):
     assert better.nodes == worse.nodes and rank(better) < rank(worse)
     quadgen.save(worse, path)
     quadgen.save(better, path)
-    with pytest.raises(InputError, match="larger error at the next degree"):
+    with pytest.raises(InputError, match="larger wave error"):
         quadgen.save(worse, path)
 
 
