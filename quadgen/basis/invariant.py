@@ -7,12 +7,15 @@ symmetries that do not touch any later axis. At the last level that is the whole
 
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import qr
 
 from quadgen.arrays import Floats, Ints
 from quadgen.basis import jacobi, recurrences
-from quadgen.basis.recurrences import Tables
+from quadgen.basis.lanes import BYTES
+from quadgen.basis.recurrences import PANEL, Tables
 from quadgen.elements import frames
 from quadgen.elements.bounds import equations
 from quadgen.elements.groups import Group, Permutation, generated
@@ -20,27 +23,70 @@ from quadgen.elements.shapes import Element
 
 # On a shrinking axis the Jacobi factors grow as binomials do, and overflow single precision past degree 90.
 _SINGLE_DEGREES = 80
+_ROUNDING = 4e-15
+
+
+class _Block(NamedTuple):
+    """One level's functions of degree k, as `mix` times the products of the first functions below with pₖ₋ₘ."""
+
+    m: Ints
+    mix: Floats
 
 
 @dataclass(frozen=True, eq=False)
 class InvariantBasis:
-    """`means` holds each function's mean over the element."""
+    """`blocks` has a list for each level, with a block for each degree. `means` are over the element."""
 
     element: Element
-    tables: Tables
+    recurrence: Floats
+    blocks: list[list[_Block]]
     means: Floats
 
     @property
     def degrees(self) -> Ints:
-        return np.repeat(np.arange(self.tables.counts.shape[1]), self.tables.counts[-1])
+        return np.repeat(np.arange(len(self._counts[0])), self._counts[-1])
+
+    @cached_property
+    def tables(self) -> Tables:
+        """The blocks without their zeros, which are most of them on a product of lines."""
+        counts, top = self._counts, len(self._counts[0])
+        levels, panels, terms, mixes, done = [0], [], [], [], 0
+        for below, above, blocks in zip(counts, counts[1:], self.blocks, strict=False):
+            sources, products = _starts(below), _starts(below * (top - np.arange(top)))
+            for k, ((m, mix), first) in enumerate(zip(blocks, _starts(above), strict=True)):
+                numbers = products[m] + (k - m) * below[m] + np.arange(len(m)) - sources[m]
+                padded = np.concatenate([mix, np.zeros((-len(mix) % PANEL, len(m)))])
+                for row in range(0, len(mix), PANEL):
+                    used = np.flatnonzero(padded[row : row + PANEL].any(axis=0))
+                    panels.append((first + row, done, done := done + len(used)))
+                    terms.append(numbers[used])
+                    mixes.append(padded[row : row + PANEL, used].T)
+            levels.append(len(panels))
+        return Tables(
+            _maps(self.element)[: len(self.blocks)],
+            self.recurrence,
+            counts,
+            np.array(levels),
+            np.array(panels),
+            np.concatenate(terms),
+            np.ascontiguousarray(np.concatenate(mixes)),
+            int((counts[:-1] @ (top - np.arange(top))).max()),
+        )
 
     @cached_property
     def rough_tables(self) -> Tables:
         """In single precision, if that can hold the values."""
-        maps, recurrence, counts, widths, sources, blocks = self.tables
-        if len(counts[0]) > _SINGLE_DEGREES and any(axis.shrinks for axis in self.element.axes):
-            return self.tables
-        return Tables(maps, recurrence.astype(np.float32), counts, widths, sources, blocks.astype(np.float32))
+        tables = self.tables
+        if len(tables.counts[0]) > _SINGLE_DEGREES and any(axis.shrinks for axis in self.element.axes):
+            return tables
+        return tables._replace(
+            recurrence=self.recurrence.astype(np.float32), mixes=tables.mixes.astype(np.float32)
+        )
+
+    @cached_property
+    def _counts(self) -> Ints:
+        constant = np.eye(1, self.recurrence.shape[1], dtype=np.int64)[0]
+        return np.array([constant, *([len(block.mix) for block in level] for level in self.blocks)])
 
     def values(self, coordinates: Floats) -> Floats:
         """Functions × points, for coordinates with a row for each point."""
@@ -50,27 +96,35 @@ class InvariantBasis:
     def moments(self, coordinates: Floats, weights: Floats) -> Floats:
         """The values times the weights, but far quicker."""
         out = np.empty(len(self.means))
-        recurrences.moments(self.tables, _owned(coordinates.T), _owned(weights), out)
+        recurrences.moments(self.tables, _owned(coordinates), _owned(weights), out)
         return out
 
     def derivatives(self, points: Floats, directions: Floats, w: Floats, dw: Floats) -> Floats:
         """The change of w·φ, as functions × points. `points` and `directions` have a column a point."""
-        out = np.empty((len(self.means), len(w)))
-        recurrences.derivatives(self.tables, _owned(points), _owned(directions), _owned(w), _owned(dw), out)
-        return out
+        return self.padded_derivatives(*map(_owned, (points.T, directions.T, w, dw)), rough=False)[
+            :, : len(w)
+        ]
+
+    def padded_derivatives(
+        self, points: Floats, directions: Floats, w: Floats, dw: Floats, rough: bool
+    ) -> Floats:
+        """For points in rows. Columns of zeros fill the last vector."""
+        tables = self.rough_tables if rough else self.tables
+        lanes = BYTES // tables.mixes.itemsize
+        out = np.empty((len(self.means) + PANEL, len(w) + -len(w) % lanes), tables.mixes.dtype)
+        recurrences.derivatives(tables, points, directions, w, dw, out)
+        return out[:-PANEL]
 
     def combined(self, table: Floats) -> Floats:
         """From a figure for each product [n₁, …, n_d] of Jacobi polynomials to one for each function."""
-        _, _, counts, widths, sources, blocks = self.tables
-        table, product, block = table[None], 0, 0
-        for level_counts, level_widths in zip(counts[1:], widths, strict=True):
-            parts = []
-            for k, (kept, width) in enumerate(zip(level_counts, level_widths, strict=True)):
-                rows, m = sources[product : product + width].T
-                mix = blocks[block : block + kept * width].reshape(kept, width)
-                parts.append(np.tensordot(mix, table[rows, k - m], axes=1))
-                product, block = product + width, block + mix.size
-            table = np.concatenate(parts)
+        table = table[None]
+        for blocks in self.blocks:
+            table = np.concatenate(
+                [
+                    np.tensordot(mix, table[np.arange(len(m)), k - m], axes=1)
+                    for k, (m, mix) in enumerate(blocks)
+                ]
+            )
         return table
 
 
@@ -78,20 +132,20 @@ class InvariantBasis:
 def invariant_basis(group: Group, degree: int, exponent: float = 0.0) -> InvariantBasis:
     """The basis up to `degree`, orthonormal for a measure of mass 1 that fades as distance^exponent."""
     element = group.element
-    maps = np.zeros((element.dimension, 2, element.width))
-    for level, (top, rest, _) in enumerate(element.axes):
-        maps[level, :, top], maps[level, 0, list(rest)], maps[level, 1, list(rest)] = 1, -1, 1
     recurrence = np.array([jacobi.recurrence(axis.shrinks, degree, exponent) for axis in element.axes])
-    none = np.empty((0, degree + 1), np.int64)
-    tables = Tables(
-        maps, recurrence, np.eye(1, degree + 1, dtype=np.int64), none, none.reshape(0, 2), np.empty(0)
-    )
-    basis, random = InvariantBasis(element, tables, np.ones(1)), np.random.default_rng(0)
-    for symmetries in _new_symmetries(group, maps):
+    basis, random = InvariantBasis(element, recurrence, [], np.ones(1)), np.random.default_rng(0)
+    for symmetries in _new_symmetries(group, _maps(element)):
         basis = _with_level(basis, symmetries, random)
     if len(basis.means) != equations(group, degree):
         raise ArithmeticError("the invariant functions found do not number the group's equations")
     return basis
+
+
+def _maps(element: Element) -> Floats:
+    maps = np.zeros((element.dimension, 2, element.width))
+    for level, (top, rest, _) in enumerate(element.axes):
+        maps[level, :, top], maps[level, 0, list(rest)], maps[level, 1, list(rest)] = 1, -1, 1
+    return maps
 
 
 def _new_symmetries(group: Group, maps: Floats) -> list[list[Permutation]]:
@@ -111,35 +165,25 @@ def _new_symmetries(group: Group, maps: Floats) -> list[list[Permutation]]:
 def _with_level(
     below: InvariantBasis, symmetries: list[Permutation], random: np.random.Generator
 ) -> InvariantBasis:
-    maps, recurrence, counts, widths, sources, blocks = below.tables
-    element, level, degrees = below.element, len(widths), below.degrees
+    element, level, degrees = below.element, len(below.blocks), below.degrees
+    recurrence = below.recurrence[level]
     samples = _samples(element, level, 2 * len(degrees) + 30, random)
     images = np.concatenate([samples, *(samples[:, g] for g in symmetries)])
     if symmetries:
         factors = below.values(images) if level else np.ones((1, len(images)))
-        along = jacobi.values(recurrence[level], *maps[level] @ images.T)
-    axis_means = jacobi.plain_means(recurrence[level], element.axes[level].shrinks)
-    mixes, used, means = [], [], []
-    for k in range(len(counts[0])):
+        along = jacobi.values(recurrence, *_maps(element)[level] @ images.T)
+    axis_means = jacobi.plain_means(recurrence, element.axes[level].shrinks)
+    blocks, means = [], []
+    for k in range(len(recurrence)):
         m = degrees[degrees <= k]
         mix = np.eye(len(m))
         if symmetries and k:
             products = (factors[: len(m)] * along[m, k - m]).reshape(len(m), -1, len(samples))
             plain, *moved = products[:, :, : 2 * len(m) + 30].swapaxes(0, 1)
             mix = _null_space(np.hstack([(plain - each) / np.linalg.norm(plain, axis=0) for each in moved]))
-        rows = np.flatnonzero(np.linalg.norm(mix, axis=0) > 1e-11)
-        mixes.append(mix[:, rows])
-        used.append(np.column_stack([rows, m[rows]]))
+        blocks.append(_Block(m, mix))
         means.append(mix @ (below.means[: len(m)] * axis_means[m, k - m]))
-    tables = Tables(
-        maps,
-        recurrence,
-        np.vstack([counts, list(map(len, mixes))]),
-        np.vstack([widths, list(map(len, used))]),
-        np.concatenate([sources, *used]),
-        np.concatenate([blocks, *(mix.ravel() for mix in mixes)]),
-    )
-    return InvariantBasis(element, tables, np.concatenate(means))
+    return InvariantBasis(element, below.recurrence, [*below.blocks, blocks], np.concatenate(means))
 
 
 def _samples(element: Element, level: int, count: int, random: np.random.Generator) -> Floats:
@@ -152,9 +196,17 @@ def _samples(element: Element, level: int, count: int, random: np.random.Generat
 
 
 def _null_space(matrix: Floats) -> Floats:
-    """Orthonormal rows that annihilate `matrix` from the left."""
+    """Orthonormal rows that annihilate `matrix` from the left, with as many zeros as can be."""
     _, singular, rows = np.linalg.svd(np.linalg.qr(matrix.T, mode="r"))
-    return np.asarray(rows[singular < 1e-8])
+    null = rows[singular < 1e-8]
+    # Pivoting separates the functions that share no product, and leaves only rounding between them.
+    triangular, order = qr(null, mode="r", pivoting=True, check_finite=False) if len(null) else (null, [])
+    null[:, order] = triangular[:, : len(order)]
+    return np.where(np.abs(null) > _ROUNDING, null, 0.0)
+
+
+def _starts(sizes: Ints) -> Ints:
+    return np.cumsum(sizes) - sizes
 
 
 def _owned(array: Floats) -> Floats:

@@ -1,202 +1,141 @@
-"""Evaluation of an invariant basis, one axis at a time, vectorised over a chunk of points.
-
-Every array has the points along its last axis. The loops are plain, because those compile fastest.
-"""
+"""Evaluation of an invariant basis, one axis at a time, with a point in each lane of a vector."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from quadgen.arrays import Floats, Ints
-from quadgen.basis.blas import N, T, gemm, gemv
-from quadgen.basis.compiled import compiled, compiled_sums
+from quadgen.basis.compiled import compiled
+from quadgen.basis.lanes import BYTES, load, spread, store
 
-# The points whose working rows fit the processor's second cache.
-_CHUNK = 128
+# Functions that are combined at once, so that each product is loaded once for all of them.
+PANEL = 4
 
 
 class Tables(NamedTuple):
-    """Level l takes (x, s) = `maps[l]` @ coordinates, and multiplies each function of degree m from the level
-    below by pₙ = (ax + bs)·pₙ₋₁ − cs²·pₙ₋₂, with p₀ = a, where `recurrence[l, m, n]` is (a, b, c).
+    """Level l takes (x, s) = `maps[l]` @ coordinates, and multiplies each of the `counts[l, m]` functions of
+    degree m from the level below by pₙ = (ax + bs)·pₙ₋₁ − cs²·pₙ₋₂, with p₀ = a, where `recurrence[l, m, n]`
+    is (a, b, c). The products are numbered by m, then n, then the function below.
 
-    Of total degree k it uses `widths[l, k]` such products, and combines them into `counts[l + 1, k]`
-    functions. `sources` has each product's function below and its m, and `blocks` the combinations, flat.
+    Its own functions come from rows `levels[l]` to `levels[l + 1]` of `panels`. Such a row (first, start, end)
+    makes PANEL functions from number `first` on, as the sum of products `terms[start:end]` times their `mixes`.
     """
 
     maps: Floats
     recurrence: Floats
     counts: Ints
-    widths: Ints
-    sources: Ints
-    blocks: Floats
+    levels: Ints
+    panels: Ints
+    terms: Ints
+    mixes: Floats
+    most_products: int
 
 
-@compiled_sums
+@compiled
 def moments(tables: Tables, points: Floats, w: Floats, out: Floats) -> None:
-    """Σ w·φ. The last level sums before it combines, which saves most of the work of the values."""
-    maps, recurrence, counts, widths, sources, blocks = tables
-    levels, top = widths.shape
-    size = min(len(w), _CHUNK)
-    rows = _most_rows(counts, levels)
-    below, above, products = np.empty((rows, size)), np.empty((rows, size)), np.empty((rows, size))
-    # Two arrays, swapped at each degree: LLVM does not vectorise between the rows of one.
-    newest, before = np.zeros((top, size)), np.zeros((top, size))
-    x, s, sums = np.empty(size), np.empty(size), np.zeros(len(sources))
-    last_product = last_block = 0
-    for start in range(0, len(w), _CHUNK):
-        n = min(_CHUNK, len(w) - start)
-        for i in range(n):
-            below[0, i] = w[start + i]
-        product = block = 0
-        for level in range(levels):
-            _project(maps[level, 0], points, start, n, x)
-            _project(maps[level, 1], points, start, n, s)
-            last_product, last_block, done = product, block, 0
-            for k in range(top):
-                newest, before = before, newest
-                for m in range(k + 1):
-                    if counts[level, m]:
-                        a, b = recurrence[level, m, k - m, 0], recurrence[level, m, k - m, 1]
-                        c = recurrence[level, m, k - m, 2]
-                        if m == k:
-                            for i in range(n):
-                                newest[m, i] = a
-                            continue
-                        for i in range(n):
-                            newest[m, i] = (a * x[i] + b * s[i]) * before[m, i] - c * s[i] * s[i] * newest[
-                                m, i
-                            ]
-                kept, width = counts[level + 1, k], widths[level, k]
-                for row in range(width):
-                    source, m = sources[product + row, 0], sources[product + row, 1]
-                    if level == levels - 1:
-                        total = 0.0
-                        for i in range(n):
-                            total += below[source, i] * newest[m, i]
-                        sums[product + row] += total
-                    else:
-                        for i in range(n):
-                            products[row, i] = below[source, i] * newest[m, i]
-                if kept and level < levels - 1:
-                    gemm(
-                        N,
-                        N,
-                        n,
-                        kept,
-                        width,
-                        1.0,
-                        products,
-                        size,
-                        blocks[block:],
-                        width,
-                        0.0,
-                        above[done],
-                        size,
-                    )
-                product, block, done = product + width, block + kept * width, done + kept
-            below, above = above, below
-    product, block, done = last_product, last_block, 0
-    for k in range(top):
-        kept, width = counts[levels, k], widths[levels - 1, k]
-        if kept:
-            gemv(T, width, kept, 1.0, blocks[block:], width, sums[product:], 1, 0.0, out[done:], 1)
-        product, block, done = product + width, block + kept * width, done + kept
+    """Σ w·φ, with a row of `points` for each. The last level sums before it combines, which saves most work."""
+    maps, recurrence, counts = tables.maps, tables.recurrence, tables.counts
+    last, top, lanes = len(maps) - 1, counts.shape[1], BYTES // 8
+    below, axis = np.empty((tables.most_products + PANEL, lanes)), np.empty((2, lanes))
+    products, sums = np.empty((tables.most_products, lanes)), np.zeros((tables.most_products, lanes))
+    for start in range(0, len(w), lanes):
+        for i in range(lanes):
+            below[0, i] = w[start + i] if start + i < len(w) else 0.0
+        for level in range(last + 1):
+            _project(maps[level], points, start, axis, 0)
+            x, s = load(axis, 0, 0), load(axis, 1, 0)
+            squared, product, first = s * s, 0, 0
+            for m in range(top):
+                count = counts[level, m]
+                p, older = spread(recurrence[level, m, 0, 0]), s - s
+                for n in range(top - m if count else 0):
+                    if n:
+                        u = spread(recurrence[level, m, n, 0]) * x + spread(recurrence[level, m, n, 1]) * s
+                        p, older = u * p - spread(recurrence[level, m, n, 2]) * squared * older, p
+                    for source in range(first, first + count):
+                        if level == last:
+                            store(sums, product, 0, load(sums, product, 0) + load(below, source, 0) * p)
+                        else:
+                            store(products, product, 0, load(below, source, 0) * p)
+                        product += 1
+                first += count
+            if level < last:
+                _combine(tables, level, products, below, 0)
+    _combine(tables, last, sums, below, 0)
+    for row in range(len(out)):
+        out[row] = 0.0
+        for i in range(lanes):
+            out[row] += below[row, i]
 
 
 @compiled
 def derivatives(
     tables: Tables, points: Floats, directions: Floats, w: Floats, dw: Floats, out: Floats
 ) -> None:
-    """The change of w·φ as each point moves along its direction and each w by its dw, in the tables' type."""
-    maps, recurrence, counts, widths, sources, blocks = tables
-    levels, top = widths.shape
-    size, real = min(len(w), _CHUNK), blocks.dtype
-    rows = _most_rows(counts, levels)
-    # The values are in a row's first half, and their changes in its second.
-    below, above = np.zeros((rows, 2 * size), real), np.zeros((rows, 2 * size), real)
-    products = np.zeros((rows, 2 * size), real)
-    newest, before = np.zeros((top, size), real), np.zeros((top, size), real)
-    d_newest, d_before = np.zeros((top, size), real), np.zeros((top, size), real)
-    x, s, dx, ds = np.zeros(size, real), np.zeros(size, real), np.zeros(size, real), np.zeros(size, real)
-    for start in range(0, len(w), _CHUNK):
-        n = min(_CHUNK, len(w) - start)
-        half = np.uint64(n)
-        for j in range(half):
-            below[0, j], below[0, half + j] = w[start + np.int64(j)], dw[start + np.int64(j)]
-        product = block = 0
-        for level in range(levels):
-            _project(maps[level, 0], points, start, n, x)
-            _project(maps[level, 1], points, start, n, s)
-            _project(maps[level, 0], directions, start, n, dx)
-            _project(maps[level, 1], directions, start, n, ds)
-            done = 0
-            for k in range(top):
-                newest, before, d_newest, d_before = before, newest, d_before, d_newest
-                for m in range(k + 1):
-                    if counts[level, m]:
-                        a, b = recurrence[level, m, k - m, 0], recurrence[level, m, k - m, 1]
-                        c = recurrence[level, m, k - m, 2]
-                        if m == k:
-                            for i in range(n):
-                                newest[m, i], d_newest[m, i] = a, 0.0
-                            continue
-                        for i in range(n):
-                            u, du, v = a * x[i] + b * s[i], a * dx[i] + b * ds[i], c * s[i]
-                            older = s[i] * d_newest[m, i] + (ds[i] + ds[i]) * newest[m, i]
-                            d_newest[m, i] = u * d_before[m, i] + du * before[m, i] - v * older
-                            newest[m, i] = u * before[m, i] - v * s[i] * newest[m, i]
-                kept, width = counts[level + 1, k], widths[level, k]
-                for row in range(width):
-                    source, m = sources[product + row, 0], sources[product + row, 1]
-                    for j in range(half):
-                        products[row, j] = (
-                            below[source, half + j] * newest[m, j] + below[source, j] * d_newest[m, j]
-                        )
-                    if level < levels - 1:
-                        for j in range(half):
-                            products[row, half + j] = products[row, j]
-                            products[row, j] = below[source, j] * newest[m, j]
-                if kept:
-                    target, columns, stride = (
-                        (above[done], 2 * n, 2 * size)
-                        if level < levels - 1
-                        else (out[done, start:], n, len(w))
-                    )
-                    gemm(
-                        N,
-                        N,
-                        columns,
-                        kept,
-                        width,
-                        1.0,
-                        products,
-                        2 * size,
-                        blocks[block:],
-                        width,
-                        0.0,
-                        target,
-                        stride,
-                    )
-                product, block, done = product + width, block + kept * width, done + kept
-            below, above = above, below
+    """The change of w·φ as each point moves along its direction and each w by its dw, in the tables' type.
+
+    `out` gets a column for each point. It needs whole vectors of them, and PANEL rows to spare.
+    """
+    maps, recurrence, counts = tables.maps, tables.recurrence, tables.counts
+    last, top, lanes, real = len(maps) - 1, counts.shape[1], BYTES // out.itemsize, out.dtype
+    shape = (tables.most_products + PANEL, lanes)
+    below, d_below, axis = np.empty(shape, real), np.empty(shape, real), np.empty((4, lanes), real)
+    products, d_products = np.empty(shape, real), np.empty(shape, real)
+    for start in range(0, len(w), lanes):
+        for i in range(lanes):
+            below[0, i] = w[start + i] if start + i < len(w) else 0.0
+            d_below[0, i] = dw[start + i] if start + i < len(w) else 0.0
+        for level in range(last + 1):
+            _project(maps[level], points, start, axis, 0)
+            _project(maps[level], directions, start, axis, 2)
+            x, s, dx, ds = load(axis, 0, 0), load(axis, 1, 0), load(axis, 2, 0), load(axis, 3, 0)
+            squared, d_squared, product, first = s * s, (s + s) * ds, 0, 0
+            for m in range(top):
+                count = counts[level, m]
+                p, dp, older, d_older = spread(recurrence[level, m, 0, 0]), s - s, s - s, s - s
+                for n in range(top - m if count else 0):
+                    if n:
+                        a, b = spread(recurrence[level, m, n, 0]), spread(recurrence[level, m, n, 1])
+                        c, u = spread(recurrence[level, m, n, 2]), a * x + b * s
+                        rest = (a * dx + b * ds) * p - c * (d_squared * older + squared * d_older)
+                        dp, d_older = u * dp + rest, dp
+                        p, older = u * p - c * squared * older, p
+                    for source in range(first, first + count):
+                        value = load(below, source, 0)
+                        store(d_products, product, 0, load(d_below, source, 0) * p + value * dp)
+                        if level < last:
+                            store(products, product, 0, value * p)
+                        product += 1
+                first += count
+            if level < last:
+                _combine(tables, level, products, below, 0)
+                _combine(tables, level, d_products, d_below, 0)
+        _combine(tables, last, d_products, out, start)
 
 
 @compiled
-def _most_rows(counts: Ints, levels: int) -> int:
-    """The most functions that any level starts from."""
-    most = 0
-    for level in range(levels):
-        total = 0
-        for k in range(counts.shape[1]):
-            total += counts[level, k]
-        most = max(most, total)
-    return most
+def _combine(tables: Tables, level: int, products: Floats, out: Floats, column: int) -> None:
+    """A panel that is not full writes zeros, which the next one overwrites."""
+    panels, terms, mixes = tables.panels, tables.terms, tables.mixes
+    for panel in range(tables.levels[level], tables.levels[level + 1]):
+        a = b = c = d = spread(mixes[0, 0] - mixes[0, 0])
+        # Unsigned indices spare the test for negative ones.
+        for term in range(np.uint64(panels[panel, 1]), np.uint64(panels[panel, 2])):
+            value = load(products, terms[term], 0)
+            a, b = a + spread(mixes[term, 0]) * value, b + spread(mixes[term, 1]) * value
+            c, d = c + spread(mixes[term, 2]) * value, d + spread(mixes[term, 3]) * value
+        first = panels[panel, 0]
+        store(out, first, column, a)
+        store(out, first + 1, column, b)
+        store(out, first + 2, column, c)
+        store(out, first + 3, column, d)
 
 
 @compiled
-def _project(factors: Floats, points: Floats, start: int, n: int, out: Floats) -> None:
-    for i in range(n):
-        total = 0.0
-        for k in range(len(factors)):
-            total += factors[k] * points[k, start + i]
-        out[i] = total
+def _project(maps: Floats, points: Floats, start: int, out: Floats, row: int) -> None:
+    for i in range(out.shape[1]):
+        point, x, s = min(start + i, len(points) - 1), 0.0, 0.0
+        for k in range(points.shape[1]):
+            x += maps[0, k] * points[point, k]
+            s += maps[1, k] * points[point, k]
+        out[row, i], out[row + 1, i] = x, s

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from scipy.special import roots_jacobi
 
-from quadgen.basis import recurrences
 from quadgen.basis.invariant import invariant_basis
 from quadgen.elements import frames
 from quadgen.elements.shapes import ELEMENTS, element_named
@@ -70,8 +69,6 @@ def test_derivatives_match_central_differences(name, degree, rough):
     w, dw, h = random.random(len(points)), random.random(len(points)), 1e-8
     ahead, behind = (basis.values(points + t * moves) * (w + t * dw) for t in (h, -h))
     expected = (ahead - behind) / (2 * h)
-    tables = basis.rough_tables if rough else basis.tables
-    found = np.empty(expected.shape, tables.blocks.dtype)
-    recurrences.derivatives(tables, points.T.copy(), moves.T.copy(), w, dw, found)
+    found = basis.padded_derivatives(points, moves, w, dw, rough)[:, : len(w)]
     errors = np.linalg.norm(found - expected, axis=0) / np.linalg.norm(expected, axis=0)
     assert errors.max() < (1e-3 if rough else 1e-5)
