@@ -1,4 +1,4 @@
-"""Integration over a mesh of simplices, a chunk at a time."""
+"""Integration over a mesh of cells, a chunk at a time."""
 
 from collections.abc import Callable
 from typing import Any
@@ -6,7 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from quadgen import cells
 from quadgen.arrays import Floats
+from quadgen.elements import frames
+from quadgen.elements.shapes import Element
 from quadgen.errors import InputError
 
 Integrand = Callable[[Floats], ArrayLike]
@@ -15,21 +18,41 @@ Integrand = Callable[[Floats], ArrayLike]
 CHUNK_POINTS = 2**15
 
 
-def integrate(points: Floats, weights: Floats, f: Integrand, vertices: ArrayLike, per_simplex: bool) -> Any:
-    """`Rule.integrate`, for a rule's points and weights on the unit simplex."""
+def integrate(
+    element: Element, points: Floats, weights: Floats, f: Integrand, vertices: ArrayLike, per_cell: bool
+) -> Any:
+    """`Rule.integrate`, for a rule's points and weights in the unit frame."""
     if not callable(f):
         raise InputError(f"the integrand must be a function, not {type(f).__name__}")
-    mesh = _mesh(vertices, points.shape[1])
-    cells = mesh.shape[:-2]
-    simplices = mesh if cells else mesh[np.newaxis]
-    step = max(1, CHUNK_POINTS // len(weights))
+    given = _mesh(vertices, element)
+    mesh = given if given.ndim == 3 else given[np.newaxis]
+    if element.is_simplex:
+        step = CHUNK_POINTS // len(weights)
+    else:
+        functions = cells.shape_functions(element, frames.to_coordinates(element, points, "unit"))
+        # The test for a twist has points of its own.
+        step = CHUNK_POINTS // max(len(weights), 3**element.dimension)
     # An empty mesh still makes one call, which gives its zero the integrand's shape.
-    starts = range(0, max(1, len(simplices)), step)
+    starts = range(0, max(1, len(mesh)), max(1, step))
 
     def chunk(start: int) -> NDArray[Any]:
-        return _integrals(points, weights, f, simplices[start : start + step])
+        corners = mesh[start : start + starts.step].astype(np.float64)
+        if not np.isfinite(corners).all():
+            raise InputError("the vertices hold a NaN or an infinity")
+        origins = corners[:, :1]
+        if element.is_simplex:
+            edges = corners[:, 1:] - origins
+            sums = np.tensordot(_by_cell(f, points @ edges + origins), weights, axes=(1, 0))
+            return np.asarray((sums.T * _jacobians(edges)).T)
+        offsets = corners - origins
+        twisted = cells.first_twisted(element, offsets, _noise(corners, mesh.dtype))
+        if twisted is not None:
+            raise _twisted(element, f"cell {start + twisted}" if given.ndim == 3 else "the cell")
+        values = _by_cell(f, functions.values @ offsets + origins)
+        terms = np.moveaxis(values, (0, 1), (-2, -1)) * cells.jacobians(functions, offsets)
+        return np.moveaxis(np.asarray(terms @ weights), -1, 0)
 
-    if per_simplex and cells:
+    if per_cell and given.ndim == 3:
         return np.concatenate(list(map(chunk, starts)))
     return _pairwise_sum(chunk, starts)
 
@@ -43,32 +66,35 @@ def _pairwise_sum(chunk: Callable[[int], NDArray[Any]], starts: range) -> Any:
     return _pairwise_sum(chunk, starts[:half]) + _pairwise_sum(chunk, starts[half:])
 
 
-def _mesh(vertices: ArrayLike, dimension: int) -> NDArray[Any]:
+def _mesh(vertices: ArrayLike, element: Element) -> NDArray[Any]:
     """The vertices in their own dtype: converting a whole mesh would copy it."""
     try:
         mesh = np.asarray(vertices)
     except ValueError:
         raise InputError("the vertices must be a rectangular array") from None
-    if mesh.ndim not in (2, 3) or mesh.shape[-2] != dimension + 1 or mesh.shape[-1] < dimension:
+    count, dimension = len(element.vertices.split()), element.dimension
+    if mesh.ndim not in (2, 3) or mesh.shape[-2] != count or mesh.shape[-1] < dimension:
         raise InputError(
-            f"the vertices have shape {mesh.shape}, but this rule needs ({dimension + 1}, D) or "
-            f"(simplices, {dimension + 1}, D): a vertex a row, with D >= {dimension} coordinates"
+            f"the vertices have shape {mesh.shape}, but a {element.name} rule needs ({count}, D) or "
+            f"(cells, {count}, D): a vertex a row, with D >= {dimension} coordinates"
         )
     if mesh.dtype.kind not in "iuf":
         raise InputError(f"the vertices must be integers or floats, not {mesh.dtype}")
     return mesh
 
 
-def _integrals(points: Floats, weights: Floats, f: Integrand, simplices: NDArray[Any]) -> NDArray[Any]:
-    simplices = simplices.astype(np.float64)
-    if not np.isfinite(simplices).all():
-        raise InputError("the vertices hold a NaN or an infinity")
-    edges = simplices[:, 1:] - simplices[:, :1]
-    mapped = points @ edges + simplices[:, :1]
-    values = _values(f, mapped.reshape(-1, mapped.shape[-1]))
-    by_simplex = values.reshape(len(simplices), len(weights), *values.shape[1:])
-    sums = np.tensordot(by_simplex, weights, axes=(1, 0))
-    return np.asarray((sums.T * _jacobians(edges)).T)
+def _noise(corners: Floats, dtype: np.dtype[Any]) -> Floats:
+    """How far rounding may have moved each cell's vertices."""
+    coarsest = dtype if dtype.kind == "f" and dtype.itemsize < 8 else np.dtype(np.float64)
+    return np.asarray(np.abs(corners).max(axis=(1, 2)) * float(np.finfo(coarsest).eps))
+
+
+def _twisted(element: Element, cell: str) -> InputError:
+    order = " ".join(f"({','.join(vertex)})" for vertex in element.vertices.split())
+    return InputError(
+        f"{cell} is twisted or not convex, so its map folds over: "
+        f"a {element.long_name}'s vertices go in Gmsh's order, as in {order}"
+    )
 
 
 def _jacobians(edges: Floats) -> Floats:
@@ -77,6 +103,12 @@ def _jacobians(edges: Floats) -> Floats:
     # The Gram determinant would lose half the digits of a sliver's area.
     triangular = np.linalg.qr(edges.mT, mode="r")
     return np.asarray(np.abs(np.diagonal(triangular, axis1=1, axis2=2).prod(axis=1)))
+
+
+def _by_cell(f: Integrand, x: Floats) -> NDArray[Any]:
+    """The values at points of shape (cells, nodes, D), with the same first two axes."""
+    values = _values(f, x.reshape(-1, x.shape[-1]))
+    return values.reshape(*x.shape[:2], *values.shape[1:])
 
 
 def _values(f: Integrand, x: Floats) -> NDArray[Any]:

@@ -116,16 +116,19 @@ class Rule:
             )
         return replace(self, points=points, weights=weights, frame=frame)
 
-    def integrate(self, f: Integrand, vertices: ArrayLike, *, per_simplex: bool = False) -> Any:
-        """The integral of `f` over one simplex, or over a whole mesh of them.
+    def integrate(
+        self, f: Integrand, vertices: ArrayLike, *, per_cell: bool = False, per_simplex: bool = False
+    ) -> Any:
+        """The integral of `f` over one cell, or over a whole mesh of them.
 
-        `vertices` has shape (d + 1, D), a vertex a row, or (simplices, d + 1, D), with D >= d.
+        `vertices` has shape (v, D), a vertex a row in Gmsh's order, or (cells, v, D), with D >= d.
         `f` takes points of shape (m, D), a point a row, and returns real or complex values of shape
         (m,) or (m, ...). It is called on one chunk of the mesh at a time.
-        The result is the sum over the mesh, or with `per_simplex` an array with a row for each simplex.
+        The result is the sum over the mesh, or with `per_cell` an array with a row for each cell.
+        `per_simplex` is another name for `per_cell`. A twisted cell raises InputError.
         """
-        unit = self.to_frame("unit")
-        return integrate(unit.points, unit.weights, f, vertices, per_simplex)
+        unit, element = self.to_frame("unit"), element_named(self.element)
+        return integrate(element, unit.points, unit.weights, f, vertices, per_cell or per_simplex)
 
 
 Values = tuple[NDArray[Any], NDArray[Any]]
