@@ -14,16 +14,17 @@ from quadgen.cli.common.outputs import check_binary_stdout, write_stdout
 @click.argument("source", metavar="[FILE]", required=False)
 @options.element
 @options.catalogue_degree
+@options.symmetry
 @click.option(
     "--format",
     "form",
     metavar="NAME",
     help="txt, csv, json, npz, pyfr, compact, c, fortran, julia, rust, python or matlab.  "
-    "[default: by the extension of -o, else txt]",
+    "[default: by the name of -o, else txt]",
 )
 @click.option(
     "--frame",
-    type=click.Choice(["biunit", "unit", "barycentric"], case_sensitive=False),
+    type=click.Choice(["biunit", "unit", "gmsh", "barycentric"], case_sensitive=False),
     help="The frame to write.  [default: biunit]",
 )
 @click.option(
@@ -40,6 +41,7 @@ def command(
     source: str | None,
     element: str | None,
     degree: int | None,
+    symmetry: str | None,
     form: str | None,
     frame: str | None,
     digits: int | None,
@@ -53,17 +55,23 @@ def command(
     \b
     Example:
       quadgen export --elem tet --degree 10 --frame unit -o tet_10.h
+      quadgen export --elem tri --degree 7 --symmetry any -o tri_7.f90
+      quadgen export --elem tet --degree 10 -o quadgen-n79-d10-sp.txt
       quadgen export tri_84.h5 --format fortran --digits 36
     """
     from quadgen.formats import export, files
+    from quadgen.formats.export.file_names import check_name
 
     form = (form or ("txt" if output == "-" else export.format_of(output))).lower()
     if output != "-":
         files.check_writable(output)
     elif form == "npz":
         check_binary_stdout()
-    rule = chosen_rule(source, element, degree)
-    data = export.export(rule, form, frame=frame, digits=digits, file_name=output)
+    rule = chosen_rule(source, element, degree, symmetry)
+    listing = export.listing_for(rule, form, frame, digits, output, symmetry)
+    data = export.written(listing, form)
+    if warning := check_name(listing, form):
+        note(f"Warning: {warning}.")
     if rule.stage == "guess":
         note("Warning: this is an unsolved guess, not an exact rule. Run quadgen solve on it first.")
     if output == "-":

@@ -9,22 +9,29 @@ from quadgen.cli.common import options
 from quadgen.cli.common.derived_files import chosen_rule, write_product
 from quadgen.cli.common.outputs import check_binary_stdout, write_stdout
 from quadgen.errors import InputError
+from quadgen.naming import file_name, symmetry_asked
 
 
 @click.command("plot")
 @click.argument("source", metavar="[FILE]", required=False)
 @options.element
 @options.catalogue_degree
+@options.symmetry
 @click.option(
     "-o",
     "--output",
     metavar="FILE",
     help="The .png, .svg or .pdf file to write, or - for PNG on standard output.  "
-    "[default: <elem>_<degree>.png]",
+    "[default: <elem>_<degree>[_<symmetry>].png]",
 )
 @click.option("--force", is_flag=True, help="Overwrite a file that holds something else.")
 def command(
-    source: str | None, element: str | None, degree: int | None, output: str | None, force: bool
+    source: str | None,
+    element: str | None,
+    degree: int | None,
+    symmetry: str | None,
+    output: str | None,
+    force: bool,
 ) -> None:
     """Draw a rule's nodes, by weight and orbit type.
 
@@ -42,8 +49,9 @@ def command(
         raise InputError("plot needs Matplotlib, the extra quadgen[plot]: run `pip install matplotlib`")
     from quadgen.formats import files
 
-    rule = chosen_rule(source, element, degree)
-    output = output or f"{rule.element}_{rule.degree}.png"
+    rule = chosen_rule(source, element, degree, symmetry)
+    name = file_name(rule.element, rule.degree, symmetry or symmetry_asked(rule))
+    output = output or str(PurePath(name).with_suffix(".png"))
     if output == "-":
         check_binary_stdout()
     else:

@@ -16,7 +16,7 @@ def table_of(rule):
     return np.column_stack([rule.points, rule.weights])
 
 
-@pytest.mark.parametrize("frame", ["biunit", "unit", "barycentric"])
+@pytest.mark.parametrize("frame", ["biunit", "unit", "gmsh", "barycentric"])
 def test_standard_output_holds_the_catalogues_doubles(run, frame):
     result = run(f"export --elem tet --degree 30 --frame {frame}")
     assert (result.exit_code, result.stderr) == (0, "")

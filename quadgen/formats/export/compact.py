@@ -1,14 +1,18 @@
-"""One line for each orbit, in the layout that SummationByParts.jl publishes."""
+"""One line for each orbit."""
 
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 
 from quadgen.elements.groups import OrbitType
+from quadgen.elements.orbits import Orbits
 from quadgen.errors import InputError
+from quadgen.formats.export.data import aligned
 from quadgen.formats.export.listing import Listing
 from quadgen.formats.export.numbers import as_text
-from quadgen.quadrature import fractions
+from quadgen.formats.export.symmetry import generators
+from quadgen.quadrature import exact_values, fractions
 
 _NOTE = (
     "rows: an orbit's distinct coordinates but the last, most repeated first; then the weight of each node"
@@ -19,6 +23,21 @@ def orbits(listing: Listing) -> str:
     stored = listing.rule.orbits
     if stored is None:
         raise InputError("this rule has no orbits, which the compact format needs: use --format txt")
+    if stored.element.is_simplex and stored.group.is_full:
+        return _by_type(listing, stored)
+    points, weights = exact_values(listing.rule, listing.rule.frame, partial(as_text, digits=listing.digits))
+    rows = [[*points[node], weights[node]] for node in np.cumsum(stored.sizes) - stored.sizes]
+    names = listing.columns[:-1]
+    images = " and ".join(generators(stored.group, listing.rule.frame, names)) or "itself"
+    notes = (
+        "rows: one node of each orbit; then the weight of each node",
+        f"orbit: the distinct points reached by taking ({', '.join(names)}) to {images}, again and again",
+    )
+    return listing.comment("#", *notes) + "\n" + aligned(rows)
+
+
+def _by_type(listing: Listing, stored: Orbits) -> str:
+    """The layout that SummationByParts.jl publishes."""
     source = listing.rule.precise or stored
     coordinates = fractions(source.coordinates)
     weights = as_text(fractions(source.weights) / stored.sizes.astype(object), listing.digits)

@@ -12,7 +12,7 @@ from quadgen.formats.export.listing import Listing
 
 
 def txt(listing: Listing) -> str:
-    return listing.comment("#", "columns: " + " ".join(listing.columns)) + "\n" + _aligned(listing.rows)
+    return listing.comment("#", "columns: " + " ".join(listing.columns)) + "\n" + aligned(listing.rows)
 
 
 def csv(listing: Listing) -> str:
@@ -24,7 +24,7 @@ def pyfr(listing: Listing) -> str:
     """Numbers only: PyFR's reader knows no comments."""
     if listing.rule.dimension > 3:
         raise InputError(f"PyFR has no {listing.rule.element} element: use --format txt")
-    return _aligned(listing.rows)
+    return aligned(listing.rows)
 
 
 def json_object(listing: Listing) -> str:
@@ -51,6 +51,7 @@ def _facts(listing: Listing) -> dict[str, Any]:
     facts = {
         "element": rule.element,
         "degree": rule.degree,
+        "symmetry": listing.group.name,
         "nodes": rule.nodes,
         "frame": rule.frame,
         "weight_sum": fsum(rule.weights),
@@ -59,6 +60,6 @@ def _facts(listing: Listing) -> dict[str, Any]:
     return facts | ({"caveat": listing.caveat} if listing.caveat else {})
 
 
-def _aligned(rows: list[list[str]]) -> str:
+def aligned(rows: list[list[str]]) -> str:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return "".join(" ".join(map(str.ljust, row, widths)).rstrip() + "\n" for row in rows)

@@ -1,10 +1,10 @@
 """Source code for Julia, Rust, Python and Matlab."""
 
-import re
 from dataclasses import replace
 from math import ceil, log2
 from pathlib import PurePath
 
+from quadgen.formats.export.file_names import is_matlab_name
 from quadgen.formats.export.listing import Listing
 
 _quoted = '"{}"'.format
@@ -80,7 +80,7 @@ weights = [
 def matlab(listing: Listing) -> str:
     """A function, named after its file as Matlab requires. Digits beyond a double come as text, for vpa."""
     stem = PurePath(listing.file_name).stem
-    name = stem if re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,62}", stem) else listing.identifier
+    name = stem if is_matlab_name(stem) else listing.identifier
 
     def arrays(source: Listing, suffix: str, brackets: str, literal: str) -> str:
         points = source.points("    %s", literal.format, "\n")

@@ -8,9 +8,12 @@ from typing import Any
 
 from quadgen.check.tolerance import rounding_of
 from quadgen.elements import frames
+from quadgen.elements.groups import FULL, Group
 from quadgen.elements.shapes import element_named
 from quadgen.errors import InputError
 from quadgen.formats.export.numbers import DOUBLE_DIGITS, as_text
+from quadgen.formats.export.symmetry import group_held
+from quadgen.naming import symmetry_asked
 from quadgen.quadrature import Rule, exact_values
 from quadgen.version import __version__
 
@@ -21,11 +24,15 @@ _FULL_TABLE_DIGITS = 14
 
 @dataclass(frozen=True)
 class Listing:
-    """A rule in the frame to export. No text from the rule's file reaches an export: only numbers do."""
+    """A rule in the frame to export. No text from the rule's file reaches an export: only numbers do.
+
+    `asked` is the symmetry that the rule was looked up by, if it was.
+    """
 
     rule: Rule
     digits: int | None = None
     file_name: str = ""
+    asked: str | None = None
 
     def __post_init__(self) -> None:
         stored = self.stored_digits
@@ -73,9 +80,17 @@ class Listing:
 
     @property
     def identifier(self) -> str:
-        """A name that lets one program hold several rules."""
-        frame = "" if self.rule.frame == "biunit" else f"_{self.rule.frame}"
-        return f"quadgen_{self.rule.element}_{max(self.rule.degree, 0)}{frame}"
+        """A name that lets one program hold several rules.
+
+        It follows the request, since the group that has the fewest nodes may change between releases.
+        """
+        symmetry = self.asked or symmetry_asked(self.rule)
+        parts = [part for part in (symmetry, self.rule.frame) if part not in (FULL, "biunit")]
+        return "_".join(["quadgen", self.rule.element, str(max(self.rule.degree, 0)), *parts])
+
+    @cached_property
+    def group(self) -> Group:
+        return group_held(self.rule)
 
     @property
     def licence(self) -> str:
@@ -98,7 +113,8 @@ class Listing:
         lines = [
             f"Quadrature rule on the {element_named(rule.element).long_name}, from quadgen {__version__}",
             f"element: {rule.element}",
-            f"degree: {rule.degree}" + (f" ({self.caveat})" if self.caveat else ""),
+            f"total degree: {rule.degree}" + (f" ({self.caveat})" if self.caveat else ""),
+            f"symmetry: {self.group.name}",
             f"nodes: {rule.nodes}",
             f"frame: {rule.frame}{self._vertices()}",
             f"weight sum: {self._weight_sum()}",
@@ -111,9 +127,8 @@ class Listing:
     def _vertices(self) -> str:
         if self.rule.frame == "barycentric":
             return ""
-        low, axes = "-1" if self.rule.frame == "biunit" else "0", range(self.rule.dimension)
-        vertices = (",".join("1" if axis == vertex else low for axis in axes) for vertex in (-1, *axes))
-        return ", with vertices " + " ".join(f"({vertex})" for vertex in vertices)
+        vertices = frames.vertices(element_named(self.rule.element), self.rule.frame)
+        return ", with vertices " + " ".join(f"({','.join(f'{x:g}' for x in vertex)})" for vertex in vertices)
 
     def _weight_sum(self) -> str:
         volume, total = (

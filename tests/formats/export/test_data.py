@@ -98,7 +98,13 @@ def test_compact_lists_each_orbit_with_its_node_weight(radon):
 def test_comments_state_the_facts(radon, form):
     frame, total = ("barycentric", Fraction(1)) if form == "compact" else ("unit", Fraction(1, 2))
     text = export(radon, form, frame=frame).decode()
-    for fact in (f"frame: {frame}", f"weight sum: {total}\n", "degree: 5\n", "licence: MIT\n"):
+    for fact in (
+        f"frame: {frame}",
+        f"weight sum: {total}\n",
+        "total degree: 5\n",
+        "symmetry: full\n",
+        "licence: MIT\n",
+    ):
         assert fact in text
 
 
