@@ -5,7 +5,7 @@ import psutil
 import pytest
 
 from quadgen.batch.task import Task
-from quadgen.batch.workers import LocalWorkers
+from quadgen.batch.workers import LocalWorkers, pool_size
 from quadgen.formats import hdf5
 
 
@@ -25,3 +25,10 @@ def test_a_killed_process_fails_its_task_and_is_replaced():
         assert hdf5.decode(workers.submit(Task("tri", 2, None, 0, 0, None)).result(120), "").nodes == 3
     finally:
         workers.close()
+
+
+@pytest.mark.parametrize(("platform", "size"), [("win32", 61), ("linux", 128)])
+def test_a_pool_is_no_larger_than_the_platform_allows(platform, size, monkeypatch):
+    monkeypatch.setattr("quadgen.batch.workers.cores", lambda: 128)
+    monkeypatch.setattr("sys.platform", platform)
+    assert (pool_size(None), pool_size(128), pool_size(3)) == (size, size, 3)
