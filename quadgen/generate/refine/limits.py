@@ -2,5 +2,5 @@
 
 MAX_DIGITS = 2_000
 MAX_UNKNOWNS = 20_000
-# Without symmetry, the Jacobian has a row for every polynomial.
-MAX_UNSYMMETRIC_MOMENTS = 4_000
+# The Jacobian has a row for each polynomial that the symmetry leaves alone.
+MAX_MOMENTS = 4_000

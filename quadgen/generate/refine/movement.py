@@ -21,7 +21,7 @@ class Movement(NamedTuple):
 
 
 def movement(before: Rule, after: Rule, origin: Origin | None = None) -> Movement:
-    """On the biunit simplex, or in the frame and scale of the table that `origin` describes."""
+    """On the biunit element, or in the frame and scale of the table that `origin` describes."""
     # A table's orbits are what most of its nodes agree on, so only its own doubles show a mistyped digit.
     as_given = replace(before, orbits=None, precise=None)
     if before.precise is None:

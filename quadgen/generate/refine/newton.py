@@ -9,7 +9,8 @@ import numpy as np
 from quadgen.arithmetic import Numbers, bits_for
 from quadgen.arrays import Floats
 from quadgen.errors import NoSolutionError
-from quadgen.generate.refine.system import Inverse, MomentSystem, Unknowns
+from quadgen.generate.refine.inverse import Inverse
+from quadgen.generate.refine.system import MomentSystem, Unknowns
 from quadgen.progress import Progress, ProgressCallback
 
 # Below the first, doubles have little more to give. Above the second, Newton's method has no start.
@@ -18,6 +19,10 @@ _HOPELESS = 1e-7
 _MOST_DAMPED_STEPS = 100
 _PATIENCE = 8
 _SUSPECT_ROWS = 4
+# A step gains at most the bits of a double, so a residual needs only these beyond the accuracy reached.
+_SPARE_BITS = 64
+# The next step may gain this many bits fewer than the last did.
+_DOUBT_BITS = 12
 
 
 def approach(system: MomentSystem, values: Numbers, pinned: Numbers, progress: ProgressCallback) -> Numbers:
@@ -39,17 +44,17 @@ def polish(
     places: Callable[[Numbers], int],
     progress: ProgressCallback,
 ) -> Numbers:
-    """Iterate until the residual and the distance to an exact rule are below 10^-places(values).
+    """Iterate until a step leaves the residual and the distance to an exact rule below 10^-places(values).
 
     The precision follows the accuracy reached, not the goal, so every goal takes the same path.
     """
     unknowns = system.unknowns(values, pinned)
     inverse = Inverse(system.jacobian(values, unknowns))
-    bits, best, best_at = 192, inf, 0
+    bits, best, best_at, before = 128, inf, 0, -inf
     for iteration in count():
         residual, power = system.residual(values, bits)
         error = _log2(residual, power)
-        if error < 64 - bits and bits < bits_for(places(values)) + 128:
+        if error < _SPARE_BITS - bits and bits < bits_for(places(values)) + 128:
             # The start had more digits than this precision can see.
             bits *= 2
             continue
@@ -58,14 +63,16 @@ def polish(
             best, best_at = error, iteration
         step = inverse.step(residual)
         length = _log2(step, power)
-        if max(error, length) < -bits_for(places(values)):
+        gain = min(max(before - max(error, length) - _DOUBT_BITS, 0), _SPARE_BITS / 2)
+        before = max(error, length)
+        if before - gain < -bits_for(places(values)):
             return unknowns.moved(values, step, power)
         if iteration - best_at > _PATIENCE or length > 2:
             break
         values = unknowns.moved(values, step, power)
         if length > max(log2(1e-5 / inverse.condition), -48):
             inverse = Inverse(system.jacobian(values, unknowns))
-        bits = max(bits, 192 - int(error))
+        bits = max(bits, 2 * _SPARE_BITS - int(error))
     raise NoSolutionError(f"the moment error stays at about 1e{best * log10(2):.0f}")
 
 

@@ -1,23 +1,25 @@
 """Polish a rule to any number of digits."""
 
 from dataclasses import replace
-from fractions import Fraction
 from functools import partial
 from math import ceil, log10
 from numbers import Integral
 
 import numpy as np
-from threadpoolctl import threadpool_limits
+from flint import fmpq
 
 from quadgen.arithmetic import GUARD_DIGITS, Numbers
+from quadgen.elements import frames
 from quadgen.elements.orbits import Orbits
 from quadgen.elements.shapes import element_named
 from quadgen.errors import InputError, NoSolutionError
 from quadgen.generate.refine.limits import MAX_DIGITS
 from quadgen.generate.refine.newton import approach, polish
-from quadgen.generate.refine.start import orbits_of, starts, system_and_values
+from quadgen.generate.refine.start import orbits_and_values, starts
+from quadgen.generate.refine.system import MomentSystem
 from quadgen.progress import Progress, ProgressCallback, ignore_progress
-from quadgen.quadrature import Precise, Rule, exact_values, fractions, from_orbits
+from quadgen.quadrature import Precise, Rule, from_orbits, group_of
+from quadgen.threads import blas_threads
 
 # The doubles are rounded from the stored digits, so never store fewer than they hold.
 _FEWEST_DIGITS = 17
@@ -29,7 +31,7 @@ def refine(rule: Rule, digits: int = 40, *, progress: ProgressCallback = ignore_
     """The exact rule nearest to this one, to `digits` significant digits (17 or more) in every frame.
 
     The digits are in the result's `precise`, and its doubles are their correctly rounded values.
-    A table with few digits, or with one mistyped row, is restored.
+    It keeps its symmetry. A table with few digits, or with one mistyped row, is restored.
     """
     if isinstance(digits, bool) or not isinstance(digits, Integral) or not 1 <= digits <= MAX_DIGITS:
         raise InputError(f"the digits must be a whole number from 1 to {MAX_DIGITS}, not {digits!r}")
@@ -37,13 +39,13 @@ def refine(rule: Rule, digits: int = 40, *, progress: ProgressCallback = ignore_
     if rule.stage == "guess":
         raise NoSolutionError("this is an unsolved guess, which cannot be refined: solve it first")
     digits = max(int(digits), _FEWEST_DIGITS)
-    orbits = orbits_of(rule)
-    places = partial(_places, digits=digits, sizes=1 if orbits is None else orbits.sizes)
+    orbits, given = orbits_and_values(rule)
+    places = partial(_places, orbits, digits)
     progress(Progress("preparing", nodes=rule.nodes))
     # A rough table can be so far off that the basis overflows, which counts as an infinite error.
-    with threadpool_limits(1), np.errstate(over="ignore", invalid="ignore"):
-        system, given = system_and_values(rule, orbits)
-        for start, pinned in starts(rule, system.labels, given):
+    with blas_threads(1), np.errstate(over="ignore", invalid="ignore"):
+        system = MomentSystem(orbits.group, orbits.types, rule.degree)
+        for start, pinned in starts(rule, system, given):
             try:
                 values = polish(system, approach(system, start, pinned, progress), pinned, places, progress)
             except NoSolutionError as error:
@@ -55,27 +57,28 @@ def refine(rule: Rule, digits: int = 40, *, progress: ProgressCallback = ignore_
     )
 
 
-def _places(values: Numbers, digits: int, sizes: Numbers | int) -> int:
+def _places(orbits: Orbits, digits: int, values: Numbers) -> int:
     """Decimal places that give the smallest number in any frame its digits, and guard digits after them."""
-    coordinates = values[:, :-1].ravel()
-    numbers = np.concatenate([coordinates, 2 * coordinates - 1]).astype(float)
-    magnitudes = np.abs(np.append(numbers, values[:, -1].astype(float) / sizes))
+    coordinates = values[:, :-1]
+    numbers = np.append(coordinates, frames.in_frame(orbits.element, coordinates, "biunit")).astype(float)
+    magnitudes = np.abs(np.append(numbers, values[:, -1].astype(float) / orbits.sizes))
     leading_zeros = ceil(-log10(magnitudes[magnitudes > _NEGLIGIBLE].min()))
     return digits + leading_zeros + GUARD_DIGITS
 
 
-def _as_rule(rule: Rule, orbits: Orbits | None, values: Numbers, digits: int, places: int) -> Rule:
+def _as_rule(rule: Rule, orbits: Orbits, values: Numbers, digits: int, places: int) -> Rule:
     rows = [[_decimal(value, places) for value in row] for row in values]
     precise = Precise(digits, tuple(tuple(row[:-1]) for row in rows), tuple(row[-1] for row in rows))
-    if orbits is None:
-        points, weights = exact_values(replace(rule, precise=precise), "biunit")
-        return replace(rule, points=points, weights=weights, frame="biunit", precise=precise)
-    rounded = fractions(rows).astype(float)
+    rounded = np.array([list(map(float, row)) for row in rows])
     orbits = replace(orbits, coordinates=rounded[:, :-1], weights=rounded[:, -1])
-    return from_orbits(orbits, rule.degree, rule.stage, rule.provenance, precise)
+    refined = from_orbits(orbits, rule.degree, rule.stage, rule.provenance, precise)
+    # A rule that lacks the symmetry it claims goes on claiming it, so that `verify` still says so.
+    return (
+        refined if orbits.group is group_of(rule) else replace(refined, orbits=None, symmetry=rule.symmetry)
+    )
 
 
-def _decimal(value: Fraction, places: int) -> str:
-    scaled = round(value * 10**places)
+def _decimal(value: fmpq, places: int) -> str:
+    scaled = int((value * 10**places + fmpq(1, 2)).floor())
     whole, part = divmod(abs(scaled), 10**places)
     return f"{'-' * (scaled < 0)}{whole}.{part:0{places}d}"

@@ -1,112 +1,86 @@
-"""A rule's errors on the PKD basis, to any precision.
+"""A rule's errors on the element's orthonormal product basis, to any precision.
 
-One matrix product gives the sums of all monomials λ^α of the rule's degree, from one point per orbit.
-Integer arithmetic then turns them into the sums of the PKD functions, one vertex at a time.
-A table of either has one axis for each of λ₁…λ_d, and λ₀ takes the rest of the degree.
+Integer arithmetic turns the sums of monomials into the sums of Jacobi polynomials, one axis at a time.
+A table of either has an index for each axis.
 """
 
-from fractions import Fraction
 from functools import lru_cache
 from math import comb
 
 import numpy as np
-from flint import arb, arb_mat
 
-from quadgen.arithmetic import Numbers, balls, working_precision
+from quadgen.arithmetic import Numbers
 from quadgen.arrays import Floats, Ints
+from quadgen.elements.groups import Group
+from quadgen.generate.refine.monomials import exponents, is_centred, monomial_sums
 
 
-def pkd_errors(
-    coordinates: Numbers, weights: Numbers, degree: int, *, symmetric: bool, bits: int
+def product_errors(
+    group: Group, coordinates: Numbers, weights: Numbers, degree: int, bits: int
 ) -> tuple[Floats, int]:
-    """A table e and a power p, such that the errors on the orthonormal basis are e·2ᵖ to within 2^-bits.
+    """A table e and a power p, such that the errors on the basis are e·2ᵖ to within 2^-bits.
 
-    Rows are barycentric points of Fractions. If `symmetric`, each stands for its orbit.
+    Each row of exact `coordinates` stands for its orbit, whose nodes share its weight.
     """
-    dimension = coordinates.shape[1] - 1
-    indices = _indices(dimension, degree)
-    # A PKD function's monomial coefficients sum to less than 2^(this many bits a degree).
-    fixed_point = bits + (dimension + 2) * degree + 32
-    with working_precision(bits + 2 * degree + 32):
-        sums = _monomial_sums(np.sort(coordinates)[:, ::-1] if symmetric else coordinates, weights, degree)
-        one = arb(2) ** fixed_point
-        values = np.array([_nearest_below(value * one) for value in sums], dtype=object)
-    table = np.zeros((degree + 1,) * dimension, dtype=object)
-    table[tuple(indices.T)] = _symmetrised(values, dimension, degree) if symmetric else values
-    for axis in range(dimension):
-        _to_jacobi(np.moveaxis(table, axis, -1), axis + 1)
-    errors = table[tuple(indices.T)]
-    errors[0] -= 1 << fixed_point
+    element = group.element
+    indices = exponents(element.dimension, degree)
+    entries = tuple(indices.T)
+    # A function's monomial coefficients sum to less than 2^(this many bits a degree).
+    point = bits + (element.dimension + 2) * degree + 32
+    table = np.zeros((degree + 1,) * element.dimension, dtype=object)
+    table[entries] = monomial_sums(
+        group, coordinates, weights, degree, bits=bits + 2 * degree + 32, point=point
+    )
+    norms = np.ones(len(indices))
+    for k, axis in enumerate(element.axes):
+        view, lines = np.moveaxis(table, k, -1), exponents(element.dimension - 1, degree)
+        # Symmetry leaves many lines with nothing but zeros.
+        lines = lines[(view[tuple(lines.T)] != 0).any(axis=-1).ravel()]
+        if is_centred(element, axis):
+            _to_legendre(view, lines)
+        else:
+            _to_jacobi(view, lines, _jacobi_parameter(lines[:, :k], axis.shrinks))
+        a = _jacobi_parameter(indices[:, :k], axis.shrinks)
+        norms *= np.sqrt((2 * indices[:, k] + a + 1) / (axis.shrinks + 1))
+    errors = table[entries]
+    errors[0] -= 1 << point
     shift = int(np.abs(errors).max()).bit_length()
-    levels = np.arange(1, dimension + 1)
-    norms = np.sqrt((2 * indices.cumsum(axis=1) + levels) / levels).prod(axis=1)
     result = np.zeros(table.shape)
-    result[tuple(indices.T)] = (errors / (1 << shift)).astype(float) * norms
-    return result, shift - fixed_point
+    result[entries] = (errors / (1 << shift)).astype(float) * norms
+    return result, shift - point
 
 
-def _monomial_sums(coordinates: Numbers, weights: Numbers, degree: int) -> Numbers:
-    """Σ w·λ^α = Σ w·λ₀^q · Π (λᵢ/λ₀)^αᵢ, for each α in the order of `_indices`."""
-    points = balls(coordinates)
-    # A λ₀ far below the working precision gives the same sums as zero does, and can be divided by.
-    points[coordinates[:, 0] == 0, 0] = balls(np.array([Fraction(1, 3)]))[0].rad() ** 2
-    first, *others = points.T
-    powers = [np.cumprod([np.ones_like(first), *[other / first] * degree], axis=0) for other in others]
-    products = (balls(weights) * first**degree)[None]
-    for count, factor in enumerate(powers[:-1], 1):
-        exponents = _indices(count, degree)[:, -1]
-        products = products[np.cumsum(exponents == 0) - 1] * factor[exponents]
-    # A row of high degree needs few powers of the last coordinate, so rows go in bands of like degree.
-    room = degree - _indices(len(others) - 1, degree).sum(axis=1)
-    sums = np.empty((len(products), degree + 1), dtype=object)
-    width = degree // 4 + 1
-    for top in range(degree, -1, -width):
-        rows = np.flatnonzero((top - width < room) & (room <= top))
-        band = arb_mat(products[rows].tolist()) * arb_mat(powers[-1][: top + 1].T.tolist())
-        sums[rows, : top + 1] = band.tolist()
-    return np.asarray(sums[np.arange(degree + 1) <= room[:, None]])
+def _jacobi_parameter(earlier: Ints, shrinks: int) -> Ints:
+    return np.asarray((2 * earlier.sum(axis=1) + shrinks) * bool(shrinks))
 
 
-def _nearest_below(ball: arb) -> int:
-    mantissa, exponent = map(int, ball.mid().man_exp())
-    return mantissa << exponent if exponent >= 0 else mantissa >> -exponent
+def _to_legendre(table: Numbers, lines: Ints) -> None:
+    """Along the last index, in place: 2ⁿ·Pₙ(x) = Σ (−1)ʲ·C(n, j)·C(2n−2j, n)·x^(n−2j)."""
+    degree = table.shape[-1] - 1
+    binomials, room = _binomials(2 * degree), degree - lines.sum(axis=1)
+    for n in range(degree, 0, -1):
+        j, own = np.arange(n // 2 + 1), lines[room >= n].T
+        coefficients = binomials[n, j] * binomials[2 * (n - j), n] * (-1) ** j
+        table[(*own, n)] = table[(*own, slice(n, None, -2))] @ coefficients >> n
 
 
-def _symmetrised(values: Numbers, dimension: int, degree: int) -> Numbers:
-    """The mean over the permutations of a point is the mean over the permutations of α."""
-    indices = _indices(dimension, degree)
-    exponents = np.sort(np.column_stack([indices, degree - indices.sum(axis=1)]))
-    keys = np.ravel_multi_index(tuple(exponents.T), (degree + 1,) * (dimension + 1))
-    _, group, sizes = np.unique(keys, return_inverse=True, return_counts=True)
-    totals = np.zeros(len(sizes), dtype=object)
-    np.add.at(totals, group, values)
-    return np.asarray((totals // sizes.astype(object))[group])
+def _to_jacobi(table: Numbers, lines: Ints, a: Ints) -> None:
+    """Along the last index, in place, replace the powers of the top coordinate λ by Jacobi polynomials.
 
-
-def _to_jacobi(table: Numbers, level: int) -> None:
-    """Along the last axis, in place, replace the powers of λ_l by Jacobi polynomials.
-
-    With r = λ₀+…+λ_(l−1) and s = r + λ_l, sⁿ·Pₙ^(a,0) = Σ C(n+a, j)·C(n, j)·λ_lʲ·(−r)^(n−j).
+    With r the sum of the rest and s = r + λ, sⁿ·Pₙ^(a,0) = Σ C(n+a, j)·C(n, j)·λʲ·(−r)^(n−j).
     Adding neighbours in a line of sums trades one of those n powers for a factor s.
     """
     degree = table.shape[-1] - 1
-    binomials = _binomials(2 * degree + level)
-    lines = _indices(table.ndim - 1, degree)
-    lines = lines[np.argsort(lines.sum(axis=1), kind="stable")]
-    room = degree - lines.sum(axis=1)
-    a = 2 * lines[:, : level - 1].sum(axis=1) + level - 1
+    order = np.argsort(lines.sum(axis=1), kind="stable")
+    lines, a = lines[order], a[order]
+    binomials, room = _binomials(2 * degree + table.ndim), degree - lines.sum(axis=1)
     sums = np.empty((0, degree + 2), dtype=object)
     for n in range(degree, -1, -1):
         sums = np.concatenate([sums[:, :-1] + sums[:, 1:], table[(*lines[room == n].T, slice(n + 1))]])
+        distinct, which = np.unique(a[: len(sums)], return_inverse=True)
         signed = binomials[n, : n + 1] * (-1) ** (n - np.arange(n + 1))
-        coefficients = binomials[n + a[: len(sums)], : n + 1] * signed
+        coefficients = (binomials[n + distinct, : n + 1] * signed)[which]
         table[(*lines[: len(sums)].T, n)] = (coefficients * sums).sum(axis=1)
-
-
-@lru_cache(maxsize=8)
-def _indices(count: int, degree: int) -> Ints:
-    """All rows of `count` exponents whose sum is within the degree, in lexical order."""
-    return np.argwhere(np.indices((degree + 1,) * count).sum(axis=0) <= degree)
 
 
 @lru_cache(maxsize=4)

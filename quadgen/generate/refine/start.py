@@ -1,67 +1,39 @@
 """A rule as the exact values that refinement starts from."""
 
 from collections.abc import Iterator
-from fractions import Fraction
-from math import comb
 
 import numpy as np
 
 from quadgen.arithmetic import Numbers
-from quadgen.arrays import Ints
 from quadgen.check.moments import moment_errors
 from quadgen.check.nodes import stored_nodes
+from quadgen.check.recovery import recover_orbits
 from quadgen.check.tolerance import DOUBLE_SLACK, rounding_of
-from quadgen.elements.grouping import group_nodes, middle
+from quadgen.elements.bounds import equations
+from quadgen.elements.groups import Group
 from quadgen.elements.orbits import Orbits
-from quadgen.elements.shapes import element_named
 from quadgen.errors import InputError
-from quadgen.generate.refine.limits import MAX_UNKNOWNS, MAX_UNSYMMETRIC_MOMENTS
-from quadgen.generate.refine.system import MomentSystem
-from quadgen.quadrature import Rule, exact_values, fractions
+from quadgen.generate.refine.limits import MAX_MOMENTS, MAX_UNKNOWNS
+from quadgen.generate.refine.system import MomentSystem, rationals
+from quadgen.quadrature import Rule, exact_values, fractions, group_of
 
 
-def orbits_of(rule: Rule) -> Orbits | None:
-    """The rule's orbits. In a table with a mistyped row, each orbit is what most of its nodes agree on."""
-    if rule.orbits is not None:
-        return rule.orbits
-    element = element_named(rule.element)
-    points, shares = stored_nodes(rule)
-    groups, left = group_nodes(element, points, rounding_of(rule).coordinate_slack(rule.dimension))
-    if len(left):
-        return None
-    orbits = Orbits(
-        element.full,
-        np.array([element.full.orbit_types.index(group.kind) for group in groups]),
-        np.array([np.repeat(group.values, group.kind.partition) for group in groups]),
-        np.array([middle(shares[group.members]) * group.kind.size for group in groups]),
-    )
-    # An exact rule that only looks symmetric must stay as it is.
-    as_given = moment_errors(element, points, shares, rule.degree).max()
-    as_orbits = moment_errors(element, *orbits.expand(orbits.coordinates, orbits.weights), rule.degree).max()
-    return orbits if as_orbits <= 30 * as_given + 1e-13 else None
+def orbits_and_values(rule: Rule) -> tuple[Orbits, Numbers]:
+    """The rule's orbits, and its most accurate values. Without its stated symmetry, each node is an orbit."""
+    group = group_of(rule)
+    # Finding the orbits takes time, and the fewest that there can be may be too many already.
+    _check_size(group, rule.degree, -(-rule.nodes // group.order))
+    if (orbits := rule.orbits or _recovered(rule)) is not None:
+        _check_size(orbits.group, rule.degree, len(orbits))
+        source = rule.precise if rule.precise is not None and orbits is rule.orbits else orbits
+        return orbits, rationals(np.column_stack([fractions(source.coordinates), fractions(source.weights)]))
+    _check_size(none := group.element.group("none"), rule.degree, rule.nodes)
+    values = rationals(np.column_stack(exact_values(rule, "barycentric")))
+    doubles = values.astype(float)
+    return Orbits(none, np.zeros(rule.nodes, np.int64), doubles[:, :-1], doubles[:, -1]), values
 
 
-def system_and_values(rule: Rule, orbits: Orbits | None) -> tuple[MomentSystem, Numbers]:
-    """The equations for these orbits, or for free nodes, and the rule's most accurate values."""
-    moments = comb(rule.degree + rule.dimension, rule.dimension)
-    if orbits is None and moments > MAX_UNSYMMETRIC_MOMENTS:
-        raise InputError(
-            f"a rule without symmetry can be refined up to {MAX_UNSYMMETRIC_MOMENTS:,} moments, "
-            f"and a {rule.element} rule of degree {rule.degree} has {moments:,}"
-        )
-    unknowns = (rule.dimension + 1) * (rule.nodes if orbits is None else len(orbits))
-    if unknowns > MAX_UNKNOWNS:
-        raise InputError(f"a rule can be refined up to {MAX_UNKNOWNS:,} unknowns, and this has {unknowns:,}")
-    if orbits is None:
-        labels = np.tile(np.arange(rule.dimension + 1), (rule.nodes, 1))
-        return MomentSystem(rule.degree, labels, False), np.column_stack(exact_values(rule, "barycentric"))
-    labels = np.array([kind.labels for kind in orbits.group.orbit_types])[orbits.types]
-    source = rule.precise if rule.precise is not None and orbits is rule.orbits else orbits
-    values = np.column_stack([fractions(source.coordinates), fractions(source.weights)])
-    return MomentSystem(rule.degree, labels, True), values
-
-
-def starts(rule: Rule, labels: Ints, values: Numbers) -> Iterator[tuple[Numbers, Numbers]]:
+def starts(rule: Rule, system: MomentSystem, values: Numbers) -> Iterator[tuple[Numbers, Numbers]]:
     """Values to try, each with the coordinates to hold at zero.
 
     A node that is on the boundary as far as the rule's digits tell stays on it, if any exact rule allows.
@@ -72,17 +44,36 @@ def starts(rule: Rule, labels: Ints, values: Numbers) -> Iterator[tuple[Numbers,
         unit = DOUBLE_SLACK + rounding_of(rule).coordinate * rule.dimension / 2
     on_boundary = np.abs(values[:, :-1].astype(float)) <= unit
     if on_boundary.any():
-        yield _on_simplex(labels, values, on_boundary), on_boundary
+        yield system.settled(values, on_boundary), on_boundary
     nothing = np.zeros_like(on_boundary)
-    yield _on_simplex(labels, values, nothing), nothing
+    yield system.settled(values, nothing), nothing
 
 
-def _on_simplex(labels: Ints, values: Numbers, zeros: Numbers) -> Numbers:
-    """Repeated coordinates made equal, and each row's largest set so that they sum to 1 exactly."""
-    result = values.copy()
-    for own, row, zero in zip(labels, result, zeros, strict=True):
-        point = (row[:-1] * ~zero)[np.searchsorted(own, own)]
-        largest = own == own[np.argmax(point)]
-        point[largest] = Fraction(1 - point[~largest].sum(), int(largest.sum()))
-        row[:-1] = point
-    return result
+def _recovered(rule: Rule) -> Orbits | None:
+    """In a table with a mistyped row, each orbit is what most of its nodes agree on."""
+    # With no symmetry there is nothing to recover, and the nodes keep their order and their digits.
+    if group_of(rule).order == 1 or (orbits := recover_orbits(rule)) is None:
+        return None
+    # An exact rule that only looks symmetric must stay as it is.
+    as_orbits = moment_errors(orbits.element, *orbits.expand(orbits.coordinates, orbits.weights), rule.degree)
+    if (error := as_orbits.max() - 1e-13) <= 0:
+        return orbits
+    return (
+        orbits
+        if error <= 30 * moment_errors(orbits.element, *stored_nodes(rule), rule.degree).max()
+        else None
+    )
+
+
+def _check_size(group: Group, degree: int, orbits: int) -> None:
+    element = group.element
+    if (moments := equations(group, degree)) > MAX_MOMENTS:
+        symmetry = "without symmetry" if group.order == 1 else f"with symmetry {group.name}"
+        raise InputError(
+            f"a rule {symmetry} can be refined up to {MAX_MOMENTS:,} moments, "
+            f"and a {element.name} rule of degree {degree} has {moments:,}"
+        )
+    if (unknowns := (element.dimension + 1) * orbits) > MAX_UNKNOWNS:
+        raise InputError(
+            f"a rule can be refined up to {MAX_UNKNOWNS:,} unknowns, and this has at least {unknowns:,}"
+        )

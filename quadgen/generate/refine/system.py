@@ -1,26 +1,30 @@
 """The moment equations that refinement solves: residuals to any precision, and their Jacobian in doubles."""
 
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass
+from functools import cache, cached_property
+from math import factorial
 
 import numpy as np
-from scipy.linalg import svd
+from flint import fmpq
 
 from quadgen.arithmetic import Numbers
 from quadgen.arrays import Floats, Ints
-from quadgen.basis.symmetric import SymmetricBasis, symmetric_basis
-from quadgen.generate.refine.residual import pkd_errors
-from quadgen.quadrature import fractions
+from quadgen.basis.invariant import InvariantBasis, invariant_basis
+from quadgen.elements.groups import Group, Labels
+from quadgen.elements.shapes import Element
+from quadgen.generate.refine.residual import product_errors
 
-# Singular values this far below the largest are rounding error: the equations depend on each other.
-_RANK_TOLERANCE = 1e-13
+
+def rationals(values: Numbers | Floats) -> Numbers:
+    """Doubles or Fractions as python-flint's rationals, which are ten times as fast."""
+    return np.asarray(np.frompyfunc(lambda value: fmpq(*value.as_integer_ratio()), 1, 1)(values))
 
 
 @dataclass(frozen=True, eq=False)
 class Unknowns:
     """Unknown i moves row `rows[i]` along `directions[i]`, in units of `scales[i]`.
 
-    A direction holds integers, so that a step keeps equal coordinates equal, and their sum at 1, exactly.
+    A direction holds integers, so that a step keeps equal coordinates equal, and their sums right, exactly.
     """
 
     rows: Ints
@@ -32,99 +36,85 @@ class Unknowns:
 
     def moved(self, values: Numbers, step: Floats, power: int = 0) -> Numbers:
         """`values` after a step of step·2^power."""
-        lengths = fractions(step * self.scales) * fractions(2) ** power
+        lengths = rationals(step * self.scales) * fmpq(2) ** power
+        unknown, column = np.nonzero(self.directions)
         result = values.copy()
-        np.add.at(result, self.rows, lengths[:, None] * self.directions.astype(object))
+        np.add.at(result, (self.rows[unknown], column), lengths[unknown] * self.directions[unknown, column])
         return result
 
 
 @dataclass(frozen=True, eq=False)
 class MomentSystem:
-    """Values are Fractions, a row for each orbit (or each node, unless `symmetric`): λ₀…λ_d, then the weight.
+    """Values are rationals, with a row for each orbit of these `types`: its coordinates, then its weight."""
 
-    Coordinates with the same label in a row are one number.
-    """
-
+    group: Group
+    types: Ints
     degree: int
-    labels: Ints
-    symmetric: bool
 
     @cached_property
-    def basis(self) -> SymmetricBasis:
-        basis = symmetric_basis(self.labels.shape[1] - 1, self.degree)
-        return basis if self.symmetric else _keeping_every_product(basis)
+    def basis(self) -> InvariantBasis:
+        return invariant_basis(self.group, self.degree)
 
-    def unknowns(self, values: Numbers, pinned: Numbers | None = None) -> Unknowns:
-        """Each weight, and each distinct coordinate not `pinned`, traded against the row's largest."""
-        doubles = values.astype(float)
+    def settled(self, values: Numbers, zeros: Numbers) -> Numbers:
+        """The values with these `zeros`, repeated coordinates made equal, and every factor's sum exact."""
+        result, element = values.copy(), self.group.element
+        for number, row, doubles, zero in zip(self.types, result, values.astype(float), zeros, strict=True):
+            kind = self.group.orbit_types[number]
+            point = np.where(zero, fmpq(0), row[:-1])[list(kind.firsts)]
+            row[:-1] = _balanced(element, point, _largest(element, kind.labels, doubles), fmpq(1))
+        return result
+
+    def unknowns(self, values: Numbers, pinned: Numbers) -> Unknowns:
+        """Each weight, and each distinct coordinate not `pinned`, traded against its factor's largest."""
+        doubles, element = values.astype(float), self.group.element
         least_weight = 1e-3 * np.abs(doubles[:, -1]).mean()
+        spacings = np.sqrt(np.abs(doubles[:, :-1]) + (self.degree + 1) ** -2) / (self.degree + 1)
         found = []
-        for row, (labels, (*point, weight)) in enumerate(zip(self.labels, doubles, strict=True)):
+        for row, (number, (*point, weight)) in enumerate(zip(self.types, doubles.tolist(), strict=True)):
+            labels = self.group.orbit_types[number].labels
             found.append((row, [0] * len(point) + [1], abs(weight) + least_weight))
-            largest = labels == labels[np.argmax(point)]
-            for first in np.unique(labels, return_index=True)[1]:
-                if largest[first] or (pinned is not None and pinned[row, first]):
-                    continue
-                group = labels == labels[first]
-                spacing = np.sqrt(abs(point[first]) + (self.degree + 1) ** -2) / (self.degree + 1)
-                found.append((row, [*(group * largest.sum() - largest * group.sum()), 0], spacing))
+            for first, direction in _directions(element, labels, _largest(element, labels, point)):
+                if not pinned[row, first]:
+                    found.append((row, [*direction, 0], spacings[row, first] / direction[first]))
         return Unknowns(*map(np.array, zip(*found, strict=True)))
 
     def rough_residual(self, values: Numbers) -> Floats:
         doubles = values.astype(float)
-        residual = self.basis.values(doubles[:, :-1]) @ doubles[:, -1]
+        residual = self.basis.moments(doubles[:, :-1], doubles[:, -1])
         residual[0] -= 1
-        return np.asarray(residual)
+        return residual
 
     def residual(self, values: Numbers, bits: int) -> tuple[Floats, int]:
         """A vector r and a power p, such that the residual is r·2ᵖ to within 2^-bits."""
-        errors, power = pkd_errors(
-            values[:, :-1], values[:, -1], self.degree, symmetric=self.symmetric, bits=bits
-        )
-        return _combined(self.basis, errors), power
+        errors, power = product_errors(self.group, values[:, :-1], values[:, -1], self.degree, bits)
+        # Doubles are enough here: what they round is the error, not the sums that cancelled to leave it.
+        return self.basis.combined(errors), power
 
     def jacobian(self, values: Numbers, unknowns: Unknowns) -> Floats:
-        rows = values.astype(float)[unknowns.rows].T.copy()
-        steps = (unknowns.directions.T * unknowns.scales).copy()
+        rows, steps = values.astype(float)[unknowns.rows].T, unknowns.directions.T * unknowns.scales
         return self.basis.derivatives(rows[:-1], steps[:-1], rows[-1], steps[-1])
 
 
-class Inverse:
-    """The pseudo-inverse of a Jacobian. Its steps are the shortest, so spare unknowns stay where they are."""
-
-    def __init__(self, jacobian: Floats) -> None:
-        left, singular, right = svd(jacobian, full_matrices=False)
-        kept = singular > _RANK_TOLERANCE * singular[0]
-        self._left, self._singular, self._right = left[:, kept], singular[kept], right[kept]
-        self.condition = float(singular[0] / self._singular[-1])
-
-    def step(self, residual: Floats, damping: float = 0.0) -> Floats:
-        gains = self._singular / (self._singular**2 + damping**2)
-        return np.asarray(-(residual @ self._left * gains) @ self._right)
+def _largest(element: Element, labels: Labels, point: list[float]) -> tuple[bool, ...]:
+    """The coordinates that repeat their factor's largest. They are whatever the others leave of its sum."""
+    chosen = {max((point[labels.index(labels[k])], labels[k]) for k in block)[1] for block in element.blocks}
+    return tuple(label in chosen for label in labels)
 
 
-def _keeping_every_product(basis: SymmetricBasis) -> SymmetricBasis:
-    """The full PKD basis: the same levels, with no product combined or dropped."""
-    counts = basis.counts.copy()
-    for level in range(1, len(counts)):
-        counts[level] = counts[level - 1].cumsum()
-    blocks = np.concatenate([np.eye(size).ravel() for size in counts[1:].ravel().tolist()])
-    return replace(basis, counts=counts, blocks=blocks, means=np.eye(1, int(counts[-1].sum()))[0])
+@cache
+def _directions(element: Element, labels: Labels, largest: tuple[bool, ...]) -> list[tuple[int, list[int]]]:
+    """Each free coordinate, and a direction that changes no other free one."""
+    # Any number of equal coordinates can share this in whole numbers.
+    unit = factorial(max(element.factors))
+    firsts = [labels.index(label) for label in sorted(set(labels))]
+    changes = {k: rationals(unit * np.equal(labels, labels[k])) for k in firsts if not largest[k]}
+    return [(k, list(map(int, _balanced(element, each, largest, fmpq(0))))) for k, each in changes.items()]
 
 
-def _combined(basis: SymmetricBasis, errors: Floats) -> Floats:
-    """Errors on the PKD basis, combined as the basis combines its products.
-
-    Doubles are enough here: what they round is the error, not the sums that cancelled to leave it.
-    """
-    table, used = errors[None], 0
-    for below, above in zip(basis.counts, basis.counts[1:], strict=False):
-        degrees = np.repeat(np.arange(len(below)), below)
-        combined = []
-        for k, kept in enumerate(above):
-            rows = np.flatnonzero(degrees <= k)
-            block = basis.blocks[used : used + kept * len(rows)].reshape(kept, len(rows))
-            combined.append(np.tensordot(block, table[rows, k - degrees[rows]], axes=1))
-            used += block.size
-        table = np.concatenate(combined)
-    return table
+def _balanced(element: Element, point: Numbers, largest: tuple[bool, ...], total: fmpq) -> Numbers:
+    """In place, set the largest coordinates so that each factor sums to `total`, or to its cone's scale."""
+    for block, scale in reversed(list(zip(element.blocks, element.scales, strict=True))):
+        own = [k for k in block if largest[k]]
+        others = sum(point[k] for k in block if not largest[k])
+        point[own] = ((total if scale is None else point[scale]) - others) / len(own)
+    return point
