@@ -5,6 +5,7 @@ from functools import lru_cache
 from math import comb
 from numbers import Integral
 from pathlib import Path
+from typing import NamedTuple
 
 from quadgen.elements.groups import ANY, FULL
 from quadgen.elements.shapes import Element, element_named
@@ -18,6 +19,11 @@ _PACKAGE = Path(__file__).resolve().parent
 FOLDER = _PACKAGE / "rules" if (_PACKAGE / "rules").is_dir() else _PACKAGE.parent / "rules"
 
 
+class Found(NamedTuple):
+    path: Path
+    rule: Rule
+
+
 def rule(element: str, degree: int, symmetry: str = FULL) -> Rule:
     """The catalogue's rule with the fewest nodes that is exact to at least this total degree, biunit.
 
@@ -25,18 +31,23 @@ def rule(element: str, degree: int, symmetry: str = FULL) -> Rule:
     that the rule must have: "full", a smaller group's name, or "any". On a tie the rule is fully symmetric.
     Past the catalogue it raises RuleUnavailableError.
     """
+    return find(element, degree, symmetry).rule
+
+
+def find(element: str, degree: int, symmetry: str = FULL) -> Found:
+    """`rule`, with its file."""
     shape = element_named(element)
     if isinstance(degree, bool) or not isinstance(degree, Integral) or degree < 0:
         raise InputError(f"the degree must be a whole number, 0 or more, not {degree!r}")
     degree, symmetry = max(int(degree), 1), shape.symmetry_named(symmetry)
     # No degree has more nodes than the next, so the lowest that suffices is the smallest.
-    best = next((stored(shape.name, found) for found in _degrees(shape, FULL, degree)), None)
+    best = next((_stored(shape.name, found, FULL) for found in _degrees(shape, FULL, degree)), None)
     for found in () if symmetry == FULL else _degrees(shape, ANY, degree):
         # A rule has at least as many nodes as there are polynomials of half its degree (Stroud).
-        if best is not None and comb(found // 2 + shape.dimension, shape.dimension) > best.nodes:
+        if best is not None and comb(found // 2 + shape.dimension, shape.dimension) > best.rule.nodes:
             break
-        other = stored(shape.name, found, ANY)
-        if symmetry == ANY or group_of(other).includes(shape.group(symmetry)):
+        other = _stored(shape.name, found, ANY)
+        if symmetry == ANY or group_of(other.rule).includes(shape.group(symmetry)):
             best = min(best or other, other, key=_preference)
     if best is None:
         raise _unavailable(shape, degree, symmetry)
@@ -51,6 +62,10 @@ def files(element: str, symmetry: str = FULL) -> dict[int, Path]:
 
 def stored(element: str, degree: int, symmetry: str = FULL) -> Rule:
     """The rule in the file of exactly this name."""
+    return _stored(element, degree, symmetry).rule
+
+
+def _stored(element: str, degree: int, symmetry: str) -> Found:
     path = FOLDER / file_name(element, degree, symmetry)
     held = _load_once(path, path.stat().st_mtime_ns)
     is_symmetric_enough = symmetry in (ANY, held.symmetry)
@@ -59,7 +74,7 @@ def stored(element: str, degree: int, symmetry: str = FULL) -> Rule:
             f"{path} is not what its name says: "
             f"it holds {held.element} degree {held.degree}, {held.stage}, with symmetry {held.symmetry}"
         )
-    return held
+    return Found(path, held)
 
 
 def _degrees(shape: Element, symmetry: str, lowest: int = 1) -> Iterator[int]:
@@ -67,7 +82,8 @@ def _degrees(shape: Element, symmetry: str, lowest: int = 1) -> Iterator[int]:
     return (degree for degree in degrees if (FOLDER / file_name(shape.name, degree, symmetry)).is_file())
 
 
-def _preference(held: Rule) -> tuple[int, bool, int]:
+def _preference(found: Found) -> tuple[int, bool, int]:
+    held = found.rule
     is_full = held.symmetry == FULL
     return held.nodes, not is_full, 0 if is_full else -held.degree
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from quadgen.elements.groups import ANY, FULL
@@ -18,6 +19,12 @@ def file_name(element: str, degree: int, symmetry: str = FULL) -> str:
 def symmetry_asked(rule: Rule) -> str:
     """The request that the rule was made under: "any", or else its own group."""
     return ANY if rule.provenance.get("symmetry") == ANY else rule.symmetry
+
+
+def asked_as(rule: Rule, symmetry: str) -> Rule:
+    """The rule with the mark of a request for "any" set or cleared."""
+    provenance = {key: value for key, value in rule.provenance.items() if (key, value) != ("symmetry", ANY)}
+    return replace(rule, provenance=provenance | ({"symmetry": ANY} if symmetry == ANY else {}))
 
 
 def title(element: str, degree: int, symmetry: str = FULL) -> str:

@@ -1,6 +1,5 @@
 import subprocess
 import sys
-from itertools import pairwise
 from math import factorial
 
 import numpy as np
@@ -46,12 +45,45 @@ def test_the_default_is_biunit_and_read_only():
             array[0] = 0
 
 
-@pytest.mark.parametrize("element", ["tri", "tet", "pent"])
-def test_no_higher_degree_has_fewer_nodes(element):
-    """The look-up reads one file, and relies on this."""
-    counts = {degree: catalog.stored(element, degree).nodes for degree in catalog.files(element)}
-    assert counts
-    assert [low for low, high in pairwise(counts) if counts[low] > counts[high]] == []
+def stock(folder, name, nodes, symmetry="full"):
+    """The look-up trusts a file's claims, so any nodes will do."""
+    degree = int(name.split("_")[1])
+    rule = Rule("tri", degree, np.zeros((nodes, 2)), np.ones(nodes), symmetry=symmetry)
+    quadgen.save(rule, folder / f"{name}.h5")
+
+
+@pytest.mark.parametrize(
+    ("degree", "symmetry", "file"),
+    [
+        (3, "full", "tri_3"),
+        (3, "any", "tri_3_any"),
+        (3, "None", "tri_3_any"),
+        (3, "mirror", "tri_3_any"),
+        (3, "rotation", "tri_3"),
+        (4, "any", "tri_4"),
+        (5, "any", "tri_7_any"),
+        (6, "rotation", "tri_7_any"),
+        (6, "mirror", "tri_6_any"),
+        (7, "mirror", "tri_7"),
+    ],
+)
+def test_the_fewest_nodes_with_enough_symmetry(folder, degree, symmetry, file):
+    for q, nodes in {3: 6, 4: 6, 7: 15}.items():
+        stock(folder, f"tri_{q}", nodes)
+    for q, nodes, group in (3, 4, "mirror"), (4, 6, "none"), (6, 13, "mirror"), (7, 12, "rotation"):
+        stock(folder, f"tri_{q}_any", nodes, group)
+    assert catalog.find("tri", degree, symmetry).path.stem == file
+
+
+def test_a_less_symmetric_rule_is_never_served_as_fully_symmetric(folder):
+    stock(folder, "tri_3", 4, "mirror")
+    with pytest.raises(InputError, match="not what its name says"):
+        quadgen.rule("tri", 3)
+
+
+def test_an_unknown_symmetry_names_the_choices():
+    with pytest.raises(InputError, match="choose from any, full, rotation"):
+        quadgen.rule("tri", 3, symmetry="s6")
 
 
 def test_a_gap_is_served_from_above(folder):

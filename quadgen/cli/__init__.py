@@ -84,11 +84,15 @@ def _drop_pending_output() -> None:
 )
 @click.version_option(__version__, prog_name="quadgen")
 def main() -> None:
-    """Generate, check and export fully symmetric, positive, interior quadrature rules on simplices.
+    """Generate, check and export quadrature rules with positive weights and interior nodes.
+
+    The elements are line, tri, quad, tet, hex, prism, pyramid and pent. A degree is a total degree.
+    Rules are fully symmetric, unless --symmetry asks for less.
 
     \b
-    Example:
-      quadgen eliminate --elem tet --degree 10
+    Examples:
+      quadgen export --elem hex --degree 15 -o hex_15.f90
+      quadgen eliminate --elem tet --degree 10 --time 5
       quadgen verify tet_10.h5
     """
     # Numba and SciPy load a great many lasting objects. Scanning them for cycles, as they load and again

@@ -9,17 +9,22 @@ from quadgen.cli.common import options
 from quadgen.cli.common.inputs import read_rule
 from quadgen.cli.common.messages import complain, print_json, print_table
 from quadgen.cli.common.outputs import RuleOutput
-from quadgen.elements.bounds import efficiency, equations, lower_bound, rests_on
-from quadgen.elements.shapes import Element, element_named
+from quadgen.elements.bounds import equations, lower_bound, rests_on
+from quadgen.elements.groups import ANY, FULL
+from quadgen.elements.requests import allowed_groups, bounding_group
+from quadgen.elements.shapes import ELEMENTS, Element, element_named
 from quadgen.errors import InputError
 
 Record = dict[str, Any]
 
+_GROUPS = "\n".join(f"  {element.name:<8} {', '.join(element.generators)}" for element in ELEMENTS)
 
-@click.command("bounds")
+
+@click.command("bounds", epilog=f"\b\nThe groups that --symmetry names:\n{_GROUPS}")
 @click.argument("files", nargs=-1)
 @options.element
 @options.degrees
+@options.symmetry
 @options.frame
 @click.option(
     "-o", "--output", metavar="FILE", help="Write a copy of the rule with its bound and efficiency recorded."
@@ -30,6 +35,7 @@ def command(
     files: tuple[str, ...],
     element: str | None,
     degrees: str | None,
+    symmetry: str | None,
     frame: str | None,
     output: str | None,
     force: bool,
@@ -38,10 +44,12 @@ def command(
     """Estimate the fewest nodes that a degree needs.
 
     Given FILES (rule files or text tables), it also shows their nodes and efficiency.
+    With --symmetry any, it shows the group whose bound is least.
 
     \b
     Examples:
       quadgen bounds --elem tet --degree 1-40
+      quadgen bounds --elem hex --degree 1-15 --symmetry any
       quadgen bounds tet_20.h5
     """
     if output is not None and len(files) != 1:
@@ -50,7 +58,9 @@ def command(
         if element is None or degrees is None:
             raise InputError("give rule files, or --elem and --degree")
         shape = element_named(element)
-        _show([_bound(shape, degree) for degree in options.degrees_in(degrees, shape)], as_json)
+        wanted = options.degrees_in(degrees, shape)
+        allowed_groups(shape, wanted[-1], symmetry or FULL)
+        _show([_bound(shape, degree, symmetry or FULL) for degree in wanted], symmetry, as_json)
         return
     if degrees is not None and not (degrees.isdecimal() and len(degrees) < 10):
         raise InputError(f"with files, --degree is the one degree that they claim, not {degrees!r}")
@@ -58,49 +68,59 @@ def command(
     for file in files:
         try:
             rule = read_rule(file, element=element, frame=frame, degree=int(degrees) if degrees else None)
+            record = _bound(element_named(rule.element), rule.degree, symmetry or rule.symmetry)
         except InputError as error:
             complain(str(error))
             continue
-        shape = element_named(rule.element)
-        figures = {"nodes": rule.nodes, "efficiency": efficiency(shape.full, rule.degree, rule.nodes)}
-        records.append({"file": file} | _bound(shape, rule.degree) | figures)
+        figures = {"nodes": rule.nodes, "efficiency": record["lower_bound"] / rule.nodes}
+        records.append({"file": file} | record | figures)
         if output is not None:
             recorded = {key: records[-1][key] for key in ("nodes", "lower_bound", "efficiency")}
             copy = replace(rule, provenance={**rule.provenance, "bounds": recorded})
             RuleOutput.prepare(output, rule, force, as_json).write(copy)
     if output != "-":
-        _show(records, as_json)
+        _show(records, symmetry, as_json)
     if len(records) < len(files):
         raise click.exceptions.Exit(2)
 
 
-def _bound(element: Element, degree: int) -> Record:
-    bound = lower_bound(element.full, degree)
+def _bound(element: Element, degree: int, symmetry: str) -> Record:
+    group = bounding_group(element, degree, symmetry)
+    bound = lower_bound(group, degree)
     return {
         "element": element.name,
         "degree": degree,
-        "equations": equations(element.full, degree),
+        "symmetry": group.name,
+        "equations": equations(group, degree),
         "lower_bound": bound.nodes,
-        "orbits": {
-            kind.name: count for kind, count in zip(element.full.orbit_types, bound.orbits, strict=True)
-        },
-        "rests_on": rests_on(element.full),
+        "orbits": {kind.name: count for kind, count in zip(group.orbit_types, bound.orbits, strict=True)},
+        "rests_on": rests_on(group),
     }
 
 
-def _show(records: list[Record], as_json: bool) -> None:
+def _show(records: list[Record], asked: str | None, as_json: bool) -> None:
+    """A table for each element and group, or under "any" for each element."""
     if as_json:
         print_json(records)
         return
-    for element in dict.fromkeys(record["element"] for record in records):
-        rows = [_row(record) for record in records if record["element"] == element]
+    tables: dict[tuple[str, str], list[Record]] = {}
+    for record in records:
+        tables.setdefault((record["element"], asked or record["symmetry"]), []).append(record)
+    for (element, symmetry), members in tables.items():
+        rows = [_row(record, symmetry) for record in members]
         print_table(list(rows[0]), [list(row.values()) for row in rows])
-        click.echo(f"The {element} bound rests on {rests_on(element_named(element).full)}.")
+        # The smaller groups share one basis, and under "any" the table rests on it too.
+        basis = rests_on(element_named(element).groups[-1]) if symmetry == ANY else members[0]["rests_on"]
+        click.echo(f"The {element} bound rests on {basis}.")
 
 
-def _row(record: Record) -> Record:
-    row: Record = {key: record[key] for key in ("file", "element", "degree", "equations") if key in record}
-    row |= {"bound": record["lower_bound"], **record["orbits"]}
+def _row(record: Record, symmetry: str) -> Record:
+    keys = ("file", "element", "degree", *["symmetry"] * (symmetry != FULL), "equations")
+    row: Record = {key: record[key] for key in keys if key in record} | {"bound": record["lower_bound"]}
+    orbits = record["orbits"]
+    row |= (
+        {"orbits": " ".join(f"{n}*{name}" for name, n in orbits.items() if n)} if symmetry == ANY else orbits
+    )
     if "nodes" in record:
         row |= {"nodes": record["nodes"], "efficiency": f"{record['efficiency']:.1%}"}
     return row

@@ -1,79 +1,84 @@
 """quadgen list"""
 
+from __future__ import annotations
+
+from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from quadgen.cli.common import options
 from quadgen.cli.common.messages import print_json, print_table
-from quadgen.elements.bounds import efficiency, lower_bound
-from quadgen.elements.shapes import ELEMENTS, Element, element_named
+from quadgen.cli.common.outputs import describe
+from quadgen.elements.groups import ANY, FULL
+from quadgen.elements.shapes import ELEMENTS, element_named
 from quadgen.errors import RuleUnavailableError
+
+if TYPE_CHECKING:
+    from quadgen.quadrature import Rule
 
 # Each JSON key's heading and number format in the table.
 _COLUMNS = {
     "element": ("element", ""),
     "degree": ("degree", ""),
+    "symmetry": ("symmetry", ""),
     "nodes": ("nodes", ""),
     "lower_bound": ("bound", ""),
     "efficiency": ("efficiency", ".1%"),
     "smallest_weight": ("smallest weight", ".1e"),
     "smallest_coordinate": ("to boundary", ".1e"),
-    "next_degree_error": ("next-degree error", ".2e"),
+    "wave_error": ("wave error", ".2e"),
 }
 
 
 @click.command("list")
 @options.element
 @options.degrees
+@options.symmetry
 @options.as_json
-def command(element: str | None, degrees: str | None, as_json: bool) -> None:
+def command(element: str | None, degrees: str | None, symmetry: str | None, as_json: bool) -> None:
     """Show the catalogue of rules that ship with quadgen.
 
+    A row is the rule that a look-up gives, and one that serves several degrees is shown once.
+
     The smallest weight is a share of the volume. The distance to the boundary is the smallest barycentric
-    coordinate. The next-degree error is the 2-norm of the moment error one degree up.
+    coordinate. The wave error is the error on plane waves, and ranks rules of equal degree and count.
 
     \b
-    Example:
+    Examples:
       quadgen list --elem tet --degree 1-20
+      quadgen list --elem hex --degree 1-15 --symmetry any
     """
     from quadgen import catalog
 
-    elements = [element_named(element)] if element else ELEMENTS
+    symmetry = symmetry or FULL
+    elements = (
+        [element_named(element)] if element else [e for e in ELEMENTS if symmetry in (ANY, *e.generators)]
+    )
     widest = max(elements, key=lambda shape: shape.max_degree)
-    wanted = None if degrees is None else options.degrees_in(degrees, widest)
-    records = [
-        _record(shape, degree, path)
-        for shape in elements
-        for degree, path in catalog.files(shape.name).items()
-        if wanted is None or degree in wanted
-    ]
-    if not records:
-        # Past the catalogue, this raises the error that names the remedy.
-        catalog.rule(widest.name, wanted[0] if wanted else 1)
-        raise RuleUnavailableError(f"the catalogue has no rule of degree {degrees}")
+    wanted = range(1, widest.max_degree + 1) if degrees is None else options.degrees_in(degrees, widest)
+    rules = {}
+    for shape in elements:
+        with suppress(RuleUnavailableError):
+            for degree in wanted:
+                path, rules[path] = catalog.find(shape.name, degree, symmetry)
+    if not rules:
+        # This raises the error that names the remedy.
+        catalog.rule(widest.name, wanted[0], symmetry)
     if as_json:
-        print_json(records)
+        print_json(
+            [_record(rule, path, ["file", *_COLUMNS, "next_degree_error"]) for path, rule in rules.items()]
+        )
     else:
-        rows = [[format(record[key], style) for key, (_, style) in _COLUMNS.items()] for record in records]
-        print_table([heading for heading, _ in _COLUMNS.values()], rows)
+        keys = [key for key in _COLUMNS if key != "symmetry" or symmetry != FULL]
+        records = (_record(rule, path, keys) for path, rule in rules.items())
+        rows = [[format(record[key], _COLUMNS[key][1]) for key in keys] for record in records]
+        print_table([_COLUMNS[key][0] for key in keys], rows)
 
 
-def _record(element: Element, degree: int, path: Path) -> dict[str, Any]:
-    from quadgen import catalog
+def _record(rule: Rule, path: Path, keys: list[str]) -> dict[str, Any]:
     from quadgen.check.quality import quality
 
-    rule = catalog.stored(element.name, degree)
-    measures = quality(rule)
-    return {
-        "file": str(path),
-        "element": rule.element,
-        "degree": rule.degree,
-        "nodes": rule.nodes,
-        "lower_bound": lower_bound(element.full, rule.degree).nodes,
-        "efficiency": efficiency(element.full, rule.degree, rule.nodes),
-        "smallest_weight": measures.smallest_weight,
-        "smallest_coordinate": measures.smallest_coordinate,
-        "next_degree_error": measures.next_degree_error,
-    }
+    record, measures = describe(rule, str(path)), quality(rule)
+    return {key: record[key] if key in record else getattr(measures, key) for key in keys}

@@ -7,14 +7,17 @@ from quadgen.elements.shapes import Element
 
 def allowed_groups(element: Element, degree: int, symmetry: str) -> list[Group]:
     """From the largest down. A degree past the limit is an error that says what would work."""
-    if element.symmetry_named(symmetry) == ANY:
-        element.check_degree(degree)
-        return [group for group in element.groups if degree <= max_degree(group)]
-    check_degree(element.group(symmetry), degree)
-    return [element.group(symmetry)]
+    groups = _groups(element, degree, element.symmetry_named(symmetry))
+    check_degree(groups[0], degree)
+    return groups
 
 
 def bounding_group(element: Element, degree: int, symmetry: str) -> Group:
     """The group with the least bound that the request allows, and the larger on a tie."""
-    groups = element.groups if symmetry == ANY else [element.group(symmetry)]
-    return min(groups, key=lambda group: lower_bound(group, degree).nodes)
+    return min(_groups(element, degree, symmetry), key=lambda group: lower_bound(group, degree).nodes)
+
+
+def _groups(element: Element, degree: int, symmetry: str) -> list[Group]:
+    if symmetry != ANY:
+        return [element.group(symmetry)]
+    return [group for group in element.groups if group.is_full or degree <= max_degree(group)]

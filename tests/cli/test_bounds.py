@@ -34,3 +34,11 @@ def test_a_copy_records_the_figures_and_keeps_the_digits(run, format_1, output):
     copy = quadgen.load(output)
     assert copy.provenance["bounds"] == {"nodes": 7, "lower_bound": 7, "efficiency": 1.0}
     assert copy.precise == quadgen.load(format_1).precise
+
+
+def test_any_symmetry_names_the_group_with_the_least_bound(run):
+    # Gatermann's 12 nodes at degree 7 have the rotations only. Radon's 7 at degree 5 are fully symmetric.
+    records = json.loads(run("bounds --elem tri --degree 5,7 --symmetry any --json").stdout)
+    assert [(r["symmetry"], r["lower_bound"]) for r in records] == [("full", 7), ("rotation", 12)]
+    row = run("bounds --elem tri --degree 7 --symmetry any").stdout.splitlines()[1]
+    assert row.split() == ["tri", "7", "rotation", "12", "12", "4*O3"]

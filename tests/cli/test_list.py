@@ -19,21 +19,33 @@ def test_figures_of_radons_rule(run):
     assert record == {
         "element": "tri",
         "degree": 5,
+        "symmetry": "full",
         "nodes": 7,
         "lower_bound": 7,
         "efficiency": 1,
         "smallest_weight": pytest.approx((155 - sqrt(15)) / 1200),
         "smallest_coordinate": pytest.approx((9 - 2 * sqrt(15)) / 21),
         "next_degree_error": pytest.approx(error),
+        # As published for this rule.
+        "wave_error": pytest.approx(1.008e-3, rel=1e-3),
     }
 
 
 def test_the_table_covers_every_element(run):
     heading, *rows = run("list --degree 1-2").stdout.splitlines()
-    for column in ("nodes", "efficiency", "smallest weight", "to boundary", "next-degree error"):
+    for column in ("nodes", "efficiency", "smallest weight", "to boundary", "wave error"):
         assert column in heading
-    counts = ["tri 1 1", "tri 2 3", "tet 1 1", "tet 2 4", "pent 1 1", "pent 2 5"]
-    assert [" ".join(row.split()[:3]) for row in rows] == counts
+    listed = {" ".join(row.split()[:3]) for row in rows}
+    assert listed >= {
+        "tri 1 1",
+        "tri 2 3",
+        "tet 2 4",
+        "pent 2 5",
+        "line 3 2",
+        "quad 3 4",
+        "hex 3 8",
+        "prism 2 5",
+    }
 
 
 def test_no_options_list_everything_by_ascending_degree(run, tmp_path, monkeypatch):
@@ -42,6 +54,13 @@ def test_no_options_list_everything_by_ascending_degree(run, tmp_path, monkeypat
     monkeypatch.setattr(catalog, "FOLDER", tmp_path)
     records = json.loads(run("list --json").stdout)
     assert [(r["element"], r["degree"]) for r in records] == [("tri", 9), ("tri", 10), ("tet", 2)]
+
+
+def test_any_symmetry_lists_what_a_look_up_gives(run):
+    records = json.loads(run("list --elem tri --degree 5-7 --symmetry any --json").stdout)
+    assert [r["nodes"] for r in records] == sorted({quadgen.rule("tri", q, "any").nodes for q in (5, 6, 7)})
+    assert (records[0]["symmetry"], records[-1]["nodes"]) == ("full", 12)
+    assert records[-1]["file"].endswith("tri_7_any.h5")
 
 
 @pytest.mark.parametrize(

@@ -18,6 +18,10 @@ def _element(ctx: click.Context, param: click.Parameter, name: str | None) -> st
     return None if name is None else element_named(name).name
 
 
+def _elements(ctx: click.Context, param: click.Parameter, names: str | None) -> list[Element]:
+    return [] if names is None else [element_named(name) for name in names.split(",")]
+
+
 def _symmetry(ctx: click.Context, param: click.Parameter, name: str | None) -> str | None:
     """Whether the element has this group is for `Element.symmetry_named` to say, once it is known."""
     if name is None:
@@ -52,6 +56,7 @@ def degrees_in(text: str, element: Element) -> list[int]:
     return sorted(found)
 
 
+_NAMES = ", ".join(element.name for element in ELEMENTS)
 _LIMITS = ", ".join(f"{element.name} {element.max_degree}" for element in ELEMENTS)
 
 element = click.option(
@@ -59,7 +64,14 @@ element = click.option(
     "element",
     metavar="NAME",
     callback=_element,
-    help=f"The element: {', '.join(element.name for element in ELEMENTS)}.",
+    help=f"The element: {_NAMES}.",
+)
+elements = click.option(
+    "--elem",
+    "elements",
+    metavar="NAMES",
+    callback=_elements,
+    help=f"The element, or several with commas between: {_NAMES}.",
 )
 symmetry = click.option(
     "--symmetry",
