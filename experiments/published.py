@@ -1,4 +1,4 @@
-"""The figures of the paper whose method quadgen follows, from published.toml."""
+"""The figures of the paper whose method quadgen follows, and of Basix, from published.toml."""
 
 import tomllib
 from pathlib import Path
@@ -18,22 +18,23 @@ class Counts(NamedTuple):
     best_source: str
 
 
-_PAPER = tomllib.loads(Path(__file__).with_suffix(".toml").read_text(encoding="utf-8"))
+_FIGURES = tomllib.loads(Path(__file__).with_suffix(".toml").read_text(encoding="utf-8"))
 
 
 def _counts(element: str) -> dict[int, Counts]:
-    table = _PAPER["counts"].get(element, {})
+    table = _FIGURES["counts"].get(element, {})
     columns = (table.get(key, ()) for key in ("equations", "lower_bound", "line_lg", "eliminated"))
     rows = enumerate(zip(*columns, strict=True), 1)
     return {degree: Counts(*row, *best_known(element, degree)[:2]) for degree, row in rows}
 
 
 def _grid_errors(family: str) -> dict[int, tuple[float, ...]]:
-    return {int(degree): tuple(errors) for degree, errors in _PAPER["grids"][family].items()}
+    return {int(degree): tuple(errors) for degree, errors in _FIGURES["grids"][family].items()}
 
 
 PUBLISHED = {element: _counts(element) for element in ("tri", "tet", "pent")}
-NODE_BUDGETS = _PAPER["node_budgets"]
-GRID_CELLS = tuple(_PAPER["grids"]["cells"])
+NODE_BUDGETS = _FIGURES["node_budgets"]
+GRID_CELLS = tuple(_FIGURES["grids"]["cells"])
 LINE_LG_GRID_ERRORS = _grid_errors("line_lg")
 ELIMINATED_GRID_ERRORS = _grid_errors("eliminated")
+BASIX_VERSION, BASIX_NODES = _FIGURES["basix"]["version"], _FIGURES["basix"]["nodes"]

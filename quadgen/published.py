@@ -1,13 +1,16 @@
 """The best published node counts and wave errors, which quadgen's rules are measured against."""
 
-import tomllib
-from functools import cache
-from pathlib import Path
-from typing import Any, NamedTuple
+from __future__ import annotations
 
-from quadgen.check.quality import quality
+import tomllib
+from functools import cache, lru_cache
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
 from quadgen.elements.groups import ANY, FULL
-from quadgen.quadrature import Rule
+
+if TYPE_CHECKING:
+    from quadgen.quadrature import Rule
 
 # Published errors have four digits, and distance from the boundary is worth the last few percent.
 ACCURACY_ALLOWANCE = 1.05
@@ -34,8 +37,16 @@ def best_known(element: str, degree: int, symmetry: str = FULL) -> Count | None:
     return own or (counts(element, FULL).get(degree) if symmetry == ANY else None)
 
 
+def any_collected(element: str) -> int:
+    """The degree up to which the counts include less symmetric rules."""
+    return int(_data()["any_collected"].get(element, 0))
+
+
+@lru_cache(maxsize=256)
 def is_less_accurate(rule: Rule) -> bool:
     """Whether a published rule with no more nodes has a clearly smaller wave error."""
+    from quadgen.check.quality import quality
+
     theirs = accuracies(rule.element).get(rule.degree)
     if theirs is None or rule.nodes < theirs.nodes:
         return False
@@ -51,7 +62,7 @@ def counts(element: str, symmetry: str) -> dict[int, Count]:
             source["seen"],
             symmetry == FULL and degree in _rows(source, "near_boundary", element),
         )
-        for source in _sources()
+        for source in _data()["source"]
         for degree, nodes in _rows(source, symmetry, element)
     }
     return dict(sorted(found.items()))
@@ -62,7 +73,7 @@ def accuracies(element: str) -> dict[int, Accuracy]:
     """By degree, for fully symmetric rules."""
     found = {
         degree: Accuracy(nodes, error, source["name"])
-        for source in _sources()
+        for source in _data()["source"]
         for degree, nodes, error in _rows(source, "wave_error", element)
     }
     return dict(sorted(found.items()))
@@ -73,5 +84,5 @@ def _rows(source: Any, key: str, element: str) -> Any:
 
 
 @cache
-def _sources() -> Any:
-    return tomllib.loads(Path(__file__).with_suffix(".toml").read_text(encoding="utf-8"))["source"]
+def _data() -> Any:
+    return tomllib.loads(Path(__file__).with_suffix(".toml").read_text(encoding="utf-8"))

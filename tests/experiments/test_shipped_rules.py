@@ -1,63 +1,91 @@
 """What rules/ promises as a whole. `make verify` checks each rule."""
 
-from functools import cache
+import json
 from pathlib import Path
 
 import pytest
 
-import quadgen
-from experiments.published import PUBLISHED
-from quadgen.elements.bounds import lower_bound
-from quadgen.elements.shapes import element_named
+from experiments import shelf
+from quadgen import catalog
+from quadgen.naming import symmetry_asked
 
 FOLDER = Path(__file__).parents[2] / "rules"
-TOP_DEGREES = {"tri": 100, "tet": 50, "pent": 16}
+RELEASE = json.loads((Path(__file__).parents[1] / "data" / "release_0_1_0_counts.json").read_text())
+# On line, quad and hex an odd degree's rule serves the even one below.
+FULL_DEGREES = {
+    "line": range(1, 102, 2),
+    "tri": range(1, 101),
+    "quad": range(1, 100, 2),
+    "tet": range(1, 51),
+    "hex": range(1, 50, 2),
+    "prism": range(1, 31),
+    "pyramid": range(1, 31),
+    "pent": range(1, 17),
+}
+ANY_TOPS = {"tri": 30, "quad": 31, "tet": 20, "hex": 15, "prism": 12, "pyramid": 12}
+KINDS = [*((element, "full") for element in FULL_DEGREES), *((element, "any") for element in ANY_TOPS)]
 
 
-@cache
-def shipped(element):
-    return [quadgen.load(FOLDER / f"{element}_{q}.h5") for q in range(1, TOP_DEGREES[element] + 1)]
+@pytest.fixture(scope="module")
+def shipped():
+    return shelf.load(FOLDER)
 
 
-def test_the_folder_holds_every_degree_and_no_other_rule():
-    expected = {f"{element}_{q}.h5" for element, top in TOP_DEGREES.items() for q in range(1, top + 1)}
-    assert {path.name for path in FOLDER.glob("*.h5")} == expected
+@pytest.mark.parametrize("element", FULL_DEGREES)
+def test_every_degree_has_a_fully_symmetric_rule(shipped, element):
+    assert [e.degree for e in shipped[element, "full"]] == list(FULL_DEGREES[element])
 
 
-def test_the_folder_is_under_20_megabytes():
-    assert 0 < sum(path.stat().st_size for path in FOLDER.rglob("*")) < 20_000_000
+@pytest.mark.parametrize("element", ANY_TOPS)
+def test_the_look_up_gives_the_fewest_nodes_of_any_symmetry(shipped, element):
+    entries = shipped[element, "any"]
+    assert entries[-1].degree <= ANY_TOPS[element]
+    assert [catalog.find(element, e.degree, "any").path.name for e in entries] == [e.file for e in entries]
 
 
-@pytest.mark.parametrize("element", TOP_DEGREES)
-class TestEachElement:
-    def test_files_hold_what_their_names_say(self, element):
-        found = [(rule.element, rule.degree, rule.stage) for rule in shipped(element)]
-        assert found == [(element, q, "eliminated") for q in range(1, TOP_DEGREES[element] + 1)]
+def test_the_folder_holds_no_rule_that_a_look_up_never_gives(shipped):
+    assert {path.name for path in FOLDER.glob("*.h5")} == {e.file for kind in shipped.values() for e in kind}
 
-    def test_no_degree_has_more_nodes_than_the_next(self, element):
-        nodes = [rule.nodes for rule in shipped(element)]
+
+def test_the_folder_is_under_25_megabytes():
+    assert 0 < sum(path.stat().st_size for path in FOLDER.glob("*.h5")) < 25_000_000
+
+
+@pytest.mark.parametrize("kind", KINDS, ids=" ".join)
+class TestEachKind:
+    def test_files_hold_what_their_names_say(self, shipped, kind):
+        for e in filter(lambda e: e.is_own, shipped[kind]):
+            assert (e.rule.element, symmetry_asked(e.rule)) == kind
+            assert (e.rule.degree, e.rule.stage) == (e.degree, "eliminated")
+
+    def test_no_degree_has_more_nodes_than_the_next(self, shipped, kind):
+        """The look-up reads one fully symmetric file, and relies on this."""
+        nodes = [e.nodes for e in shipped[kind]]
         assert nodes == sorted(nodes)
 
-    def test_every_rule_stores_40_digits(self, element):
-        assert [r.degree for r in shipped(element) if r.precise is None or r.precise.digits < 40] == []
+    def test_every_rule_stores_40_digits(self, shipped, kind):
+        assert [e.file for e in shipped[kind] if e.rule.precise is None or e.rule.precise.digits < 40] == []
 
-    def test_every_rule_records_its_seed_and_options(self, element):
-        for rule in shipped(element):
-            assert isinstance(rule.provenance.get("seed"), int), rule
-            assert rule.provenance.keys() >= {"version", "time", "target", "margin"}, rule
+    def test_every_rule_records_its_seed_and_options(self, shipped, kind):
+        for e in shipped[kind]:
+            assert isinstance(e.rule.provenance.get("seed"), int), e.file
+            assert e.rule.provenance.keys() >= {"version", "time", "target", "margin"}, e.file
 
-    def test_every_node_keeps_the_default_margin(self, element):
-        assert [r.degree for r in shipped(element) if r.orbits.coordinates.min() <= 1e-8] == []
+    def test_every_node_keeps_the_default_margin(self, shipped, kind):
+        assert [e.file for e in shipped[kind] if e.distance <= 1e-8] == []
 
 
-@pytest.mark.parametrize(("element", "most_in_all"), [("tri", 35_900), ("tet", 34_000)])
-def test_no_rule_has_more_nodes_than_the_best_known(element, most_in_all):
-    compared = [(rule, PUBLISHED[element].get(rule.degree)) for rule in shipped(element)]
-    assert [rule.degree for rule, counts in compared if counts and rule.nodes > counts.best_known] == []
-    assert sum(rule.nodes for rule, counts in compared if counts) <= most_in_all
+@pytest.mark.parametrize("element", RELEASE)
+def test_no_rule_has_more_nodes_than_the_last_release(shipped, element):
+    pairs = zip(shipped[element, "full"], RELEASE[element], strict=True)
+    assert [e.degree for e, before in pairs if e.nodes > before] == []
+
+
+@pytest.mark.parametrize("kind", KINDS, ids=" ".join)
+def test_no_rule_has_more_nodes_than_the_best_known(shipped, kind):
+    assert [e.degree for e in shipped[kind] if e.excess > 0] == []
 
 
 @pytest.mark.parametrize(("element", "least"), [("tri", 0.98), ("tet", 0.93)])
-def test_rules_past_the_published_degrees_are_efficient(element, least):
-    beyond = [rule for rule in shipped(element) if rule.degree not in PUBLISHED[element]]
-    assert min(lower_bound(element_named(element).full, r.degree).nodes / r.nodes for r in beyond) >= least
+def test_rules_past_the_published_degrees_are_efficient(shipped, element, least):
+    assert min(e.bound / e.nodes for e in shipped[element, "full"] if not e.known) >= least
