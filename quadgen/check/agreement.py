@@ -32,8 +32,9 @@ def check_agreement(
         wrong = ~((moved <= slack) & (reweighted <= rounding.weight_slack(shares)))
         if wrong.any():
             node = int(np.where(wrong, np.maximum(moved, reweighted), -1).argmax())
-            detail = f"{origin.place(node)} differs from the stored orbits by {moved[node]:.1e} in position "
-            detail += f"and {reweighted[node]:.1e} of the volume in weight"
+            gaps = {"in position": moved[node], "of the volume in weight": reweighted[node]}
+            amounts = " and ".join(f"{gap:.1e} {what}" for what, gap in gaps.items() if gap)
+            detail = f"{origin.place(node)} differs from the stored orbits by {amounts}"
             return [Finding("orbits", detail + and_others(int(wrong.sum())))]
         if uneven := _uneven_orbit(rule.orbits, slack):
             return [uneven]

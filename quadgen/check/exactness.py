@@ -8,7 +8,7 @@ import numpy as np
 from quadgen.arrays import Floats
 from quadgen.check.moments import moment_errors
 from quadgen.check.nodes import Finding, Origin
-from quadgen.check.tolerance import Rounding, rounding_errors, tolerances
+from quadgen.check.tolerance import Rounding, allowance, magnified_outside, typical_rounding
 from quadgen.elements.shapes import Element
 
 
@@ -28,7 +28,8 @@ def check_exactness(
     reach = degree + 1
     while True:
         errors = moment_errors(element, points, shares, reach)
-        allowed = tolerances(rounding, shares, element.dimension, degree, reach)
+        explained = allowance(element, points, shares, rounding, degree, reach)
+        allowed = explained.limits(degree)
         exact_degree = last_passing(errors, allowed)
         if exact_degree < reach or reach > element.max_degree:
             break
@@ -55,8 +56,10 @@ def check_exactness(
         findings.append(Finding("inexact", detail))
     if findings:
         digits = min(digits_of(float(errors.max())), rounding.digits - 1)
+    elif rounding.digits <= 16 and (errors <= explained.printed[: degree + 1]).all():
+        digits = rounding.digits
     else:
-        digits = _digits_that_hold(errors, shares, element.dimension, rounding)
+        digits = min(_digits_that_explain(errors, element, points, shares), rounding.digits, 15)
     return Exactness(exact_degree, float(errors.max()), digits, tuple(findings))
 
 
@@ -70,10 +73,9 @@ def digits_of(error: float) -> int:
     return floor(-log10(min(max(error, 1e-300), 1.0)))
 
 
-def _digits_that_hold(errors: Floats, shares: Floats, dimension: int, rounding: Rounding) -> int:
-    """All that were printed, if their rounding explains the errors. Else as many as would."""
-    degree = len(errors) - 1
-    if rounding.digits <= 16 and (errors <= rounding_errors(rounding, shares, dimension, degree)).all():
-        return rounding.digits
-    per_unit = rounding_errors(Rounding(0, 1.0, 1.0, 1.0), shares, dimension, degree)
-    return min(digits_of(float((errors / per_unit).max())), rounding.digits, 15)
+def _digits_that_explain(errors: Floats, element: Element, points: Floats, shares: Floats) -> int:
+    """The most digits whose rounding could cause these errors."""
+    degree, unit = len(errors) - 1, Rounding(0, 1.0, 1.0, 1.0)
+    scatter, bias = typical_rounding(element.dimension, shares, unit, degree)
+    per_unit = scatter + bias + magnified_outside(element, points, shares, unit, degree)
+    return digits_of(float((errors / per_unit).max()))

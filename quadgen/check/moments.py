@@ -9,7 +9,7 @@ of their factors. That gives Legendre products on a hexahedron, and Proriol–Ko
 An axis shrinks all of the earlier ones or none, so the sum over the nodes is one matrix product for each m.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -36,6 +36,26 @@ def moment_errors(element: Element, coordinates: Floats, weights: Floats, degree
     return np.where(np.isnan(squares), np.inf, np.sqrt(squares))
 
 
+def basis_values(element: Element, coordinates: Floats, degree: int) -> Floats:
+    """A row for each basis function up to this degree, the constant first, and a column for each node."""
+    return np.concatenate(_products(element.axes, coordinates, np.ones(len(coordinates)), degree))
+
+
+def basis_sizes(element: Element, coordinates: Floats, degree: int) -> Floats:
+    """Entry [k, node] is the 2-norm there of the basis functions of degree k."""
+    sizes = np.empty((degree + 1, len(coordinates)))
+    with np.errstate(all="ignore"), blas_threads(1):
+        for chunk in _chunks(element, len(coordinates), degree):
+            squares = np.ones((1, len(coordinates[chunk])))
+            for axis in element.axes:
+                factors, earlier = _factors(axis, coordinates[chunk], degree), squares
+                squares = np.zeros((degree + 1, earlier.shape[1]))
+                for m, row in enumerate(earlier):
+                    squares[m:] += row * factors[: degree + 1 - m, m] ** 2
+            sizes[:, chunk] = np.sqrt(squares)
+    return np.where(np.isnan(sizes), np.inf, sizes)
+
+
 def _chunks(element: Element, nodes: int, degree: int) -> Iterator[slice]:
     size = max(32, _VALUES_PER_CHUNK // (degree + 1) ** max(2, element.dimension - 1))
     return (slice(start, start + size) for start in range(0, nodes, size))
@@ -43,16 +63,21 @@ def _chunks(element: Element, nodes: int, degree: int) -> Iterator[slice]:
 
 def _moments(element: Element, coordinates: Floats, weights: Floats, degree: int) -> list[Floats]:
     """Block m has a row for each product of degree m of the earlier factors, and a column for each last n."""
-    *earlier, last = element.axes
+    factors = _factors(element.axes[-1], coordinates, degree)
+    products = _products(element.axes[:-1], coordinates, weights, degree)
+    return [block @ factors[: degree + 1 - m, m].T for m, block in enumerate(products)]
+
+
+def _products(axes: Sequence[Axis], coordinates: Floats, weights: Floats, degree: int) -> list[Floats]:
+    """The weights times the products of these axes' factors, in a block for each degree."""
     products = [weights[None]]
-    for axis in earlier:
+    for axis in axes:
         factors = _factors(axis, coordinates, degree)
         products = [
             np.concatenate([block * factors[total - m, m] for m, block in enumerate(products[: total + 1])])
             for total in range(degree + 1)
         ]
-    factors = _factors(last, coordinates, degree)
-    return [block @ factors[: degree + 1 - m, m].T for m, block in enumerate(products)]
+    return products
 
 
 def _factors(axis: Axis, coordinates: Floats, degree: int) -> Floats:

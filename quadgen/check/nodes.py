@@ -26,6 +26,12 @@ def stored_nodes(rule: Rule) -> tuple[Floats, Floats]:
     return frames.to_coordinates(element_named(rule.element), rule.points, rule.frame), rule.weights / volume
 
 
+def unit_steps(element: Element) -> Floats:
+    """Row i is how the coordinates change along axis i of the unit frame."""
+    corners = frames.to_coordinates(element, np.eye(element.dimension + 1, element.dimension), "unit")
+    return np.asarray(corners[:-1] - corners[-1])
+
+
 @dataclass(frozen=True)
 class Origin:
     """How to speak of nodes so that the user finds them: by their place, frame and scale in the file."""

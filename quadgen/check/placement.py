@@ -3,7 +3,7 @@
 import numpy as np
 
 from quadgen.arrays import Floats, Ints
-from quadgen.check.nodes import Finding, Origin, and_others
+from quadgen.check.nodes import Finding, Origin, and_others, unit_steps
 from quadgen.check.tolerance import Rounding
 from quadgen.elements.grouping import clusters
 
@@ -23,15 +23,14 @@ def check_weights(shares: Floats, origin: Origin) -> list[Finding]:
 def check_interior(points: Floats, rounding: Rounding, origin: Origin) -> list[Finding]:
     """A node is on the boundary if rounding alone could have moved it off."""
     element = origin.element
-    printed = max(axis.shrinks for axis in element.axes) + 1
+    # Half a unit for each printed number that a coordinate depends on.
+    printed = np.abs(unit_steps(element)).sum(axis=0)
     blur = _ON_BOUNDARY + printed * rounding.coordinate * 0.501
     depths = points.min(axis=1)
+    outside = (points < -2 * blur).any(axis=1)
     measure = "barycentric coordinate" if element.is_simplex else "relative depth"
     findings = []
-    for kind, cases in (
-        ("outside", depths < -2 * blur),
-        ("boundary", (depths >= -2 * blur) & (depths <= blur)),
-    ):
+    for kind, cases in ("outside", outside), ("boundary", ~outside & (points <= blur).any(axis=1)):
         if cases.any():
             worst = int(np.where(cases, depths, np.inf).argmin())
             detail = f"{origin.place(worst)} has {measure} {depths[worst]:.3g}"

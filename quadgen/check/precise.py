@@ -9,7 +9,9 @@ from numbers import Integral
 import numpy as np
 
 from quadgen.arithmetic import GUARD_DIGITS, Numbers
+from quadgen.check.nodes import stored_nodes
 from quadgen.check.precise_moments import error_exponents
+from quadgen.check.tolerance import DOUBLE_SLACK, Rounding, magnified_rounding
 from quadgen.elements import frames
 from quadgen.elements.shapes import Element, element_named
 from quadgen.errors import InputError
@@ -49,7 +51,7 @@ def check_digits(rule: Rule, digits: int) -> DigitsReport:
     errors = error_exponents(group, coordinates, weights, rule.degree, stored)
     worst = int(np.argmax(errors))
     error = max(errors[worst], _exponent(_worst_sum(element, coordinates)))
-    from_rounding = log10(rule.dimension) + 2 * log10(rule.degree + 1) - _written_digits(rule)
+    from_rounding = log10(_magnification(element, rule)) - _written_digits(rule)
     held = stored if error <= max(-stored, from_rounding) else max(floor(-error), 0)
     if held >= digits:
         return DigitsReport(held, ())
@@ -94,6 +96,16 @@ def _worst_sum(element: Element, coordinates: Numbers) -> Fraction:
         )
         for block, scale in zip(element.blocks, element.scales, strict=True)
     )
+
+
+def _magnification(element: Element, rule: Rule) -> float:
+    """The moment error that one unit of rounding can cause."""
+    points, shares = stored_nodes(rule)
+    remote = points.min(axis=1) <= DOUBLE_SLACK
+    # A weight of a table in fixed notation has fewer digits than a coordinate.
+    unit = Rounding(0, 1.0, 1.0, 1e300)
+    added = magnified_rounding(element, points[remote], shares[remote], unit, rule.degree)
+    return element.dimension * (rule.degree + 1) ** 2 + float(added.max())
 
 
 def _written_digits(rule: Rule) -> int:

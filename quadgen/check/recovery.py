@@ -58,12 +58,13 @@ def as_orbits(group: Group | Element, found: list[Orbit], coordinates: Values, w
 def _coordinates(orbit: Orbit, points: Values) -> Values:
     element, labels = orbit.group.element, orbit.kind.labels
     # A factor's first coordinate is often derived from the others, and has all of their rounding.
+    # It votes only where the others are too few to outvote a typo.
     printed = np.zeros(element.width, dtype=bool)
     printed[[axis.top for axis in element.axes]] = True
     values = []
     for label in range(len(orbit.values)):
         own = orbit.labels == label
-        values.append(middle(points[own & printed if own[:, printed].any() else own]))
+        values.append(middle(points[own & printed if own[:, printed].sum() > 2 else own]))
     row = np.array(values)[list(labels)]
 
     close_enough = 0 if points.dtype == object else 1e-15

@@ -2,25 +2,30 @@
 
 from dataclasses import asdict, dataclass, fields
 from math import comb
+from typing import NamedTuple
 
 import numpy as np
 
 from quadgen.arrays import Floats
+from quadgen.check.moments import basis_sizes
+from quadgen.elements.shapes import ELEMENTS, Element
 from quadgen.quadrature import Rule
 
-# Two doubles that stand for one barycentric coordinate differ by less, after a solver's own rounding too.
+# Two doubles that stand for one coordinate differ by less, after a solver's own rounding too.
 DOUBLE_SLACK = 1e-14
-# An error above this is never put down to rounding: a rule's first inexact degree can be as good.
+# A rule's first inexact degree can have an error as small as this.
 LOOSEST = 0.02
 # Negative weights magnify rounding by the sum of the weights' sizes, which counts up to this.
 _MOST_CANCELLATION = 1000.0
+# A node far outside magnifies it too, which counts up to this.
+_MOST_MAGNIFICATION = 1e30
 
 
 @dataclass(frozen=True)
 class Rounding:
     """One unit in the last place of a printed table. The default is a rule that was never printed.
 
-    `coordinate` is barycentric. A weight's unit, as a share of the volume, is the smaller of
+    `coordinate` is in the unit frame. A weight's unit, as a share of the volume, is the smaller of
     `weight` and `relative` times the weight, which covers fixed and scientific notation.
     """
 
@@ -30,7 +35,7 @@ class Rounding:
     relative: float = 0.0
 
     def of_weights(self, shares: Floats) -> Floats:
-        return np.minimum(self.weight, self.relative * np.abs(shares))
+        return np.minimum(self.weight, self.relative * np.where(shares, np.abs(shares), 1))
 
     def coordinate_slack(self, dimension: int) -> float:
         """How far two printings of one coordinate may differ. One of them may be 1 minus all the others."""
@@ -41,6 +46,9 @@ class Rounding:
 
     def as_provenance(self) -> dict[str, dict[str, float]]:
         return {"rounding": asdict(self)}
+
+
+_DOUBLES = Rounding(16, 2e-16, 1.0, 2e-16)
 
 
 def rounding_of(rule: Rule) -> Rounding:
@@ -58,29 +66,86 @@ def rounding_of(rule: Rule) -> Rounding:
 
 
 def double_tolerance(dimension: int, degree: int) -> float:
-    """1e-13 up to tri 100, tet 50 and pent 33. Then it grows as degree², as a polynomial's slope can."""
+    """1e-13 up to degree 100 in 2-D and 50 in 3-D. Then it grows as degree², as a polynomial's slope can."""
     return 1e-13 * max(1.0, degree * (dimension - 1) / 100) ** 2
 
 
-def rounding_errors(rounding: Rounding, shares: Floats, dimension: int, degree: int) -> Floats:
-    """The error within each degree 0…degree if every printed number were off by a unit in its last place.
+class Allowance(NamedTuple):
+    """Errors within each degree 0…degree that a correct rule can show.
 
-    The basis functions of degree k have mean square 1, and a typical slope of (d+2)·√(k(k+d)).
-    Nodes of equal weight, as in an orbit, round alike. Between such sets the errors add in squares,
-    except for the bias of a table that was cut off rather than rounded.
+    Arithmetic in `doubles` causes some. If every printed number were off by a unit in its last place, the
+    errors would `scatter` about so far, and a table that was cut off rather than rounded has a `bias` too.
+    """
+
+    doubles: Floats
+    scatter: Floats
+    bias: Floats
+
+    @property
+    def printed(self) -> Floats:
+        return self.scatter + self.bias
+
+    def limits(self, claimed: int = -1) -> Floats:
+        """The largest errors that pass. Few digits excuse a gross one only up to a `claimed` degree."""
+        likely = np.where(np.arange(len(self.scatter)) <= claimed, self.scatter / 2, 0)
+        return np.minimum(self.doubles + self.printed, np.maximum(likely, LOOSEST))
+
+
+def allowance(
+    element: Element, points: Floats, shares: Floats, rounding: Rounding, claimed: int, degree: int
+) -> Allowance:
+    scatter, bias = typical_rounding(element.dimension, shares, rounding, degree)
+    scatter += magnified_rounding(element, points, shares, rounding, degree)
+    cancellation = min(1 - 2 * float(shares[shares < 0].sum()), _MOST_CANCELLATION)
+    doubles = magnified_outside(element, points, shares, _DOUBLES, degree)
+    return Allowance(cancellation * double_tolerance(element.dimension, claimed) + doubles, scatter, bias)
+
+
+def typical_rounding(
+    dimension: int, shares: Floats, rounding: Rounding, degree: int
+) -> tuple[Floats, Floats]:
+    """The scatter and the bias, where the basis has mean square 1 and a slope of (d+2)·√(k(k+d)).
+
+    Nodes of equal weight, as in an orbit, round alike. Between such sets the errors add in squares.
     """
     k = np.arange(degree + 1)
-    functions = np.array([comb(n + dimension - 1, n) for n in range(degree + 1)])
     slope = (dimension + 2) * np.sqrt(k * (k + dimension))
     distinct, repeats = np.unique(shares, return_counts=True)
     units = repeats * rounding.of_weights(distinct)
     moved = rounding.coordinate * min(float(np.linalg.norm(repeats * distinct)), _MOST_CANCELLATION)
-    bias = (k + 1) ** 0.5 * units.sum() + slope * rounding.coordinate
-    return np.asarray(np.sqrt(functions) * (np.linalg.norm(units) + slope * moved) + bias)
+    scatter = _typical_sizes(dimension, degree) * (np.linalg.norm(units) + slope * moved)
+    return scatter, (k + 1) ** 0.5 * units.sum() + slope * rounding.coordinate
+
+
+def magnified_outside(
+    element: Element, points: Floats, shares: Floats, rounding: Rounding, degree: int
+) -> Floats:
+    outside = points.min(axis=1) < -DOUBLE_SLACK
+    return magnified_rounding(element, points[outside], shares[outside], rounding, degree)
+
+
+def magnified_rounding(
+    element: Element, points: Floats, shares: Floats, rounding: Rounding, degree: int
+) -> Floats:
+    """What the nodes add where the basis is far above its typical size: outside, or close to a vertex."""
+    if not len(shares) or not (rounding.coordinate or rounding.weight):
+        return np.zeros(degree + 1)
+    k = np.arange(degree + 1)[:, None]
+    excess = basis_sizes(element, points, degree) - 2 * _typical_sizes(element.dimension, degree)[:, None]
+    # Markov's inequality bounds the slope.
+    units = rounding.of_weights(shares) + np.abs(shares) * rounding.coordinate * k * (k + element.dimension)
+    order = np.argsort(shares)
+    starts = np.unique(shares[order], return_index=True)[1]
+    sets = np.add.reduceat((np.clip(excess, 0, _MOST_MAGNIFICATION) * units)[:, order], starts, axis=1)
+    return np.asarray(np.linalg.norm(sets, axis=1))
+
+
+def _typical_sizes(dimension: int, degree: int) -> Floats:
+    return np.sqrt([comb(n + dimension - 1, n) for n in range(degree + 1)])
 
 
 def tolerances(rounding: Rounding, shares: Floats, dimension: int, claimed: int, degree: int) -> Floats:
-    """The largest error that passes within each degree 0…degree, for a rule that claims degree `claimed`."""
-    printed = rounding_errors(rounding, shares, dimension, degree)
-    cancellation = min(1 - 2 * float(shares[shares < 0].sum()), _MOST_CANCELLATION)
-    return np.minimum(cancellation * double_tolerance(dimension, claimed) + printed, LOOSEST)
+    """`allowance(...).limits()` for nodes in typical places."""
+    element = next(element for element in ELEMENTS if element.dimension == dimension)
+    points = np.full((len(shares), element.width), 1 / element.width)
+    return allowance(element, points, shares, rounding, claimed, degree).limits()

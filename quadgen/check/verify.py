@@ -8,6 +8,7 @@ import numpy as np
 
 from quadgen.arrays import Floats, Ints
 from quadgen.check.agreement import check_agreement
+from quadgen.check.blame import mistyped_orbit
 from quadgen.check.exactness import check_exactness, digits_of
 from quadgen.check.nodes import Finding, Origin, stored_nodes
 from quadgen.check.placement import check_distinct, check_interior, check_weights, first_occurrences
@@ -91,10 +92,16 @@ def examine(
     group = group_of(rule)
     symmetry = _symmetry(group, points, shares, firsts, rounding, origin)
     fully = not symmetry.findings and (group.is_full or is_symmetric(element.full, points, shares, rounding))
+    inexact = list(exactness.findings)
+    if inexact and rule.stage == "imported" and not symmetry.findings:
+        slack = rounding.coordinate_slack(element.dimension)
+        if (nodes := mistyped_orbit(group, points, shares, degree, slack)) is not None:
+            culprit = f"a wrong value in the orbit of {origin.places(nodes)} would explain it"
+            inexact[-1] = replace(inexact[-1], detail=f"{inexact[-1].detail}; {culprit}")
     findings = [
         *from_text,
         # A reader knows more about a wrong sum: which conventions there are, and what would mend it.
-        *(found for found in exactness.findings if found.kind not in {known.kind for known in from_text}),
+        *(found for found in inexact if found.kind not in {known.kind for known in from_text}),
         *check_weights(shares, origin),
         *check_interior(points, rounding, origin),
         *symmetry.findings,

@@ -4,13 +4,16 @@ from fractions import Fraction
 from itertools import product
 from math import comb, factorial, prod
 
+import basix
 import modepy
 import numpy as np
 import pytest
 
 from quadgen.check import moments
 from quadgen.check.moments import moment_errors
-from quadgen.elements.shapes import ELEMENTS
+from quadgen.check.nodes import stored_nodes
+from quadgen.elements import frames
+from quadgen.elements.shapes import ELEMENTS, element_named
 
 SIMPLEX = {element.dimension: element for element in ELEMENTS if element.is_simplex}
 
@@ -54,6 +57,41 @@ def test_a_vertex_has_its_closed_form_error_up_to_the_highest_degree(dimension, 
     for vertex in np.eye(dimension + 1)[[0, -1]]:
         errors = moment_errors(SIMPLEX[dimension], vertex[None], np.ones(1), degree)
         assert errors[1:] ** 2 == pytest.approx(np.diff(kernel), rel=1e-10)
+
+
+@pytest.mark.parametrize("element", ELEMENTS, ids=repr)
+def test_the_basis_is_orthonormal_under_a_gauss_rule(gauss, element):
+    points, shares = stored_nodes(gauss(element.name, 7, "none"))
+    values = moments.basis_values(element, points, 3).T
+    assert values.T @ (values * shares[:, None]) == pytest.approx(
+        np.eye(comb(3 + element.dimension, 3)), abs=1e-13
+    )
+
+
+@pytest.mark.parametrize("name", ["line", "quad", "hex", "prism", "pyramid"])
+def test_the_errors_match_monomials_made_orthonormal_by_basixs_rule(name):
+    element = element_named(name)
+    points = np.random.default_rng(0).uniform(0, 0.5, (9, element.dimension))
+    weights = np.full(9, 1 / 9)
+    cell = basix.CellType[element.long_name]
+    nodes, shares = basix.make_quadrature(cell, 8)
+    powers = sorted((p for p in product(range(5), repeat=element.dimension) if sum(p) <= 4), key=sum)
+    exact, ours = ((x[:, None] ** np.array(powers)).prod(axis=2) for x in (nodes, points))
+    shares = shares / shares.sum()
+    factor = np.linalg.qr(exact * np.sqrt(shares)[:, None], mode="r")
+    errors = np.linalg.solve(factor.T, weights @ ours - shares @ exact)
+    expected = np.sqrt(np.bincount([sum(p) for p in powers], errors**2))
+    found = moment_errors(element, frames.to_coordinates(element, points, "unit"), weights, 4)
+    assert found == pytest.approx(expected, rel=1e-9, abs=1e-13)
+
+
+@pytest.mark.parametrize("element", ELEMENTS, ids=repr)
+def test_the_basis_size_at_a_node_is_the_error_of_that_node_alone(element):
+    points = frames.to_coordinates(
+        element, np.random.default_rng(0).uniform(-1, 1, (2, element.dimension)), "unit"
+    )
+    alone = np.array([moment_errors(element, point[None], np.ones(1), 6) for point in points])
+    assert moments.basis_sizes(element, points, 6)[1:] == pytest.approx(alone.T[1:])
 
 
 def test_chunks_change_nothing(monkeypatch):

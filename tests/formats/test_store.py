@@ -1,12 +1,14 @@
 import threading
 from dataclasses import replace
+from itertools import product
 
+import numpy as np
 import pytest
 
 import quadgen
 from quadgen import InputError
 from quadgen.check.quality import rank
-from quadgen.formats import files, hdf5
+from quadgen.formats import files, hdf5, store
 
 
 @pytest.fixture
@@ -78,6 +80,47 @@ def test_equal_nodes_are_ranked_by_quality(solved, path):
     quadgen.save(better, path)
     with pytest.raises(InputError, match="larger wave error"):
         quadgen.save(worse, path)
+
+
+def asked_for_any(rule):
+    return replace(rule, provenance={"symmetry": "any"})
+
+
+def test_full_and_other_symmetry_replace_each_other_only_if_both_were_asked_for_any(rules, path):
+    full, fewer = rules["larger"], replace(rules["doubles"], symmetry="none", orbits=None)
+    for held, new, reason in [
+        (full, asked_for_any(fewer), "is not fully symmetric"),
+        (asked_for_any(full), fewer, "is not fully symmetric"),
+        (fewer, rules["higher"], "and symmetry none, and the new one is fully symmetric"),
+    ]:
+        quadgen.save(held, path, force=True)
+        with pytest.raises(InputError, match=reason):
+            quadgen.save(new, path)
+    quadgen.save(asked_for_any(full), path, force=True)
+    quadgen.save(asked_for_any(fewer), path)
+    assert quadgen.load(path).symmetry == "none"
+
+
+def gauss_square(count, degree):
+    x, w = np.polynomial.legendre.leggauss(count)
+    return quadgen.Rule("quad", degree, list(product(x, x)), np.outer(w, w).ravel())
+
+
+def test_an_even_degree_on_a_square_is_the_odd_one_above(path):
+    quadgen.save(gauss_square(3, 3), path)
+    quadgen.save(gauss_square(2, 2), path)
+    with pytest.raises(InputError, match="has 9 nodes"):
+        quadgen.save(gauss_square(3, 3), path)
+    assert not store.improves(gauss_square(2, 3), gauss_square(2, 2))
+    assert store.shortfall(gauss_square(2, 3), gauss_square(2, 2)) is None
+
+
+@pytest.mark.parametrize(("element", "degree"), [("tri", 24), ("tri", 60), ("tet", 22)])
+def test_a_rule_is_no_better_than_itself_rounded_or_reordered(element, degree):
+    rule = quadgen.rule(element, degree)
+    bare = replace(rule, points=rule.points[::-1], weights=rule.weights[::-1], orbits=None, precise=None)
+    assert store.shortfall(bare, rule) == "lacks its 40 digits"
+    assert store.improves(rule, bare)
 
 
 @pytest.mark.parametrize("content", [b"", b"notes", b"-0.3333333333333333 -0.3333333333333333 2\n"])
