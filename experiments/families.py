@@ -1,25 +1,29 @@
 """Several rules of one degree, with what might predict their accuracy and with that accuracy."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from math import comb, isclose
+from functools import cache
+from math import isclose
 
 import numpy as np
-from numpy.linalg import matrix_power
-from scipy.linalg import expm
+from scipy.spatial.distance import cdist
 
 import quadgen
 from experiments import grids
 from experiments.published import NODE_BUDGETS
 from quadgen.arrays import Floats
+from quadgen.check.nodes import stored_nodes
 from quadgen.check.quality import quality
+from quadgen.elements.frames import regular_map
+from quadgen.elements.shapes import element_named
 from quadgen.quadrature import Rule
 
 # Coarse enough that no error is lost in rounding.
 SMOOTH_CELLS = {"tri": 3, "tet": 6}
-DIRECTIONS = 200
-PREDICTORS = ("moment error", "power error")
-TESTS = ("plane waves", "smooth integral", "oscillatory integral")
+SAMPLES = 200
+REFERENCE_DEGREES = {"tri": 60, "tet": 35}
+PREDICTORS = ("wave error", "next-degree error")
+TESTS = ("plane waves", "pole", "Gaussian", "smooth integral", "oscillatory integral")
 
 
 @dataclass(frozen=True)
@@ -59,9 +63,11 @@ def family(shipped: Rule, seeds: Iterable[int]) -> Family:
     cells = grids.cells_for(shipped, NODE_BUDGETS[element])
     rows = [
         (
+            quality(rule).wave_error,
             quality(rule).next_degree_error,
-            power_error(rule, degree + 1),
             plane_wave_error(rule, degree / 2),
+            pole_error(rule),
+            gaussian_error(rule),
             grids.error(rule, grids.SMOOTH[element], SMOOTH_CELLS[element]),
             grids.error(rule, grids.OSCILLATORY[element], cells),
         )
@@ -80,35 +86,39 @@ def distinct(rules: Iterable[Rule]) -> list[Rule]:
     return list(kept.values())
 
 
-def power_error(rule: Rule, power: int) -> float:
-    """The RMS error of the mean of (k·x)^power on the regular simplex, over random directions k."""
-    d, barycentric = rule.dimension, rule.to_frame("barycentric")
-    heights = np.random.default_rng(1).normal(size=(DIRECTIONS, d + 1))
-    heights = _normalised(heights - heights.mean(axis=1, keepdims=True))
-    exact = matrix_power(_opitz(heights), power + d)[:, 0, -1] / comb(power + d, d)
-    return _rms(barycentric.weights @ (barycentric.points @ heights.T) ** power - exact)
-
-
 def plane_wave_error(rule: Rule, wavenumber: float) -> float:
-    """The RMS error of the integral of exp(ik·x) on the unit simplex, over random directions of k."""
-    unit = rule.to_frame("unit")
-    waves = 1j * wavenumber * _normalised(np.random.default_rng(0).normal(size=(DIRECTIONS, rule.dimension)))
-    exact = expm(_opitz(np.insert(waves, 0, 0, axis=1)))[:, 0, -1]
-    return _rms(unit.weights @ np.exp(unit.points @ waves.T) - exact)
+    """The RMS error of the mean of exp(ik·x) on the unit simplex, over random directions of k."""
+    waves = wavenumber * _directions(rule.dimension)
+    return _rms_error(rule, lambda coordinates: np.exp(1j * coordinates[:, 1:] @ waves.T))
 
 
-def _opitz(heights: Floats) -> Floats:
-    """For each row, a matrix A such that the corner of f(A) is the divided difference of f at those heights.
-
-    By Hermite and Genocchi, that is the integral of f's d-th derivative over the unit simplex.
-    """
-    size = heights.shape[1]
-    return np.asarray(heights[:, None] * np.eye(size) + np.eye(size, k=1))
+def pole_error(rule: Rule) -> float:
+    """The same for 1/|x − c|² on the regular simplex, with c at distance 1 from its centre."""
+    return _rms_error(rule, lambda x: 1 / _squared_distances(rule, x, _directions(rule.dimension)))
 
 
-def _normalised(rows: Floats) -> Floats:
+def gaussian_error(rule: Rule) -> float:
+    """The same for exp(−q|x − c|²), with c anywhere in the regular simplex."""
+    inside = np.random.default_rng(0).dirichlet(np.ones(rule.dimension + 1), SAMPLES)
+    centres = inside @ regular_map(element_named(rule.element))
+    return _rms_error(rule, lambda x: np.exp(-rule.degree * _squared_distances(rule, x, centres)))
+
+
+def _squared_distances(rule: Rule, coordinates: Floats, centres: Floats) -> Floats:
+    return np.asarray(cdist(coordinates @ regular_map(element_named(rule.element)), centres, "sqeuclidean"))
+
+
+def _directions(dimension: int) -> Floats:
+    rows = np.random.default_rng(0).normal(size=(SAMPLES, dimension))
     return np.asarray(rows / np.linalg.norm(rows, axis=1, keepdims=True))
 
 
-def _rms(errors: Floats) -> float:
-    return float(np.sqrt(np.mean(np.abs(errors) ** 2)))
+def _rms_error(rule: Rule, functions: Callable[[Floats], Floats]) -> float:
+    both = rule, _reference(rule.element)
+    ours, exact = (shares @ functions(points) for points, shares in map(stored_nodes, both))
+    return float(np.sqrt(np.mean(np.abs(ours - exact) ** 2)))
+
+
+@cache
+def _reference(element: str) -> Rule:
+    return quadgen.rule(element, REFERENCE_DEGREES[element])

@@ -34,9 +34,10 @@ def arguments(description: str | None) -> argparse.ArgumentParser:
 
 
 def load_rules(folder: Path) -> Rules:
-    """The elements that have rules in the folder, each by ascending degree."""
+    """The elements that have fully symmetric rules in the folder, each by ascending degree."""
+    files = [path for path in folder.glob("*_*.h5") if path.stem.split("_", 1)[1].isdecimal()]
     try:
-        rules = sorted(map(quadgen.load, folder.glob("*_*.h5")), key=lambda rule: rule.degree)
+        rules = sorted(map(quadgen.load, files), key=lambda rule: rule.degree)
     except quadgen.InputError as error:
         raise SystemExit(str(error)) from None
     if not rules:

@@ -1,4 +1,4 @@
-"""How well the error at the next degree ranks the rules of one degree."""
+"""How well the wave error, and the error at the next degree, rank the rules of one degree."""
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
 from experiments import pages
-from experiments.families import DIRECTIONS, PREDICTORS, SMOOTH_CELLS, TESTS, Family
+from experiments.families import PREDICTORS, REFERENCE_DEGREES, SAMPLES, SMOOTH_CELLS, TESTS, Family
 from experiments.pages import table, title
 
 PICTURE = "images/paper_prediction.png"
@@ -26,11 +26,11 @@ def correlation(families: Sequence[Family], predictor: str, test: str) -> float:
 
 def section(families: Sequence[Family], seeds: int, docs: Path) -> Iterator[str]:
     _draw(families, docs / PICTURE)
-    yield "## Does the next-degree error predict accuracy?"
+    yield "## What predicts accuracy?"
     yield f"""The paper leaves open why rules of one degree differ so much in accuracy. This study has
     {sum(map(len, families))} different rules in {len(families)} groups of one element and degree q: the
-    catalogue's rule, and what plain elimination leaves from {seeds} seeds. It tries two norms of the error
-    at degree q+1 on three measures of accuracy. The score is how often the smaller norm belongs to the more
+    catalogue's rule, and what plain elimination leaves from {seeds} seeds. It tries two predictors on
+    {len(TESTS)} measures of accuracy. The score is how often the smaller predictor belongs to the more
     accurate of two rules; a coin scores 50%."""
     yield "\n".join(_result(families, predictor) for predictor in PREDICTORS)
     yield table(("Name", "Role", "Definition"), _DEFINITIONS, (0, 1, 2))
@@ -52,30 +52,35 @@ def section(families: Sequence[Family], seeds: int, docs: Path) -> Iterator[str]
     ]
     yield table(("Predictor", "Degrees", *map(str.capitalize, TESTS)), rows, (0, 1))
     yield f"![Accuracy against each predictor]({PICTURE})"
-    yield """The moment error counts all orthonormal polynomials of degree q+1 alike, whatever their part in
-    a smooth function. The power error is the size of the first Taylor term that the rule misses, so any
-    agreement with plane waves is partly by construction. On the grids, that term cancels for even q. One
-    integrand's error can be small by chance, and the rules of a group are few and often alike, so the
-    scores are rough."""
+    references = " and ".join(f"{element} {degree}" for element, degree in REFERENCE_DEGREES.items())
+    yield f"""The next-degree error counts all orthonormal polynomials of degree q+1 alike, whatever their
+    part in a smooth function. The wave error weighs degrees q+1, q+2, … as a wave has them, so its agreement
+    with other plane waves is partly by construction. On the grids, the errors of odd degree cancel between
+    neighbouring cells, so at even q they miss the term that leads on a single cell. One integrand's error can
+    be small by chance, and the rules of a group are few and often alike, so the scores are rough. The
+    catalogue's {references} give the exact means on one cell."""
 
 
 _DEFINITIONS = (
     (
-        "Moment error",
+        "Wave error",
         "predictor",
-        "The next-degree error: the 2-norm of the errors on an orthonormal basis of degree q+1. "
-        "`quadgen list` prints it, and the search breaks ties with it.",
+        "[The RMS error of plane waves](verify.md#wave-error) on the regular simplex. "
+        "It ranks rules with equally many nodes.",
     ),
-    (
-        "Power error",
-        "predictor",
-        f"The RMS error of (k·x)^(q+1) on the regular simplex, over {DIRECTIONS} random directions k.",
-    ),
+    ("Next-degree error", "predictor", "The 2-norm of the errors on an orthonormal basis of degree q+1."),
     (
         "Plane waves",
         "accuracy",
-        f"The RMS error of exp(ik·x) on one unit simplex, over {DIRECTIONS} random vectors k of length q/2.",
+        f"The RMS error of exp(ik·x) on one unit simplex, over {SAMPLES} random vectors k of length q/2.",
     ),
+    (
+        "Pole",
+        "accuracy",
+        f"The RMS error of ‖x − c‖⁻² on the regular simplex of edge 1, over {SAMPLES} random points c at "
+        "distance 1 from its centre.",
+    ),
+    ("Gaussian", "accuracy", f"The same for exp(−q‖x − c‖²), over {SAMPLES} random points c in the simplex."),
     (
         "Smooth integral",
         "accuracy",
@@ -95,15 +100,17 @@ def _score(families: Sequence[Family], predictor: str, test: str) -> str:
 
 
 def _result(families: Sequence[Family], predictor: str) -> str:
-    verdicts = []
-    for name in ("odd q", "even q"):
-        if part := _of_parity(families, name):
-            shares = [concordance(part, predictor, test) for test in TESTS]
-            grade = (
-                "well" if np.mean(shares) >= 0.85 else "fairly well" if np.mean(shares) >= 0.7 else "poorly"
-            )
-            verdicts.append(f"**{grade} at {name}** ({min(shares):.0%} to {max(shares):.0%})")
-    return f"- The {predictor} predicts accuracy {', and '.join(verdicts)}."
+    parts = {name: part for name in ("odd q", "even q") if (part := _of_parity(families, name))}
+    means = {
+        name: np.mean([concordance(part, predictor, test) for test in TESTS]) for name, part in parts.items()
+    }
+    overall = " and ".join(f"**{mean:.0%} at {name}**" for name, mean in means.items())
+    best, *_, worst = sorted(TESTS, key=lambda test: -concordance(families, predictor, test))
+    return (
+        f"- The {predictor} scores on average {overall}. It does best on the {best} "
+        f"({concordance(families, predictor, best):.0%}), and worst on the {worst} "
+        f"({concordance(families, predictor, worst):.0%})."
+    )
 
 
 def _of_parity(families: Sequence[Family], name: str) -> list[Family]:
@@ -115,7 +122,7 @@ def _pooled(families: Sequence[Family], name: str) -> np.ndarray:
 
 
 def _draw(families: Sequence[Family], path: Path) -> None:
-    figure = Figure(figsize=(9, 6.2), layout="constrained")
+    figure = Figure(figsize=(12, 5.4), layout="constrained")
     logarithmic = {"xscale": "log", "yscale": "log"}
     axes = figure.subplots(len(PREDICTORS), len(TESTS), sharex="row", sharey=True, subplot_kw=logarithmic)
     for row, predictor in zip(axes, PREDICTORS, strict=True):

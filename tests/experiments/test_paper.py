@@ -53,16 +53,18 @@ def test_the_papers_meshes_come_from_its_budgets():
         assert grids.mesh_nodes(rule, grids.cells_for(rule, NODE_BUDGETS[element])) == nodes * simplices
 
 
-def test_wave_and_power_errors_vanish_for_another_librarys_rule():
-    theirs = modepy.XiaoGimbutasSimplexQuadrature(14, 3)
-    rule = quadgen.Rule("tet", 14, theirs.nodes.T, theirs.weights)
-    assert families.plane_wave_error(rule, 2.0) < 1e-14
-    assert families.power_error(rule, 14) < 1e-16
+def test_the_errors_on_one_cell_vanish_for_another_librarys_rule():
+    theirs = modepy.XiaoGimbutasSimplexQuadrature(50, 2)
+    rule = quadgen.Rule("tri", 19, theirs.nodes.T, theirs.weights)
+    assert (
+        max(families.plane_wave_error(rule, 9.5), families.pole_error(rule), families.gaussian_error(rule))
+        < 1e-14
+    )
 
 
 def test_the_centroid_misses_the_variance(solved):
-    # For heights of sum 0 and norm 1 on the triangle, the mean of their interpolant's square is 1/12.
-    assert families.power_error(solved("tri", 1), 2) == pytest.approx(1 / 12)
+    # Over all directions of k, the variance of k·x on the unit triangle is |k|²/18.
+    assert families.plane_wave_error(solved("tri", 1), 0.01) == pytest.approx(0.01**2 / 36, rel=0.15)
 
 
 def test_scores_compare_rules_within_a_degree_only():
