@@ -2,7 +2,6 @@
 
 import errno
 import os
-import secrets
 import shutil
 import sys
 from collections.abc import Iterator
@@ -146,7 +145,7 @@ def _check_target(path: PathLike) -> None:
 
 @contextmanager
 def _scratch_beside(target: Path) -> Iterator[Path]:
-    scratch = target.with_name(f".quadgen-{secrets.token_hex(6)}.tmp")
+    scratch = target.with_name(f".quadgen-{os.urandom(6).hex()}.tmp")
     try:
         scratch.touch(exist_ok=False)
         yield scratch

@@ -22,8 +22,8 @@ from quadgen.version import __version__
 FORMAT_VERSION = 2
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
-# Bounded, so that no entry can make exact arithmetic on it run for ever.
-_DECIMAL = re.compile(rb"[-+]?(\d{1,40}(\.\d{0,4000})?|\.\d{1,4000})([eE][-+]?\d{1,4})?")
+# Bounded, so that no entry can make exact arithmetic on it run for ever. Fortran pads it with blanks.
+_DECIMAL = re.compile(rb" *[-+]?(\d{1,40}(\.\d{0,4000})?|\.\d{1,4000})([eE][-+]?\d{1,4})? *")
 
 
 def is_hdf5(data: bytes) -> bool:
@@ -150,8 +150,11 @@ def _read_precise(file: h5py.File, element: Element, rows: int) -> Precise | Non
         raise InputError("/precise holds text that is not a decimal number")
     if not 1 <= digits <= 4000:
         raise InputError(f"/precise declares {digits} digits, outside the range 1-4000")
-    decimals = tuple(tuple(map(bytes.decode, row)) for row in coordinates.tolist())
-    return Precise(digits, decimals, tuple(map(bytes.decode, weights.tolist())))
+    return Precise(digits, tuple(map(_stripped, coordinates.tolist())), _stripped(weights.tolist()))
+
+
+def _stripped(texts: list[bytes]) -> tuple[str, ...]:
+    return tuple([text.decode().strip() for text in texts])
 
 
 def _c_text(text: ArrayLike) -> NDArray[np.bytes_]:

@@ -38,7 +38,7 @@ def array(group: h5py.Group, name: str, holds: str, shape: tuple[int | None, ...
     if dataset.is_virtual or dataset.external:
         raise InputError(f"{dataset.name} links to data in other files, and quadgen follows no links")
     _check_shape(dataset, shape)
-    if ("S" if h5py.check_string_dtype(dataset.dtype) else dataset.dtype.kind) not in _KINDS[holds]:
+    if _kind(dataset.dtype) not in _KINDS[holds]:
         raise InputError(f"{dataset.name} holds {dataset.dtype}, not {holds}")
     _check_size(dataset, storage.declared_bytes(dataset))
     if dataset.id.get_storage_size() == 0:
@@ -49,8 +49,7 @@ def array(group: h5py.Group, name: str, holds: str, shape: tuple[int | None, ...
     if holds == "numbers" and not np.isfinite(values).all():
         row = np.argwhere(~np.isfinite(values))[0, 0]
         raise InputError(f"{dataset.name} has a NaN or an infinity in row {row} (counting from 0)")
-    # Fortran pads text with blanks.
-    return np.strings.strip(values) if holds == "text" else values
+    return values
 
 
 def text(group: h5py.Group, name: str) -> str:
@@ -73,10 +72,16 @@ def integer(group: h5py.Group, name: str) -> int:
 def _attribute(group: h5py.Group, name: str) -> Any:
     if name not in group.attrs:
         raise InputError(f"attribute {name} is missing")
-    shape = group.attrs.get_id(name).shape
-    if shape is None or prod(shape) != 1:
-        raise InputError(f"attribute {name} must be a single value")
+    stored = group.attrs.get_id(name)
+    # Reading any other kind can crash h5py, if it is text whose type is damaged.
+    if stored.shape is None or prod(stored.shape) != 1 or _kind(stored.dtype) not in "fiuS":
+        raise InputError(f"attribute {name} must be a single value, a number or text")
     return np.asarray(group.attrs[name]).item()
+
+
+def _kind(dtype: np.dtype[Any]) -> str:
+    """NumPy's letter, with "S" for text of variable length too."""
+    return "S" if h5py.check_string_dtype(dtype) else dtype.kind
 
 
 def _values(dataset: h5py.Dataset) -> NDArray[Any]:

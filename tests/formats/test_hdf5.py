@@ -266,3 +266,12 @@ def test_the_manuals_c_example_reads_a_rule(tmp_path):
     quadgen.save(quadgen.load(VERSION_1), tmp_path / "rule.h5")
     printed = subprocess.check_output(["./read_rule", "rule.h5"], cwd=tmp_path, text=True)
     assert printed == "tri, degree 5, 7 nodes: the integral of x^2 is 0.666666666667\n"
+
+
+def test_text_whose_type_is_damaged_is_not_read():
+    buffer = io.BytesIO()
+    # h5py's default layout has no checksums.
+    with h5py.File(buffer, "w") as file:
+        file.attrs.update(format_version=1, element="tri")
+    with pytest.raises(InputError, match="element must be a single value, a number or text"):
+        decode(buffer.getvalue().replace(b"element\0\x19\x01", b"element\0\x19\x09"), "flipped.h5")
