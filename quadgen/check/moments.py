@@ -11,6 +11,7 @@ An axis shrinks all of the earlier ones or none, so the sum over the nodes is on
 
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
+from itertools import accumulate
 
 import numpy as np
 
@@ -72,11 +73,12 @@ def _products(axes: Sequence[Axis], coordinates: Floats, weights: Floats, degree
     """The weights times the products of these axes' factors, in a block for each degree."""
     products = [weights[None]]
     for axis in axes:
-        factors = _factors(axis, coordinates, degree)
-        products = [
-            np.concatenate([block * factors[total - m, m] for m, block in enumerate(products[: total + 1])])
-            for total in range(degree + 1)
-        ]
+        factors, earlier = _factors(axis, coordinates, degree), products
+        ends = list(accumulate(map(len, earlier)))
+        products = [np.empty((ends[: total + 1][-1], len(weights))) for total in range(degree + 1)]
+        for m, (block, end) in enumerate(zip(earlier, ends, strict=True)):
+            for factor, product in zip(factors[:, m], products[m:], strict=False):
+                np.multiply(block, factor, out=product[end - len(block) : end])
     return products
 
 
