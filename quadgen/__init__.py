@@ -32,7 +32,7 @@ __all__ = [
 _HOMES = {
     "Rule": "quadrature",
     "eliminate": "generate.search.eliminate",
-    "init": "generate.solver.line_lg",
+    "init": "generate.solver.guess",
     "load": "formats",
     "refine": "generate.refine.refine",
     "rule": "catalog",
@@ -47,7 +47,7 @@ if TYPE_CHECKING:
     from quadgen.formats import load, save
     from quadgen.generate.refine.refine import refine
     from quadgen.generate.search.eliminate import eliminate
-    from quadgen.generate.solver.line_lg import init
+    from quadgen.generate.solver.guess import init
     from quadgen.generate.solver.solve import solve
     from quadgen.quadrature import Rule
 else:

@@ -66,7 +66,7 @@ def _searched(start: Rule, task: Task) -> Rule:
 def _first_rule(task: Task) -> Rule:
     """Eliminate up to the first dead end, or to the end of the run if that comes sooner."""
     from quadgen.generate.search.eliminate import eliminate
-    from quadgen.generate.solver.line_lg import init
+    from quadgen.generate.solver.guess import init
 
     best: Rule | None = None
 

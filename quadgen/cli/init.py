@@ -26,7 +26,7 @@ def command(
     if element is None or degree is None:
         raise InputError("give --elem and --degree")
 
-    from quadgen.generate.solver.line_lg import init
+    from quadgen.generate.solver.guess import init
 
     guess = init(element, degree, n1=n1)
     destination = RuleOutput.prepare(output, guess, force, as_json)

@@ -7,10 +7,12 @@ import pytest
 
 import quadgen
 from experiments.published import PUBLISHED
-from quadgen.check.quality import quality, rank
+from quadgen.check.quality import is_well_inside, quality, rank
 from quadgen.elements.shapes import element_named
-from quadgen.generate.search.islands import Voyage, islands
+from quadgen.generate.search.islands import islands
+from quadgen.generate.search.portfolio import Portfolio, Problem
 from quadgen.generate.solver.finishing import finished, working_system
+from quadgen.published import accuracies
 
 
 @pytest.mark.parametrize(("element", "degree"), [("tri", 30), ("tet", 16), ("pent", 8)])
@@ -62,12 +64,18 @@ def test_an_impossible_margin_is_no_solution():
         quadgen.eliminate(quadgen.init("tri", 10), margin=0.2)
 
 
-def test_spare_unknowns_move_nodes_inwards():
-    # Two S21 orbits have one unknown more than degree 3 needs, and degree 4 spends it otherwise.
-    fixed = quadgen.eliminate(quadgen.init("tri", 4))
-    free = quadgen.eliminate(quadgen.init("tri", 3), orbits=(0, 2, 0), jobs=1)
-    assert fixed.nodes == free.nodes == 6
-    assert quality(free).smallest_coordinate > 1.05 * quality(fixed).smallest_coordinate
+@pytest.mark.parametrize(("element", "degree"), [("tri", 3), ("tri", 7), ("tri", 15), ("tet", 4), ("tet", 8)])
+def test_as_accurate_as_the_published_rule_of_that_size(element, degree):
+    published = accuracies(element)[degree]
+
+    def stop_once_matched(report):
+        figures = report.improved and quality(report.improved)
+        if figures and figures.nodes == published.nodes and figures.wave_error <= 1.05 * published.wave_error:
+            assert is_well_inside(figures.smallest_coordinate, degree)
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        quadgen.eliminate(quadgen.init(element, degree), time=60, jobs=1, progress=stop_once_matched)
 
 
 def test_each_reported_rule_is_valid_and_better():
@@ -99,9 +107,10 @@ def test_a_rule_that_cannot_improve_keeps_its_digits(format_1):
 
 
 def test_an_island_sends_exact_rules(assert_valid):
-    with islands(Voyage("tri", 12, 1e-8, None, None, 0), 1) as finds:
-        trial = finds.get(timeout=120)
-    assert_valid(finished(working_system(element_named("tri"), 12, 1e-8), trial, "eliminated", {}))
+    problem = Problem((element_named("tri").full,), 12, 1e-8, None)
+    with islands(Portfolio(problem, 0), 0, 2) as link:
+        _, (group, trial) = link.finds.get(timeout=120)
+    assert_valid(finished(working_system(group, 12, 1e-8), trial, "eliminated", {}))
 
 
 def test_jobs_do_not_run_an_unguarded_script_again(tmp_path):
@@ -131,7 +140,7 @@ def test_jobs_do_not_run_an_unguarded_script_again(tmp_path):
         ({"orbits": (1, 2)}, "3 orbit counts"),
         ({"orbits": 7}, "3 orbit counts"),
         ({"orbits": (2, 4, 2)}, "one centroid"),
-        ({"orbits": (1, 9, 1)}, "S111 and the larger"),
+        ({"orbits": (1, 9, 1)}, "type S111 have 3 unknowns"),
         ({"orbits": (1, 9, 10**5)}, "limit"),
     ],
 )

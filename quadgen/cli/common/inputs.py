@@ -51,6 +51,6 @@ def read_start(
         raise InputError("give a file, or --elem and --degree")
     if frame is not None:
         raise InputError("--frame describes a text table, and there is none; `export` changes a rule's frame")
-    from quadgen.generate.solver.line_lg import init
+    from quadgen.generate.solver.guess import init
 
     return init(element, degree, n1=n1)

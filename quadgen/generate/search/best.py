@@ -1,81 +1,125 @@
 """The best rule of a search so far."""
 
-from collections.abc import Mapping
-from copy import copy
-from functools import lru_cache
+from collections import deque
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from functools import cache, lru_cache
 from math import inf
 from time import monotonic
 from typing import Any
 
 from quadgen.check.quality import rank
-from quadgen.generate.search.centring import inward_steps
-from quadgen.generate.solver.finishing import finished
-from quadgen.generate.solver.system import MomentSystem, Trial, unwatched
+from quadgen.generate.search.accuracy import accurate_steps
+from quadgen.generate.search.portfolio import Found, Problem
+from quadgen.generate.solver.finishing import finished, working_system
+from quadgen.generate.solver.system import Trial
 from quadgen.progress import Progress, ProgressCallback
 from quadgen.quadrature import Rule
 
-# Rules that a descent only passes through get at most one part in this many of its time.
-_PASSING_SHARE = 10
+# Reporting the rules on the way down, and making equals more accurate, each get this part of the time.
+_REPORTING, _POLISHING = 0.05, 0.15
+# A rule of the same count must be better by this much in merit, or it is the same rule again.
+_LEAST_GAIN = 0.005
 
 _rank = lru_cache(maxsize=2)(rank)
 
 
-class Record:
-    """It reports each improvement. A rule with the counts `aim` is better than any other."""
+class _Allowance:
+    """Work that may take only a share of the time."""
 
-    def __init__(
-        self,
-        system: MomentSystem,
-        aim: tuple[int, ...] | None,
-        provenance: Mapping[str, Any],
-        progress: ProgressCallback,
-    ) -> None:
-        # A copy, so that whatever stops the search does not stop a rule from being finished.
-        self._system = copy(system)
-        self._system.watch = unwatched
-        self._aim, self._provenance, self._progress = aim, provenance, progress
-        self._pending: list[Trial] = []
-        self._rest_until = 0.0
-        self._standing: tuple[bool, float] = (True, inf)
+    def __init__(self, share: float) -> None:
+        self._share, self._rest_until = share, 0.0
+
+    def __bool__(self) -> bool:
+        return monotonic() >= self._rest_until
+
+    @contextmanager
+    def spending(self) -> Iterator[None]:
+        start = monotonic()
+        yield
+        self._rest_until = start + (monotonic() - start) / self._share
+
+
+class Best:
+    """It reports each improvement. A rule with the problem's `aim` is better than any other."""
+
+    def __init__(self, problem: Problem, provenance: Mapping[str, Any], progress: ProgressCallback) -> None:
+        self._problem, self._provenance, self._progress = problem, provenance, progress
+        # Systems of its own, so that whatever stops the search does not stop a rule from being finished.
+        self._system = cache(lambda group: working_system(group, problem.degree, problem.margin))
+        self._unreported: list[Found] = []
+        self._unpolished: deque[Found] = deque(maxlen=20)
+        self._reporting, self._polishing = _Allowance(_REPORTING), _Allowance(_POLISHING)
+        self._standing: tuple[bool, float, bool] = (True, inf, True)
         self.rule: Rule | None = None
 
     @property
     def on_aim(self) -> bool:
         return not self._standing[0]
 
-    def offer(self, rule: Rule | None) -> None:
-        if rule is None or rule.orbits is None:
+    def start_from(self, rule: Rule) -> None:
+        assert rule.orbits is not None
+        found = Found(rule.orbits.group, Trial.of(rule.orbits))
+        self._offer(found, rule)
+        self._unpolished.append(found)
+
+    def passing(self, found: Found) -> None:
+        """Hold a descent's latest rule for `settle`, and now and then report the one before it."""
+        if self._standing_of(found) < self._standing:
+            if self._unreported and self._reporting:
+                with self._reporting.spending():
+                    self._offer(self._unreported[-1])
+            self._unreported.append(found)
+
+    def settle(self, dead_end: Found | None = None) -> None:
+        """Report the last rule of a descent that can be made exact, and queue it if it equals the best."""
+        if not self._unreported and dead_end is not None:
+            self.receive(dead_end)
+        while self._unreported:
+            if self.receive(self._unreported.pop()):
+                self._unreported.clear()
+
+    def receive(self, dead_end: Found) -> bool:
+        """False if it is not truly exact."""
+        if self._standing_of(dead_end) < self._standing and not self._offer(dead_end):
+            return False
+        if self._standing_of(dead_end) == self._standing:
+            self._unpolished.append(dead_end)
+        return True
+
+    def polish_if_due(self, deadline: float) -> None:
+        if self._unpolished and self._polishing:
+            with self._polishing.spending():
+                self.polish(deadline)
+
+    def polish(self, deadline: float) -> None:
+        """Offer the newest rule in the queue, made as accurate as the clock allows."""
+        if not self._unpolished:
             return
-        standing = (rule.orbits.counts != self._aim, rule.nodes)
-        tied = self.rule is not None and standing == self._standing
-        if standing < self._standing or (tied and _rank(rule) < _rank(self.rule)):
-            self.rule, self._standing = rule, standing
-            self._progress(Progress("eliminating", nodes=rule.nodes, improved=rule))
-
-    def passing(self, trial: Trial) -> None:
-        """Hold a descent's latest rule for `settle`, and offer the one before it, as it stands."""
-        self._pending.append(trial)
-        if len(self._pending) > 1 and (start := monotonic()) >= self._rest_until:
-            self.offer(finished(self._system, self._pending[-2], "eliminated", self._provenance))
-            self._rest_until = monotonic() + _PASSING_SHARE * (monotonic() - start)
-
-    def settle(self, deadline: float) -> None:
-        """Offer the last passing rule that can be made exact."""
-        while self._pending:
-            if self.consider(self._pending[-1], deadline):
-                self._pending.clear()
-            else:
-                self._pending.pop()
-
-    def consider(self, trial: Trial, deadline: float) -> bool:
-        """Offer a rule, moved inwards for as long as the clock allows. False if it is not truly exact."""
-        system = self._system
-        if (tuple(system.counts(trial)) != self._aim, system.nodes(trial)) > self._standing:
-            return True
-        inner = trial
-        for inner in inward_steps(system, trial):  # noqa: B007
+        group, trial = self._unpolished[-1]
+        for trial in accurate_steps(self._system(group), trial):  # noqa: B007, B020
             if monotonic() > deadline:
                 break
-        versions = (finished(system, each, "eliminated", self._provenance) for each in (inner, trial))
-        self.offer(rule := next(filter(None, versions), None))
+        self._unpolished.pop()
+        self._offer(Found(group, trial))
+
+    def _offer(self, found: Found, rule: Rule | None = None) -> bool:
+        """False if the rule is not truly exact."""
+        if (standing := self._standing_of(found)) > self._standing:
+            return True
+        rule = rule or finished(self._system(found.group), found.trial, "eliminated", self._provenance)
+        if rule is not None and (standing < self._standing or self._is_more_accurate(rule)):
+            if standing < self._standing:
+                self._unpolished.clear()
+            self.rule, self._standing = rule, standing
+            self._progress(Progress("eliminating", nodes=rule.nodes, improved=rule))
         return rule is not None
+
+    def _is_more_accurate(self, rule: Rule) -> bool:
+        (_, held_close, held_merit), (_, close, merit) = _rank(self.rule), rank(rule)
+        return (close, merit) < (held_close, held_merit - _LEAST_GAIN)
+
+    def _standing_of(self, found: Found) -> tuple[bool, float, bool]:
+        """Less symmetry must save a node to be worth it."""
+        counts = self._system(found.group).counts(found.trial)
+        return tuple(counts) != self._problem.aim, found.nodes, not found.group.is_full

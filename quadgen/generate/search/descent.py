@@ -7,18 +7,16 @@ import numpy as np
 
 from quadgen.generate.search.centring import centred
 from quadgen.generate.search.insertion import inserted, random_type
-from quadgen.generate.search.moves import applied, ranked_moves
+from quadgen.generate.search.moves import applied, can_move, ranked_moves
 from quadgen.generate.solver.levenberg import linearise, minimise, stalls
-from quadgen.generate.solver.soundness import lacking, sound, surplus, workable
+from quadgen.generate.solver.soundness import lacking, sound, workable
 from quadgen.generate.solver.system import MomentSystem, Trial
+from quadgen.tune import P
 
 # From here Newton's method all but always converges, so only the rules that are kept are solved further.
 NEAR_EXACT = 1e-7
-# With this many spare unknowns for each, several moves are made at once.
-_SPARE_PER_MOVE = 15
-_REPAIRS = 14
 # Failing fast is most of the speed.
-_STALLED = stalls(0.3, window=6)
+_STALLED = stalls(P.drop, window=P.window)
 
 
 @dataclass(frozen=True)
@@ -32,19 +30,22 @@ class Descent:
 
     def steps(self, trial: Trial) -> Iterator[Trial]:
         """The sound ones among an exact rule and the ever smaller rules that follow from it."""
-        latest: Trial | None = trial
+        latest: tuple[Trial, bool] | None = (trial, sound(self.system, trial))
         while latest is not None:
-            if sound(self.system, latest):
-                yield latest
-            latest = self._step(latest)
+            if latest[1]:
+                yield latest[0]
+            latest = self._step(*latest)
 
     def repaired(self, trial: Trial) -> Trial | None:
         """An exact rule near any set of orbits, with more added until there are enough."""
         system = self.system
         trial = system.inside(trial)
-        while (short := np.flatnonzero(lacking(system, system.counts(trial), self.aim))).size:
-            trial = inserted(system, trial, max(int(short[-1]), 1), self.random)
-        for _ in range(_REPAIRS):
+        while (short := lacking(system, system.counts(trial), self.aim)).any():
+            # The last condition has the fewest types, and its smallest costs the fewest nodes.
+            helpful = np.flatnonzero(system.counted[:, np.flatnonzero(short)[-1]] * (system.unknowns > 1))
+            smallest = helpful[system.sizes[helpful] == system.sizes[helpful[0]]]
+            trial = inserted(system, trial, smallest[self.random.integers(len(smallest))], self.random)
+        for _ in range(P.repairs):
             trial, _, norm = minimise(system, trial, _STALLED, NEAR_EXACT)
             if norm < NEAR_EXACT:
                 return trial
@@ -52,12 +53,15 @@ class Descent:
                 trial = inserted(system, trial, random_type(system, trial, self.random), self.random)
         return None
 
-    def _step(self, trial: Trial) -> Trial | None:
+    def _step(self, trial: Trial, is_sound: bool) -> tuple[Trial, bool] | None:
         system = self.system
-        local = linearise(system, trial)
-        moves = ranked_moves(system, trial, local, self.aim, self.random)
+        if not can_move(system, trial, self.aim):
+            return None
+        local = linearise(system, trial, P.mu)
+        at_once = system.spare(trial) // P.per
+        moves = ranked_moves(system, trial, local, self.aim, self.random, max(self.tries, at_once))
         attempts = [[move] for move in moves[: self.tries]]
-        if (at_once := surplus(system, system.counts(trial))[0] // _SPARE_PER_MOVE) > 1:
+        if at_once > 1:
             attempts.insert(0, list({move.orbit: move for move in moves[:at_once]}.values()))
         roomy = centred(system, trial, local)
         # Later steps can heal an unsound rule, so one is better than a dead end.
@@ -68,7 +72,7 @@ class Descent:
                 continue
             fit = minimise(system, start, _STALLED, NEAR_EXACT)
             if fit.norm < NEAR_EXACT:
-                if sound(system, fit.trial) or not sound(system, trial):
-                    return fit.trial
-                unsound = unsound or fit.trial
+                if (healthy := sound(system, fit.trial)) or not is_sound:
+                    return fit.trial, healthy
+                unsound = unsound or (fit.trial, False)
         return unsound

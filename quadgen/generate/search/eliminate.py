@@ -1,30 +1,40 @@
 """eliminate: fewer nodes for the same degree."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import asdict, replace
 from math import inf
-from queue import SimpleQueue
 from time import monotonic
+from typing import Any
 
 import numpy as np
 
+from quadgen.elements.bounds import equations, lower_bound
+from quadgen.elements.groups import Group
+from quadgen.elements.orbits import Orbits
+from quadgen.elements.requests import allowed_groups
 from quadgen.elements.shapes import element_named
 from quadgen.errors import NoSolutionError
-from quadgen.generate.search.best import Record
+from quadgen.generate.search.best import Best
 from quadgen.generate.search.descent import Descent
-from quadgen.generate.search.evolution import SEARCH_TRIES, evolve
-from quadgen.generate.search.islands import Voyage, islands
+from quadgen.generate.search.islands import Islands, is_worth_sending, islands
+from quadgen.generate.search.memory import Memory
 from quadgen.generate.search.options import Options, checked_options
-from quadgen.generate.solver.finishing import DEFAULT_MARGIN, already_exact, lineage, one_blas_thread, prepare
+from quadgen.generate.search.portfolio import Found, Portfolio, Problem
+from quadgen.generate.solver.finishing import DEFAULT_MARGIN, already_exact, lineage, starting_orbits, working
 from quadgen.generate.solver.solve import solutions
 from quadgen.generate.solver.system import Trial
+from quadgen.naming import symmetry_asked
 from quadgen.progress import Progress, ProgressCallback, ignore_progress
-from quadgen.quadrature import Rule
+from quadgen.quadrature import Rule, group_of
+from quadgen.regrouping import restated
 
 # The first descent is all that a plain run has, so it tries more moves than a search does.
 _PLAIN_TRIES = 24
-# Seconds for moving the last rule inwards, once the search has been stopped.
+# With no time to limit it, "any" leaves out the smaller groups that have more equations than this.
+_PLAIN_EQUATIONS = 600
+_LEAN = 1.04
+# Seconds for making the last rule more accurate, once the search has been stopped.
 _GRACE = 1.0
 # Seconds past the limit for the first solve, without which there is nothing to return.
 _FIRST_SOLVE = 3.0
@@ -39,6 +49,7 @@ def eliminate(
     jobs: int | None = None,
     orbits: Sequence[int] | None = None,
     margin: float = DEFAULT_MARGIN,
+    symmetry: str | None = None,
     progress: ProgressCallback = ignore_progress,
 ) -> Rule:
     """The rule with the fewest nodes found, from a guess or an exact rule.
@@ -46,15 +57,32 @@ def eliminate(
     By itself it removes and collapses orbits until nothing more goes, and one `seed` gives one rule.
     With `time` it searches on for that many seconds, in `jobs` processes (by default, one for each core).
     It stops sooner at `target` nodes, or at the orbit counts `orbits`; those imply 600 seconds if no time
-    is given. It returns its best even if it misses them. Every barycentric coordinate stays above `margin`.
+    is given. It returns its best even if it misses them. Every slack stays above `margin`.
+    `symmetry` is by default the rule's own. It may name a smaller group, or be "any" to choose among them.
     """
-    element = element_named(rule.element)
-    options = checked_options(element, rule.degree, seed, time, target, jobs, orbits, margin)
-    with one_blas_thread():
-        found = _Search(rule, options, progress).run()
+    start = restated(rule, symmetry)
+    return search(
+        start, seed=seed, time=time, target=target, jobs=jobs, orbits=orbits, margin=margin, progress=progress
+    )
+
+
+def search(
+    rule: Rule,
+    *,
+    memory: Memory | None = None,
+    neighbours: Sequence[Rule] = (),
+    progress: ProgressCallback = ignore_progress,
+    **settings: Any,
+) -> Rule:
+    """`eliminate`, resuming from `memory` and updating it, and with rules of nearby degrees as further starts."""
+    groups = allowed_groups(element_named(rule.element), rule.degree, symmetry_asked(rule))
+    options = checked_options(groups, rule.degree, **settings)
+    start = starting_orbits(rule)
+    with working(progress):
+        found = _Search(rule, tuple(groups), options, progress).run(start, memory, neighbours)
     if found is None:
         raise NoSolutionError(
-            f"found no positive {element.name} rule of degree {rule.degree} with a margin of {margin:g}"
+            f"found no positive {rule.element} rule of degree {rule.degree} with a margin of {options.margin:g}"
             + (" in the time given" if options.time is not None else "")
         )
     return found
@@ -65,68 +93,112 @@ class _Stop(Exception):
 
 
 class _Search:
-    def __init__(self, rule: Rule, options: Options, progress: ProgressCallback) -> None:
+    def __init__(
+        self, rule: Rule, groups: tuple[Group, ...], options: Options, progress: ProgressCallback
+    ) -> None:
         self._deadline = inf if options.time is None else monotonic() + options.time
         self._options, self._progress = options, progress
-        self._system, self._guess = prepare(rule, options.margin, progress)
-        self._random = np.random.default_rng(options.seed)
+        problem = Problem(groups, rule.degree, options.margin, options.orbits)
         provenance = lineage(rule, **asdict(options))
-        self._record = Record(self._system, options.orbits, provenance, progress)
-        self._finds: SimpleQueue[Trial] = SimpleQueue()
+        self._portfolio = Portfolio(problem, options.seed, 0, options.jobs)
+        self._best = Best(problem, provenance, progress)
+        self._islands = Islands()
         self._nodes: int | None = None
-        self._given = already_exact(rule, options.margin)
-        if self._given is not None and self._given.stage == "solved":
-            self._given = replace(self._given, stage="eliminated", provenance=provenance)
+        # A guess with many nodes to lose ends no lower than a lattice, and is far slower.
+        lean = _LEAN * lower_bound(group_of(rule), rule.degree).nodes
+        self._is_start_lean = rule.stage not in ("guess", "solved") or rule.nodes < lean
+        if (given := already_exact(rule, options.margin)) is not None:
+            is_new = given.stage == "solved"
+            self._best.start_from(
+                replace(given, stage="eliminated", provenance=provenance) if is_new else given
+            )
 
-    def run(self) -> Rule | None:
-        system, options, record = self._system, self._options, self._record
-        record.offer(self._given)
-        start = self._guess if record.rule else None
-        voyage = Voyage(
-            system.element.name, system.degree, options.margin, options.orbits, start, options.seed
-        )
-        system.watch = self._watch
+    def run(self, start: Orbits, memory: Memory | None, neighbours: Sequence[Rule]) -> Rule | None:
+        self._portfolio.watch = self._watch
         try:
-            with suppress(_Stop), islands(voyage, options.jobs - 1) as self._finds:
-                start = self._descend()
-                if options.time is not None:
-                    self._stop_if_done()
-                    for trial in evolve(system, start, options.orbits, self._random):
-                        self._record.consider(trial, self._deadline)
+            with suppress(_Stop):
+                if self._options.time is None:
+                    self._eliminate(start)
+                else:
+                    self._search(start, memory, neighbours)
         except KeyboardInterrupt:
-            record.settle(monotonic() + _GRACE)
+            self._best.settle()
             raise
-        record.settle(monotonic() + _GRACE)
-        return record.rule
+        finally:
+            if memory is not None and self._options.time is not None:
+                memory.record(self._portfolio)
+        self._best.settle()
+        self._best.polish(inf if self._options.time is None else monotonic() + _GRACE)
+        return self._best.rule
 
-    def _descend(self) -> Trial | None:
-        """Solve, and eliminate to the first dead end."""
-        system, options = self._system, self._options
-        tries = _PLAIN_TRIES if options.time is None else SEARCH_TRIES
-        descent = Descent(system, self._random, options.orbits, tries)
-        exact = next(solutions(system, self._guess, retries=2), None) or descent.repaired(self._guess)
+    def _eliminate(self, start: Orbits) -> None:
+        """Solve and descend; then descend in each smaller group from the best rule of a larger one."""
+        problem, random = self._portfolio.problem, np.random.default_rng(self._options.seed)
+        ends = [start]
+        for group in filter(start.group.includes, problem.groups):
+            source = min((end for end in ends[::-1] if end.group.includes(group)), key=lambda end: end.nodes)
+            if group is not start.group:
+                is_hopeless = lower_bound(group, problem.degree).nodes >= min(end.nodes for end in ends)
+                if is_hopeless or equations(group, problem.degree) > _PLAIN_EQUATIONS:
+                    continue
+                source = source.split(group)
+            system = self._portfolio.system(group)
+            descent, guess = Descent(system, random, None, _PLAIN_TRIES), system.inside(Trial.of(source))
+            exact = next(solutions(system, guess, retries=2), None) or descent.repaired(guess)
+            if exact and (last := self._follow(Found(group, trial) for trial in descent.steps(exact))):
+                ends.append(last.trial.orbits(group))
+
+    def _search(self, start: Orbits, memory: Memory | None, neighbours: Sequence[Rule]) -> None:
+        portfolio, options = self._portfolio, self._options
+        evolution = portfolio.evolution(start.group)
+        if memory is not None:
+            memory.restore(portfolio)
+        is_fresh = not evolution.population.members
+        with islands(portfolio, options.seed, options.jobs) as self._islands:
+            self._stop_if_done()
+            if self._is_start_lean:
+                self._share(self._follow(Found(start.group, t) for t in evolution.descend(Trial.of(start))))
+            for other in neighbours if is_fresh else ():
+                portfolio.sow(starting_orbits(other))
+            while True:
+                self._stop_if_done()
+                self._share(self._follow(portfolio.generation()))
+                self._take_in()
+                self._best.polish_if_due(self._deadline)
+
+    def _follow(self, descent: Iterable[Found]) -> Found | None:
+        """Report a descent's rules as they come, and return its last."""
         last = None
-        if exact is not None:
-            for last in descent.steps(exact):
-                self._record.passing(last)
-                self._nodes = system.nodes(last)
-                if options.target is not None and self._nodes <= options.target:
-                    self._record.settle(self._deadline)
-                    self._stop_if_done()
-        self._record.settle(self._deadline)
+        for last in descent:
+            self._best.passing(last)
+            self._nodes = min(self._nodes or last.nodes, last.nodes)
+            if self._options.target is not None and last.nodes <= self._options.target:
+                self._best.settle()
+                self._stop_if_done()
+        self._best.settle(last)
         return last
+
+    def _share(self, found: Found | None) -> None:
+        if found is not None and self._islands.outboxes and is_worth_sending(self._portfolio, found):
+            self._islands.spread(found)
+
+    def _take_in(self) -> None:
+        while not self._islands.finds.empty() and monotonic() < self._deadline + _GRACE:
+            source, found = self._islands.finds.get()
+            self._islands.spread(found, source)
+            self._portfolio.admit(found)
+            self._best.receive(found)
 
     def _watch(self, norm: float) -> None:
         """Between iterations of the solver: take in what has been found, and report."""
-        while not self._finds.empty() and monotonic() < self._deadline + _GRACE:
-            self._record.consider(self._finds.get(), self._deadline)
-        if self._record.rule is not None:
-            self._nodes = min(self._nodes or self._record.rule.nodes, self._record.rule.nodes)
+        self._take_in()
+        if self._best.rule is not None:
+            self._nodes = min(self._nodes or self._best.rule.nodes, self._best.rule.nodes)
         self._progress(Progress("eliminating" if self._nodes else "solving", norm, self._nodes))
         self._stop_if_done()
 
     def _stop_if_done(self) -> None:
-        rule, target = self._record.rule, self._options.target
-        reached = self._record.on_aim or (rule is not None and target is not None and rule.nodes <= target)
-        if reached or monotonic() > self._deadline + (0 if self._nodes else _FIRST_SOLVE):
+        rule, target = self._best.rule, self._options.target
+        reached = self._best.on_aim or (rule is not None and target is not None and rule.nodes <= target)
+        if reached or monotonic() > self._deadline + (0 if self._nodes or rule else _FIRST_SOLVE):
             raise _Stop

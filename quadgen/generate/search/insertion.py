@@ -5,33 +5,33 @@ import numpy as np
 from quadgen.arrays import Floats
 from quadgen.generate.solver.system import MomentSystem, Trial
 
-_SAMPLES = 60
+_SAMPLES = 64
 
 
 def inserted(system: MomentSystem, trial: Trial, kind: int, random: np.random.Generator) -> Trial:
-    points = random_points(system, kind, _SAMPLES, random)
-    values = system.basis.values(points)
-    lengths = np.sqrt((values**2).sum(axis=0))
-    gains = -system.residual(trial) @ values / lengths
+    slacks = random_points(system, kind, _SAMPLES, random)
+    points, ones = system.coordinates(slacks), np.ones(_SAMPLES)
+    values = system.basis.padded_derivatives(points, 0 * points, 0 * ones, ones, rough=True)
+    lengths = np.sqrt(np.einsum("fp,fp->p", values, values))
+    gains = -system.residual(trial).astype(values.dtype) @ values / lengths
     best = np.argmax(gains)
     # A weight of 1/‖φ‖² is about what a node there carries in a good rule.
-    weight = max(gains[best] / lengths[best], 0.3 / lengths[best] ** 2)
-    return trial.plus(kind, points[best], weight)
+    weight = float(max(gains[best] / lengths[best], 0.3 / lengths[best] ** 2))
+    return trial.plus(Trial(np.array([kind]), slacks[best, None], np.array([weight])))
 
 
 def random_points(system: MomentSystem, kind: int, count: int, random: np.random.Generator) -> Floats:
-    """Points of one orbit type, denser near the boundary as good rules' nodes are."""
-    labels = system.labels[kind]
-    shares = random.dirichlet(np.full(labels[-1] + 1, 0.5), count)
-    points = (shares / np.bincount(labels))[:, labels] + 1 / (system.degree + 2) ** 2
-    return np.asarray(
-        system.margin + points * (1 - len(labels) * system.margin) / points.sum(axis=1, keepdims=True)
-    )
+    """Slacks of one orbit type, denser near the boundary as good rules' nodes are."""
+    equals = system.layout.equals[kind]
+    repeats = (np.equal.outer(equals, equals) * system.same_factor).sum(axis=0)
+    room = random.gamma(0.5, size=(count, len(equals)))[:, equals] / repeats
+    return system.with_room(room / (room @ system.same_factor) + 1 / (system.degree + 2) ** 2)[
+        :, equals
+    ].copy()
 
 
 def random_type(system: MomentSystem, trial: Trial, random: np.random.Generator) -> int:
     """Common types more often, but rare ones more often than their share."""
     counts = system.counts(trial)
-    odds = np.sqrt(counts + 1.0)
-    odds[0] = 0.0 if counts[0] else 0.7
-    return int(random.choice(len(odds), p=odds / odds.sum()))
+    odds = np.where(system.unknowns > 1, np.sqrt(counts + 1.0), 0.7 * (counts == 0)).cumsum()
+    return int(odds.searchsorted(random.random() * odds[-1], side="right"))

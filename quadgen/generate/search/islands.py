@@ -1,4 +1,4 @@
-"""Searches in other processes, each with a population of its own.
+"""Searches in other processes, which trade their good dead ends with the caller's.
 
 They are plain subprocesses: multiprocessing would run an unguarded caller's script again in each.
 """
@@ -11,48 +11,64 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from queue import SimpleQueue
-from typing import NamedTuple
+from typing import IO, Any
 
-import numpy as np
+from quadgen.generate.search.memory import Memory
+from quadgen.generate.search.portfolio import Found, Portfolio
+from quadgen.threads import blas_threads, shielded_from_ctrl_c
 
-from quadgen.elements.shapes import element_named
-from quadgen.generate.search.evolution import evolve
-from quadgen.generate.solver.finishing import one_blas_thread, working_system
-from quadgen.generate.solver.system import Trial
-
-_COMMAND = (
-    "import sys; sys.path[:] = sys.argv[1:]; from quadgen.generate.search.islands import serve; serve()"
-)
+_COMMAND = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
+_CLOSED = (EOFError, pickle.UnpicklingError, OSError, ValueError)
+# A dead end travels if it is within this many of the population's temperatures of the best.
+_WORTH_SENDING = 2.0
+# Each find goes to so many islands, in turn, so that the traffic grows only as their number does.
+_AUDIENCE = 3
 
 
-class Voyage(NamedTuple):
-    element: str
-    degree: int
-    margin: float
-    aim: tuple[int, ...] | None
-    start: Trial | None
-    seed: int
+class Islands:
+    def __init__(self) -> None:
+        self.finds: SimpleQueue[tuple[int, Found]] = SimpleQueue()
+        """Each with the number of the island that sent it."""
+        self.outboxes: list[SimpleQueue[Any]] = []
+        self._turn = 0
+
+    def spread(self, found: Found, source: int | None = None) -> None:
+        for _ in range(min(_AUDIENCE, len(self.outboxes))):
+            self._turn = (self._turn + 1) % len(self.outboxes)
+            if self._turn != source:
+                self.outboxes[self._turn].put(found)
+
+
+def is_worth_sending(portfolio: Portfolio, found: Found) -> bool:
+    population = portfolio.evolution(found.group).population
+    is_new = population.members[-1].trial is found.trial if population.members else False
+    return found.nodes <= population.fewest + is_new * _WORTH_SENDING * population.temperature
 
 
 @contextmanager
-def islands(voyage: Voyage, count: int) -> Iterator["SimpleQueue[Trial]"]:
-    """A queue on which each island's best rules arrive, until the block ends."""
-    finds: SimpleQueue[Trial] = SimpleQueue()
-    processes = []
+def islands(portfolio: Portfolio, seed: int, jobs: int) -> Iterator[Islands]:
+    """A process for each job but the caller's, starting from what the portfolio holds, until the block ends."""
+    link, processes, memory = Islands(), [], Memory()
+    if jobs > 1:
+        memory.record(portfolio)
     try:
-        for index in range(1, count + 1):
-            # Its own session keeps Ctrl-C from it: the caller decides when it stops.
+        for index in range(jobs - 1):
             process = subprocess.Popen(
                 [sys.executable, "-c", _COMMAND, *sys.path],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 env={**os.environ, "OPENBLAS_NUM_THREADS": "1"},
-                start_new_session=True,
+                **shielded_from_ctrl_c(),
             )
             processes.append(process)
-            threading.Thread(target=_converse, args=(process, (voyage, index), finds), daemon=True).start()
-        yield finds
+            link.outboxes.append(outbox := SimpleQueue())
+            outbox.put((portfolio.problem, seed, index + 1, jobs, memory))
+            threading.Thread(target=_send, args=(outbox, process.stdin), daemon=True).start()
+            threading.Thread(target=_receive, args=(process.stdout, index, link.finds), daemon=True).start()
+        yield link
     finally:
+        for outbox in link.outboxes:
+            outbox.put(None)
         for process in processes:
             process.kill()
             process.wait()
@@ -60,24 +76,35 @@ def islands(voyage: Voyage, count: int) -> Iterator["SimpleQueue[Trial]"]:
 
 def serve() -> None:
     """An island's life. It ends when standard input closes, which it does even if the caller is killed."""
-    with suppress(EOFError, pickle.UnpicklingError, BrokenPipeError), one_blas_thread():
-        voyage, index = pickle.load(sys.stdin.buffer)
-        threading.Thread(target=lambda: os.read(0, 1) or os._exit(0), daemon=True).start()
-        system = working_system(element_named(voyage.element), voyage.degree, voyage.margin)
-        fewest = sys.maxsize
-        for trial in evolve(system, voyage.start, voyage.aim, np.random.default_rng([voyage.seed, index])):
-            if system.nodes(trial) <= fewest:
-                fewest = system.nodes(trial)
-                pickle.dump(trial, sys.stdout.buffer)
-                sys.stdout.buffer.flush()
+    arrivals: SimpleQueue[tuple[int, Any]] = SimpleQueue()
 
+    def listen() -> None:
+        _receive(sys.stdin.buffer, 0, arrivals)
+        os._exit(0)
 
-def _converse(
-    process: "subprocess.Popen[bytes]", orders: tuple[Voyage, int], finds: "SimpleQueue[Trial]"
-) -> None:
-    assert process.stdin is not None and process.stdout is not None
-    with suppress(EOFError, pickle.UnpicklingError, OSError), process.stdin, process.stdout:
-        pickle.dump(orders, process.stdin)
-        process.stdin.flush()
+    threading.Thread(target=listen, daemon=True).start()
+    problem, seed, process, processes, memory = arrivals.get()[1]
+    with suppress(BrokenPipeError), blas_threads(1):
+        portfolio = Portfolio(problem, seed, process, processes)
+        memory.restore(portfolio)
         while True:
-            finds.put(pickle.load(process.stdout))
+            while not arrivals.empty():
+                portfolio.admit(arrivals.get()[1])
+            for found in list(portfolio.generation())[-1:]:
+                if is_worth_sending(portfolio, found):
+                    pickle.dump(found, sys.stdout.buffer)
+                    sys.stdout.buffer.flush()
+    os._exit(0)
+
+
+def _send(outbox: "SimpleQueue[Any]", pipe: IO[bytes]) -> None:
+    with suppress(*_CLOSED), pipe:
+        while (message := outbox.get()) is not None:
+            pickle.dump(message, pipe)
+            pipe.flush()
+
+
+def _receive(pipe: IO[bytes], source: int, inbox: "SimpleQueue[tuple[int, Any]]") -> None:
+    with suppress(*_CLOSED), pipe:
+        while True:
+            inbox.put((source, pickle.load(pipe)))

@@ -6,23 +6,35 @@ from typing import NamedTuple
 import numpy as np
 
 from quadgen.arrays import Floats, Ints
-from quadgen.elements.shapes import Element
+from quadgen.basis.compiled import compiled
+from quadgen.elements.groups import Group
+from quadgen.elements.orbits import averaging
 from quadgen.generate.solver.levenberg import Linearised
 from quadgen.generate.solver.soundness import workable
 from quadgen.generate.solver.system import MomentSystem, Trial
+from quadgen.tune import P
 
 REMOVED = -1
-# Keeps the costs finite when the rule has no spare unknowns.
-_SLACK = 1e-3
 
 
 class Move(NamedTuple):
-    """Orbit `orbit` becomes type `kind`, by merging its coordinates `first` and `second`, or is REMOVED."""
+    """Orbit `orbit` takes the way of that number among `_ways`."""
 
     orbit: int
-    kind: int
-    first: int
-    second: int
+    way: int
+
+
+class _Ways(NamedTuple):
+    """Rows `starts[t]` to `starts[t + 1]` are for an orbit of type t: its removal, and then its collapses.
+
+    Slacks times a row's `projector` are the nearest point of the new `kind`, and `images` turns that to its form.
+    """
+
+    starts: Ints
+    kinds: Ints
+    projectors: Floats
+    images: Ints
+    changes: Ints
 
 
 def ranked_moves(
@@ -31,76 +43,102 @@ def ranked_moves(
     local: Linearised,
     aim: tuple[int, ...] | None,
     random: np.random.Generator,
+    most: int,
 ) -> list[Move]:
-    """The moves that leave workable counts, the most promising first."""
+    """The `most` promising of the moves that leave workable counts, in order."""
     moves, distance = _candidates(system, trial, local)
-    old, new = trial.types[moves[:, 0]], moves[:, 1]
-    # The extra last row is what REMOVED picks.
-    one_of = np.eye(len(system.sizes) + 1, len(system.sizes), dtype=np.int64)
-    change = one_of[new] - one_of[old]
-    saved, lost = -change @ system.sizes, -change @ system.unknowns
-    cost = distance / ((saved / lost) ** 2 * lost) * random.lognormal(0, 0.5, len(moves))
-    allowed = np.flatnonzero(workable(system, system.counts(trial) + change, aim))
-    return list(map(Move._make, moves[allowed[np.argsort(cost[allowed])]].tolist()))
+    changes, ways = _ways(system.group).changes, moves[:, 1]
+    saved, lost = -changes @ system.sizes, -changes @ system.unknowns
+    cost = distance * (lost**P.lostp / saved**P.savedp)[ways] * random.lognormal(0, P.noise, len(moves))
+    allowed = np.flatnonzero(workable(system, system.counts(trial) + changes, aim)[ways])
+    return list(map(Move._make, moves[allowed[np.argsort(cost[allowed])[:most]]].tolist()))
+
+
+def can_move(system: MomentSystem, trial: Trial, aim: tuple[int, ...] | None) -> bool:
+    counts = system.counts(trial) + _ways(system.group).changes
+    return bool((workable(system, counts, aim) & (counts >= 0).all(axis=1)).any())
 
 
 def forced_move(system: MomentSystem, trial: Trial, local: Linearised, random: np.random.Generator) -> Move:
     """A move that is likely to be cheap, whatever counts it leaves."""
     moves, distance = _candidates(system, trial, local)
-    distance[(moves[:, 1] == 0) & (0 in trial.types)] = np.inf
-    return Move._make(moves[np.argmin(distance * random.lognormal(0, 1.5, len(moves)))].tolist())
+    counts = system.counts(trial) + _ways(system.group).changes
+    distance[((counts > 1) & (system.unknowns == 1)).any(axis=1)[moves[:, 1]]] = np.inf
+    return Move._make(moves[np.argmin(distance * random.lognormal(0, P.fnoise, len(moves)))].tolist())
 
 
 def applied(system: MomentSystem, trial: Trial, moves: list[Move]) -> Trial:
     """The rule after moves on different orbits. It is no longer exact."""
-    types, coordinates = trial.types.copy(), trial.coordinates.copy()
-    for orbit, kind, first, second in moves:
-        if kind != REMOVED:
-            labels, point = system.labels[types[orbit]], coordinates[orbit]
-            merged = np.where(labels == labels[second], labels[first], labels)
-            point[merged == merged[first]] = point[merged == merged[first]].mean()
-            coordinates[orbit] = point[np.lexsort((merged, -np.bincount(merged)[merged]))]
-        types[orbit] = kind
-    return Trial(types, coordinates, trial.weights).only(np.flatnonzero(types != REMOVED))
+    ways, types, slacks = _ways(system.group), trial.types.copy(), trial.slacks.copy()
+    for orbit, way in moves:
+        types[orbit], slacks[orbit] = (
+            ways.kinds[way],
+            (slacks[orbit] @ ways.projectors[way])[ways.images[way]],
+        )
+    return Trial(types, slacks, trial.weights).only(np.flatnonzero(types != REMOVED))
 
 
 def _candidates(system: MomentSystem, trial: Trial, local: Linearised) -> tuple[Ints, Floats]:
     """Every move, and the squared distance that the rule must travel along the exact rules to make it."""
-    orbits, vertices = trial.coordinates.shape
-    tangent = local.tangent
-    used = np.arange(vertices) < system.unknowns[trial.types, None]
-    columns = np.where(used, tangent.firsts[:, None] + np.arange(vertices), 0)
-    whitened = local.whitened()[columns] * used[:, :, None]
-    # Each orbit's block of the projector on the null space.
-    freedom = (1 + _SLACK) * np.eye(vertices) - whitened @ whitened.transpose(0, 2, 1)
+    tangent, ways = local.tangent, _ways(system.group)
+    width = system.unknowns[-1]
+    used = np.arange(width) < system.unknowns[trial.types, None]
+    own = local.whitened()[np.where(used, tangent.firsts[:-1, None] + np.arange(width), 0)]
+    # Each orbit's block of the projector on the null space. The excess keeps the costs finite.
+    blocks = (own @ own.transpose(0, 2, 1)) * (used[:, None] & used[:, :, None])
+    freedom = (1 + P.slack) * np.eye(width) - blocks
     removal = np.linalg.inv(freedom)[:, 0, 0] - 1
+    return _costs(ways, trial.types, trial.slacks, tangent.firsts, tangent.directions, freedom, removal)
 
-    order = np.argsort(trial.coordinates, axis=1)
-    labels = system.labels[trial.types[:, None], order]
-    orbit, place = np.nonzero(labels[:, 1:] != labels[:, :-1])
-    first, second = order[orbit, place], order[orbit, place + 1]
-    gap = trial.coordinates[orbit, second] - trial.coordinates[orbit, first]
-    at = columns[orbit]
-    slope = (tangent.directions[second[:, None], at] - tangent.directions[first[:, None], at]) * used[orbit]
-    # The moments depend on the gap squared, so a collapse is nearer than the whole gap suggests.
-    collapse = gap**2 / 2 / (np.einsum("mi,mij,mj->m", slope, freedom[orbit], slope) + 1e-300)
-    kinds = _merged_types(system.element)[trial.types[orbit], first, second]
 
-    moves = np.zeros((orbits + len(orbit), 4), np.int64)
-    moves[:orbits, 0], moves[:orbits, 1] = np.arange(orbits), REMOVED
-    moves[orbits:] = np.column_stack([orbit, kinds, first, second])
-    return moves, np.concatenate([removal, collapse])
+@compiled
+def _costs(
+    ways: _Ways,
+    types: Ints,
+    slacks: Floats,
+    firsts: Ints,
+    directions: Floats,
+    freedom: Floats,
+    removal: Floats,
+) -> tuple[Ints, Floats]:
+    orbits, width = slacks.shape
+    moves, costs = np.empty((orbits * len(ways.kinds), 2), np.int64), np.empty(orbits * len(ways.kinds))
+    gap, slope, done = np.empty(width), np.empty(width), 0
+    for orbit in range(orbits):
+        unknowns = firsts[orbit + 1] - firsts[orbit]
+        for way in range(ways.starts[types[orbit]], ways.starts[types[orbit] + 1]):
+            squared = reach = 0.0
+            for k in range(width):
+                gap[k] = -slacks[orbit, k]
+                for i in range(width):
+                    gap[k] += slacks[orbit, i] * ways.projectors[way, i, k]
+                squared += gap[k] * gap[k]
+            for i in range(unknowns):
+                slope[i] = 0.0
+                for k in range(width):
+                    slope[i] += directions[firsts[orbit] + i, k] * gap[k]
+            for i in range(unknowns):
+                for j in range(unknowns):
+                    reach += slope[i] * freedom[orbit, i, j] * slope[j]
+            moves[done, 0], moves[done, 1] = orbit, way
+            # The moments depend on the gap squared, so a collapse is nearer than the whole gap suggests.
+            collapse = squared * squared / 2 / (abs(reach) + 1e-300)
+            costs[done] = abs(removal[orbit]) if ways.kinds[way] == REMOVED else collapse
+            done += 1
+    return moves[:done], costs[:done]
 
 
 @cache
-def _merged_types(element: Element) -> Ints:
-    """Entry (type, i, j) is the type that an orbit takes when its coordinates i and j become equal."""
-    kinds, vertices = element.full.orbit_types, element.dimension + 1
-    table = np.zeros((len(kinds), vertices, vertices), np.int64)
-    for index, i, j in np.ndindex(table.shape):
-        labels = np.array(kinds[index].labels)
-        _, repeats = np.unique(np.where(labels == labels[j], labels[i], labels), return_counts=True)
-        table[index, i, j] = [kind.partition for kind in kinds].index(
-            tuple(sorted(repeats.tolist(), reverse=True))
-        )
-    return table
+def _ways(group: Group) -> _Ways:
+    kinds, identity = group.orbit_types, np.arange(group.element.width)
+    # The extra last row is what REMOVED picks.
+    one_of = np.eye(len(kinds) + 1, len(kinds), dtype=np.int64)
+    rows = []
+    for old, collapses in enumerate(group.collapses):
+        rows.append((REMOVED, np.eye(len(identity)), identity, -one_of[old]))
+        for new, g in collapses:
+            back = np.argsort(g)
+            projector, image = averaging(kinds[new])[back][:, back], np.array(g)[list(kinds[new].firsts)]
+            rows.append((new, projector, image, one_of[new] - one_of[old]))
+    starts = np.cumsum([0, *(1 + len(collapses) for collapses in group.collapses)])
+    return _Ways(starts, *(np.ascontiguousarray(column) for column in zip(*rows, strict=True)))

@@ -6,16 +6,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from quadgen.arrays import Floats
-from quadgen.generate.search.breeding import positions
+from quadgen.generate.solver.soundness import places
 from quadgen.generate.solver.system import MomentSystem, Trial
+from quadgen.tune import P
 
 _PER_STRUCTURE = 4
+_MOST = 150
 # Two rules are alike if each orbit of one has an orbit of the other within this, over the degree.
 _ALIKE = 0.6
 
 
 @dataclass(eq=False)
-class _Member:
+class Member:
     trial: Trial
     nodes: int
     places: Floats
@@ -25,34 +27,52 @@ class _Member:
 class Population:
     def __init__(self, system: MomentSystem) -> None:
         self._system = system
-        self._by_counts: defaultdict[bytes, list[_Member]] = defaultdict(list)
-
-    def __len__(self) -> int:
-        return sum(map(len, self._by_counts.values()))
+        self._by_counts: defaultdict[bytes, list[Member]] = defaultdict(list)
+        self.members: list[Member] = []
 
     def __contains__(self, trial: Trial) -> bool:
-        places = positions(trial)
-        gaps = (np.linalg.norm(places[:, None] - other.places, axis=2) for other in self._kin(trial))
-        return any(gap.min(axis=1).max() * self._system.degree < _ALIKE for gap in gaps)
+        if not (kin := self._kin(trial)):
+            return False
+        # The places lie on a sphere, or near one, so distances come from one product.
+        own, others = places(self._system, trial), np.array([other.places for other in kin])
+        squares = (own**2).sum(axis=1) + (others**2).sum(axis=2)[:, :, None] - 2 * others @ own.T
+        return bool(squares.min(axis=1).max(axis=1).min() * self._system.degree**2 < _ALIKE**2)
 
-    def add(self, trial: Trial) -> None:
+    @property
+    def fewest(self) -> float:
+        return min((member.nodes for member in self.members), default=np.inf)
+
+    @property
+    def temperature(self) -> float:
+        """The nodes that make a rule e times less likely to be a parent."""
+        return float(max(self._system.sizes[-1] / 4, self.fewest / 250)) * P.temp
+
+    def add(self, trial: Trial, children: int = 0) -> None:
         kin = self._kin(trial)
         if len(kin) == _PER_STRUCTURE:
-            kin.remove(max(kin, key=lambda member: member.children))
-        kin.append(_Member(trial, self._system.nodes(trial), positions(trial)))
+            self._remove(max(kin, key=lambda member: member.children))
+        if len(self.members) == _MOST:
+            self._remove(self.members[int(self._merits().argmin())])
+        kin.append(Member(trial, self._system.nodes(trial), places(self._system, trial), children))
+        self.members.append(kin[-1])
 
     def parents(self, random: np.random.Generator) -> tuple[Trial, Trial]:
         """Two rules, favouring those with few nodes and few children so far."""
-        members = [member for kin in self._by_counts.values() for member in kin]
-        nodes, children = np.array([(member.nodes, member.children) for member in members]).T
-        temperature = max(self._system.sizes[-2] / 2, nodes.min() / 250)
         # The largest of log-weights plus Gumbel noise is a draw in proportion to the weights.
-        merit = -nodes / temperature - np.log1p(children / 5)
-        first = np.argmax(merit + random.gumbel(size=len(members)))
-        merit[first] = -np.inf
-        second = np.argmax(merit / 1.5 + random.gumbel(size=len(members)))
-        members[first].children += 1
-        return members[first].trial, members[second].trial
+        merits = self._merits()
+        first = np.argmax(merits + random.gumbel(size=len(merits)))
+        merits[first] = -np.inf
+        second = np.argmax(merits / 1.5 + random.gumbel(size=len(merits)))
+        self.members[first].children += 1
+        return self.members[first].trial, self.members[second].trial
 
-    def _kin(self, trial: Trial) -> list[_Member]:
+    def _merits(self) -> Floats:
+        nodes, children = np.array([(member.nodes, member.children) for member in self.members]).T
+        return np.asarray(-nodes / self.temperature - np.log1p(children / 5))
+
+    def _remove(self, member: Member) -> None:
+        self._kin(member.trial).remove(member)
+        self.members.remove(member)
+
+    def _kin(self, trial: Trial) -> list[Member]:
         return self._by_counts[self._system.counts(trial).tobytes()]

@@ -8,13 +8,9 @@ from scipy.linalg import blas, lapack
 
 from quadgen.arrays import Floats
 from quadgen.generate.solver.system import MomentSystem, Tangent, Trial
+from quadgen.tune import P
 
 EXACT = 1e-11
-# The damping is μ = caution·‖g‖², and this is where the caution starts.
-_CAUTION = 0.01
-_CORRECTIONS = 3
-# While μ is above this share of JJᵀ, it drowns the rounding of single precision, which is twice as fast.
-_SINGLE_ABOVE = 1e-6
 
 GiveUp = Callable[[list[float]], bool]
 
@@ -41,20 +37,25 @@ class Linearised(NamedTuple):
         halfway = solve(self.factor, right, lower=1)
         return np.asarray(solve(self.factor, halfway, lower=1, trans=1, overwrite_x=1))
 
-    def projected(self, step: Floats) -> Floats:
-        """The part of a step that leaves the residual alone."""
-        return step - self.dual(self.tangent.jacobian @ step) @ self.tangent.jacobian
+    def projected(self, steps: Floats) -> Floats:
+        """The part of a step, or of each column of steps, that leaves the residual alone."""
+        jacobian = self.tangent.jacobian[:, : len(steps)]
+        solve = lapack.spotrs if jacobian.dtype == np.float32 else lapack.dpotrs
+        return np.asarray(
+            steps - jacobian.T @ solve(self.factor, jacobian @ steps.astype(jacobian.dtype), lower=1)[0]
+        )
 
     def whitened(self) -> Floats:
         """(L⁻¹J)ᵀ, a row for each unknown."""
-        return np.asarray(blas.dtrsm(1.0, self.factor, self.tangent.jacobian.T, side=1, lower=1, trans_a=1))
+        solve = blas.strsm if self.factor.dtype == np.float32 else blas.dtrsm
+        return np.asarray(solve(1.0, self.factor, self.tangent.jacobian.T, side=1, lower=1, trans_a=1))
 
 
-def linearise(system: MomentSystem, trial: Trial) -> Linearised:
-    """With the least damping that rounding allows."""
-    tangent = system.tangent(trial)
+def linearise(system: MomentSystem, trial: Trial, share: float = 1e-13) -> Linearised:
+    """With a damping of that share of JJᵀ; by default the least that rounding allows."""
+    tangent = system.tangent(trial, share >= P.single)
     normal = _gram(tangent.jacobian)
-    damping = 1e-13 * normal[0, 0] + 1e-300
+    damping = share * float(normal[0, 0]) + 1e-30
     while (factor := _cholesky(normal, damping)) is None:
         damping *= 100
     return Linearised(tangent, factor)
@@ -69,11 +70,11 @@ def minimise(system: MomentSystem, trial: Trial, give_up: GiveUp, goal: float = 
     """Lower ‖g‖ until it is below `goal`, or until `give_up` says so from the history of its values."""
     fit = measure(system, trial)
     history = [fit.norm]
-    caution, tangent = _CAUTION, None
+    caution, tangent = P.caution, None
     while fit.norm > goal and not give_up(history):
         system.watch(fit.norm)
         if tangent is None:
-            single = caution * fit.norm**2 * len(fit.trial.weights) > _SINGLE_ABOVE
+            single = caution * fit.norm**2 * len(fit.trial.weights) > P.single
             tangent = system.tangent(fit.trial, single)
             normal = _gram(tangent.jacobian)
         damping = caution * fit.norm**2 + 1e-15 * float(normal[0, 0])
@@ -107,7 +108,7 @@ def _step(
     promised = max(fit.norm**2 - float(linear @ linear), 1e-300)
     new = measure(system, system.moved(fit.trial, tangent, step))
     # Corrections with the same factor follow curved valleys, at a small part of the cost of a new one.
-    for _ in range(_CORRECTIONS):
+    for _ in range(P.corr):
         if new.norm < goal or new.norm**2 < 1.2 * (fit.norm**2 - promised):
             break
         step += local.dual(linear - new.residual) @ tangent.jacobian

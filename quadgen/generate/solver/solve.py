@@ -4,31 +4,33 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from quadgen.elements.bounds import equations
 from quadgen.errors import NoSolutionError
-from quadgen.generate.solver.finishing import (
-    DEFAULT_MARGIN,
-    already_exact,
-    finished,
-    lineage,
-    one_blas_thread,
-    prepare,
-)
+from quadgen.generate.solver import finishing
+from quadgen.generate.solver.finishing import DEFAULT_MARGIN
 from quadgen.generate.solver.levenberg import minimise, stalls
 from quadgen.generate.solver.soundness import sound
 from quadgen.generate.solver.system import MomentSystem, Trial
 from quadgen.progress import Progress, ProgressCallback, ignore_progress
 from quadgen.quadrature import Rule
+from quadgen.threads import cores
+
+# A core is worth waking for each so many equations.
+_EQUATIONS_PER_CORE = 500
 
 
 def solve(guess: Rule, *, progress: ProgressCallback = ignore_progress) -> Rule:
     """An exact, positive, interior rule with the guess's orbits. Raises NoSolutionError if none is found."""
-    with one_blas_thread():
-        system, trial = prepare(guess, DEFAULT_MARGIN, progress)
-        if rule := already_exact(guess, DEFAULT_MARGIN):
+    orbits = finishing.starting_orbits(guess)
+    threads = min(cores(), max(equations(orbits.group, guess.degree) // _EQUATIONS_PER_CORE, 1))
+    with finishing.working(progress):
+        if rule := finishing.already_exact(guess, DEFAULT_MARGIN):
             return rule
+        system = finishing.working_system(orbits.group, guess.degree, DEFAULT_MARGIN)
+    with finishing.working(progress, threads):
         system.watch = lambda norm: progress(Progress("solving", norm, guess.nodes))
-        for exact in solutions(system, trial, retries=12):
-            if rule := finished(system, exact, "solved", lineage(guess)):
+        for exact in solutions(system, system.inside(Trial.of(orbits)), retries=12):
+            if rule := finishing.finished(system, exact, "solved", finishing.lineage(guess)):
                 return rule
     raise NoSolutionError(
         f"found no positive, interior {guess.element} rule of degree {guess.degree} "
@@ -44,5 +46,9 @@ def solutions(system: MomentSystem, guess: Trial, retries: int) -> Iterator[Tria
         fit = minimise(system, start, stalls(0.05, window=20))
         if fit.exact and sound(system, fit.trial):
             yield fit.trial
-        tangent = system.tangent(guess)
-        start = system.moved(guess, tangent, random.normal(0, 0.1 * attempt, len(tangent.owners)))
+        start = shaken(system, guess, 0.1 * attempt, random)
+
+
+def shaken(system: MomentSystem, trial: Trial, size: float, random: np.random.Generator) -> Trial:
+    tangent = system.tangent(trial, rough=True)
+    return system.moved(trial, tangent, random.normal(0, size, len(tangent.directions)))

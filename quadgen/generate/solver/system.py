@@ -6,43 +6,56 @@ from typing import NamedTuple
 import numpy as np
 
 from quadgen.arrays import Floats, Ints
-from quadgen.basis.compiled import compiled
-from quadgen.basis.symmetric import symmetric_basis
+from quadgen.basis.invariant import invariant_basis
+from quadgen.elements import frames
 from quadgen.elements.bounds import conditions
+from quadgen.elements.groups import Group
 from quadgen.elements.orbits import Orbits
-from quadgen.elements.shapes import Element
+from quadgen.generate.solver import variables
+from quadgen.generate.solver.variables import Layout
 
 
 class Trial(NamedTuple):
-    """The arrays of `Orbits`, without its copying: a search makes thousands of these a second."""
+    """`Orbits` in slacks, and without its copying: a search makes thousands of these a second."""
 
     types: Ints
-    coordinates: Floats
+    slacks: Floats
     weights: Floats
 
     @classmethod
     def of(cls, orbits: Orbits) -> "Trial":
-        return cls(orbits.types.copy(), orbits.coordinates.copy(), orbits.weights.copy())
+        return cls(
+            orbits.types.copy(), frames.to_slacks(orbits.element, orbits.coordinates), orbits.weights.copy()
+        )
+
+    def orbits(self, group: Group) -> Orbits:
+        return Orbits(group, self.types, frames.from_slacks(group.element, self.slacks), self.weights)
 
     def only(self, kept: Ints) -> "Trial":
-        return Trial(self.types[kept], self.coordinates[kept], self.weights[kept])
+        return Trial(self.types[kept], self.slacks[kept], self.weights[kept])
 
     def without(self, dropped: int | Ints) -> "Trial":
         return self.only(np.delete(np.arange(len(self.types)), dropped))
 
-    def plus(self, kind: int, point: Floats, weight: float) -> "Trial":
-        return Trial(
-            np.append(self.types, kind), np.vstack([self.coordinates, point]), np.append(self.weights, weight)
-        )
+    def plus(self, other: "Trial") -> "Trial":
+        return Trial._make(map(np.concatenate, zip(self, other, strict=True)))
 
 
 class Tangent(NamedTuple):
-    """A column for each unknown, orbit by orbit, the weight first. `directions` is coordinates × unknowns."""
+    """The unknowns go orbit by orbit, the weight first, and `firsts` has where each orbit's start.
+
+    Each has a column of `jacobian`, which may end in columns of zeros, and a row of the other arrays:
+    how it moves its orbit's slacks (`directions`) and coordinates (`shifts`).
+    """
 
     jacobian: Floats
-    owners: Ints
-    directions: Floats
     firsts: Ints
+    directions: Floats
+    shifts: Floats
+
+    @property
+    def owners(self) -> Ints:
+        return np.repeat(np.arange(len(self.firsts) - 1), np.diff(self.firsts))
 
 
 def unwatched(norm: float) -> None:
@@ -50,23 +63,32 @@ def unwatched(norm: float) -> None:
 
 
 class MomentSystem:
-    """g = Σ w·φ(λ) − mean φ, over the symmetric basis of one degree. Steps keep every λ above `margin`."""
+    """g = Σ w·φ − mean φ, over the invariant basis of one degree. Steps keep every slack above `margin`."""
 
-    def __init__(self, element: Element, degree: int, exponent: float = 0.0, margin: float = 0.0) -> None:
-        self.element, self.degree, self.margin = element, degree, margin
-        self.basis = symmetric_basis(element.dimension, degree, exponent)
+    def __init__(self, group: Group, degree: int, exponent: float = 0.0, margin: float = 0.0) -> None:
+        self.group, self.degree, self.margin = group, degree, margin
+        element, kinds = group.element, group.orbit_types
+        self.basis = invariant_basis(group, degree, exponent)
         self.equations = len(self.basis.means)
         # For the plain measure orthogonality gives the means exactly.
         self.means = self.basis.means if exponent else np.eye(1, self.equations)[0]
-        self.labels = np.array([kind.labels for kind in element.full.orbit_types])
-        self.sizes = np.array([kind.size for kind in element.full.orbit_types])
-        self.unknowns = np.array([kind.unknowns for kind in element.full.orbit_types])
-        self.unknowns_needed = np.array(
-            [
-                dict(conditions(element.full, degree))[tuple(range(k, len(self.sizes)))]
-                for k in range(len(self.sizes))
-            ]
+        self.sizes = np.array([kind.size for kind in kinds])
+        self.unknowns = np.array([kind.unknowns for kind in kinds])
+        self.permutations = np.array(group.permutations)
+        factor = np.repeat(np.arange(len(element.factors)), element.factors)
+        self.same_factor = np.equal.outer(factor, factor).astype(float)
+        self.layout = Layout(
+            np.array([kind.firsts for kind in kinds]),
+            self.unknowns,
+            np.array([(block.start, block.stop) for block in element.blocks])[factor],
+            np.array([-1 if scale is None else scale for scale in element.scales])[factor],
+            float(degree),
+            float(margin),
         )
+        demands = conditions(group, degree)
+        self.counted = np.array([[k in types for types, _ in demands] for k in range(len(kinds))], np.int64)
+        """Types × conditions: whether the type's unknowns count towards what the condition needs."""
+        self.needed = np.array([needed for _, needed in demands])
         self.watch: Callable[[float], None] = unwatched
         """Hears ‖g‖ at each iteration of the solver, and may raise to stop it."""
 
@@ -76,103 +98,38 @@ class MomentSystem:
     def counts(self, trial: Trial) -> Ints:
         return np.bincount(trial.types, minlength=len(self.sizes))
 
+    def spare(self, trial: Trial) -> int:
+        """The unknowns beyond the equations."""
+        return int(self.unknowns[trial.types].sum()) - self.equations
+
+    def coordinates(self, slacks: Floats) -> Floats:
+        return frames.from_slacks(self.group.element, slacks)
+
+    def with_room(self, room: Floats) -> Floats:
+        """The slacks that lie beyond the margin in these proportions."""
+        share = 1 - self.same_factor.sum(axis=0) * self.margin
+        return np.asarray(self.margin + room * share / (room @ self.same_factor))
+
     def inside(self, trial: Trial) -> Trial:
-        """The trial with any coordinate within the margin, and any weight that is not positive, mended."""
-        room = trial.coordinates - self.margin
+        """The trial with any slack within the margin, and any weight that is not positive, mended."""
+        room = trial.slacks - self.margin
         if room.min() > 0 and trial.weights.min() > 0:
             return trial
-        room = np.where(room > 0, room, 0.1 / (self.degree + 2) ** 2)
-        room *= (1 - room.shape[1] * self.margin) / room.sum(axis=1, keepdims=True)
-        return Trial(
-            trial.types, room + self.margin, np.where(trial.weights > 0, trial.weights, 0.01 / len(room))
-        )
+        slacks = self.with_room(np.where(room > 0, room, 0.1 / (self.degree + 2) ** 2))
+        return Trial(trial.types, slacks, np.where(trial.weights > 0, trial.weights, 0.01 / len(room)))
 
     def residual(self, trial: Trial) -> Floats:
-        return self.basis.values(trial.coordinates) @ trial.weights - self.means
+        return self.basis.moments(self.coordinates(trial.slacks), trial.weights) - self.means
 
-    def tangent(self, trial: Trial, single: bool = False) -> Tangent:
-        owners, points, directions, w, dw = _columns(self.labels, self.degree, self.margin, *trial)
-        jacobian = self.basis.derivatives(points, directions, w, dw, single)
-        return Tangent(jacobian, owners, directions, np.flatnonzero(dw))
-
-    def moved(self, trial: Trial, tangent: Tangent, step: Floats) -> Trial:
-        """Weights and coordinates change by factors, so they stay positive however long the step."""
-        return Trial(
-            trial.types,
-            *_move(
-                self.margin,
-                trial.coordinates,
-                trial.weights,
-                tangent.owners,
-                tangent.directions,
-                step.astype(np.float64),
-            ),
+    def tangent(self, trial: Trial, rough: bool = False) -> Tangent:
+        firsts, directions, points, shifts, w, dw = variables.columns(self.layout, *trial)
+        return Tangent(
+            self.basis.padded_derivatives(points, shifts, w, dw, rough), firsts, directions, shifts
         )
 
-
-@compiled
-def _columns(
-    labels: Ints, degree: int, margin: float, types: Ints, coordinates: Floats, weights: Floats
-) -> tuple[Ints, Floats, Floats, Floats, Floats]:
-    """A weight is scaled by itself, and a coordinate by the local node spacing.
-
-    Each distinct coordinate but the largest is an unknown; the largest keeps the sum at 1.
-    """
-    vertices = coordinates.shape[1]
-    total = 0
-    for kind in types:
-        total += labels[kind, -1] + 1
-    owners = np.empty(total, np.int64)
-    points, directions = np.empty((vertices, total)), np.zeros((vertices, total))
-    w, dw = np.empty(total), np.zeros(total)
-    first = 0
-    for orbit, kind in enumerate(types):
-        label, point = labels[kind], coordinates[orbit]
-        largest = label[np.argmax(point)]
-        repeats = 0
-        for k in range(vertices):
-            repeats += label[k] == largest
-        for column in range(first, first + label[-1] + 1):
-            owners[column], w[column] = orbit, weights[orbit]
-            for k in range(vertices):
-                points[k, column] = point[k]
-        dw[first] = weights[orbit]
-        for k in range(vertices):
-            if label[k] == largest:
-                continue
-            column = first + label[k] + (label[k] < largest)
-            room = max(point[k] - margin, 0.0)
-            spacing = room / np.sqrt(1 + room * degree**2 / 4)
-            directions[k, column] = spacing
-            for other in range(vertices):
-                if label[other] == largest:
-                    directions[other, column] -= spacing / repeats
-        first += label[-1] + 1
-    return owners, points, directions, w, dw
-
-
-@compiled
-def _move(
-    margin: float, coordinates: Floats, weights: Floats, owners: Ints, directions: Floats, step: Floats
-) -> tuple[Floats, Floats]:
-    orbits, vertices = coordinates.shape
-    new, new_weights = np.zeros((orbits, vertices)), np.empty(orbits)
-    for column, orbit in enumerate(owners):
-        if column == 0 or owners[column - 1] != orbit:
-            new_weights[orbit] = _shifted(weights[orbit], weights[orbit] * step[column])
-        for k in range(vertices):
-            new[orbit, k] += step[column] * directions[k, column]
-    for orbit in range(orbits):
-        total = 0.0
-        for k in range(vertices):
-            new[orbit, k] = _shifted(coordinates[orbit, k] - margin, new[orbit, k])
-            total += new[orbit, k]
-        for k in range(vertices):
-            new[orbit, k] = margin + new[orbit, k] * (1 - vertices * margin) / total
-    return new, new_weights
-
-
-@compiled
-def _shifted(value: float, change: float) -> float:
-    """value + change, bent smoothly away from zero once it would halve."""
-    return value + change if change >= -value / 2 else max(-value * value / (4 * change), 1e-30)
+    def moved(self, trial: Trial, tangent: Tangent, step: Floats) -> Trial:
+        """Weights and slacks stay positive, however long the step."""
+        slacks, weights, _ = variables.moved(
+            self.layout, *trial, tangent.firsts, tangent.directions, step.astype(np.float64)
+        )
+        return Trial(trial.types, slacks, weights)

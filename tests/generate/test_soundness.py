@@ -10,7 +10,7 @@ from quadgen.generate.solver.system import MomentSystem, Trial
     ("degree", "counts"), [(15, (1, 4, 2, 11, 2)), (18, (1, 6, 1, 18, 4)), (20, (1, 8, 4, 20, 6))]
 )
 def test_published_structures_are_workable_but_not_with_an_orbit_fewer(degree, counts):
-    system = MomentSystem(element_named("tet"), degree)
+    system = MomentSystem(element_named("tet").full, degree)
     assert workable(system, np.array(counts), None)
     assert not workable(system, counts - np.eye(5, dtype=int)[1:], None).any()
 
@@ -27,6 +27,6 @@ def test_published_structures_are_workable_but_not_with_an_orbit_fewer(degree, c
     ids=["sound", "on the boundary", "weightless", "collapsed", "twins"],
 )
 def test_degenerate_orbits_are_unsound(second, weight, expected):
-    system = MomentSystem(element_named("tri"), 4, margin=1e-8)
+    system = MomentSystem(element_named("tri").full, 4, margin=1e-8)
     trial = Trial(np.array([2, 2]), np.array([(0.2, 0.3, 0.5), second]), np.array([1 - weight, weight]))
     assert sound(system, trial) == expected

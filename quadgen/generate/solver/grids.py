@@ -1,0 +1,82 @@
+"""Points on each factor of an element, and their products."""
+
+from collections.abc import Iterable
+from functools import reduce
+from itertools import combinations_with_replacement, permutations, product
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import roots_jacobi
+
+from quadgen.arrays import Floats, Ints
+from quadgen.elements import frames
+from quadgen.elements.orbits import Orbits, gathered
+from quadgen.elements.shapes import Element
+
+
+class Grid(NamedTuple):
+    """A row for each point, which stands for its images under the factor's own symmetries."""
+
+    indices: Ints
+    slacks: Floats
+    weights: Floats
+
+    def where(self, kept: Iterable[bool] | Ints) -> "Grid":
+        return Grid._make(part[np.asarray(kept)] for part in self)
+
+
+def line_lg(vertices: int, n1: int) -> Grid:
+    """Half a Gauss-Legendre line, as a tensor grid on the cube around a simplex's vertex.
+
+    Each point has the product of its Gauss weights times the Jacobian of the map. On a line it is Gauss's rule.
+    """
+    half = (n1 + 1) // 2
+    line, line_weights = np.polynomial.legendre.leggauss(n1)
+    line, line_weights = line[:half] + 1, line_weights[:half]
+    if n1 % 2:
+        line_weights[-1] /= 2
+    indices = np.array(list(combinations_with_replacement(range(half), vertices - 1)))
+    points, jacobians = _cube_to_simplex(line[indices])
+    weights = line_weights[indices].prod(axis=1) * jacobians * arrangements(indices)
+    return Grid(indices, points, weights / weights.sum())
+
+
+def cone_height(element: Element, n1: int) -> Grid:
+    """The Gauss-Jacobi rule for the volume under each height, from the apex down."""
+    roots, weights = roots_jacobi(n1, 0, element.axes[-1].shrinks)
+    return Grid(np.arange(n1)[:, None], np.column_stack([1 + roots, 1 - roots]) / 2, weights / weights.sum())
+
+
+def multiplied(grids: Iterable[Grid]) -> Grid:
+    def times(left: Grid, right: Grid) -> Grid:
+        i, j = np.indices((len(left.weights), len(right.weights))).reshape(2, -1)
+        return Grid(
+            np.hstack([left.indices[i], right.indices[j]]),
+            np.hstack([left.slacks[i], right.slacks[j]]),
+            left.weights[i] * right.weights[j],
+        )
+
+    return reduce(times, grids)
+
+
+def as_orbits(element: Element, grid: Grid) -> Orbits:
+    points = frames.from_slacks(element, grid.slacks)
+    return gathered(element.full, points, grid.weights / grid.weights.sum(), 1e-13)
+
+
+def arrangements(indices: Ints) -> list[int]:
+    return [len(set(permutations(row))) for row in indices.tolist()]
+
+
+def _cube_to_simplex(u: Floats) -> tuple[Floats, Floats]:
+    """The multilinear map of [0, 1]^d onto the points nearest vertex 0, and its Jacobian determinant.
+
+    Each corner of the cube goes to the centroid of a face that holds vertex 0.
+    """
+    dimension = u.shape[1]
+    corners = np.array(list(product((0, 1), repeat=dimension)))
+    centroids = np.insert(corners, 0, 1, axis=1) / (1 + corners.sum(axis=1, keepdims=True))
+    factors = np.where(corners, u[:, None], 1 - u[:, None])
+    slopes = [np.delete(factors, k, axis=2).prod(axis=2) * (2 * corners[:, k] - 1) for k in range(dimension)]
+    jacobians = np.abs(np.linalg.det(np.stack(slopes, axis=1) @ centroids[:, 1:]))
+    return factors.prod(axis=2) @ centroids, jacobians

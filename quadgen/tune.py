@@ -1,0 +1,30 @@
+import os
+from types import SimpleNamespace
+
+P = SimpleNamespace(
+    lostp=1,
+    savedp=2,
+    noise=0.5,
+    fnoise=1.5,
+    slack=1e-3,
+    cgain=1.0,
+    clen=0.5,
+    mu=1e-5,
+    caution=0.01,
+    corr=3,
+    drop=0.3,
+    window=6,
+    tries=6,
+    expo=0.5,
+    single=1e-6,
+    repairs=14,
+    per=15,
+    temp=1.0,
+    lattice=0.15,
+    crossed=0.53,
+    swapped=0.29,
+    opening=4,
+    esec=250,
+)
+for _item in os.environ.get("TUNE", "").split():
+    setattr(P, _item.split("=")[0], eval(_item.split("=")[1]))
