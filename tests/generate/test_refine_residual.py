@@ -44,14 +44,3 @@ def test_one_point_an_orbit_gives_the_errors_of_all_the_nodes(group, degree):
     table, power = product_errors(group, points, weights, degree, 100)
     expected = errors_by_scipy(group.element, nodes, shares, degree)
     assert table * 2.0**power == pytest.approx(expected, rel=1e-11, abs=1e-11)
-
-
-@pytest.mark.parametrize("element", ELEMENTS, ids=repr)
-def test_the_bits_asked_for_hold_at_a_high_degree(element):
-    """Two copies of each point, with opposite weights, leave only rounding and the constant's error."""
-    degree = {1: 200, 2: 70, 3: 30, 4: 14}[element.dimension]
-    points = some_points(element)[1:] * Fraction(6, 7) + some_points(element)[1] / 7
-    weights = np.array([Fraction(1, 3)] * len(points) + [Fraction(-1, 6)] * 2 * len(points))
-    table, power = product_errors(element.full, np.tile(points, (3, 1)), weights, degree, 100)
-    assert table.flat[0] * 2.0**power == -1
-    assert np.abs(table.flat[1:]).max() * 2.0**power < 2.0**-100

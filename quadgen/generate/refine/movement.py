@@ -41,11 +41,11 @@ def _changes(before: Rule, after: Rule) -> Floats:
     """The largest change in each coordinate, and in the weight."""
     old, new = (np.column_stack(exact_values(rule, "biunit")) for rule in (before, after))
     # Recovering a table's orbits puts its nodes in another order.
-    new = new[_partners(old.astype(float), new.astype(float))]
+    new = new[partners(old.astype(float), new.astype(float))]
     return np.asarray(np.abs(new - old).astype(float).max(axis=0))
 
 
-def _partners(old: Floats, new: Floats) -> Ints:
+def partners(old: Floats, new: Floats) -> Ints:
     """A different new row for each old one. The nearest pairs go first, so a stray row gets what is left."""
     partners = np.full(len(old), -1)
     while len(waiting := np.flatnonzero(partners < 0)):

@@ -6,7 +6,7 @@ from math import inf, log2, log10
 
 import numpy as np
 
-from quadgen.arithmetic import Numbers, bits_for
+from quadgen.arithmetic import GUARD_DIGITS, Numbers, bits_for
 from quadgen.arrays import Floats
 from quadgen.errors import NoSolutionError
 from quadgen.generate.refine.inverse import Inverse
@@ -19,10 +19,10 @@ _HOPELESS = 1e-7
 _MOST_DAMPED_STEPS = 100
 _PATIENCE = 8
 _SUSPECT_ROWS = 4
-# A step gains at most the bits of a double, so a residual needs only these beyond the accuracy reached.
-_SPARE_BITS = 64
-# The next step may gain this many bits fewer than the last did.
-_DOUBT_BITS = 12
+# A step in doubles gains about this many bits, and a residual needs no more that are right.
+_STEP_BITS = 48
+# The last step is trusted to gain nearly what the one before did, but never more than the guard digits.
+_DOUBT_BITS = 6
 
 
 def approach(system: MomentSystem, values: Numbers, pinned: Numbers, progress: ProgressCallback) -> Numbers:
@@ -50,11 +50,11 @@ def polish(
     """
     unknowns = system.unknowns(values, pinned)
     inverse = Inverse(system.jacobian(values, unknowns))
-    bits, best, best_at, before = 128, inf, 0, -inf
+    bits, best, best_at, before = 2 * _STEP_BITS + 16, inf, 0, -inf
     for iteration in count():
         residual, power = system.residual(values, bits)
         error = _log2(residual, power)
-        if error < _SPARE_BITS - bits and bits < bits_for(places(values)) + 128:
+        if error < _STEP_BITS // 2 - bits and bits < bits_for(places(values)) + 128:
             # The start had more digits than this precision can see.
             bits *= 2
             continue
@@ -63,7 +63,7 @@ def polish(
             best, best_at = error, iteration
         step = inverse.step(residual)
         length = _log2(step, power)
-        gain = min(max(before - max(error, length) - _DOUBT_BITS, 0), _SPARE_BITS / 2)
+        gain = min(max(before - max(error, length) - _DOUBT_BITS, 0), GUARD_DIGITS * log2(10))
         before = max(error, length)
         if before - gain < -bits_for(places(values)):
             return unknowns.moved(values, step, power)
@@ -72,7 +72,7 @@ def polish(
         values = unknowns.moved(values, step, power)
         if length > max(log2(1e-5 / inverse.condition), -48):
             inverse = Inverse(system.jacobian(values, unknowns))
-        bits = max(bits, 2 * _SPARE_BITS - int(error))
+        bits = max(bits, 2 * _STEP_BITS - int(error))
     raise NoSolutionError(f"the moment error stays at about 1e{best * log10(2):.0f}")
 
 

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
+from itertools import chain
 from math import ceil, log10
 from numbers import Integral
 
@@ -9,13 +10,17 @@ import numpy as np
 from flint import fmpq
 
 from quadgen.arithmetic import GUARD_DIGITS, Numbers
+from quadgen.check.tolerance import rounding_of
 from quadgen.elements import frames
 from quadgen.elements.orbits import Orbits
 from quadgen.elements.shapes import element_named
 from quadgen.errors import InputError, NoSolutionError
+from quadgen.generate.refine.gauss import gauss_product
 from quadgen.generate.refine.limits import MAX_DIGITS
+from quadgen.generate.refine.movement import partners
 from quadgen.generate.refine.newton import approach, polish
-from quadgen.generate.refine.start import orbits_and_values, starts
+from quadgen.generate.refine.rationals import doubles
+from quadgen.generate.refine.start import more_symmetric, orbits_and_values, starts
 from quadgen.generate.refine.system import MomentSystem
 from quadgen.progress import Progress, ProgressCallback, ignore_progress
 from quadgen.quadrature import Precise, Rule, from_orbits, group_of
@@ -24,7 +29,7 @@ from quadgen.threads import blas_threads
 # The doubles are rounded from the stored digits, so never store fewer than they hold.
 _FEWEST_DIGITS = 17
 # A smaller value is a zero on its way there, and has no significant digits to keep.
-_NEGLIGIBLE = 1e-30
+_MOST_LEADING_ZEROS = 30
 
 
 def refine(rule: Rule, digits: int = 40, *, progress: ProgressCallback = ignore_progress) -> Rule:
@@ -40,33 +45,54 @@ def refine(rule: Rule, digits: int = 40, *, progress: ProgressCallback = ignore_
         raise NoSolutionError("this is an unsolved guess, which cannot be refined: solve it first")
     digits = max(int(digits), _FEWEST_DIGITS)
     orbits, given = orbits_and_values(rule)
-    places = partial(_places, orbits, digits)
     progress(Progress("preparing", nodes=rule.nodes))
+    most_places = digits + _MOST_LEADING_ZEROS + GUARD_DIGITS
     # A rough table can be so far off that the basis overflows, which counts as an infinite error.
     with blas_threads(1), np.errstate(over="ignore", invalid="ignore"):
-        system = MomentSystem(orbits.group, orbits.types, rule.degree)
-        for start, pinned in starts(rule, system, given):
+        if (values := gauss_product(orbits, rule.degree, rounding_of(rule), most_places)) is None:
+            values = _by_newton(rule, orbits, given, digits, progress)
+    return _as_rule(rule, orbits, values, digits)
+
+
+def _by_newton(
+    rule: Rule, orbits: Orbits, given: Numbers, digits: int, progress: ProgressCallback
+) -> Numbers:
+    """Symmetry beyond the stated one can make the equations singular, so that is tried if they fail."""
+    reason = None
+    for tried, values in chain([(orbits, given)], more_symmetric(rule, orbits)):
+        system, places = MomentSystem(tried.group, tried.types, rule.degree), partial(_places, tried, digits)
+        for start, pinned in starts(rule, system, values):
             try:
-                values = polish(system, approach(system, start, pinned, progress), pinned, places, progress)
+                exact = polish(system, approach(system, start, pinned, progress), pinned, places, progress)
             except NoSolutionError as error:
-                reason = error
+                reason = error if tried is orbits else reason
             else:
-                return _as_rule(rule, orbits, values, digits, places(values))
+                return exact if tried is orbits else _split(tried, exact, orbits)
     raise NoSolutionError(
         f"found no exact {rule.element} rule of degree {rule.degree} near this one: {reason}"
     )
 
 
+def _split(larger: Orbits, values: Numbers, orbits: Orbits) -> Numbers:
+    """From the values of a larger group's orbits to those of the same nodes in these."""
+    points, weights = larger.expand(values[:, :-1], values[:, -1])
+    given, _ = orbits.expand(orbits.coordinates, orbits.weights)
+    # The stored point of an orbit is the first of its nodes.
+    own = partners(given, doubles(points))[np.cumsum(orbits.sizes) - orbits.sizes]
+    return np.column_stack([points[own], weights[own] * orbits.sizes.astype(object)])
+
+
 def _places(orbits: Orbits, digits: int, values: Numbers) -> int:
     """Decimal places that give the smallest number in any frame its digits, and guard digits after them."""
     coordinates = values[:, :-1]
-    numbers = np.append(coordinates, frames.in_frame(orbits.element, coordinates, "biunit")).astype(float)
-    magnitudes = np.abs(np.append(numbers, values[:, -1].astype(float) / orbits.sizes))
-    leading_zeros = ceil(-log10(magnitudes[magnitudes > _NEGLIGIBLE].min()))
+    numbers = doubles(np.append(coordinates, frames.in_frame(orbits.element, coordinates, "biunit")))
+    magnitudes = np.abs(np.append(numbers, doubles(values[:, -1]) / orbits.sizes))
+    leading_zeros = ceil(-log10(magnitudes[magnitudes > 10.0**-_MOST_LEADING_ZEROS].min()))
     return digits + leading_zeros + GUARD_DIGITS
 
 
-def _as_rule(rule: Rule, orbits: Orbits, values: Numbers, digits: int, places: int) -> Rule:
+def _as_rule(rule: Rule, orbits: Orbits, values: Numbers, digits: int) -> Rule:
+    places = _places(orbits, digits, values)
     rows = [[_decimal(value, places) for value in row] for row in values]
     precise = Precise(digits, tuple(tuple(row[:-1]) for row in rows), tuple(row[-1] for row in rows))
     rounded = np.array([list(map(float, row)) for row in rows])

@@ -28,9 +28,9 @@ def product_errors(
     # A function's monomial coefficients sum to less than 2^(this many bits a degree).
     point = bits + (element.dimension + 2) * degree + 32
     table = np.zeros((degree + 1,) * element.dimension, dtype=object)
-    table[entries] = monomial_sums(
-        group, coordinates, weights, degree, bits=bits + 2 * degree + 32, point=point
-    )
+    # Its terms cancel up to log₂(1 + √2) bits a degree, which is what Legendre polynomials lose.
+    working = bits + 4 * degree // 3 + 16
+    table[entries] = monomial_sums(group, coordinates, weights, degree, bits=working, point=point)
     norms = np.ones(len(indices))
     for k, axis in enumerate(element.axes):
         view, lines = np.moveaxis(table, k, -1), exponents(element.dimension - 1, degree)

@@ -1,6 +1,7 @@
 """A rule as the exact values that refinement starts from."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,7 +15,8 @@ from quadgen.elements.groups import Group
 from quadgen.elements.orbits import Orbits
 from quadgen.errors import InputError
 from quadgen.generate.refine.limits import MAX_MOMENTS, MAX_UNKNOWNS
-from quadgen.generate.refine.system import MomentSystem, rationals
+from quadgen.generate.refine.rationals import doubles, rationals
+from quadgen.generate.refine.system import MomentSystem
 from quadgen.quadrature import Rule, exact_values, fractions, group_of
 
 
@@ -29,8 +31,16 @@ def orbits_and_values(rule: Rule) -> tuple[Orbits, Numbers]:
         return orbits, rationals(np.column_stack([fractions(source.coordinates), fractions(source.weights)]))
     _check_size(none := group.element.group("none"), rule.degree, rule.nodes)
     values = rationals(np.column_stack(exact_values(rule, "barycentric")))
-    doubles = values.astype(float)
-    return Orbits(none, np.zeros(rule.nodes, np.int64), doubles[:, :-1], doubles[:, -1]), values
+    rough = doubles(values)
+    return Orbits(none, np.zeros(rule.nodes, np.int64), rough[:, :-1], rough[:, -1]), values
+
+
+def more_symmetric(rule: Rule, orbits: Orbits) -> Iterator[tuple[Orbits, Numbers]]:
+    """The rule's orbits and values under each larger group that it turns out to have, the largest first."""
+    for group in sorted(orbits.element.groups, key=lambda group: -group.order):
+        larger = group is not orbits.group and group.includes(orbits.group)
+        if larger and (found := _recovered(replace(rule, symmetry=group.name, orbits=None))) is not None:
+            yield found, rationals(np.column_stack([found.coordinates, found.weights]))
 
 
 def starts(rule: Rule, system: MomentSystem, values: Numbers) -> Iterator[tuple[Numbers, Numbers]]:
@@ -42,7 +52,7 @@ def starts(rule: Rule, system: MomentSystem, values: Numbers) -> Iterator[tuple[
         unit = max(10.0 ** (1 - rule.precise.digits), 1e-300)
     else:
         unit = DOUBLE_SLACK + rounding_of(rule).coordinate * rule.dimension / 2
-    on_boundary = np.abs(values[:, :-1].astype(float)) <= unit
+    on_boundary = np.abs(doubles(values[:, :-1])) <= unit
     if on_boundary.any():
         yield system.settled(values, on_boundary), on_boundary
     nothing = np.zeros_like(on_boundary)

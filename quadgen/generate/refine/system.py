@@ -12,12 +12,8 @@ from quadgen.arrays import Floats, Ints
 from quadgen.basis.invariant import InvariantBasis, invariant_basis
 from quadgen.elements.groups import Group, Labels
 from quadgen.elements.shapes import Element
+from quadgen.generate.refine.rationals import doubles, rationals
 from quadgen.generate.refine.residual import product_errors
-
-
-def rationals(values: Numbers | Floats) -> Numbers:
-    """Doubles or Fractions as python-flint's rationals, which are ten times as fast."""
-    return np.asarray(np.frompyfunc(lambda value: fmpq(*value.as_integer_ratio()), 1, 1)(values))
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,19 +54,19 @@ class MomentSystem:
     def settled(self, values: Numbers, zeros: Numbers) -> Numbers:
         """The values with these `zeros`, repeated coordinates made equal, and every factor's sum exact."""
         result, element = values.copy(), self.group.element
-        for number, row, doubles, zero in zip(self.types, result, values.astype(float), zeros, strict=True):
+        for number, row, rough, zero in zip(self.types, result, doubles(values).tolist(), zeros, strict=True):
             kind = self.group.orbit_types[number]
             point = np.where(zero, fmpq(0), row[:-1])[list(kind.firsts)]
-            row[:-1] = _balanced(element, point, _largest(element, kind.labels, doubles), fmpq(1))
+            row[:-1] = _balanced(element, point, _largest(element, kind.labels, rough), fmpq(1))
         return result
 
     def unknowns(self, values: Numbers, pinned: Numbers) -> Unknowns:
         """Each weight, and each distinct coordinate not `pinned`, traded against its factor's largest."""
-        doubles, element = values.astype(float), self.group.element
-        least_weight = 1e-3 * np.abs(doubles[:, -1]).mean()
-        spacings = np.sqrt(np.abs(doubles[:, :-1]) + (self.degree + 1) ** -2) / (self.degree + 1)
+        rough, element = doubles(values), self.group.element
+        least_weight = 1e-3 * np.abs(rough[:, -1]).mean()
+        spacings = np.sqrt(np.abs(rough[:, :-1]) + (self.degree + 1) ** -2) / (self.degree + 1)
         found = []
-        for row, (number, (*point, weight)) in enumerate(zip(self.types, doubles.tolist(), strict=True)):
+        for row, (number, (*point, weight)) in enumerate(zip(self.types, rough.tolist(), strict=True)):
             labels = self.group.orbit_types[number].labels
             found.append((row, [0] * len(point) + [1], abs(weight) + least_weight))
             for first, direction in _directions(element, labels, _largest(element, labels, point)):
@@ -79,8 +75,8 @@ class MomentSystem:
         return Unknowns(*map(np.array, zip(*found, strict=True)))
 
     def rough_residual(self, values: Numbers) -> Floats:
-        doubles = values.astype(float)
-        residual = self.basis.moments(doubles[:, :-1], doubles[:, -1])
+        rough = doubles(values)
+        residual = self.basis.moments(rough[:, :-1], rough[:, -1])
         residual[0] -= 1
         return residual
 
@@ -91,7 +87,7 @@ class MomentSystem:
         return self.basis.combined(errors), power
 
     def jacobian(self, values: Numbers, unknowns: Unknowns) -> Floats:
-        rows, steps = values.astype(float)[unknowns.rows].T, unknowns.directions.T * unknowns.scales
+        rows, steps = doubles(values)[unknowns.rows].T, unknowns.directions.T * unknowns.scales
         return self.basis.derivatives(rows[:-1], steps[:-1], rows[-1], steps[-1])
 
 
