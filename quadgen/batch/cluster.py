@@ -9,7 +9,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any
 
-from quadgen.batch.task import Task, run_task
+from quadgen.batch.task import Outcome, Task, run_task
 from quadgen.errors import InputError
 from quadgen.version import __version__
 
@@ -42,10 +42,10 @@ class DaskWorkers:
         with self._explained("lost"):
             return len(self._client.nthreads(callback_timeout=_CONNECT_SECONDS))
 
-    def submit(self, task: Task) -> Future[bytes | None]:
+    def submit(self, task: Task) -> Future[Outcome]:
         call = pickle.dumps(_RunWhenUnpickled(task))
         with self._explained("lost"):
-            future: Future[bytes | None] = self._executor.submit(pickle.loads, call)
+            future: Future[Outcome] = self._executor.submit(pickle.loads, call)
         self._submitted.append(future)
         return future
 

@@ -6,12 +6,14 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import dataclass
 
-from quadgen.batch.folder import Folder
-from quadgen.batch.schedule import Schedule, is_complete
-from quadgen.batch.task import Task
+from quadgen.batch.folder import Folder, as_start, belongs
+from quadgen.batch.schedule import Schedule, Standing
+from quadgen.batch.slots import Slot
+from quadgen.batch.task import Outcome, Task, is_complete
 from quadgen.batch.workers import Workers
 from quadgen.errors import NoSolutionError
 from quadgen.formats import hdf5
+from quadgen.published import is_less_accurate
 from quadgen.quadrature import Rule
 
 _POLL_SECONDS = 0.5
@@ -21,12 +23,13 @@ _SHORTEST_SEARCH = 0.5
 
 @dataclass(frozen=True)
 class Saved:
+    slot: Slot
     rule: Rule
 
 
 @dataclass(frozen=True)
 class Failed:
-    degree: int
+    slot: Slot
     reason: str
     gave_up: bool
 
@@ -35,32 +38,43 @@ class Failed:
 class Working:
     """Sent about twice a second."""
 
-    degrees: tuple[int, ...]
+    slots: tuple[Slot, ...]
     workers: int
 
 
 Event = Saved | Failed | Working
 
 
+@dataclass(frozen=True)
+class _Job:
+    slot: Slot
+    seconds: float
+    nodes_before: int
+
+
 def run_batch(
-    folder: Folder, degrees: Sequence[int], workers: Workers, deadline: float | None
+    folder: Folder, slots: Sequence[Slot], workers: Workers, deadline: float | None
 ) -> Iterator[Event]:
     """Complete the folder, then improve it until the wall clock reaches `deadline`, if there is one."""
-    schedule = Schedule(folder.element)
-    running: dict[Future[bytes | None], int] = {}
-    for degree in sorted(degrees, reverse=True):
-        yield from map(Saved, folder.share_downwards(degree))
+    schedule = Schedule()
+    running: dict[Future[Outcome], _Job] = {}
+    for slot in sorted(slots, reverse=True):
+        yield from (Saved(*saved) for saved in folder.share_downwards(slot))
     while True:
         count = workers.count()
         in_time = deadline is None or time.time() + _SHORTEST_SEARCH < deadline
         # With no worker yet, one queued task lets an adaptive cluster start some.
         while in_time and len(running) < max(count, 1):
-            if (task := _next_task(folder, degrees, schedule, deadline)) is None:
+            standings = {slot: _standing(folder, slot) for slot in slots}
+            seconds_left = 0.0 if deadline is None else max(deadline - time.time(), 0.0)
+            if (choice := schedule.take(standings, seconds_left)) is None:
                 break
-            running[workers.submit(task)] = task.degree
+            held = standings[choice[0]]
+            job = _Job(*choice, held.nodes if held else 0)
+            running[workers.submit(_task(job, folder, deadline))] = job
         if not running or not (in_time or count or any(future.done() for future in running)):
             return
-        yield Working(tuple(sorted(running.values())), count)
+        yield Working(tuple(sorted(job.slot for job in running.values())), count)
         wait(running, _POLL_SECONDS, FIRST_COMPLETED)
         for future in [future for future in running if future.done()]:
             for event in _collect(future, running.pop(future), folder, schedule):
@@ -70,41 +84,54 @@ def run_batch(
                 yield event
 
 
-def _next_task(
-    folder: Folder, degrees: Sequence[int], schedule: Schedule, deadline: float | None
-) -> Task | None:
-    rules = {degree: folder.rule(degree) for degree in degrees}
-    seconds_left = 0.0 if deadline is None else max(deadline - time.time(), 0.0)
-    if (choice := schedule.take(rules, seconds_left)) is None:
+def _standing(folder: Folder, slot: Slot) -> Standing | None:
+    if (rule := folder.best(slot)) is None:
         return None
-    degree, seconds = choice
-    start = None if (rule := rules[degree]) is None else hdf5.encode(rule)
-    return Task(folder.element.name, degree, start, seconds, secrets.randbits(31), deadline)
+    history = folder.search_file(slot).history
+    fruitless = history.fruitless_at(rule.nodes)
+    return Standing(rule.nodes, is_complete(rule), history.searched, fruitless, is_less_accurate(rule))
 
 
-def _collect(
-    future: Future[bytes | None], degree: int, folder: Folder, schedule: Schedule
-) -> Iterator[Event]:
-    reason = None
+def _task(job: _Job, folder: Folder, deadline: float | None) -> Task:
+    slot, serving = job.slot, folder.serving(job.slot)
+    return Task(
+        slot.element,
+        slot.degree,
+        hdf5.encode(as_start(serving[1], slot)) if serving else None,
+        job.seconds,
+        secrets.randbits(31),
+        deadline,
+        slot.symmetry,
+        memory=folder.search_file(slot).memory() if job.seconds else b"",
+        neighbours=tuple(map(hdf5.encode, folder.neighbours(slot))) if job.seconds else (),
+        too_many=serving[1].nodes if serving and serving[0] != slot else None,
+    )
+
+
+def _collect(future: Future[Outcome], job: _Job, folder: Folder, schedule: Schedule) -> Iterator[Event]:
+    slot, reason = job.slot, None
     try:
-        data = future.result()
-        rule = None if data is None else _delivered(data, degree, folder)
-    # Whatever went wrong on one worker, the other degrees go on.
+        outcome = future.result()
+        rule, memory = _delivered(outcome.rule, slot), bytes(outcome.memory)
+    # Whatever went wrong on one worker, the other slots go on.
     except Exception as error:
-        rule, reason = None, str(error) or type(error).__name__
-    if rule is not None and folder.offer(rule):
-        yield Saved(rule)
-        yield from map(Saved, folder.share_downwards(degree))
-    if reason is None and not is_complete(folder.rule(degree)):
-        reason = "the worker returned no valid rule"
-    schedule.finished(degree, failed=reason is not None)
+        rule, memory, reason = None, b"", str(error) or type(error).__name__
+    if rule is not None and folder.offer(slot, rule):
+        yield Saved(slot, rule)
+        yield from (Saved(*saved) for saved in folder.share_downwards(slot))
+    if reason is None:
+        if (best := folder.best(slot)) is None or not is_complete(best):
+            reason = "the worker returned no valid rule"
+        elif job.seconds:
+            folder.search_file(slot).add_search(job.seconds, job.nodes_before, best.nodes, memory)
+    schedule.finished(slot, failed=reason is not None)
     if reason is not None:
-        yield Failed(degree, reason, schedule.gave_up(degree))
+        yield Failed(slot, reason, schedule.gave_up(slot))
 
 
-def _delivered(data: bytes, degree: int, folder: Folder) -> Rule:
+def _delivered(data: bytes | None, slot: Slot) -> Rule | None:
     """A cluster's worker may run another version of quadgen. The folder verifies the rule itself."""
-    rule = hdf5.decode(data, "the worker's rule")
-    if (rule.element, rule.degree) != (folder.element.name, degree) or not is_complete(rule):
-        raise NoSolutionError("the worker's rule is of another degree, or lacks digits")
+    rule = None if data is None else hdf5.decode(data, "the worker's rule")
+    if rule is not None and not (belongs(rule, slot) and is_complete(rule)):
+        raise NoSolutionError("the worker's rule is of another degree or symmetry, or lacks digits")
     return rule

@@ -1,83 +1,110 @@
-"""Which degree to work on next, and for how long."""
+"""Which rule to work on next, and for how long."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Mapping
+from functools import cache
+from statistics import median
+from typing import NamedTuple
 
-from quadgen.batch.task import DIGITS
+from quadgen.batch.slots import Slot, nearest
 from quadgen.elements.bounds import equations, lower_bound
-from quadgen.elements.shapes import Element
-from quadgen.formats.store import digits_of
-from quadgen.quadrature import Rule
+from quadgen.elements.requests import allowed_groups, bounding_group
+from quadgen.published import best_known
 
 _ATTEMPTS = 3
-_LONGEST_SLICE = 300.0
-# Up to these degrees a search soon finds all that there is, and the rest of the gap to the bound stays open.
-_SOON_SETTLED = {"tri": 30, "tet": 14, "pent": 8}
+_SHORTEST_SLICE, _LONGEST_SLICE = 1.0, 120.0
+# The degrees that say what gap to the bound is usual.
+_PEERS = 6
+# What a node counts for: any above the bound, one above the usual gap, one above a published rule.
+_GAP, _OUTLIER, _BEHIND = 0.25, 1.0, 2.0
 
 
-def is_complete(rule: Rule | None) -> bool:
-    return rule is not None and digits_of(rule) >= DIGITS
+class Standing(NamedTuple):
+    """How far a slot's rule has come. `searched` and `fruitless` are seconds, over all runs."""
+
+    nodes: int
+    is_complete: bool = True
+    searched: float = 0.0
+    fruitless: float = 0.0
+    is_less_accurate: bool = False
+    """Than a published rule with as many nodes."""
 
 
 class Schedule:
-    """Missing rules first, then rules that lack digits, then searches where a gain is likeliest."""
+    """Missing rules, missing digits, a short search of each, and then searches where a gain is likeliest."""
 
-    def __init__(self, element: Element) -> None:
-        self._element = element
-        self._running: Counter[int] = Counter()
-        self._failures: Counter[int] = Counter()
-        self._nodes: dict[int, int] = {}
-        # Search time handed out since the degree last lost a node.
-        self._fruitless: defaultdict[int, float] = defaultdict(float)
+    def __init__(self) -> None:
+        self._running: Counter[Slot] = Counter()
+        self._failures: Counter[Slot] = Counter()
 
-    def take(self, rules: Mapping[int, Rule | None], seconds_left: float) -> tuple[int, float] | None:
-        """A degree and its seconds of search (0 to make or refine its rule), or None if there is no work."""
-        live = {degree: rule for degree, rule in rules.items() if not self.gave_up(degree)}
-        choice = self._next_to_complete(live) or self._next_to_search(live, seconds_left)
+    def take(self, rules: Mapping[Slot, Standing | None], seconds_left: float) -> tuple[Slot, float] | None:
+        """A slot and its seconds of search (0 to make or refine its rule), or None if there is no work."""
+        live = {slot: held for slot, held in rules.items() if not self.gave_up(slot)}
+        complete = {slot: held for slot, held in live.items() if held and held.is_complete}
+        choice: tuple[Slot, float] | None
+        if due := [slot for slot in live if slot not in complete and not self._running[slot]]:
+            choice = min(due, key=lambda slot: (live[slot] is not None, slot.degree)), 0.0
+        else:
+            choice = self._next_to_search(complete, seconds_left) if seconds_left > 0 else None
         if choice is not None:
-            degree, seconds = choice
-            self._running[degree] += 1
-            self._fruitless[degree] += seconds
+            self._running[choice[0]] += 1
         return choice
 
-    def finished(self, degree: int, failed: bool) -> None:
-        self._running[degree] -= 1
-        self._failures[degree] = self._failures[degree] + 1 if failed else 0
+    def finished(self, slot: Slot, failed: bool) -> None:
+        self._running[slot] -= 1
+        self._failures[slot] = self._failures[slot] + 1 if failed else 0
 
-    def gave_up(self, degree: int) -> bool:
-        return self._failures[degree] >= _ATTEMPTS
-
-    def _next_to_complete(self, rules: Mapping[int, Rule | None]) -> tuple[int, float] | None:
-        due = [degree for degree, rule in rules.items() if not (is_complete(rule) or self._running[degree])]
-        return (min(due, key=lambda degree: (rules[degree] is not None, degree)), 0.0) if due else None
+    def gave_up(self, slot: Slot) -> bool:
+        return self._failures[slot] >= _ATTEMPTS
 
     def _next_to_search(
-        self, rules: Mapping[int, Rule | None], seconds_left: float
-    ) -> tuple[int, float] | None:
-        promise = {
-            degree: self._promise(rule, seconds_left)
-            for degree, rule in rules.items()
-            if rule and is_complete(rule)
-        }
-        if max(promise.values(), default=0) <= 0:
+        self, rules: Mapping[Slot, Standing], seconds_left: float
+    ) -> tuple[Slot, float] | None:
+        promise = {slot: _promise(slot, rules, seconds_left) for slot in rules}
+        # Even at the bound, a search may find a more accurate rule.
+        if fresh := [
+            slot
+            for slot, held in rules.items()
+            if not (held.searched or self._running[slot]) and _one_try(slot) / 4 <= seconds_left
+        ]:
+            slot = max(fresh, key=promise.__getitem__)
+            return slot, min(max(_one_try(slot) / 4, _SHORTEST_SLICE), seconds_left)
+        if not (hopeful := [slot for slot in rules if promise[slot] > 0]):
             return None
-        degree = max(promise, key=promise.__getitem__)
-        # Slices grow while a degree resists, since one long search reaches further than many short ones.
-        seconds = max(self._one_try(degree), min(self._fruitless[degree] / 2, _LONGEST_SLICE))
-        return degree, min(seconds, seconds_left)
+        # Of two searches of one slot at a time, only the later one's memory is kept.
+        slot = max(hopeful, key=lambda slot: promise[slot] / (1 + self._running[slot]) ** 3)
+        # Slices grow while a slot resists, so that ever less of them goes to starting up.
+        seconds = max(_one_try(slot), _SHORTEST_SLICE, min(rules[slot].fruitless / 2, _LONGEST_SLICE))
+        return slot, min(seconds, seconds_left)
 
-    def _promise(self, rule: Rule, seconds_left: float) -> float:
-        """Nodes to gain per second: the gap to the bound over the cost of a try, fading as tries fail."""
-        degree = rule.degree
-        if self._nodes.get(degree) != rule.nodes:
-            self._nodes[degree], self._fruitless[degree] = rule.nodes, 0.0
-        gap = rule.nodes - lower_bound(self._element.full, degree).nodes
-        cost = self._one_try(degree)
-        fading = 3 if degree <= _SOON_SETTLED[self._element.name] else 2
-        # A try that the end of the run cuts short seldom gains anything.
-        fits = min(seconds_left / cost, 1.0) ** 2
-        return gap * fits / cost / (1 + self._fruitless[degree] / cost) ** fading
 
-    def _one_try(self, degree: int) -> float:
-        """Rough seconds for the first dozen or two descents of a search: a minute at tri 84 or tet 40."""
-        return max(float((equations(self._element.full, degree) / 130) ** 2.6), 1.0)
+def _promise(slot: Slot, rules: Mapping[Slot, Standing], seconds_left: float) -> float:
+    """Nodes to gain per second. The longer a search has found nothing, the longer the next gain will take."""
+    held, cost = rules[slot], _one_try(slot)
+    gap = max(held.nodes - _bound(slot), 0)
+    peers = [rules[peer].nodes / _bound(peer) for peer in nearest(slot, rules, _PEERS)]
+    excess = max(held.nodes - max(median(peers), 1) * _bound(slot), 0) if peers else 0
+    # The bound may be out of reach, and each fruitless try makes that likelier. A published rule exists.
+    hoped = (_GAP * gap + _OUTLIER * excess) / (1 + held.fruitless / cost) ** 0.5
+    known = best_known(*slot)
+    behind = max(held.nodes - known.nodes if known else 0, held.is_less_accurate)
+    certain = _BEHIND * (behind + 2) if behind > 0 else 0
+    # A try that the end of the run cuts short seldom gains anything.
+    fits = min(seconds_left / cost, 1.0) ** 2
+    return float((hoped + certain) * fits / (max(cost, _SHORTEST_SLICE) + held.fruitless))
+
+
+@cache
+def _bound(slot: Slot) -> int:
+    return lower_bound(bounding_group(slot.shape, slot.degree, slot.symmetry), slot.degree).nodes
+
+
+@cache
+def _one_try(slot: Slot) -> float:
+    """Rough seconds for a dozen descents of a search: 20 at tri 84 or tet 40."""
+    sizes = [
+        equations(group, slot.degree) for group in allowed_groups(slot.shape, slot.degree, slot.symmetry)
+    ]
+    # Among several groups, those of order 2 to 4 win most often, and get most of the time.
+    size = max(min(sizes), max(sizes) / 3)
+    return float((size / 200) ** 2.6 + size / 500)

@@ -3,12 +3,15 @@
 import time
 from contextlib import suppress
 from dataclasses import dataclass
+from importlib import import_module
 
 from quadgen.check.recovery import with_orbits
-from quadgen.errors import NoSolutionError
+from quadgen.elements.groups import FULL
+from quadgen.errors import InputError, NoSolutionError
 from quadgen.formats import hdf5, store
 from quadgen.progress import Progress
 from quadgen.quadrature import Rule
+from quadgen.threads import blas_threads
 
 # Enough for quadruple precision.
 DIGITS = 40
@@ -25,29 +28,40 @@ class Task:
     seed: int
     deadline: float | None
     """The end of the run by the wall clock. It binds a task that was queued or restarted, too."""
+    symmetry: str = FULL
+    memory: bytes = b""
+    neighbours: tuple[bytes, ...] = ()
+    too_many: int | None = None
+    """A count that another file has already, so that only a lower one is worth refining."""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    rule: bytes | None
+    """A better rule than the start, refined and verified."""
+    memory: bytes = b""
 
 
 class _OutOfTime(Exception):
     pass
 
 
-def run_task(task: Task) -> bytes | None:
-    """A better rule than the start, refined and verified, or None."""
-    from threadpoolctl import threadpool_limits
-
-    from quadgen.generate.refine.refine import refine
-
-    start = None if task.start is None else with_orbits(hdf5.decode(task.start, "the task's rule"))
-    rule = _first_rule(task) if start is None else _searched(start, task)
+def run_task(task: Task) -> Outcome:
+    # The limit reaches only the BLAS libraries that are loaded.
+    import_module("scipy.linalg")
     # There is a task for each core.
-    with threadpool_limits(1):
-        if start is not None and store.digits_of(start) >= DIGITS and not store.improves(rule, start):
-            return None
-        if store.digits_of(rule) < DIGITS:
-            rule = refine(rule, DIGITS)
-        if not holds_digits(rule):
-            raise NoSolutionError(f"the rule with {rule.nodes} nodes failed verification to {DIGITS} digits")
-    return hdf5.encode(rule)
+    with blas_threads(1):
+        if task.start is None:
+            return Outcome(_finished(_first_rule(task)))
+        start = _decoded(task.start)
+        rule, memory = _searched(start, task)
+        is_needed = task.too_many is None or rule.nodes < task.too_many
+        is_gain = not is_complete(start) or (is_needed and rule is not start and store.improves(rule, start))
+        return Outcome(_finished(rule) if is_gain else None, memory)
+
+
+def is_complete(rule: Rule | None) -> bool:
+    return rule is not None and store.digits_of(rule) >= DIGITS
 
 
 def holds_digits(rule: Rule) -> bool:
@@ -56,17 +70,40 @@ def holds_digits(rule: Rule) -> bool:
     return store.is_valid(rule) and check_digits(rule, DIGITS).ok
 
 
-def _searched(start: Rule, task: Task) -> Rule:
-    from quadgen.generate.search.eliminate import eliminate
+def _decoded(data: bytes) -> Rule:
+    return with_orbits(hdf5.decode(data, "the task's rule"))
 
+
+def _finished(rule: Rule) -> bytes:
+    from quadgen.generate.refine.refine import refine
+
+    if not is_complete(rule):
+        rule = refine(rule, DIGITS)
+    if not holds_digits(rule):
+        raise NoSolutionError(f"the rule with {rule.nodes} nodes failed verification to {DIGITS} digits")
+    return hdf5.encode(rule)
+
+
+def _searched(start: Rule, task: Task) -> tuple[Rule, bytes]:
     seconds = task.seconds if task.deadline is None else min(task.seconds, task.deadline - time.time())
-    return eliminate(start, time=seconds, seed=task.seed, jobs=1) if seconds > 0 else start
+    if seconds <= 0:
+        return start, task.memory
+
+    from quadgen.generate.search.eliminate import search
+    from quadgen.generate.search.memory import Memory
+
+    memory, neighbours = Memory(), []
+    memory.data = task.memory
+    for data in task.neighbours:
+        with suppress(InputError):
+            neighbours.append(_decoded(data))
+    rule = search(start, memory=memory, neighbours=neighbours, time=seconds, seed=task.seed, jobs=1)
+    return rule, memory.data
 
 
 def _first_rule(task: Task) -> Rule:
     """Eliminate up to the first dead end, or to the end of the run if that comes sooner."""
-    from quadgen.generate.search.eliminate import eliminate
-    from quadgen.generate.solver.guess import init
+    from quadgen import eliminate, init
 
     best: Rule | None = None
 
@@ -77,6 +114,7 @@ def _first_rule(task: Task) -> Rule:
             raise _OutOfTime
 
     with suppress(_OutOfTime):
-        best = eliminate(init(task.element, task.degree), seed=task.seed, jobs=1, progress=watch)
+        guess = init(task.element, task.degree, symmetry=task.symmetry)
+        best = eliminate(guess, seed=task.seed, jobs=1, progress=watch)
     assert best is not None
     return best

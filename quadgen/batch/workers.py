@@ -10,7 +10,7 @@ from contextlib import suppress
 from multiprocessing.connection import Connection
 from typing import Protocol
 
-from quadgen.batch.task import Task, run_task
+from quadgen.batch.task import Outcome, Task, run_task
 from quadgen.threads import cores
 
 # Windows waits on at most 63 handles at once, and a process pool needs two for itself.
@@ -21,7 +21,7 @@ class Workers(Protocol):
     def count(self) -> int:
         """How many tasks can run at once, just now."""
 
-    def submit(self, task: Task) -> Future[bytes | None]: ...
+    def submit(self, task: Task) -> Future[Outcome]: ...
 
     def close(self) -> None:
         """Abandon whatever still runs."""
@@ -37,7 +37,7 @@ class LocalWorkers:
     def count(self) -> int:
         return self._jobs
 
-    def submit(self, task: Task) -> Future[bytes | None]:
+    def submit(self, task: Task) -> Future[Outcome]:
         try:
             return self._pool.submit(run_task, task)
         except BrokenExecutor:

@@ -13,18 +13,21 @@ from quadgen.cli.common import options
 from quadgen.cli.common.display import status_line
 from quadgen.cli.common.messages import note, print_json, print_table
 from quadgen.cli.common.outputs import describe, summary
-from quadgen.elements.shapes import element_named
+from quadgen.elements.groups import FULL
+from quadgen.elements.shapes import Element
 from quadgen.errors import InputError, NoSolutionError
 
 if TYPE_CHECKING:
     from quadgen.batch.folder import Folder
     from quadgen.batch.run import Event
+    from quadgen.batch.slots import Slot
     from quadgen.quadrature import Rule
 
 
 @click.command("batch")
-@options.element
+@options.elements
 @options.degrees
+@options.symmetry
 @options.time("The budget of the whole run.  [default: only make the missing rules]")
 @click.option(
     "--dir", "directory", default="rules", show_default=True, metavar="FOLDER", help="The folder of rules."
@@ -33,8 +36,9 @@ if TYPE_CHECKING:
 @click.option("--scheduler", metavar="ADDRESS", help="Work on this Dask cluster instead of local processes.")
 @options.as_json
 def command(
-    element: str | None,
+    elements: list[Element],
     degrees: str | None,
+    symmetry: str | None,
     time: float | None,
     directory: str,
     jobs: int | None,
@@ -47,64 +51,77 @@ def command(
     A rule is only ever replaced by a better one, refined to 40 digits and verified.
 
     \b
-    Example:
+    Examples:
       quadgen batch --elem tet --degree 1-40 --time 600 --dir rules
+      quadgen batch --elem prism,pyramid --degree 1-12 --symmetry any --time 600
     """
     deadline = None if time is None else now() + time
-    if element is None or degrees is None:
+    if not elements or degrees is None:
         raise InputError("give --elem and --degree")
     if jobs is not None and scheduler is not None:
         raise InputError(
             "--jobs counts local processes: with --scheduler, every worker of the cluster is used"
         )
-    wanted = options.degrees_in(degrees, element_named(element))
 
-    from threadpoolctl import threadpool_limits
+    from quadgen.batch.slots import slot_for
+
+    slots = {
+        slot_for(element, degree, symmetry or FULL)
+        for element in elements
+        for degree in options.degrees_in(degrees, element)
+    }
+    wanted = sorted(slots)
 
     from quadgen.batch.cluster import DaskWorkers
     from quadgen.batch.folder import Folder
     from quadgen.batch.run import run_batch
-    from quadgen.batch.schedule import is_complete
+    from quadgen.batch.task import is_complete
     from quadgen.batch.workers import LocalWorkers
     from quadgen.formats.files import check_writable
+    from quadgen.threads import blas_threads
 
     workers = LocalWorkers(jobs) if scheduler is None else DaskWorkers(scheduler)
     # The workers have the cores, and BLAS threads that wait for one spin.
-    with closing(workers), threadpool_limits(1), status_line() as show:
-        folder = Folder(directory, element_named(element))
+    with closing(workers), blas_threads(1), status_line() as show:
+        folder = Folder(directory)
         before = {}
-        for degree in wanted:
-            show(f"{element}: checking the folder", f"degree {degree}")
-            check_writable(folder.path(degree))
-            before[degree] = folder.rule(degree)
+        for slot in wanted:
+            show("checking the folder", str(slot))
+            check_writable(folder.path(slot))
+            before[slot] = folder.best(slot)
         _follow(run_batch(folder, wanted, workers, deadline), folder, show)
     _report(folder, before, as_json)
-    if lacking := [degree for degree in wanted if not is_complete(folder.rule(degree))]:
-        raise NoSolutionError(f"no finished {element} rule yet for degree {', '.join(map(str, lacking))}")
+    if lacking := [slot for slot in wanted if not is_complete(folder.best(slot))]:
+        raise NoSolutionError(f"no finished rule yet for {_listed(lacking)}")
+
+
+def _listed(slots: Iterable[Slot]) -> str:
+    return ", ".join(map(str, slots))
 
 
 def _follow(events: Iterable[Event], folder: Folder, show: Callable[[str, str], None]) -> None:
     from quadgen.batch.run import Failed, Saved
 
-    name, saved = folder.element.name, 0
+    saved = 0
     for event in events:
         if isinstance(event, Saved):
             saved += 1
-            path = str(folder.path(event.rule.degree))
+            path = str(folder.path(event.slot))
             note(f"saved {path}: {summary(describe(event.rule, path))}")
         elif isinstance(event, Failed):
-            note(f"{name} {event.degree}: {event.reason} ({'giving up' if event.gave_up else 'will retry'})")
+            note(f"{event.slot}: {event.reason} ({'giving up' if event.gave_up else 'will retry'})")
         elif event.workers:
-            show(f"{name}: working", f"on degree {' '.join(map(str, event.degrees))}, {saved} saved")
+            show("working", f"on {_listed(event.slots)}; {saved} saved")
         else:
-            show(f"{name}: waiting for workers", "")
+            show("waiting for workers", "")
 
 
-def _report(folder: Folder, before: dict[int, Rule | None], as_json: bool) -> None:
+def _report(folder: Folder, before: dict[Slot, Rule | None], as_json: bool) -> None:
+    """A row for each file that serves a slot. One that serves several is listed once."""
+    served = {found[0]: (found[1], old) for slot, old in before.items() if (found := folder.serving(slot))}
     records = [
-        describe(rule, str(folder.path(degree))) | {"nodes_before": old.nodes if old else None}
-        for degree, old in before.items()
-        if (rule := folder.rule(degree))
+        describe(rule, str(folder.path(slot))) | {"nodes_before": old.nodes if old else None}
+        for slot, (rule, old) in served.items()
     ]
     if as_json:
         print_json(records)

@@ -4,14 +4,22 @@ import pytest
 
 import quadgen
 from quadgen.batch.folder import Folder
-from quadgen.elements.shapes import element_named
+from quadgen.batch.slots import Slot
+from quadgen.formats import store
+from quadgen.naming import asked_as
 
-TRI = element_named("tri")
+
+def tri(degree, symmetry="full"):
+    return Slot("tri", degree, symmetry)
+
+
+def offer(folder, rule):
+    return folder.offer(tri(rule.degree), rule)
 
 
 @pytest.fixture
 def folder(tmp_path):
-    return Folder(tmp_path / "new" / "rules", TRI)
+    return Folder(tmp_path / "new" / "rules")
 
 
 def test_only_a_valid_better_rule_is_saved(folder, solved):
@@ -22,36 +30,58 @@ def test_only_a_valid_better_rule_is_saved(folder, solved):
         solved("tri", 5),
         solved("tri", 5, 4),
     ]
-    assert [folder.offer(rule) for rule in offers] == [False, True, True, False, False]
-    assert quadgen.load(folder.path(5)).nodes == 7
+    assert [offer(folder, rule) for rule in offers] == [False, True, True, False, False]
+    assert quadgen.load(folder.path(tri(5))).nodes == 7
 
 
 def test_an_invalid_rule_counts_as_missing(folder, solved):
-    quadgen.save(quadgen.init("tri", 5), folder.path(5))
-    assert folder.rule(5) is None
-    assert folder.offer(solved("tri", 5, 4))
+    quadgen.save(quadgen.init("tri", 5), folder.path(tri(5)))
+    assert folder.rule(tri(5)) is None
+    assert offer(folder, solved("tri", 5, 4))
 
 
 def test_another_run_may_write_between_the_look_and_the_save(folder, solved, monkeypatch):
-    def overtaken(degree):
-        quadgen.save(solved("tri", 5), folder.path(5))
+    def overtaken(slot):
+        quadgen.save(solved("tri", 5), folder.path(tri(5)))
 
     monkeypatch.setattr(folder, "rule", overtaken)
-    assert not folder.offer(solved("tri", 5, 4))
-    assert quadgen.load(folder.path(5)).nodes == 7
+    assert not offer(folder, solved("tri", 5, 4))
+    assert quadgen.load(folder.path(tri(5))).nodes == 7
 
 
 @pytest.mark.parametrize("changed", [3, 5])
 def test_no_degree_keeps_more_nodes_than_a_higher_one(folder, solved, format_1, changed):
     for rule in (solved("tri", 1), solved("tri", 2, 4), solved("tri", 3, 4), quadgen.load(format_1)):
-        assert folder.offer(rule)
-    assert [rule.degree for rule in folder.share_downwards(changed)] == [3, 2]
-    rules = [quadgen.load(folder.path(degree)) for degree in (1, 2, 3, 5)]
+        assert offer(folder, rule)
+    assert [rule.degree for _, rule in folder.share_downwards(tri(changed))] == [3, 2]
+    rules = [quadgen.load(folder.path(tri(degree))) for degree in (1, 2, 3, 5)]
     assert [(rule.degree, rule.nodes) for rule in rules] == [(1, 1), (2, 7), (3, 7), (5, 7)]
     assert (rules[1].precise.digits, rules[1].provenance["from_degree"]) == (40, 5)
 
 
 def test_a_rule_without_digits_is_not_shared(folder, solved, format_1):
-    folder.offer(solved("tri", 3, 4))
-    folder.offer(replace(quadgen.load(format_1), precise=None))
-    assert not list(folder.share_downwards(5))
+    offer(folder, solved("tri", 3, 4))
+    offer(folder, replace(quadgen.load(format_1), precise=None))
+    assert not list(folder.share_downwards(tri(5)))
+
+
+def test_an_any_rule_is_kept_only_below_the_full_one_and_those_above(folder, solved, format_1):
+    radon, twelve = quadgen.load(format_1), quadgen.refine(solved("tri", 5, 4), 40)
+    offer(folder, twelve)
+    assert not folder.offer(tri(5, "any"), asked_as(twelve, "any"))
+    assert folder.serving(tri(5, "any"))[0] == tri(5)
+    assert folder.offer(tri(5, "any"), asked_as(radon, "any"))
+
+    offer(folder, replace(twelve, degree=4))
+    assert not folder.offer(tri(4, "any"), asked_as(replace(radon, degree=4), "any"))
+    assert folder.serving(tri(4, "any"))[0] == tri(5, "any")
+    offer(folder, radon)
+    assert folder.serving(tri(5, "any"))[0] == tri(5)
+
+
+def test_a_file_is_verified_once_until_it_changes(folder, solved, monkeypatch):
+    offer(folder, solved("tri", 5))
+    monkeypatch.setattr(store, "is_valid", lambda rule: False)
+    assert Folder(folder.directory).rule(tri(5)).nodes == 7
+    quadgen.save(solved("tri", 5, 4), folder.path(tri(5)), force=True)
+    assert Folder(folder.directory).rule(tri(5)) is None

@@ -7,7 +7,8 @@ import pytest
 import quadgen
 from quadgen.batch.folder import Folder
 from quadgen.batch.run import Failed, Saved, run_batch
-from quadgen.batch.task import run_task
+from quadgen.batch.slots import Slot, slot_for
+from quadgen.batch.task import Outcome, run_task
 from quadgen.check.precise import check_digits
 from quadgen.elements.shapes import element_named
 from quadgen.formats import hdf5
@@ -31,32 +32,72 @@ class InProcess:
 
 @pytest.fixture
 def folder(tmp_path):
-    return Folder(tmp_path, element_named("tri"))
+    return Folder(tmp_path)
 
 
-@pytest.mark.parametrize("element", ["tri", "tet", "pent"])
-def test_missing_rules_are_made_once(tmp_path, element):
-    folder = Folder(tmp_path, element_named(element))
-    list(run_batch(folder, [1, 2, 3], InProcess(), None))
-    rules = [quadgen.load(folder.path(degree)) for degree in (1, 2, 3)]
-    assert [rule.nodes for rule in rules[:2]] == [1, folder.element.dimension + 1]
-    assert all(quadgen.verify(rule).ok and check_digits(rule, 40).ok for rule in rules)
-    assert all(rule.stage == "eliminated" and "seed" in rule.provenance for rule in rules)
-    assert not list(run_batch(folder, [1, 2, 3], InProcess(), None))
+def tri(degree, symmetry="full"):
+    return Slot("tri", degree, symmetry)
+
+
+@pytest.mark.parametrize(
+    ("element", "symmetry", "counts"),
+    [
+        ("tet", "full", {"tet_1": 1, "tet_2": 4}),
+        ("quad", "full", {"quad_1": 1, "quad_3": 4}),
+        ("tri", "rotation", {"tri_1_rotation": 1, "tri_2_rotation": 3}),
+    ],
+)
+def test_missing_rules_are_made_once(folder, element, symmetry, counts):
+    slots = [slot_for(element_named(element), degree, symmetry) for degree in (1, 2)]
+    list(run_batch(folder, slots, InProcess(), None))
+    rules = {path.stem: quadgen.load(path) for path in folder.directory.glob("*.h5")}
+    assert {name: rule.nodes for name, rule in rules.items()} == counts
+    for rule in rules.values():
+        assert quadgen.verify(rule).ok and check_digits(rule, 40).ok
+        assert (rule.stage, rule.symmetry, "seed" in rule.provenance) == ("eliminated", symmetry, True)
+    assert not list(run_batch(folder, slots, InProcess(), None))
+
+
+def test_any_starts_from_the_full_rule_and_saves_only_a_gain(folder):
+    for degree in 5, 7:
+        folder.offer(tri(degree), quadgen.rule("tri", degree))
+    for event in run_batch(folder, [tri(5, "any"), tri(7, "any")], InProcess(), time.time() + 120):
+        assert not isinstance(event, Failed)
+    assert [path.name for path in folder.directory.glob("*_any.h5")] == ["tri_7_any.h5"]
+    assert (folder.rule(tri(7)).nodes, folder.rule(tri(7, "any")).nodes) == (15, 12)
+
+
+def test_a_later_run_gets_the_memory_the_neighbours_and_the_time_spent(folder):
+    tasks = []
+
+    def work(task):
+        tasks.append(task)
+        return Outcome(None, task.memory + b"\n+")
+
+    for degree in 9, 10, 11, 30:
+        folder.offer(tri(degree), quadgen.rule("tri", degree))
+    for _ in range(3):
+        events = run_batch(Folder(folder.directory), [tri(10)], InProcess(work), time.time() + 600)
+        # The second event follows the first task's outcome.
+        next(events), next(events)
+    assert [task.memory for task in tasks[::2]] == [b"", b"\n+", b"\n+\n+"]
+    assert [hdf5.decode(data, "").degree for data in tasks[0].neighbours] == [11, 9]
+    spent = sum(task.seconds for task in tasks[::2])
+    assert Folder(folder.directory).search_file(tri(10)).history.fruitless == spent
 
 
 def test_a_rule_in_doubles_gains_its_digits(folder, solved):
-    folder.offer(solved("tri", 10))
-    list(run_batch(folder, [10], InProcess(), None))
-    assert folder.rule(10).nodes == 27
-    assert check_digits(folder.rule(10), 40).ok
+    folder.offer(tri(10), solved("tri", 10))
+    list(run_batch(folder, [tri(10)], InProcess(), None))
+    assert folder.rule(tri(10)).nodes == 27
+    assert check_digits(folder.rule(tri(10)), 40).ok
 
 
 def test_a_replacement_keeps_40_digits_and_records_its_seed(folder, solved):
-    folder.offer(quadgen.refine(solved("tri", 5, 4), 40))
+    folder.offer(tri(5), quadgen.refine(solved("tri", 5, 4), 40))
     # The run ends early, since 7 nodes meet the bound.
-    list(run_batch(folder, [5], InProcess(), time.time() + 600))
-    rule = quadgen.load(folder.path(5))
+    list(run_batch(folder, [tri(5)], InProcess(), time.time() + 600))
+    rule = quadgen.load(folder.path(tri(5)))
     assert (rule.nodes, check_digits(rule, 40).ok, "seed" in rule.provenance) == (7, True, True)
 
 
@@ -66,8 +107,8 @@ def test_a_failing_degree_does_not_stop_the_others(folder):
             raise MemoryError
         return run_task(task)
 
-    events = list(run_batch(folder, [2, 4], InProcess(work), None))
-    assert [event for event in events if isinstance(event, Failed)][-1] == Failed(2, "MemoryError", True)
+    events = list(run_batch(folder, [tri(2), tri(4)], InProcess(work), None))
+    assert [event for event in events if isinstance(event, Failed)][-1] == Failed(tri(2), "MemoryError", True)
     assert [event.rule.degree for event in events if isinstance(event, Saved)] == [4]
 
 
@@ -80,6 +121,6 @@ def test_a_worker_is_not_taken_at_its_word(folder, format_1, fault):
         "doubles": hdf5.encode(replace(radon, precise=None)),
         "other degree": hdf5.encode(replace(radon, degree=4)),
     }[fault]
-    events = list(run_batch(folder, [5], InProcess(lambda task: data), None))
+    events = list(run_batch(folder, [tri(5)], InProcess(lambda task: Outcome(data)), None))
     assert events[-1].gave_up
     assert not list(folder.directory.iterdir())

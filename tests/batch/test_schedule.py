@@ -1,57 +1,92 @@
 from collections import Counter
-from types import SimpleNamespace
 
-from quadgen.batch.schedule import Schedule
+from quadgen.batch.schedule import Schedule, Standing
+from quadgen.batch.slots import Slot
+from quadgen.elements.bounds import lower_bound
 from quadgen.elements.shapes import element_named
 
-TET = element_named("tet")
+
+def tet(degree):
+    return Slot("tet", degree)
 
 
-def held(counts, digits=40):
-    precise = SimpleNamespace(digits=digits)
-    return {q: SimpleNamespace(degree=q, nodes=nodes, precise=precise) for q, nodes in counts.items()}
+def held(counts, element="tet", **more):
+    return {Slot(element, q): Standing(nodes, **more) for q, nodes in counts.items()}
 
 
-def spend(schedule, rules, seconds):
+def slices(rules, seconds):
+    """What a run hands out if no search finds anything."""
+    schedule, rules = Schedule(), dict(rules)
+    while seconds > 0.5 and (choice := schedule.take(rules, seconds)):
+        slot, length = choice
+        schedule.finished(slot, failed=False)
+        old = rules[slot]
+        rules[slot] = old._replace(searched=old.searched + length, fruitless=old.fruitless + length)
+        seconds -= length
+        yield slot.degree, length
+
+
+def spend(rules, seconds):
     spent = Counter()
-    while (left := seconds - spent.total()) > 0.5:
-        degree, length = schedule.take(rules, left)
-        schedule.finished(degree, failed=False)
+    for degree, length in slices(rules, seconds):
         spent[degree] += length
     return spent
 
 
 def test_missing_rules_then_missing_digits_then_searches():
-    schedule, rules = Schedule(TET), held({8: 46}) | held({7: 35}, digits=20) | {10: None, 9: None}
-    assert [schedule.take(rules, 100) for _ in range(4)] == [(9, 0), (10, 0), (7, 0), (8, 1)]
+    schedule, rules = (
+        Schedule(),
+        held({8: 46}) | held({7: 35}, is_complete=False) | {tet(10): None, tet(9): None},
+    )
+    taken = [schedule.take(rules, 100) for _ in range(4)]
+    assert taken == [(tet(9), 0), (tet(10), 0), (tet(7), 0), (tet(8), 1)]
 
 
-def test_no_search_at_the_bound_or_without_time():
-    assert Schedule(TET).take(held({5: 14, 6: 24}), 100) is None
-    assert Schedule(TET).take(held({8: 46}), 0) is None
+def test_a_rule_at_the_bound_gets_one_search_unless_it_is_less_accurate():
+    assert sorted(slices(held({5: 14, 6: 24}), 100)) == [(5, 1), (6, 1)]
+    assert spend(held({5: 14}, is_less_accurate=True), 100)[5] > 99
 
 
-def test_fruitless_low_degrees_fade_but_get_a_try():
+def test_no_search_without_time():
+    assert Schedule().take(held({8: 46}), 0) is None
+
+
+def test_every_degree_gets_a_search_before_any_gets_a_second():
+    rules = held({5: 14, 8: 46, 20: 500, 40: 3099})
+    assert {degree for degree, _ in list(slices(rules, 600))[:4]} == {5, 8, 20, 40}
+
+
+def test_fruitless_low_degrees_fade():
     low = {8: 46, 9: 59, 10: 79, 11: 98, 12: 123, 13: 145, 14: 175}
-    spent = spend(Schedule(TET), held(low | {20: 452, 30: 1398, 40: 3099}), 1200)
-    assert min(spent[degree] for degree in low) >= 1
-    assert sum(spent[degree] for degree in low) < 120
+    spent = spend(held(low | {20: 441, 30: 1398, 40: 3099}), 3600)
+    assert sum(spent[degree] for degree in low) < 900
     assert spent[14] < spent[20] < spent[30] < spent[40]
 
 
+def test_a_degree_behind_a_published_rule_comes_first():
+    # 576 nodes are published at degree 57.
+    spent = spend(held({55: 535, 56: 555, 57: 577, 58: 595, 59: 615}, "tri"), 120)
+    assert spent[57] > 2 * max(spent[degree] for degree in (55, 56, 58, 59))
+
+
+def test_an_outlier_among_its_neighbours_comes_first():
+    counts = {q: lower_bound(element_named("quad").full, q).nodes + 12 for q in range(79, 93, 2)}
+    counts[85] += 24
+    assert next(slices(held(counts, "quad", searched=1), 600))[0] == 85
+
+
 def test_a_short_run_avoids_degrees_that_it_cannot_finish():
-    assert 50 not in spend(Schedule(TET), held({20: 452, 50: 6000}), 20)
+    assert 50 not in spend(held({20: 452, 50: 6000}), 20)
 
 
-def test_a_gain_renews_a_degree():
-    schedule, rules = Schedule(TET), held({12: 130, 20: 452})
-    spend(schedule, rules, 300)
-    assert schedule.take(rules | held({12: 123}), 300) == (12, 1)
+def test_time_that_earlier_runs_spent_in_vain_counts():
+    rules = held({30: 1398}, searched=900, fruitless=900) | held({31: 1450}, searched=900)
+    assert Schedule().take(rules, 300)[0] == tet(31)
 
 
 def test_three_failures_in_a_row_give_a_degree_up():
-    schedule = Schedule(TET)
+    schedule = Schedule()
     for failed in (True, True, False, True, True, True):
-        assert schedule.take({9: None}, 0) == (9, 0)
-        schedule.finished(9, failed)
-    assert schedule.take({9: None}, 0) is None
+        assert schedule.take({tet(9): None}, 0) == (tet(9), 0)
+        schedule.finished(tet(9), failed)
+    assert schedule.take({tet(9): None}, 0) is None

@@ -22,7 +22,7 @@ def test_a_killed_process_fails_its_task_and_is_replaced():
         os.kill(worker.pid, signal.SIGKILL)
         with pytest.raises(RuntimeError, match="terminated abruptly"):
             doomed.result(120)
-        assert hdf5.decode(workers.submit(Task("tri", 2, None, 0, 0, None)).result(120), "").nodes == 3
+        assert hdf5.decode(workers.submit(Task("tri", 2, None, 0, 0, None)).result(120).rule, "").nodes == 3
     finally:
         workers.close()
 
