@@ -2,32 +2,48 @@
 PYTHON ?= python3
 ELEM ?= tri
 DEGREE ?= 20
+SYMMETRY ?= full
+# The seconds that `make rule` searches for.
+SEARCH ?= 5
 DIR ?= rules
-# The seconds that `make improve` spends on each element.
+# The seconds that `make improve` spends on each element, and again on its `any` rules.
 TIME ?= 600
-# The catalogue's highest degrees.
+# The catalogue's highest degrees, with full symmetry and with any. 0 leaves one out.
+LINE ?= 100
 TRI ?= 100
+QUAD ?= 99
 TET ?= 50
+HEX ?= 49
+PRISM ?= 30
+PYRAMID ?= 30
 PENT ?= 16
+TRI_ANY ?= 30
+QUAD_ANY ?= 31
+TET_ANY ?= 20
+HEX_ANY ?= 15
+PRISM_ANY ?= 12
+PYRAMID_ANY ?= 12
+ELEMENTS ?= line tri quad tet hex prism pyramid pent
 
 BIN := .venv/bin
 QUADGEN := $(BIN)/quadgen
 USER_ENV := .venv/.installed
 DEV_ENV := .venv/.installed-dev
-top_tri = $(TRI)
-top_tet = $(TET)
-top_pent = $(PENT)
-ELEMENTS := tri tet pent
-RULE_FILES := $(foreach e,$(ELEMENTS),$(foreach q,$(shell seq 1 $(top_$e)),$(DIR)/$e_$q.h5))
+RULE_FILE := $(ELEM)_$(DEGREE)$(addprefix _,$(filter-out full,$(SYMMETRY))).h5
+# The highest degree of element $1 with symmetry $2, or nothing.
+top = $(filter-out 0,$($(shell echo $1$(if $(filter any,$2),_any) | tr a-z A-Z)))
+batch = $(if $(call top,$1,$2),$(QUADGEN) batch --elem $1 --degree 1-$(call top,$1,$2) --symmetry $2 --dir $(DIR) $3 &&)
+# `any` comes second, since it starts from the fully symmetric rules.
+batches = $(foreach s,full any,$(foreach e,$(ELEMENTS),$(call batch,$e,$s,$1))) true
 
-.PHONY: help series rule test lint rules improve verify bench bench-search paper catalogue check-catalogue
+.PHONY: help series rule test lint rules improve verify bench bench-search paper catalogue check-catalogue standing
 
 help: ## list these targets
 	@sed -n 's/^\([a-z-]*\):.*## /\1 /p' Makefile | while read -r name text; do printf 'make %-16s %s\n' "$$name" "$$text"; done
 
-rule: $(USER_ENV) ## generate and verify one rule: make rule ELEM=tet DEGREE=10
-	$(QUADGEN) eliminate --elem $(ELEM) --degree $(DEGREE) -o $(ELEM)_$(DEGREE).h5
-	$(QUADGEN) verify $(ELEM)_$(DEGREE).h5
+rule: $(USER_ENV) ## generate and verify one rule: make rule ELEM=tet DEGREE=10, and optionally SYMMETRY=any SEARCH=60
+	$(QUADGEN) eliminate --elem $(ELEM) --degree $(DEGREE) --symmetry $(SYMMETRY) --time $(SEARCH) -o $(RULE_FILE)
+	$(QUADGEN) verify $(RULE_FILE)
 
 test: $(DEV_ENV) ## run the tests
 	$(BIN)/python -m pytest $(ARGS)
@@ -37,25 +53,19 @@ lint: $(DEV_ENV) ## check style and types
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-# A process for each missing file lets -j share them out. The last pass mends any file that is invalid or lacks digits.
-rules: $(RULE_FILES) | $(USER_ENV) ## make the catalogue's missing rules; takes -j, and resumes after a stop
-	$(foreach e,$(ELEMENTS),$(QUADGEN) batch --elem $e --degree 1-$(top_$e) --dir $(DIR) &&) true
-
-# Files are written atomically, so one that exists is whole.
-.PRECIOUS: $(DIR)/%.h5
-$(DIR)/%.h5: | $(USER_ENV)
-	$(QUADGEN) batch --elem $(word 1,$(subst _, ,$*)) --degree $(word 2,$(subst _, ,$*)) --dir $(DIR) --jobs 1
+rules: $(USER_ENV) ## make the catalogue's missing rules, on all cores; resumes after a stop
+	$(call batches,$(ARGS))
 
 improve: $(USER_ENV) ## search for better rules, TIME seconds an element; ARGS="--scheduler ADDRESS" uses a cluster
-	$(foreach e,$(ELEMENTS),$(QUADGEN) batch --elem $e --degree 1-$(top_$e) --dir $(DIR) --time $(TIME) $(ARGS) &&) true
+	$(call batches,--time $(TIME) $(ARGS))
 
 verify: $(USER_ENV) ## check every rule in the catalogue, to 40 digits
 	@printf '%s\n' $(DIR)/*.h5 | xargs -n 12 -P "$$(getconf _NPROCESSORS_ONLN)" $(QUADGEN) verify --digits 40
 
-bench: $(USER_ENV) ## measure speed and memory against the targets; ARGS names parts, such as ARGS="solve growth"
+bench: $(USER_ENV) ## measure speed and memory against the targets; ARGS names parts, such as ARGS="solve eliminate"
 	$(BIN)/python -m benchmarks.speed $(ARGS)
 
-bench-search: $(USER_ENV) ## measure the time that the search takes to reach the best known counts
+bench-search: $(USER_ENV) ## measure the search and batch; ARGS names parts, or cases such as tet:17
 	$(BIN)/python -m benchmarks.search $(ARGS)
 
 series: $(DEV_ENV) ## derive the counting conditions again, after a new element or group
@@ -64,11 +74,14 @@ series: $(DEV_ENV) ## derive the counting conditions again, after a new element 
 paper: $(DEV_ENV) ## rerun the paper's experiments into docs/paper.md
 	$(BIN)/python -m experiments.paper
 
-catalogue: $(DEV_ENV) ## write docs/catalogue.md from the rules
+catalogue: $(DEV_ENV) ## write docs/catalogue.md and the README's table from the rules
 	$(BIN)/python -m experiments.catalogue
 
-check-catalogue: $(DEV_ENV) ## fail if docs/catalogue.md disagrees with the rules
+check-catalogue: $(DEV_ENV) ## fail if either disagrees with the rules
 	$(BIN)/python -m experiments.catalogue --check
+
+standing: $(DEV_ENV) ## print the catalogue's totals, and the rules that are behind a published one
+	$(BIN)/python -m experiments.standing
 
 $(USER_ENV): pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.version_info < (3, 11) and sys.exit("quadgen needs Python 3.11 or newer: try make PYTHON=python3.11")'

@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from quadgen.cli.common import options, signals
-from quadgen.cli.common.checkpoint import Checkpoint
+from quadgen.cli.common.checkpoint import Checkpoint, answers
 from quadgen.cli.common.display import show_progress
-from quadgen.cli.common.inputs import read_start
+from quadgen.cli.common.inputs import read_start, restated
 from quadgen.cli.common.messages import note
 from quadgen.cli.common.outputs import RuleOutput
+from quadgen.elements.groups import ANY, FULL, OrbitType
 from quadgen.elements.shapes import element_named
-from quadgen.errors import InputError, NoSolutionError
+from quadgen.errors import InputError, NoSolutionError, QuadgenError
+from quadgen.naming import flags, symmetry_asked
 
 if TYPE_CHECKING:
     from quadgen.progress import Progress
@@ -24,6 +28,7 @@ if TYPE_CHECKING:
 @click.argument("file", required=False)
 @options.element
 @options.degree
+@options.symmetry
 @options.frame
 @options.n1
 @click.option(
@@ -50,7 +55,7 @@ if TYPE_CHECKING:
     default=1e-8,
     show_default=True,
     metavar="X",
-    help="Keep every barycentric coordinate above this.",
+    help="Keep every node this far inside, in barycentric coordinates (on a product, of each factor).",
 )
 @options.output
 @options.force
@@ -59,6 +64,7 @@ def command(
     file: str | None,
     element: str | None,
     degree: int | None,
+    symmetry: str | None,
     frame: str | None,
     n1: int | None,
     seed: int,
@@ -73,25 +79,29 @@ def command(
 ) -> None:
     """Remove nodes from a rule, keeping it exact.
 
-    It starts from FILE (a rule file, a text table, or - for standard input), or from the line-LG guess
+    It starts from FILE (a rule file, a text table, or - for standard input), or from the guess of `init`
     for --elem and --degree. Improvements are saved as they come, so Ctrl-C leaves the best so far.
     A search (--time, --target or --orbits) resumes from its output file; --force starts it afresh.
 
     \b
     Examples:
       quadgen eliminate --elem tri --degree 20
+      quadgen eliminate --elem tet --degree 8 --symmetry any --time 60
       quadgen eliminate solved.h5 --time 600 -o tet_40.h5
     """
-    start = read_start(file, element=element, degree=degree, frame=frame, n1=n1)
+    start = read_start(file, element=element, degree=degree, frame=frame, n1=n1, symmetry=symmetry)
     orbits = None if structure is None else _orbit_counts(structure, start)
     destination = RuleOutput.prepare(output, start, force, as_json)
-    _refuse_conflicts(destination, start.degree, orbits, margin)
+    _refuse_conflicts(destination, start, orbits, margin)
     # Plain elimination always begins at its input, so that one seed gives one rule.
-    if (time, target, orbits) != (None, None, None):
+    is_search = (time, target, orbits) != (None, None, None)
+    if is_search:
         start = _resumed(start, destination)
+    checkpoint = Checkpoint(destination, start, 0 if orbits is None else _nodes(orbits, start), is_search)
     rule = _search(
-        start, destination, seed=seed, time=time, target=target, jobs=jobs, orbits=orbits, margin=margin
+        start, checkpoint, seed=seed, time=time, target=target, jobs=jobs, orbits=orbits, margin=margin
     )
+    _compare_with_catalogue(rule, symmetry_asked(start), time)
     if target is not None and rule.nodes > target:
         raise NoSolutionError(f"the target of {target} nodes was missed: the best rule has {rule.nodes}")
     if orbits is not None and _counts(rule) != orbits:
@@ -100,12 +110,11 @@ def command(
         )
 
 
-def _search(start: Rule, destination: RuleOutput, orbits: tuple[int, ...] | None, **settings: Any) -> Rule:
+def _search(start: Rule, checkpoint: Checkpoint, **settings: Any) -> Rule:
     """Search, and leave the best valid rule in the output however the search ends."""
-    checkpoint = Checkpoint(destination, 0 if orbits is None else _nodes(orbits, start))
     try:
-        with show_progress(start.element, start.degree) as show:
-            from quadgen.generate.search.eliminate import eliminate
+        with show_progress(start.element, start.degree, symmetry_asked(start)) as show:
+            from quadgen.generate.search.eliminate import search
 
             def progress(report: Progress) -> None:
                 if report.improved is not None:
@@ -113,21 +122,33 @@ def _search(start: Rule, destination: RuleOutput, orbits: tuple[int, ...] | None
                 show(report)
                 checkpoint.save_if_due()
 
-            checkpoint.add(eliminate(start, orbits=orbits, progress=progress, **settings))
+            checkpoint.add(search(start, memory=checkpoint.memory, progress=progress, **settings))
     finally:
         with signals.postponed():
-            checkpoint.save()
-            if checkpoint.outdone:
-                note(f"{destination.path} already holds a better rule, which is kept")
-            if checkpoint.best is not None:
-                destination.report(checkpoint.best)
+            checkpoint.finish()
     if checkpoint.best is None:
         raise NoSolutionError("no rule passed verification, so nothing was written")
     return checkpoint.best
 
 
+def _compare_with_catalogue(rule: Rule, symmetry: str, time: float | None) -> None:
+    from quadgen import catalog
+
+    with suppress(QuadgenError, OSError):
+        if (fewest := catalog.rule(rule.element, rule.degree, symmetry).nodes) < rule.nodes:
+            note(
+                f"the catalogue has a rule with {fewest} nodes, not {rule.nodes}: take it with "
+                f"`quadgen export {flags(rule.element, rule.degree, symmetry)}`, "
+                f"or search on with {'a longer --time' if time else '--time 60'}"
+            )
+
+
 def _orbit_counts(text: str, start: Rule) -> tuple[int, ...]:
-    kinds = element_named(start.element).full.orbit_types
+    if symmetry_asked(start) == ANY:
+        raise InputError(
+            f"--orbits counts the orbits of one group: name it, as in --symmetry {start.symmetry}"
+        )
+    kinds = _kinds(start)
     parts = text.replace(",", " ").split()
     if len(parts) != len(kinds) or not all(part.isdecimal() and len(part) < 7 for part in parts):
         names = ",".join(kind.name for kind in kinds)
@@ -136,38 +157,42 @@ def _orbit_counts(text: str, start: Rule) -> tuple[int, ...]:
 
 
 def _refuse_conflicts(
-    destination: RuleOutput, degree: int, orbits: tuple[int, ...] | None, margin: float
+    destination: RuleOutput, start: Rule, orbits: tuple[int, ...] | None, margin: float
 ) -> None:
     """Stop now if the file would keep a rule that is not what the options ask for."""
     from quadgen.check.quality import quality
 
-    if (held := destination.valid_at(degree)) is None:
+    if symmetry_asked(start) == ANY and destination.held and symmetry_asked(destination.held) == FULL:
+        destination.refuse_if_valid("need not be fully symmetric")
+    if (held := destination.valid_like(start)) is None:
         return
     if quality(held).smallest_coordinate <= margin:
         destination.refuse_if_valid(f"must keep a margin of {margin:g}, which may cost nodes")
-    if orbits is not None and _counts(held) != orbits:
-        nodes = _nodes(orbits, held)
+    if orbits is not None and (held.symmetry, _counts(held)) != (start.symmetry, orbits):
+        nodes = _nodes(orbits, start)
         destination.refuse_if_valid(
             f"would have {nodes} nodes in other orbits" if nodes >= held.nodes else None
         )
 
 
 def _resumed(start: Rule, destination: RuleOutput) -> Rule:
-    from quadgen.check.recovery import with_orbits
     from quadgen.formats import store
 
-    if (held := destination.valid_at(start.degree)) is None:
+    if (held := destination.valid_like(start)) is None or not answers(held, start):
         return start
     # An input with fewer nodes is the better start even if it is not exact yet, as a short table is not.
     if (start.nodes < held.nodes and start.stage != "guess") or store.improves(start, held):
         return start
     note(f"resuming from {destination.path}, with {held.nodes} nodes")
-    return with_orbits(held)
+    return restated(replace(held, degree=start.degree), symmetry_asked(start))
+
+
+def _kinds(rule: Rule) -> tuple[OrbitType, ...]:
+    return element_named(rule.element).group(rule.symmetry).orbit_types
 
 
 def _nodes(orbits: tuple[int, ...], like: Rule) -> int:
-    kinds = element_named(like.element).full.orbit_types
-    return sum(count * kind.size for count, kind in zip(orbits, kinds, strict=True))
+    return sum(count * kind.size for count, kind in zip(orbits, _kinds(like), strict=True))
 
 
 def _counts(rule: Rule) -> tuple[int, ...]:

@@ -3,6 +3,7 @@
 import click
 
 from quadgen.cli.common import options
+from quadgen.cli.common.inputs import read_start
 from quadgen.cli.common.outputs import RuleOutput
 from quadgen.errors import InputError
 
@@ -10,14 +11,23 @@ from quadgen.errors import InputError
 @click.command("init")
 @options.element
 @options.degree
+@options.symmetry
 @options.n1
 @options.output
 @options.force
 @options.as_json
 def command(
-    element: str | None, degree: int | None, n1: int | None, output: str | None, force: bool, as_json: bool
+    element: str | None,
+    degree: int | None,
+    symmetry: str | None,
+    n1: int | None,
+    output: str | None,
+    force: bool,
+    as_json: bool,
 ) -> None:
-    """Write the line-LG guess, for `solve` to make exact.
+    """Write a guess made of Gauss points, for `solve` to make exact.
+
+    On a simplex it is the line-LG guess. On the other elements it is a product rule.
 
     \b
     Example:
@@ -25,10 +35,7 @@ def command(
     """
     if element is None or degree is None:
         raise InputError("give --elem and --degree")
-
-    from quadgen.generate.solver.guess import init
-
-    guess = init(element, degree, n1=n1)
+    guess = read_start(None, element=element, degree=degree, frame=None, n1=n1, symmetry=symmetry)
     destination = RuleOutput.prepare(output, guess, force, as_json)
     destination.write(guess)
     destination.report(guess)

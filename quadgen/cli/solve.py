@@ -7,12 +7,14 @@ from quadgen.cli.common.display import show_progress
 from quadgen.cli.common.inputs import read_start
 from quadgen.cli.common.outputs import RuleOutput
 from quadgen.errors import NoSolutionError
+from quadgen.naming import symmetry_asked
 
 
 @click.command("solve")
 @click.argument("file", required=False)
 @options.element
 @options.degree
+@options.symmetry
 @options.frame
 @options.n1
 @options.output
@@ -22,6 +24,7 @@ def command(
     file: str | None,
     element: str | None,
     degree: int | None,
+    symmetry: str | None,
     frame: str | None,
     n1: int | None,
     output: str | None,
@@ -31,18 +34,19 @@ def command(
     """Make a guess exact.
 
     It starts from FILE (a rule file, a text table, or - for standard input),
-    or from the line-LG guess for --elem and --degree.
+    or from the guess of `init` for --elem and --degree.
 
     \b
     Examples:
       quadgen solve --elem tri --degree 84
+      quadgen solve --elem hex --degree 45
       quadgen solve guess.h5 -o solved.h5
     """
-    guess = read_start(file, element=element, degree=degree, frame=frame, n1=n1)
+    guess = read_start(file, element=element, degree=degree, frame=frame, n1=n1, symmetry=symmetry)
     destination = RuleOutput.prepare(output, guess, force, as_json)
-    if (held := destination.valid_at(guess.degree)) and held.nodes < guess.nodes:
+    if (held := destination.valid_like(guess)) and held.nodes < guess.nodes:
         destination.refuse_if_valid(f"would have {guess.nodes} nodes")
-    with show_progress(guess.element, guess.degree) as progress:
+    with show_progress(guess.element, guess.degree, symmetry_asked(guess)) as progress:
         from quadgen.formats.store import is_valid
         from quadgen.generate.solver.solve import solve
 

@@ -15,7 +15,7 @@ from quadgen.progress import Progress
 @pytest.fixture
 def search(monkeypatch):
     """Put a scripted search in the real one's place."""
-    return lambda script: monkeypatch.setattr("quadgen.generate.search.eliminate.eliminate", script)
+    return lambda script: monkeypatch.setattr("quadgen.generate.search.eliminate.search", script)
 
 
 def test_one_seed_gives_one_rule(run):
@@ -116,3 +116,57 @@ def test_ctrl_c_ends_a_parallel_search_cleanly(start, wait_until, tmp_path):
     assert (process.returncode, b"Traceback" in messages) == (130, False)
     assert f" {rule.nodes} nodes" in output.decode()
     assert quadgen.verify(rule).ok
+
+
+@pytest.mark.parametrize(("between", "remembered"), [("", b"a"), ("--force", b""), ("deleted", b"")])
+def test_a_search_gets_the_memory_of_the_last(run, search, solved, between, remembered):
+    given = []
+
+    def script(start, memory, **settings):
+        given.append(memory.data)
+        memory.data = b"a"
+        return solved("tri", 5)
+
+    search(script)
+    run("eliminate --elem tri --degree 5 --time 1")
+    if between == "deleted":
+        Path("tri_5.h5").unlink()
+    run(f"eliminate --elem tri --degree 5 --time 1 {between.replace('deleted', '')}")
+    assert given == [b"", remembered]
+
+
+@pytest.mark.parametrize(("options", "files"), [("", ["tri_5.h5"]), ("--time 1 -o -", [])])
+def test_no_memory_is_kept_without_a_search_or_a_file(run, search, solved, options, files):
+    search(lambda start, **settings: solved("tri", 5))
+    assert run(f"eliminate --elem tri --degree 5 {options}").exit_code == 0
+    assert [path.name for path in Path().iterdir()] == files
+
+
+@pytest.mark.parametrize(("n1", "says"), [(4, True), (None, False)])
+def test_ending_above_the_catalogue_is_said(run, search, solved, n1, says):
+    search(lambda start, **settings: solved("tri", 5, n1))
+    hint = "a rule with 7 nodes, not 12: take it with `quadgen export --elem tri --degree 5`"
+    messages = run("eliminate --elem tri --degree 5").stderr
+    assert (hint in messages, "catalogue" in messages) == (says, says)
+
+
+def test_any_symmetry_reaches_gatermanns_count_and_has_its_own_file(run):
+    result = run("eliminate --elem tri --degree 7 --symmetry any --target 12 --time 60 --jobs 1 --json")
+    (record,) = json.loads(result.stdout)
+    assert (result.exit_code, record["file"], record["nodes"]) == (0, "tri_7_any.h5", 12)
+    assert record["symmetry"] == quadgen.load("tri_7_any.h5").symmetry != "full"
+
+
+def test_a_file_is_split_into_the_group_asked_for_and_keeps_it(run, search, format_1):
+    search(lambda start, **settings: start)
+    Path("radon.h5").write_bytes(format_1.read_bytes())
+    run("eliminate radon.h5 --symmetry mirror")
+    run("eliminate tri_5_mirror.h5 -o again.h5")
+    rule = quadgen.load("again.h5")
+    assert (rule.symmetry, rule.orbits.counts, quadgen.verify(rule).ok) == ("mirror", (3, 2), True)
+
+
+@pytest.mark.parametrize("symmetry", ["any", "rotation"])
+def test_a_fully_symmetric_file_is_safe_from_less_symmetry(refused, format_1, symmetry):
+    Path("tri_5.h5").write_bytes(format_1.read_bytes())
+    assert "fully symmetric" in refused(f"eliminate --elem tri --degree 5 --symmetry {symmetry} -o tri_5.h5")

@@ -53,6 +53,15 @@ def test_help_and_bounds_import_nothing_heavy():
         ("eliminate --elem tri --degree 4 --orbits 1,2", "3 counts for tri (S1,S21,S111)"),
         ("eliminate --elem tri --degree 4 --orbits 2,2,0", "only one centroid"),
         ("eliminate --elem tri --degree 4 --margin 0.4", "below 0.3333"),
+        ("eliminate --elem tri --degree 4 --symmetry any --orbits 0,2,0", "name it, as in --symmetry full"),
+        ("eliminate --elem tri --degree 4 --symmetry rotation --orbits 0,2,0", "2 counts for tri (O1,O3)"),
+        ("solve --elem tri --degree 4 --symmetry round", "unknown symmetry 'round'"),
+        ("solve --elem tri --degree 4 --symmetry s6", "choose from any, full, rotation"),
+        *(
+            (f"{command} --elem tet --degree 21 --symmetry none", "goes up to degree 20")
+            for command in ("init", "solve", "eliminate", "bounds", "batch")
+        ),
+        ("batch --elem tri,blob --degree 3", "unknown element 'blob'"),
         ("bounds --elem tri --degree 9-3", "runs backwards"),
         ("bounds --elem tri --degree 1-999999999", "outside the range"),
         ("bounds --elem tri --degree many", "not 'many'"),
@@ -78,10 +87,10 @@ def test_unreadable_input_is_named(refused, format_1, command):
     assert "standard input is empty" in refused(f"{command} -", b"")
 
 
-@pytest.mark.parametrize(("element", "degree"), [("Triangle", 9), ("TET", 5), ("pent", 3)])
-def test_the_stages_chain_through_files(run, element, degree):
+@pytest.mark.parametrize("options", ["Triangle --degree 9", "TET --degree 5", "pent --degree 3"])
+def test_the_stages_chain_through_files(run, options):
     lines = [
-        f"init --elem {element} --degree {degree} -o a.h5",
+        f"init --elem {options} -o a.h5",
         "solve a.h5 -o b.h5",
         "eliminate b.h5 -o c.h5",
     ]
@@ -90,6 +99,20 @@ def test_the_stages_chain_through_files(run, element, degree):
     assert [record["stage"] for record in records] == ["guess", "solved", "eliminated"]
     assert [record["nodes"] for record in records] == [rule.nodes for rule in rules]
     assert [quadgen.verify(rule).ok for rule in rules] == [False, True, True]
+
+
+@pytest.mark.parametrize(
+    ("options", "file"),
+    [
+        ("prism --degree 4", "prism_4.h5"),
+        ("quad --degree 5 --symmetry Rotation", "quad_5_rotation.h5"),
+        ("pyramid --degree 3 --symmetry any", "pyramid_3_any.h5"),
+    ],
+)
+def test_the_symmetry_asked_for_travels_with_the_rule(run, options, file):
+    guess = run(f"init --elem {options} -o -").stdout_bytes
+    assert run("eliminate -", run("solve - -o -", guess).stdout_bytes).stdout.startswith(file)
+    assert quadgen.verify(quadgen.load(file)).ok
 
 
 def test_the_stages_chain_through_pipes(start, tmp_path):

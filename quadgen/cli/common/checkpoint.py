@@ -1,4 +1,4 @@
-"""Keeping the best rule of a running search in its output file."""
+"""Keeping the best rule of a running search in its output file, and its memory beside it."""
 
 from __future__ import annotations
 
@@ -6,9 +6,14 @@ from collections import deque
 from time import monotonic
 from typing import TYPE_CHECKING
 
+from quadgen.cli.common.messages import note
 from quadgen.cli.common.outputs import RuleOutput
+from quadgen.elements.groups import ANY
+from quadgen.naming import symmetry_asked
 
 if TYPE_CHECKING:
+    from quadgen.formats.search_file import SearchFile
+    from quadgen.generate.search.memory import Memory
     from quadgen.quadrature import Rule
 
 # A large rule takes longer to verify than the next improvement takes to find. So after each save, the search
@@ -17,17 +22,31 @@ _REST_FACTOR = 8
 _LONGEST_REST = 5.0
 
 
+def answers(held: Rule, start: Rule) -> bool:
+    """Whether a file's rule is of the kind that a run from `start` asks for."""
+    from quadgen.formats.store import degree_of
+    from quadgen.quadrature import group_of
+
+    return (held.element, degree_of(held)) == (start.element, degree_of(start)) and (
+        symmetry_asked(start) == ANY or group_of(held).includes(group_of(start))
+    )
+
+
 class Checkpoint:
-    def __init__(self, output: RuleOutput, aim: int = 0) -> None:
+    def __init__(self, output: RuleOutput, start: Rule, aim: int, is_search: bool) -> None:
         """A rule of `aim` nodes or fewer waits for the end: saved, it would keep out the one aimed at."""
-        self._output = output
+        self._output, self._start, self._began = output, start, monotonic()
         self._aim = aim
         self._unsaved: deque[Rule] = deque(maxlen=8)
         self._rest_until = 0.0
         self.best: Rule | None = None
         """The valid rule that the output holds, once there is one."""
-        self.outdone = False
-        """Whether that is a rule from elsewhere, which this run has not matched."""
+        # Whether that is a rule from elsewhere, which this run has not matched.
+        self._outdone = False
+        self.memory: Memory | None = None
+        self._search_file: SearchFile | None = None
+        if is_search and not output.is_stream:
+            self._recall()
 
     def add(self, rule: Rule) -> None:
         self._unsaved.append(rule)
@@ -37,19 +56,42 @@ class Checkpoint:
         if not self._unsaved or self._output.is_stream or self._unsaved[-1].nodes <= self._aim:
             return
         if (start := monotonic()) >= self._rest_until:
-            self.save()
+            self._save()
             self._rest_until = monotonic() + min(_REST_FACTOR * (monotonic() - start), _LONGEST_REST)
 
-    def save(self) -> None:
+    def finish(self) -> None:
+        """Save, and say what the output holds."""
+        self._save()
+        if self.best is None:
+            return
+        if self._search_file and self.memory:
+            seconds = monotonic() - self._began
+            self._search_file.add_search(seconds, self._start.nodes, self.best.nodes, self.memory.data)
+        if self._outdone:
+            note(f"{self._output.path} already holds a better rule, which is kept")
+        self._output.report(self.best)
+
+    def _recall(self) -> None:
+        from quadgen.formats.search_file import History, SearchFile
+        from quadgen.generate.search.memory import Memory
+
+        self.memory, self._search_file = Memory(), SearchFile(self._output.path)
+        # Deleting the rule file starts afresh, as --force does.
+        if (held := self._output.valid_like(self._start)) and answers(held, self._start):
+            self.memory.data = self._search_file.memory()
+        else:
+            self._search_file.history = History()
+
+    def _save(self) -> None:
         """Write the newest rule that passes verification, unless the file holds a better one."""
         from quadgen.formats.store import BetterRuleError, is_valid
 
         if (rule := next(filter(is_valid, reversed(self._unsaved)), None)) is not None:
             try:
                 self._output.write(rule)
-                self.best, self.outdone = rule, False
+                self.best, self._outdone = rule, False
             except BetterRuleError as refusal:
-                if (refusal.held.element, refusal.held.degree) != (rule.element, rule.degree):
+                if not answers(refusal.held, self._start):
                     raise
-                self.best, self.outdone = refusal.held, True
+                self.best, self._outdone = refusal.held, True
         self._unsaved.clear()

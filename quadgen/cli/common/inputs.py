@@ -3,10 +3,16 @@
 from __future__ import annotations
 
 import sys
+from contextlib import suppress
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from quadgen.cli.common.messages import note
+from quadgen.elements.groups import ANY, FULL, Group
+from quadgen.elements.requests import allowed_groups
+from quadgen.elements.shapes import element_named
 from quadgen.errors import InputError
+from quadgen.naming import asked_as, symmetry_asked
 
 if TYPE_CHECKING:
     from quadgen.quadrature import Rule
@@ -38,19 +44,47 @@ def read_rule(
 
 
 def read_start(
-    source: str | None, *, element: str | None, degree: int | None, frame: str | None, n1: int | None
+    source: str | None,
+    *,
+    element: str | None,
+    degree: int | None,
+    frame: str | None,
+    n1: int | None,
+    symmetry: str | None,
 ) -> Rule:
-    """What a stage starts from: the rule in `source` with its orbits, or else the line-LG guess."""
+    """What a stage starts from: the rule in `source` with its orbits, or else the guess."""
     if source is not None:
         if n1 is not None:
             raise InputError("--n1 shapes the guess for --elem and --degree, and does not apply to a file")
-        from quadgen.check.recovery import with_orbits
-
-        return with_orbits(read_rule(source, element=element, frame=frame, degree=degree))
+        rule = read_rule(source, element=element, frame=frame, degree=degree)
+        return restated(rule, symmetry or symmetry_asked(rule))
     if element is None or degree is None:
         raise InputError("give a file, or --elem and --degree")
     if frame is not None:
         raise InputError("--frame describes a text table, and there is none; `export` changes a rule's frame")
-    from quadgen.generate.solver.guess import init
+    allowed_groups(element_named(element), degree, symmetry or FULL)
+    from quadgen import init
 
-    return init(element, degree, n1=n1)
+    return init(element, degree, n1=n1, symmetry=symmetry or FULL)
+
+
+def restated(rule: Rule, symmetry: str) -> Rule:
+    """The rule in orbits of the group asked for. Under "any" that is its own, or the largest that it has."""
+    element = element_named(rule.element)
+    *larger, last = allowed_groups(element, rule.degree, symmetry)
+    if symmetry == ANY and rule.orbits is not None:
+        larger, last = [], rule.orbits.group
+    for group in larger:
+        with suppress(InputError):
+            return asked_as(_regrouped(rule, group), symmetry)
+    return asked_as(_regrouped(rule, last), symmetry)
+
+
+def _regrouped(rule: Rule, group: Group) -> Rule:
+    from quadgen.check.recovery import with_orbits
+
+    if rule.symmetry != group.name:
+        # Stored digits have a row for each of the old orbits.
+        precise = rule.precise if rule.orbits is None else None
+        rule = replace(rule, symmetry=group.name, orbits=None, precise=precise)
+    return with_orbits(rule)

@@ -30,7 +30,7 @@ class RuleOutput:
 
     @classmethod
     def prepare(cls, output: str | None, like: Rule, force: bool, as_json: bool = False) -> RuleOutput:
-        """Refuse now if no rule of the element and degree of `like` could be written."""
+        """Refuse now if no rule of the element, degree and symmetry of `like` could be written."""
         from quadgen.formats import files, store
 
         path = file_name(like.element, like.degree, symmetry_asked(like)) if output is None else output
@@ -42,7 +42,7 @@ class RuleOutput:
         files.check_writable(path)
         prepared = cls(path, force, as_json, None if force else store.rule_at(path))
         if prepared.held is not None:
-            prepared.refuse_if_valid(store.mismatch(like.element, like.degree, prepared.held))
+            prepared.refuse_if_valid(store.mismatch(like, prepared.held))
         return prepared
 
     @property
@@ -52,11 +52,12 @@ class RuleOutput:
 
         return self.path == "-" or files.is_stream(self.path)
 
-    def valid_at(self, degree: int) -> Rule | None:
-        """The file's rule, if it is a valid one of this degree."""
-        from quadgen.formats.store import is_valid
+    def valid_like(self, like: Rule) -> Rule | None:
+        """The file's rule, if it is a valid one that is kept for the same degree."""
+        from quadgen.formats.store import degree_of, is_valid
 
-        return self.held if self.held and self.held.degree == degree and is_valid(self.held) else None
+        held = self.held
+        return held if held and degree_of(held) == degree_of(like) and is_valid(held) else None
 
     def refuse_if_valid(self, reason: str | None) -> None:
         """Stop if there is a reason why the new rule will be worse, and the file holds a valid one."""
