@@ -1,11 +1,13 @@
 """Time and peak memory of a whole process."""
 
+import json
 import os
 import subprocess
 import sys
 import tempfile
 import threading
 from dataclasses import dataclass
+from math import inf
 from pathlib import Path
 from time import perf_counter
 
@@ -18,11 +20,15 @@ class Usage:
     megabytes: float
     output: str
     messages: str
-    stopped: bool
+
+    @property
+    def nodes(self):
+        """Of the rule that a stage reported under --json. Infinite if it ended before it had one."""
+        return json.loads(self.output)[0]["nodes"] if self.output else inf
 
 
-def measure(*command, stop_after=None, env=None):
-    """Run a command that must succeed. After `stop_after` seconds it gets SIGTERM."""
+def measure(*command, stop_after=None, env=None, may_miss=False):
+    """Run a command that must exit 0, or with `may_miss` 1. After `stop_after` seconds it gets SIGTERM."""
     with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as messages:
         start = perf_counter()
         process = subprocess.Popen(
@@ -40,13 +46,14 @@ def measure(*command, stop_after=None, env=None):
         stopped = stop_after is not None and seconds >= stop_after
         output.seek(0)
         messages.seek(0)
-        if process.returncode and not stopped:
-            sys.exit(
-                f"{' '.join(process.args)} exited {process.returncode}:\n{output.read()}{messages.read()}"
-            )
         peak_bytes = resources.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-        return Usage(seconds, peak_bytes / 1e6, output.read(), messages.read(), stopped)
+        usage = Usage(seconds, peak_bytes / 1e6, output.read(), messages.read())
+    is_expected = stopped or process.returncode in (0, int(may_miss))
+    if not is_expected or "Traceback" in usage.messages:
+        sys.exit(f"{' '.join(process.args)} exited {process.returncode}:\n{usage.output}{usage.messages}")
+    return usage
 
 
-def median_of(runs, *command):
-    return sorted((measure(*command) for _ in range(runs)), key=lambda usage: usage.seconds)[runs // 2]
+def middle(usages):
+    """The run with the median time."""
+    return sorted(usages, key=lambda usage: usage.seconds)[len(usages) // 2]

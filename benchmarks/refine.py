@@ -1,10 +1,7 @@
 """Time `quadgen refine` and `quadgen verify --digits` on the catalogue's doubles, as whole processes."""
 
-import tempfile
-from pathlib import Path
-
-from benchmarks.process import QUADGEN, measure
-from benchmarks.speed import row
+from benchmarks.release import OURS
+from benchmarks.report import row
 
 # Element, degree, digits, and the target in seconds if there is one.
 CASES = (
@@ -20,25 +17,19 @@ CASES = (
 def doubles(element, degree, scratch):
     """The rule as a table, so that none of its stored digits give the refiner a head start."""
     table = scratch / f"{element}_{degree}.txt"
-    measure(QUADGEN, "export", "--elem", element, "--degree", degree, "-o", table, "--force")
+    OURS.run("export", "--elem", element, "--degree", degree, "-o", table, "--force")
     return table
 
 
-def main():
-    with tempfile.TemporaryDirectory() as folder:
-        scratch = Path(folder)
-        refined = scratch / "refined.h5"
-        # Fills the compiler's cache.
-        measure(QUADGEN, "refine", doubles("tri", 5, scratch), "-o", refined)
-        for element, degree, digits, target in CASES:
-            table = doubles(element, degree, scratch)
-            usage = measure(QUADGEN, "refine", table, "--digits", digits, "-o", refined, "--force")
-            work = f"{element} {degree}, {digits} digits"
-            verdict = (f"at most {target} s", usage.seconds <= target) if target else ()
-            row(f"refine {work}", f"{usage.seconds:.1f} s, {usage.megabytes:.0f} MB", *verdict)
-            usage = measure(QUADGEN, "verify", refined, "--digits", digits)
-            row(f"verify {work}", f"{usage.seconds:.1f} s, {usage.megabytes:.0f} MB")
-
-
-if __name__ == "__main__":
-    main()
+def refine(scratch, options):
+    refined = scratch / "refined.h5"
+    # Fills the compiler's cache.
+    OURS.run("refine", doubles("tri", 5, scratch), "-o", refined)
+    for element, degree, digits, target in CASES:
+        table = doubles(element, degree, scratch)
+        usage = OURS.run("refine", table, "--digits", digits, "-o", refined, "--force")
+        work = f"{element} {degree}, {digits} digits"
+        verdict = (f"at most {target} s", usage.seconds <= target) if target else ()
+        row(f"refine {work}", f"{usage.seconds:.1f} s, {usage.megabytes:.0f} MB", *verdict)
+        usage = OURS.run("verify", refined, "--digits", digits)
+        row(f"verify {work}", f"{usage.seconds:.1f} s, {usage.megabytes:.0f} MB")

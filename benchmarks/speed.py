@@ -1,68 +1,114 @@
-"""Speed and memory beside their targets. Figures are for a whole process, warm, unless they say otherwise.
+"""Speed and memory beside their targets, and beside the last release. Whole processes, with kernels cached.
 
 This process stays small and imports no NumPy, since a child's peak memory starts from its parent's.
 """
 
 import argparse
 import json
-import os
-import platform
-import subprocess
 import sys
-import tempfile
-from pathlib import Path
+from statistics import mean
 
-from benchmarks.process import QUADGEN, measure, median_of
+from benchmarks.process import measure, middle
+from benchmarks.refine import refine
+from benchmarks.release import OURS, release
+from benchmarks.report import named, row, run_parts
 
 HIGHEST = (("tri", 84), ("tet", 40))
+PRODUCTS = (("hex", 45), ("prism", 30), ("pyramid", 30))
 GROWTH = {"tri": (25, 50, 84, 100, 150, 200), "tet": (10, 20, 30, 40, 50, 60)}
+# Two medians of one program differ by about this much.
+NOISE = 0.05
 
 
-def row(work, measured, target="", met=None):
-    verdict = "" if met is None else "met" if met else "MISSED"
-    print(f"{work:<34} {measured:<44} {target:<26} {verdict}".rstrip(), flush=True)
+def versus(scratch, work, runs, action, speed_up=1):
+    """Time both programs in turn, so that a slow spell of the machine falls on both. Returns ours."""
+    theirs = release(scratch)
+    old, new = map(middle, zip(*((action(theirs), action(OURS)) for _ in range(runs)), strict=True))
+    ratio = old.seconds / new.seconds
+    measured = f"{new.seconds:.2f} s, {new.megabytes:.0f} MB; release {old.seconds:.2f} s: {ratio:.2f}x"
+    if speed_up == 1:
+        row(work, measured, f"no slower, within {NOISE:.0%}", ratio >= 1 - NOISE)
+    else:
+        row(work, measured, f"{speed_up}x the release", ratio >= speed_up)
+    return new
 
 
-def stage(name, element, degree, path):
-    return QUADGEN, name, "--elem", element, "--degree", degree, "-o", path, "--force", "--json"
+def within(work, usage, seconds, megabytes=None):
+    met = usage.seconds <= seconds and usage.megabytes <= (megabytes or usage.megabytes)
+    target = f"{seconds} s" + (f", {megabytes} MB" if megabytes else "")
+    row(work, f"{usage.seconds:.2f} s, {usage.megabytes:.0f} MB", target, met)
+
+
+def solving(scratch, element, degree):
+    return lambda program: program.stage("solve", element, degree, scratch / "rule.h5")
 
 
 def start_up(scratch, options):
-    commands = {
-        "--help": (QUADGEN, "--help"),
-        "bounds tet 1-40": (QUADGEN, "bounds", "--elem", "tet", "--degree", "1-40"),
-        "import and look up tet 30": (sys.executable, "-c", "import quadgen; quadgen.rule('tet', 30).points"),
+    actions = {
+        "--help": lambda program: program.run("--help"),
+        "bounds tet 1-40": lambda program: program.run("bounds", "--elem", "tet", "--degree", "1-40"),
+        "import and look up tet 30": lambda program: program.python(
+            "import quadgen; quadgen.rule('tet', 30).points"
+        ),
     }
-    for work, command in commands.items():
-        seconds = median_of(5, *command).seconds
-        row(work, f"{seconds:.2f} s", "0.4 s", seconds <= 0.4)
+    for work, action in actions.items():
+        within(work, versus(scratch, work, 9, action), 0.4)
 
 
 def first_solve(scratch, options):
-    usage = measure(
-        *stage("solve", "tri", 84, scratch / "rule.h5"), env={"NUMBA_CACHE_DIR": str(scratch / "cache")}
-    )
+    def action(program):
+        cache = scratch / f"cache-{program is OURS}"
+        return program.stage("solve", "tri", 84, scratch / "rule.h5", env={"NUMBA_CACHE_DIR": str(cache)})
+
+    work = "first solve tri 84, cold cache"
+    usage = versus(scratch, work, 1, action)
     says = "compil" in usage.messages.lower()
     measured = f"{usage.seconds:.1f} s, {'says' if says else 'does not say'} that it compiles"
-    row("first solve tri 84, cold cache", measured, "30 s, and says so", usage.seconds <= 30 and says)
+    row(work, measured, "30 s, and says so", usage.seconds <= 30 and says)
 
 
 def solve(scratch, options):
+    OURS.warm(scratch, *dict(HIGHEST + PRODUCTS))
     for element, degree in HIGHEST:
-        usage = median_of(3, *stage("solve", element, degree, scratch / "rule.h5"))
-        met = usage.seconds <= 3 and usage.megabytes <= 500
-        row(
-            f"solve {element} {degree}",
-            f"{usage.seconds:.2f} s, {usage.megabytes:.0f} MB",
-            "3 s, 500 MB",
-            met,
-        )
+        work = f"solve {element} {degree}"
+        within(work, versus(scratch, work, 3, solving(scratch, element, degree)), 3, 500)
+    for element, degree in PRODUCTS:
+        usage = middle([solving(scratch, element, degree)(OURS) for _ in range(3)])
+        within(f"solve {element} {degree}", usage, 3, 500)
+
+
+def large_solve(scratch, options):
+    OURS.warm(scratch, "tri", "tet")
+    for element, degree, speed_up in ("tet", 60, 2), ("tri", 200, 3):
+        versus(scratch, f"solve {element} {degree}", 1, solving(scratch, element, degree), speed_up)
 
 
 def verify(scratch, options):
-    measure(*stage("solve", "tet", 40, scratch / "rule.h5"))
-    seconds = median_of(3, QUADGEN, "verify", scratch / "rule.h5").seconds
-    row("verify tet 40, line-LG", f"{seconds:.2f} s", "3 s", seconds <= 3)
+    for element, degree in (("tet", 40), *PRODUCTS):
+        solving(scratch, element, degree)(OURS)
+        usage = middle([OURS.run("verify", scratch / "rule.h5") for _ in range(3)])
+        within(f"verify {element} {degree}, as solved", usage, 3)
+
+
+def eliminate(scratch, options):
+    def average(program, element, degree, seeds):
+        path = scratch / "rule.h5"
+        runs = [program.stage("eliminate", element, degree, path, "--seed", s, stop_after=90) for s in seeds]
+        return mean(run.nodes for run in runs), mean(run.seconds for run in runs)
+
+    OURS.warm(scratch, "tri", "tet")
+    nodes, seconds = average(OURS, "tri", 84, [0])
+    row("eliminate tri 84", f"{nodes} nodes in {seconds:.1f} s", "1261 nodes in 90 s", nodes <= 1261)
+    seeds = range(options.seeds)
+    (old_nodes, old), (nodes, new) = (average(p, "tet", 40, seeds) for p in (release(scratch), OURS))
+    work = f"eliminate tet 40, mean of {options.seeds}"
+    row(work, f"{new:.1f} s; release {old:.1f} s: {old / new:.2f}x", "2x the release", old / new >= 2)
+    row(
+        work,
+        f"{nodes:.0f} nodes; release {old_nodes:.0f}",
+        "no more, and 3200",
+        nodes <= min(old_nodes, 3200),
+    )
 
 
 def baseline(scratch, options):
@@ -80,54 +126,34 @@ def baseline(scratch, options):
         row("", f"(baseline: {result['iterations']} steps, residual {result['residual']:.0e})")
 
 
-def eliminate(scratch, options):
-    for (element, degree), most in zip(HIGHEST, (1261, 3200), strict=True):
-        usage = measure(*stage("eliminate", element, degree, scratch / "rule.h5"), stop_after=90)
-        nodes = json.loads(usage.output)[0]["nodes"]
-        ending = "when stopped at 90 s" if usage.stopped else f"in {usage.seconds:.1f} s"
-        row(
-            f"eliminate {element} {degree}", f"{nodes} nodes {ending}", f"{most} nodes in 90 s", nodes <= most
-        )
-
-
 def growth(scratch, options):
+    OURS.warm(scratch, *GROWTH)
     for element, degrees in GROWTH.items():
         for degree in degrees:
-            usage = measure(*stage("solve", element, degree, scratch / "rule.h5"))
-            nodes = json.loads(usage.output)[0]["nodes"]
-            row(
-                f"solve {element} {degree}", f"{usage.seconds:.2f} s, {usage.megabytes:.0f} MB, {nodes} nodes"
-            )
+            usage = solving(scratch, element, degree)(OURS)
+            measured = f"{usage.seconds:.2f} s, {usage.megabytes:.0f} MB, {usage.nodes} nodes"
+            row(f"solve {element} {degree}", measured)
 
 
-def refine(scratch, options):
-    subprocess.run([sys.executable, "-m", "benchmarks.refine"], check=True)
-
-
-PARTS = {
-    part.__name__.replace("_", "-"): part
-    for part in (start_up, first_solve, solve, verify, baseline, eliminate, growth, refine)
-}
+USUAL = named(start_up, first_solve, solve, large_solve, verify, eliminate)
+PARTS = USUAL | named(baseline, growth, refine)
 
 
 def main():
     parser = argparse.ArgumentParser(prog="python -m benchmarks.speed", description=__doc__)
-    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)} (default: all)")
     parser.add_argument(
-        "--baseline-seconds", type=float, default=120, help="stop each baseline solve after this long"
+        "parts", nargs="*", help=f"all, or any of {', '.join(PARTS)} (default: the first six)"
+    )
+    parser.add_argument("--seeds", type=int, default=3, help="runs of eliminate at tet 40")
+    parser.add_argument(
+        "--baseline-seconds", type=float, default=30, help="stop each baseline solve after this long"
     )
     options = parser.parse_args()
-    if unknown := set(options.parts) - set(PARTS):
+    names = PARTS if options.parts == ["all"] else options.parts or USUAL
+    if unknown := set(names) - set(PARTS):
         parser.error(f"unknown part {', '.join(sorted(unknown))}: choose from {', '.join(PARTS)}")
-    print(f"{platform.platform()}, {os.cpu_count()} cores, Python {platform.python_version()}")
-    row("work", "measured", "target")
-    with tempfile.TemporaryDirectory() as folder:
-        scratch = Path(folder)
-        for element, _ in HIGHEST:
-            measure(*stage("eliminate", element, 6, scratch / "warm.h5"))
-        for name in options.parts or PARTS:
-            PARTS[name](scratch, options)
+    return run_parts([PARTS[name] for name in names], options)
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(main())
