@@ -155,9 +155,9 @@ def _accuracy(shelf: Shelf) -> Iterator[str]:
     if rows:
         where = f"at {', '.join(worse)}" if worse else "nowhere"
         yield "## Accuracy"
-        yield f"""The [wave error](search.md) of each fully symmetric rule, beside that of the most accurate
-        published rule that has the count shown and is well inside. With no fewer nodes, quadgen's is more
-        than {ACCURACY_ALLOWANCE} times the published one {where}."""
+        yield f"""The [wave error](verify.md#wave-error) of each fully symmetric rule, beside that of the
+        most accurate published rule that has the count shown and is well inside. With no fewer nodes,
+        quadgen's is more than {ACCURACY_ALLOWANCE} times the published one {where}."""
         header = ("Element", "Degree", "Nodes", "Their nodes", "Wave error", "Theirs", "Ratio", "Source")
         yield table(header, rows, (0, 7))
 

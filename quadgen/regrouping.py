@@ -8,20 +8,19 @@ from quadgen.elements.groups import ANY, Group
 from quadgen.elements.requests import allowed_groups
 from quadgen.elements.shapes import element_named
 from quadgen.errors import InputError
-from quadgen.naming import symmetry_asked
+from quadgen.naming import asked_as, symmetry_asked
 from quadgen.quadrature import Rule
 
 
 def restated(rule: Rule, symmetry: str | None) -> Rule:
-    """By default as it was asked for before. Under "any" it keeps its group, or gets the largest that it has."""
+    """By default as it was asked for before. Under "any" it keeps its group, or gets the largest it has."""
     element = element_named(rule.element)
     symmetry = symmetry_asked(rule) if symmetry is None else element.symmetry_named(symmetry)
     *larger, last = allowed_groups(element, rule.degree, symmetry)
     if symmetry == ANY and rule.orbits is not None:
         larger, last = [], rule.orbits.group
     if symmetry != symmetry_asked(rule):
-        provenance = {key: value for key, value in rule.provenance.items() if key != "symmetry"}
-        rule = replace(rule, provenance=provenance | ({"symmetry": ANY} if symmetry == ANY else {}))
+        rule = asked_as(rule, symmetry)
     for group in larger:
         with suppress(InputError):
             return _regrouped(rule, group)

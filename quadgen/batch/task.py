@@ -92,8 +92,7 @@ def _searched(start: Rule, task: Task) -> tuple[Rule, bytes]:
     from quadgen.generate.search.eliminate import search
     from quadgen.generate.search.memory import Memory
 
-    memory, neighbours = Memory(), []
-    memory.data = task.memory
+    memory, neighbours = Memory(task.memory), []
     for data in task.neighbours:
         with suppress(InputError):
             neighbours.append(_decoded(data))

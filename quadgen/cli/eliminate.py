@@ -11,7 +11,7 @@ import click
 from quadgen.cli.common import options, signals
 from quadgen.cli.common.checkpoint import Checkpoint, answers
 from quadgen.cli.common.display import show_progress
-from quadgen.cli.common.inputs import read_start, restated
+from quadgen.cli.common.inputs import read_start
 from quadgen.cli.common.messages import note
 from quadgen.cli.common.outputs import RuleOutput
 from quadgen.elements.groups import ANY, FULL, OrbitType
@@ -177,6 +177,7 @@ def _refuse_conflicts(
 
 def _resumed(start: Rule, destination: RuleOutput) -> Rule:
     from quadgen.formats import store
+    from quadgen.regrouping import restated
 
     if (held := destination.valid_like(start)) is None or not answers(held, start):
         return start

@@ -3,16 +3,13 @@
 from __future__ import annotations
 
 import sys
-from contextlib import suppress
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from quadgen.cli.common.messages import note
-from quadgen.elements.groups import ANY, FULL, Group
+from quadgen.elements.groups import FULL
 from quadgen.elements.requests import allowed_groups
 from quadgen.elements.shapes import element_named
 from quadgen.errors import InputError
-from quadgen.naming import asked_as, symmetry_asked
 
 if TYPE_CHECKING:
     from quadgen.quadrature import Rule
@@ -56,8 +53,9 @@ def read_start(
     if source is not None:
         if n1 is not None:
             raise InputError("--n1 shapes the guess for --elem and --degree, and does not apply to a file")
-        rule = read_rule(source, element=element, frame=frame, degree=degree)
-        return restated(rule, symmetry or symmetry_asked(rule))
+        from quadgen.regrouping import restated
+
+        return restated(read_rule(source, element=element, frame=frame, degree=degree), symmetry)
     if element is None or degree is None:
         raise InputError("give a file, or --elem and --degree")
     if frame is not None:
@@ -66,25 +64,3 @@ def read_start(
     from quadgen import init
 
     return init(element, degree, n1=n1, symmetry=symmetry or FULL)
-
-
-def restated(rule: Rule, symmetry: str) -> Rule:
-    """The rule in orbits of the group asked for. Under "any" that is its own, or the largest that it has."""
-    element = element_named(rule.element)
-    *larger, last = allowed_groups(element, rule.degree, symmetry)
-    if symmetry == ANY and rule.orbits is not None:
-        larger, last = [], rule.orbits.group
-    for group in larger:
-        with suppress(InputError):
-            return asked_as(_regrouped(rule, group), symmetry)
-    return asked_as(_regrouped(rule, last), symmetry)
-
-
-def _regrouped(rule: Rule, group: Group) -> Rule:
-    from quadgen.check.recovery import with_orbits
-
-    if rule.symmetry != group.name:
-        # Stored digits have a row for each of the old orbits.
-        precise = rule.precise if rule.orbits is None else None
-        rule = replace(rule, symmetry=group.name, orbits=None, precise=precise)
-    return with_orbits(rule)
