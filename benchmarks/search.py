@@ -94,7 +94,7 @@ def resume(scratch, options, runs=4):
             if forget:
                 path.with_name(f".{path.name}.search").unlink(missing_ok=True)
             arguments = "--elem", element, "--degree", degree, "--seed", seed, "--time", seconds, "--jobs", 2
-            usage = OURS.run("eliminate", *arguments, "-o", path, "--json")
+            usage = OURS.run("eliminate", *arguments, "-o", path, "--json", may_miss=True)
         return usage.nodes
 
     OURS.warm(scratch, "tri", "tet")
