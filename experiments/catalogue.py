@@ -9,7 +9,7 @@ from itertools import islice
 from pathlib import Path
 
 from experiments import pages, shelf
-from experiments.catalogue_page import PICTURE, headline, page
+from experiments.catalogue_page import NO_RECORD, PICTURE, headline, page
 from experiments.shelf import Shelf
 from quadgen.elements.groups import FULL
 from quadgen.elements.shapes import element_named
@@ -40,7 +40,11 @@ def series(rules: Shelf) -> Series:
             (
                 "best known",
                 pages.OTHERS,
-                {e.degree: 100 * e.bound / e.known.nodes for e in entries if e.known},
+                {
+                    e.degree: 100 * e.bound / e.known.nodes
+                    for e in entries
+                    if e.known and element != NO_RECORD
+                },
             ),
         ]
         for (element, symmetry), entries in rules.items()

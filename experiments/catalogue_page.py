@@ -13,7 +13,7 @@ from quadgen.published import ACCURACY_ALLOWANCE, Count, accuracies, is_less_acc
 
 PICTURE = "images/catalogue.png"
 # The leading tables of its rules could not be had.
-_NO_RECORD = "pent"
+NO_RECORD = "pent"
 _SEEN = {"rule": "", "count": " †", "second-hand": " ‡"}
 _TERMS = (
     ("Degree", "The total degree. Where the symmetry makes an odd degree's rule serve the even one below, "
@@ -67,7 +67,7 @@ def headline(shelf: Shelf) -> str:
     rows = [
         (f"{_name(*key)} {_degrees(part)}", *_against_best_known(part))
         for key, entries in shelf.items()
-        if key[0] != _NO_RECORD and (part := [e for e in entries if e.known])
+        if key[0] != NO_RECORD and (part := [e for e in entries if e.known])
     ]
     return table(("Rules", "Nodes in all", "Best known", "Degrees ahead", "Level", "Behind"), rows)
 
@@ -109,7 +109,7 @@ def _totals(shelf: Shelf) -> str:
                 f"{bound:,}",
                 f"{bound / nodes:.1%}",
             ]
-            theirs = _against_best_known(part)[1:] if compared and element != _NO_RECORD else [""] * 4
+            theirs = _against_best_known(part)[1:] if compared and element != NO_RECORD else [""] * 4
             rows.append(row + theirs)
     header = ("Element", "Symmetry", "Degrees", "quadgen", "Bound", "Efficiency", "Best known")
     return table((*header, "Degrees ahead", "Level", "Behind"), rows, (0, 1, 2))
@@ -177,7 +177,8 @@ def _full_listing(element: str, entries: Sequence[Entry]) -> Iterator[str]:
         return
     kinds = " ".join(kind.name for kind in shape.full.orbit_types)
     header = ["Degree", "Nodes", "Bound", "Efficiency", "Distance", f"Orbits: {kinds}"]
-    header += [*["Paper"] * bool(paper), *_KNOWN_HEADER]
+    header += ["Paper"] if paper else []
+    header += ("One published count", "Difference", "Source") if element == NO_RECORD else _KNOWN_HEADER
     rows = []
     for e in entries:
         row = [e.degree, e.nodes, e.bound, f"{e.bound / e.nodes:.1%}", f"{e.distance:.1e}"]
