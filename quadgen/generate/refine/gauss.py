@@ -6,6 +6,7 @@ integrates. On a cone it would find none: those equations are too nearly depende
 
 from functools import lru_cache
 from math import comb
+from typing import Any
 
 import numpy as np
 from flint import arb, fmpq, fmpz_poly
@@ -52,7 +53,8 @@ def _gauss_jacobi(n: int, a: int, bits: int) -> tuple[Numbers, Numbers]:
     jacobi = fmpz_poly([(-1) ** k * comb(n, k) * comb(n + a + k, k) for k in range(n + 1)])
     # The slope's terms cancel up to log₂(3 + √8) bits a degree.
     with working_precision(bits + 3 * n + 32):
-        nodes = [root.real for root, _ in jacobi.complex_roots()]
+        roots: list[Any] = jacobi.complex_roots()
+        nodes = [root.real for root, _ in roots]
         weights = [(a + 1) / (t * (1 - t) * jacobi.derivative()(t) ** 2) for t in nodes]
         return _middles(nodes), _middles(weights)
 

@@ -56,7 +56,7 @@ class MomentSystem:
         result, element = values.copy(), self.group.element
         for number, row, rough, zero in zip(self.types, result, doubles(values).tolist(), zeros, strict=True):
             kind = self.group.orbit_types[number]
-            point = np.where(zero, fmpq(0), row[:-1])[list(kind.firsts)]
+            point = (row[:-1] * ~zero)[list(kind.firsts)]
             row[:-1] = _balanced(element, point, _largest(element, kind.labels, rough), fmpq(1))
         return result
 
