@@ -3,7 +3,6 @@
 from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
 
 from quadgen.check.quality import is_well_inside, merit, quality
 from quadgen.check.tolerance import rounding_of
@@ -68,10 +67,8 @@ def digits_of(rule: Rule) -> int:
     return rule.precise.digits if rule.precise else min(rounding_of(rule).digits, 16)
 
 
-def mismatch(like: Rule | str, held: Any, old: Any = None) -> str | None:
+def mismatch(like: Rule, held: Rule) -> str | None:
     """Why no rule of the element, degree and symmetry of `like` can stand in for `held`."""
-    if isinstance(like, str):
-        return mismatch(replace(old, degree=held), old) if like == old.element else f"is a {like} rule"
     if like.element != held.element:
         return f"is a {like.element} rule"
     both_any = symmetry_asked(like) == symmetry_asked(held) == ANY
