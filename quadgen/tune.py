@@ -24,7 +24,7 @@ P = SimpleNamespace(
     crossed=0.53,
     swapped=0.29,
     opening=4,
-    esec=250,
+    esec=250, floor=1e-6, goal=1e-5, up=12, win=2, first=2, power=.4, lengths=(1.0,.4), worth=.7, rpace=.2, pace=.7, ppace=.3, ptries=24, spacepace=2, sadd=3, hole=6, overlap=.05, addper=100,
 )
 for _item in os.environ.get("TUNE", "").split():
     setattr(P, _item.split("=")[0], eval(_item.split("=")[1]))

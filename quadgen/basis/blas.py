@@ -14,7 +14,7 @@ from numba.core import cgutils
 from numba.extending import get_cython_function_address, intrinsic
 
 # Option letters.
-N, T, L, R = (np.uint8(ord(letter)) for letter in "NTLR")
+N, T, L = (np.uint8(ord(letter)) for letter in "NTL")
 
 
 def _routine(library: str, name: str) -> Callable[..., None]:
@@ -45,5 +45,5 @@ def _routine(library: str, name: str) -> Callable[..., None]:
     return routine
 
 
-gemm, gemv, syrk, trsm, trsv = (_routine("blas", name) for name in ("gemm", "gemv", "syrk", "trsm", "trsv"))
+gemv, syrk, trsv = (_routine("blas", name) for name in ("gemv", "syrk", "trsv"))
 potrf = _routine("lapack", "potrf")

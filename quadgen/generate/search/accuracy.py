@@ -45,7 +45,7 @@ def accurate_steps(system: MomentSystem, trial: Trial) -> Iterator[Trial]:
             free = random.normal(size=(len(local.tangent.directions), spare))
             # The error is 1e-11 of the moments, so a direction must leave those alone to the last digit.
             for _ in range(3):
-                free = np.linalg.qr(local.projected(free))[0]
+                free = np.linalg.qr(np.column_stack(list(map(local.projected, free.T))))[0]
             model = objective.model(current, now, local.tangent, free)
         gradient, curvature = model
         damping = np.linalg.norm(gradient) / radius + 1e-12

@@ -8,15 +8,14 @@ import numpy as np
 from quadgen.generate.search.centring import centred
 from quadgen.generate.search.insertion import inserted, random_type
 from quadgen.generate.search.moves import applied, can_move, ranked_moves
-from quadgen.generate.solver.levenberg import linearise, minimise, stalls
+from quadgen.generate.solver.levenberg import ROUGH_GOAL, flags, linearise, minimise
 from quadgen.generate.solver.soundness import lacking, sound, workable
 from quadgen.generate.solver.system import MomentSystem, Trial
 from quadgen.tune import P
 
 # From here Newton's method all but always converges, so only the rules that are kept are solved further.
-NEAR_EXACT = 1e-7
+NEAR_EXACT = ROUGH_GOAL
 # Failing fast is most of the speed.
-_STALLED = stalls(P.drop, window=P.window)
 
 
 @dataclass(frozen=True)
@@ -27,6 +26,7 @@ class Descent:
     random: np.random.Generator
     aim: tuple[int, ...] | None
     tries: int
+    pace: float
 
     def steps(self, trial: Trial) -> Iterator[Trial]:
         """The sound ones among an exact rule and the ever smaller rules that follow from it."""
@@ -46,10 +46,10 @@ class Descent:
             smallest = helpful[system.sizes[helpful] == system.sizes[helpful[0]]]
             trial = inserted(system, trial, smallest[self.random.integers(len(smallest))], self.random)
         for _ in range(P.repairs):
-            trial, _, norm = minimise(system, trial, _STALLED, NEAR_EXACT)
+            trial, _, norm = minimise(system, trial, flags(P.rpace), NEAR_EXACT)
             if norm < NEAR_EXACT:
                 return trial
-            for _ in range(1 + system.equations // 100):
+            for _ in range(1 + system.equations // P.addper):
                 trial = inserted(system, trial, random_type(system, trial, self.random), self.random)
         return None
 
@@ -57,7 +57,7 @@ class Descent:
         system = self.system
         if not can_move(system, trial, self.aim):
             return None
-        local = linearise(system, trial, P.mu)
+        local = linearise(system, trial, rough=True)
         at_once = system.spare(trial) // P.per
         moves = ranked_moves(system, trial, local, self.aim, self.random, max(self.tries, at_once))
         attempts = [[move] for move in moves[: self.tries]]
@@ -70,7 +70,7 @@ class Descent:
             start = applied(system, roomy, attempt)
             if len(attempt) > 1 and not workable(system, system.counts(start), self.aim):
                 continue
-            fit = minimise(system, start, _STALLED, NEAR_EXACT)
+            fit = minimise(system, start, flags(self.pace), NEAR_EXACT)
             if fit.norm < NEAR_EXACT:
                 if (healthy := sound(system, fit.trial)) or not is_sound:
                     return fit.trial, healthy

@@ -28,9 +28,10 @@ from quadgen.naming import symmetry_asked
 from quadgen.progress import Progress, ProgressCallback, ignore_progress
 from quadgen.quadrature import Rule, group_of
 from quadgen.regrouping import restated
+from quadgen.tune import P
 
 # The first descent is all that a plain run has, so it tries more moves than a search does.
-_PLAIN_TRIES = 24
+_PLAIN_TRIES = P.ptries
 # With no time to limit it, "any" leaves out the smaller groups that have more equations than this.
 _PLAIN_EQUATIONS = 600
 _LEAN = 1.04
@@ -143,7 +144,7 @@ class _Search:
                     continue
                 source = source.split(group)
             system = self._portfolio.system(group)
-            descent, guess = Descent(system, random, None, _PLAIN_TRIES), system.inside(Trial.of(source))
+            descent, guess = Descent(system, random, None, _PLAIN_TRIES, P.ppace), system.inside(Trial.of(source))
             exact = next(solutions(system, guess, retries=2), None) or descent.repaired(guess)
             if exact and (last := self._follow(Found(group, trial) for trial in descent.steps(exact))):
                 ends.append(last.trial.orbits(group))

@@ -21,7 +21,7 @@ class Evolution:
         self, system: MomentSystem, aim: tuple[int, ...] | None, random: np.random.Generator, openings: range
     ) -> None:
         self.system, self._random = system, random
-        self._descent = Descent(system, random, aim, P.tries)
+        self._descent = Descent(system, random, aim, P.tries, P.pace)
         self.population = Population(system)
         self.seeds: list[Trial] = []
         self._openings = list(openings)

@@ -8,13 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from quadgen.arrays import Ints
+from quadgen.elements.bounds import equations
 from quadgen.elements.orbits import Orbits
 from quadgen.elements.shapes import Element
 from quadgen.generate.solver.grids import Grid, arrangements, as_orbits, cone_height, line_lg, multiplied
 from quadgen.generate.solver.system import MomentSystem, Trial
 
 # A lattice's unknowns, as a multiple of the equations.
-_SMALLEST, _IDEAL, _LARGEST = 0.8, 1.05, 1.45
+_SMALLEST, _IDEAL, _LARGEST = 0.82, 1.15, 1.45
 
 
 class Family(NamedTuple):
@@ -26,7 +27,6 @@ class Family(NamedTuple):
     grid: Callable[[int, int], Grid]
     keeps: Callable[[Ints], Ints]
     handicap: float
-    taper: float = 0.0
 
 
 @cache
@@ -39,10 +39,6 @@ def _barycentric(vertices: int, total: int, spacing: int = 1) -> Grid:
     points /= points.sum(axis=1, keepdims=True)
     weights = np.sqrt(points.prod(axis=1)) * arrangements(indices)
     return Grid(indices[:, :-1], points, weights / weights.sum())
-
-
-def _even(vertices: int, size: int) -> Grid:
-    return _barycentric(vertices, size - 1 + (vertices > 2) * size // 4)
 
 
 def _thinned(vertices: int, size: int) -> Grid:
@@ -73,12 +69,11 @@ def _face_centred_shifted(indices: Ints) -> Ints:
 _corner = cache(line_lg)
 FAMILIES = [
     Family(_corner, _body_centred, 0.0),
-    Family(_corner, _body_centred_shifted, 0.03),
+    Family(_corner, _body_centred_shifted, 0.06),
     Family(_thinned, _all, 0.07),
     Family(_corner, _all, 0.08),
     Family(_corner, _face_centred, 0.09),
     Family(_corner, _face_centred_shifted, 0.09),
-    Family(_even, _all, 0.1),
 ]
 
 
@@ -101,8 +96,6 @@ def _lattices(element: Element, degree: int) -> list[Orbits]:
 
 def _sizes(element: Element, degree: int, family: Family) -> Iterator[tuple[float, Orbits]]:
     """Every size within the limits, and at least two."""
-    from quadgen.elements.bounds import equations
-
     unknowns, kept = np.array([kind.unknowns for kind in element.full.orbit_types]), 0
     for size in count(degree // 4 + 2):
         grid = _product(element, family, size)
@@ -123,7 +116,7 @@ def _product(element: Element, family: Family, size: int) -> Grid:
         return multiplied(family.grid(vertices, size) for vertices in element.factors)
     heights, layers = cone_height(element, size), []
     for k in range(size):
-        across = (1 - family.taper) * (k + 1) + family.taper * size * heights.slacks[k, 0] ** 0.5
+        across = size * heights.slacks[k, 0] ** 0.5
         across = max(round(across), 1) if family.keeps is _all else max(round((across - 1.01) / 2), 0) * 2 + 1
         layer = multiplied(
             [*(family.grid(v, across) for v in element.factors[:-1]), heights.where(np.array([k]))]

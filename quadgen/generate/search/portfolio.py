@@ -11,6 +11,7 @@ import numpy as np
 from quadgen.elements.bounds import equations, free_degree, lower_bound
 from quadgen.elements.groups import Group
 from quadgen.elements.orbits import Orbits
+from quadgen.generate.search.descent import NEAR_EXACT
 from quadgen.generate.search.evolution import Evolution
 from quadgen.generate.solver.finishing import working_system
 from quadgen.generate.solver.levenberg import measure
@@ -68,7 +69,7 @@ class Portfolio:
         evolution = self.evolution(found.group)
         system, trial = evolution.system, found.trial
         usable = sound(system, trial) and workable(system, system.counts(trial), self.problem.aim)
-        if usable and measure(system, trial).norm < 1e-5 and trial not in evolution.population:
+        if usable and measure(system, trial).norm < 2 * NEAR_EXACT and trial not in evolution.population:
             evolution.population.add(trial, children)
 
     def sow(self, orbits: Orbits) -> None:

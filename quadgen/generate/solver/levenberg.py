@@ -1,16 +1,22 @@
 """Minimum-norm Levenberg-Marquardt: solve (JJᵀ + μI) y = −g and step by Jᵀy."""
 
 from collections.abc import Callable
+from math import log
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import blas, lapack
+from scipy.linalg import blas
 
 from quadgen.arrays import Floats
+from quadgen.generate.solver import dense
 from quadgen.generate.solver.system import MomentSystem, Tangent, Trial
 from quadgen.tune import P
 
 EXACT = 1e-11
+# Single precision is twice as fast. It needs a damping of this share of JJᵀ to drown its rounding, and with that
+# it reaches ROUGH_GOAL.
+_ROUGH_DAMPING = P.floor
+ROUGH_GOAL = P.goal
 
 GiveUp = Callable[[list[float]], bool]
 
@@ -26,37 +32,31 @@ class Fit(NamedTuple):
 
 
 class Linearised(NamedTuple):
-    """A Jacobian with the Cholesky factor L of JJᵀ + μI."""
+    """A Jacobian with the Cholesky factor L of JJᵀ + μI, which is stored transposed."""
 
     tangent: Tangent
     factor: Floats
 
-    def dual(self, right: Floats) -> Floats:
-        """(JJᵀ + μI)⁻¹ times `right`."""
-        solve = blas.strsv if self.factor.dtype == np.float32 else blas.dtrsv
-        halfway = solve(self.factor, right, lower=1)
-        return np.asarray(solve(self.factor, halfway, lower=1, trans=1, overwrite_x=1))
-
-    def projected(self, steps: Floats) -> Floats:
-        """The part of a step, or of each column of steps, that leaves the residual alone."""
-        jacobian = self.tangent.jacobian[:, : len(steps)]
-        solve = lapack.spotrs if jacobian.dtype == np.float32 else lapack.dpotrs
-        return np.asarray(
-            steps - jacobian.T @ solve(self.factor, jacobian @ steps.astype(jacobian.dtype), lower=1)[0]
-        )
+    def projected(self, step: Floats) -> Floats:
+        """The part of a step that leaves the residual alone."""
+        jacobian = self.tangent.jacobian
+        kept = np.zeros(jacobian.shape[1], jacobian.dtype)
+        kept[: len(step)] = step
+        change = (-(jacobian @ kept)).astype(np.float64)
+        dense.shortest_step(jacobian, self.factor, change, np.empty(len(change), kept.dtype), kept)
+        return kept[: len(step)].astype(np.float64)
 
     def whitened(self) -> Floats:
         """(L⁻¹J)ᵀ, a row for each unknown."""
         solve = blas.strsm if self.factor.dtype == np.float32 else blas.dtrsm
-        return np.asarray(solve(1.0, self.factor, self.tangent.jacobian.T, side=1, lower=1, trans_a=1))
+        return np.asarray(solve(1.0, self.factor.T, self.tangent.jacobian.T, side=1, lower=1, trans_a=1))
 
 
-def linearise(system: MomentSystem, trial: Trial, share: float = 1e-13) -> Linearised:
-    """With a damping of that share of JJᵀ; by default the least that rounding allows."""
-    tangent = system.tangent(trial, share >= P.single)
-    normal = _gram(tangent.jacobian)
-    damping = share * float(normal[0, 0]) + 1e-30
-    while (factor := _cholesky(normal, damping)) is None:
+def linearise(system: MomentSystem, trial: Trial, rough: bool = False) -> Linearised:
+    """With little more damping than the rounding calls for."""
+    tangent, normal = _normal_equations(system, trial, rough)
+    damping, factor = (P.mu if rough else 1e-13) * float(normal[0, 0]) + 1e-30, np.empty_like(normal)
+    while not dense.cholesky(normal, damping, factor) and damping < np.inf:
         damping *= 100
     return Linearised(tangent, factor)
 
@@ -73,20 +73,20 @@ def minimise(system: MomentSystem, trial: Trial, give_up: GiveUp, goal: float = 
     caution, tangent = P.caution, None
     while fit.norm > goal and not give_up(history):
         system.watch(fit.norm)
+        damping = caution * fit.norm**2
         if tangent is None:
-            single = caution * fit.norm**2 * len(fit.trial.weights) > P.single
-            tangent = system.tangent(fit.trial, single)
-            normal = _gram(tangent.jacobian)
-        damping = caution * fit.norm**2 + 1e-15 * float(normal[0, 0])
-        factor = _cholesky(normal, damping)
+            rough = goal >= ROUGH_GOAL or damping * len(trial.weights) > _ROUGH_DAMPING
+            tangent, normal = _normal_equations(system, fit.trial, rough)
+            factor = np.empty_like(normal)
+        damping += (_ROUGH_DAMPING if rough else 1e-15) * float(normal[0, 0])
         gain = -1.0
-        if factor is not None:
-            new, gain = _step(system, fit, Linearised(tangent, factor), damping, goal)
+        if dense.cholesky(normal, damping, factor):
+            new, gain, length = _step(system, fit, Linearised(tangent, factor), damping, goal)
         if gain > 0:
-            caution *= 0.25 if gain > 0.7 else 2.0 if gain < 0.25 else 1.0
+            caution *= 3.0 if length < 1 else 0.25 if gain > 0.7 else 2.0 if gain < 0.25 else 1.0
             fit, tangent = new, None
         else:
-            caution *= 6
+            caution = max(P.up * caution, damping / fit.norm**2 * 3)
         history.append(fit.norm)
     return fit
 
@@ -98,37 +98,44 @@ def stalls(drop: float, window: int = 8, limit: int = 400) -> GiveUp:
     )
 
 
-def _step(
-    system: MomentSystem, fit: Fit, local: Linearised, damping: float, goal: float
-) -> tuple[Fit, float]:
-    """The fit after one damped step, and its fall in ‖g‖² as a share of what the linear model promised."""
-    tangent = local.tangent
-    dual = local.dual(-fit.residual)
-    step, linear = dual @ tangent.jacobian, -damping * dual
-    promised = max(fit.norm**2 - float(linear @ linear), 1e-300)
-    new = measure(system, system.moved(fit.trial, tangent, step))
-    # Corrections with the same factor follow curved valleys, at a small part of the cost of a new one.
-    for _ in range(P.corr):
-        if new.norm < goal or new.norm**2 < 1.2 * (fit.norm**2 - promised):
+def flags(pace: float) -> GiveUp:
+    """Give up when log ‖g‖ falls by less than pace·‖g‖^0.4 an iteration: the nearer the goal, the more patient."""
+
+    def is_too_slow(history: list[float]) -> bool:
+        steps = min(len(history) - 1, P.win)
+        return steps >= P.first and log(history[-1 - steps] / history[-1]) < steps * pace * history[-1] ** P.power
+
+    return is_too_slow
+
+
+def _normal_equations(system: MomentSystem, trial: Trial, rough: bool) -> tuple[Tangent, Floats]:
+    tangent = system.tangent(trial, rough)
+    jacobian = tangent.jacobian.astype(np.float32 if rough else np.float64, copy=False)
+    normal = np.empty((len(jacobian), len(jacobian)), jacobian.dtype)
+    dense.gram(jacobian, normal)
+    return Tangent(jacobian, *tangent[1:]), normal
+
+
+def _step(system: MomentSystem, fit: Fit, local: Linearised, damping: float, goal: float) -> tuple[Fit, float, float]:
+    """The fit after one damped step, its fall in ‖g‖² as a share of what was promised, and the step's length."""
+    tangent, jacobian = local.tangent, local.tangent.jacobian
+    dual, whole = np.empty(len(jacobian), jacobian.dtype), np.zeros(jacobian.shape[1], jacobian.dtype)
+    dense.shortest_step(jacobian, local.factor, -fit.residual, dual, whole)
+    change = -damping * dual - fit.residual
+    for length in P.lengths:
+        step, linear = length * whole, fit.residual + length * change
+        left = float(linear @ linear)
+        new = Fit(*system.stepped(fit.trial, tangent, step))
+        # Corrections with the same factor follow curved valleys, at a small part of the cost of a new one.
+        for _ in range(P.corr):
+            if new.norm < goal or new.norm**2 < 1.2 * left:
+                break
+            dense.shortest_step(jacobian, local.factor, linear - new.residual, dual, step)
+            corrected = Fit(*system.stepped(fit.trial, tangent, step))
+            worthwhile = corrected.norm < P.worth * new.norm
+            new = corrected if corrected.norm < new.norm else new
+            if not worthwhile:
+                break
+        if new.norm < fit.norm:
             break
-        step += local.dual(linear - new.residual) @ tangent.jacobian
-        corrected = measure(system, system.moved(fit.trial, tangent, step))
-        worthwhile = corrected.norm < 0.7 * new.norm
-        new = corrected if corrected.norm < new.norm else new
-        if not worthwhile:
-            break
-    return new, (fit.norm**2 - new.norm**2) / promised
-
-
-def _gram(jacobian: Floats) -> Floats:
-    """The lower triangle of JJᵀ."""
-    product = blas.ssyrk if jacobian.dtype == np.float32 else blas.dsyrk
-    return np.asarray(product(1.0, jacobian.T, trans=1, lower=1))
-
-
-def _cholesky(matrix: Floats, damping: float) -> Floats | None:
-    damped = matrix.copy(order="F")
-    damped.ravel(order="F")[:: len(damped) + 1] += damping
-    factorise = lapack.spotrf if matrix.dtype == np.float32 else lapack.dpotrf
-    factor, failed = factorise(damped, lower=1, overwrite_a=1, clean=0)
-    return None if failed else factor
+    return new, (fit.norm**2 - new.norm**2) / max(fit.norm**2 - left, 1e-300), length

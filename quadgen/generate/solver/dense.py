@@ -1,0 +1,38 @@
+"""The dense algebra of a step, in the Jacobian's precision."""
+
+import numpy as np
+
+from quadgen.arrays import Floats
+from quadgen.basis.blas import L, N, T, gemv, potrf, syrk, trsv
+from quadgen.basis.compiled import compiled
+
+
+@compiled
+def gram(jacobian: Floats, out: Floats) -> None:
+    """One triangle of JJᵀ."""
+    rows, columns = jacobian.shape
+    syrk(L, T, rows, columns, 1.0, jacobian, columns, 0.0, out, rows)
+
+
+@compiled
+def cholesky(normal: Floats, damping: float, out: Floats) -> bool:
+    """The factor of `normal` plus `damping` on its diagonal, if rounding has left it positive."""
+    size = len(normal)
+    for row in range(size):
+        for column in range(np.uint64(row), np.uint64(size)):
+            out[row, column] = normal[row, column]
+        out[row, row] += damping
+    failed = np.empty(1, np.int32)
+    potrf(L, size, out, size, failed)
+    return bool(failed[0] == 0)
+
+
+@compiled
+def shortest_step(jacobian: Floats, factor: Floats, change: Floats, dual: Floats, step: Floats) -> None:
+    """`dual` is (JJᵀ + μI)⁻¹ times the `change` wanted in the residual, and Jᵀ times it is added to `step`."""
+    rows, columns = jacobian.shape
+    for row in range(rows):
+        dual[row] = change[row]
+    trsv(L, N, N, rows, factor, rows, dual, 1)
+    trsv(L, T, N, rows, factor, rows, dual, 1)
+    gemv(N, columns, rows, 1.0, jacobian, columns, dual, 1, 1.0, step, 1)
