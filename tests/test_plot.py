@@ -6,6 +6,7 @@ from matplotlib.colors import to_hex
 
 import quadgen
 from quadgen import Rule
+from quadgen.elements.shapes import ELEMENTS
 from quadgen.plot import draw, render
 
 
@@ -44,6 +45,34 @@ def test_one_view_has_every_node_and_the_layers_have_every_orbit(element):
         a, b, c = np.sort(point)[-3:]
         radius = (((a - b) ** 2 + (b - c) ** 2 + (c - a) ** 2) / 2) ** 0.5
         assert np.abs(radii - radius).min() < 1e-12
+
+
+@pytest.mark.parametrize("element", ELEMENTS, ids=repr)
+def test_every_group_shows_all_its_nodes_and_orbits(element):
+    for group in element.groups[0], *element.groups[-2:]:
+        rule = quadgen.init(element.name, 5, symmetry=group.name)
+        figure = draw(rule)
+        whole, *layers = figure.axes
+        assert len(whole.collections[-1].get_offsets()) == rule.nodes
+        assert (f"symmetry {group.name}" in figure.get_suptitle()) != group.is_full
+        assert len(figure.legends[0].legend_handles) == np.count_nonzero(rule.orbits.counts)
+        in_layers = sum(len(circles(layer).get_offsets()) for layer in layers)
+        assert len(rule.orbits) <= in_layers <= rule.nodes if element.dimension > 2 else not layers
+
+
+@pytest.mark.parametrize(
+    ("element", "seen", "hidden"),
+    [("quad", 4, 0), ("tet", 5, 1), ("hex", 9, 3), ("prism", 8, 1), ("pyramid", 5, 3)],
+)
+def test_edges_behind_a_solid_are_dashed(element, seen, hidden):
+    styles = [line.get_linestyle() for line in draw(quadgen.init(element, 1)).axes[0].lines]
+    assert (styles.count("-"), styles.count("--")) == (seen, hidden)
+
+
+def test_on_a_line_height_shows_weight():
+    rule = Rule("line", 5, [[-(0.6**0.5)], [0], [0.6**0.5]], np.array([5, 8, 5]) / 9)
+    x, y = draw(rule).axes[0].collections[-1].get_offsets().T
+    np.testing.assert_allclose([x, 8 * y / y[1]], [rule.points[:, 0], [5, 8, 5]])
 
 
 def test_a_negative_weight_is_a_ring():

@@ -24,6 +24,7 @@ from quadgen.quadrature import Rule
 # stay apart when distance pales them.
 _COLOURS = ("#000000", "#D55E00", "#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 _NO_ORBITS = "#666666"
+_KEY_INCHES = 1.8
 # Without these a file would hold the time of writing, and differ at every run.
 _METADATA: dict[str, dict[str, None]] = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
 # Matplotlib's settings belong to the process: two threads that each restored them would leave ours set.
@@ -77,7 +78,8 @@ def draw(rule: Rule) -> Figure:
     keys = _legend_keys(rule)
     title = "Area shows weight" if element.dimension > 1 else "Height shows weight"
     title += ", and a ring a negative one" if nodes.weights.min() < 0 else ""
-    figure.legend(handles=keys, title=title, loc="outside lower center", ncols=len(keys), frameon=False)
+    keys_across = min(len(keys), int(figure.get_figwidth() / _KEY_INCHES))
+    figure.legend(handles=keys, title=title, loc="outside lower center", ncols=keys_across, frameon=False)
     return figure
 
 
@@ -111,7 +113,7 @@ def _nodes_of(rule: Rule) -> _Nodes:
 
 
 def _colours(group: Group) -> tuple[str, ...]:
-    """Black is kept for a type that is one point or the axis: most nodes in it would make a dark picture."""
+    """Black marks the most special type. With no symmetry every node would have it."""
     return _COLOURS if len(group.orbit_types) > 1 else _COLOURS[2:]
 
 

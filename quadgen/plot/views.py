@@ -9,8 +9,9 @@ from quadgen.arrays import Floats
 from quadgen.elements import frames
 from quadgen.elements.shapes import Element
 
-# The eye is to the right and a little above, at angles under which no edge of a solid hides another.
-_TURN, _TILT = 0.42, 0.33
+# The eye is to the right and a little above, at angles under which no face is seen edge on.
+# The turn goes by the number of the base's corners.
+_TURNS, _TILT = {3: 0.82, 4: 0.42}, 0.33
 
 
 @dataclass(frozen=True)
@@ -39,8 +40,10 @@ def whole(element: Element) -> View:
     """A solid in three dimensions, and above that the projection in which all vertices look alike."""
     corners, matrix = _corners(element), _padded(frames.regular_map(element))
     if element.dimension == 3:
-        (c, s), (up, tilt) = ((np.cos(angle), np.sin(angle)) for angle in (_TURN, _TILT))
-        matrix = matrix @ [[c, -s * tilt, s * up], [s, c * tilt, -c * up], [0, up, tilt]]
+        turn = _TURNS[len(from_above(element).corners)]
+        right = np.array([np.cos(turn), np.sin(turn), 0])
+        eye = np.array([np.sin(turn) * np.cos(_TILT), -np.cos(turn) * np.cos(_TILT), np.sin(_TILT)])
+        matrix = matrix @ np.column_stack([right, np.cross(eye, right), eye])
     elif element.dimension > 3:
         angles = 2 * np.pi * np.arange(element.width) / element.width
         matrix = _padded(np.column_stack([-np.sin(angles), np.cos(angles)]))

@@ -21,6 +21,13 @@ def test_the_default_name_and_standard_output(run):
     assert run(f"{RADON} -o -").stdout_bytes == Path("tri_5.png").read_bytes()
 
 
+def test_the_default_name_says_what_symmetry_was_asked_for(run):
+    quadgen.save(quadgen.init("pyramid", 3, symmetry="rotation"), "rule.h5")
+    run("plot rule.h5")
+    run(f"{RADON} --symmetry any")
+    assert sorted(path.name for path in Path().glob("*.png")) == ["pyramid_3_rotation.png", "tri_5_any.png"]
+
+
 def test_only_force_overwrites_other_content(run, refused):
     Path("mine.svg").write_text("a drawing")
     assert "--force" in refused(f"{RADON} -o mine.svg")
