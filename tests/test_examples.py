@@ -31,6 +31,21 @@ def test_basix(example):
     assert names["mass"].sum() == pytest.approx(1 / 6, rel=1e-13)
 
 
+def test_gmsh_meshes_all_four_cell_types_and_needs_more_points(example):
+    try:
+        import gmsh  # noqa: F401
+    except OSError as error:
+        pytest.skip(f"Gmsh does not load: {error}")
+    _, output = example("mixed_mesh_with_gmsh.py")
+    rows = re.findall(r"^(\w+) +[1-9]\d* +\d+ +\d+$", output, re.MULTILINE)
+    assert rows == ["tet", "hex", "prism", "pyramid"]
+    theirs, ours = (
+        tuple(map(float, row)) for row in re.findall(r"(\d+) points, relative error (.*)", output)
+    )
+    assert ours[0] < theirs[0] and max(ours[1], theirs[1]) < 1e-5
+    assert f"saved: {1 - ours[0] / theirs[0]:.0%}" in output
+
+
 def test_modepy(example):
     assert last_number(example("with_modepy.py")[1]) < 1e-13
 
