@@ -213,6 +213,8 @@ def _moved_doubles(rule: Rule, frame: str) -> Values:
 
 
 def _mapped(rule: Rule, points: NDArray[Any], frame: str) -> NDArray[Any]:
+    if frame == rule.frame:
+        return points
     element = element_named(rule.element)
     return frames.from_coordinates(element, frames.to_coordinates(element, points, rule.frame), frame)
 

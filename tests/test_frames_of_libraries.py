@@ -6,6 +6,7 @@ import basix
 import numpy as np
 import pytest
 
+import quadgen
 from quadgen import Rule
 from quadgen.elements.frames import vertices
 from quadgen.elements.shapes import ELEMENTS
@@ -63,6 +64,12 @@ def test_each_librarys_rule_turns_into_one_for_the_other(gmsh, element):
     rules = from_basix(element, 5), from_gmsh(gmsh, element, 5)
     for rule, other in rules, rules[::-1]:
         np.testing.assert_allclose(moments(rule.to_frame(other.frame), 5), moments(other, 5), atol=1e-14)
+
+
+def test_the_catalogue_has_the_moments_of_both(gmsh, element):
+    for other, symmetry in product([from_basix(element, 7), from_gmsh(gmsh, element, 7)], ["full", "any"]):
+        rule = quadgen.rule(element.name, 7, symmetry).to_frame(other.frame)
+        np.testing.assert_allclose(moments(rule, 7), moments(other, 7), atol=1e-14)
 
 
 def test_a_distorted_cell_has_the_points_and_jacobians_that_gmsh_gives_it(gmsh, element):

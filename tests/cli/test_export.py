@@ -52,6 +52,22 @@ def test_data_exports_read_back(run, form, digits):
         assert rows[0] == rows[1]
 
 
+@pytest.mark.parametrize(("element", "degree"), [("tri", 5), ("tet", 4)])
+def test_the_identifier_follows_the_symmetry_that_was_asked_for(run, element, degree):
+    rule = quadgen.rule(element, degree, symmetry="any")
+    text = run(f"export --elem {element} --degree {degree} --symmetry any --format fortran").stdout
+    assert f"module quadgen_{element}_{rule.degree}_any\n" in text
+    assert f"! symmetry: {rule.symmetry}\n! nodes: {rule.nodes}\n" in text
+
+
+def test_a_file_must_have_the_symmetry_that_is_named(run, refused):
+    quadgen.save(quadgen.init("quad", 3, symmetry="rotation"), "rule.h5")
+    for symmetry in "rotation", "central", "any":
+        assert "# symmetry: rotation" in run(f"export rule.h5 --symmetry {symmetry}").stdout
+    assert "symmetry rotation, not full" in refused("export rule.h5 --symmetry full")
+    assert "no symmetry 'c3'" in refused("export rule.h5 --symmetry c3")
+
+
 def test_files_tables_and_pipes(run):
     quadgen.save(quadgen.rule("tri", 5), "rule.h5")
     expected = run(f"{RADON} --format csv").stdout
@@ -98,6 +114,7 @@ def test_only_force_overwrites_other_content(run, refused, name):
         (f"{RADON} --digits 0", "--digits"),
         (f"{RADON} --format xml", "unknown format"),
         (f"{RADON} --format pyfr --frame unit", "always biunit"),
+        ("export --elem hex --degree 3 --frame barycentric", "only a simplex"),
         (f"{RADON} -o rule.xml", "--format"),
         (f"{RADON} -o nowhere/rule.txt", "nowhere"),
     ],
