@@ -1,11 +1,14 @@
 """quadgen import"""
 
+from fractions import Fraction
+
 import click
 
 from quadgen.cli.common import options
 from quadgen.cli.common.inputs import read_input
 from quadgen.cli.common.messages import note
 from quadgen.cli.common.outputs import RuleOutput
+from quadgen.cli.common.table_options import allow, weight_sum
 from quadgen.errors import InputError
 
 
@@ -16,12 +19,8 @@ from quadgen.errors import InputError
     "--degree", type=int, metavar="Q", help="The degree that the table claims.  [default: inferred]"
 )
 @options.frame
-@click.option(
-    "--allow",
-    multiple=True,
-    metavar="FAULTS",
-    help="Faults to report without failing: any of negative,boundary,outside,asymmetric.",
-)
+@weight_sum
+@allow
 @options.output
 @options.force
 @options.as_json
@@ -30,6 +29,7 @@ def command(
     element: str | None,
     degree: int | None,
     frame: str | None,
+    weight_sum: Fraction | None,
     allow: tuple[str, ...],
     output: str | None,
     force: bool,
@@ -52,13 +52,17 @@ def command(
     data, name = read_input(table)
     if is_hdf5(data):
         raise InputError(f"{name} is a rule file already, and no table")
-    source = read_table(data, name, element=element, frame=frame, degree=degree)
+    source = read_table(data, name, element=element, frame=frame, degree=degree, weight_sum=weight_sum)
     destination = RuleOutput.prepare(output, source.rule, force, as_json)
     report = source.verify(allow=permitted)
     destination.write(source.rule)
     note(f"{name}: read as {source.reading}")
     for fault in (*report.failures, *(f"allowed, {fault}" for fault in report.allowed)):
         note(f"{name}: {fault}")
-    destination.report(source.rule, ok=report.ok, failures=report.failures, read_as=source.reading)
+    for warning in source.warnings:
+        note(f"{name}: warning: {warning}")
+    destination.report(
+        source.rule, ok=report.ok, failures=report.failures, read_as=source.reading, warnings=source.warnings
+    )
     if not report.ok:
         raise click.exceptions.Exit(1)

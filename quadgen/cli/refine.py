@@ -11,7 +11,7 @@ from quadgen.cli.common.display import show_progress
 from quadgen.cli.common.inputs import read_input
 from quadgen.cli.common.messages import note
 from quadgen.cli.common.outputs import RuleOutput
-from quadgen.errors import NoSolutionError
+from quadgen.errors import InputError, NoSolutionError
 from quadgen.generate.refine.limits import MAX_DIGITS
 
 if TYPE_CHECKING:
@@ -96,15 +96,17 @@ def _read(
     source: str, element: str | None, frame: str | None, degree: int | None
 ) -> tuple[Rule, Report, Origin | None]:
     """The rule, its faults and its scale. Only a table knows its lines, and slips beyond its doubles."""
-    from quadgen.check.verify import verify
-    from quadgen.formats.hdf5 import is_hdf5
-    from quadgen.formats.reading import parse
-    from quadgen.formats.tables import read_table
+    from quadgen.formats.reading import read
 
     data, name = read_input(source)
-    if is_hdf5(data):
-        rule = parse(data, name, element=element, frame=frame, degree=degree)
-        return rule, verify(rule), None
-    table = read_table(data, name, element=element, frame=frame, degree=degree)
-    note(f"{name}: read as {table.reading}")
-    return table.rule, table.verify(), table.origin
+    given = read(data, name, element=element, frame=frame, degree=degree)
+    if given.reading is None:
+        return given.rule, given.verify(), None
+    if given.degree_hidden:
+        raise InputError(
+            f"{name}: its moments show no degree above 1, as after a gross slip: state it with --degree"
+        )
+    note(f"{name}: read as {given.reading}")
+    for warning in given.warnings:
+        note(f"{name}: warning: {warning}")
+    return given.rule, given.verify(), given.origin

@@ -1,8 +1,7 @@
 """quadgen verify"""
 
-from collections.abc import Callable
 from dataclasses import asdict
-from functools import partial
+from fractions import Fraction
 from typing import Any
 
 import click
@@ -10,6 +9,8 @@ import click
 from quadgen.cli.common import options
 from quadgen.cli.common.inputs import read_input
 from quadgen.cli.common.messages import complain, print_json
+from quadgen.cli.common.table_options import allow, weight_sum
+from quadgen.elements.groups import FULL
 from quadgen.errors import InputError
 from quadgen.generate.refine.limits import MAX_DIGITS
 
@@ -27,12 +28,8 @@ Record = dict[str, Any]
     metavar="N",
     help="Check N digits in matching arithmetic, and fail a rule that has fewer.",
 )
-@click.option(
-    "--allow",
-    multiple=True,
-    metavar="FAULTS",
-    help="Faults to report without failing: any of negative,boundary,outside,asymmetric.",
-)
+@weight_sum
+@allow
 @options.as_json
 def command(
     files: tuple[str, ...],
@@ -40,6 +37,7 @@ def command(
     degree: int | None,
     frame: str | None,
     digits: int | None,
+    weight_sum: Fraction | None,
     allow: tuple[str, ...],
     as_json: bool,
 ) -> None:
@@ -59,7 +57,7 @@ def command(
     records = []
     for file in files:
         try:
-            record = _check(file, digits, permitted, element=element, frame=frame, degree=degree)
+            record = _check(file, digits, permitted, weight_sum, element=element, frame=frame, degree=degree)
         except InputError as error:
             complain(str(error))
             record = {"file": file, "ok": False, "error": str(error)}
@@ -73,24 +71,24 @@ def command(
         raise click.exceptions.Exit(2 if any("error" in record for record in records) else 1)
 
 
-def _check(file: str, digits: int | None, allow: set[str], **overrides: Any) -> Record:
-    from quadgen.check.verify import Report, verify
-    from quadgen.formats.hdf5 import is_hdf5
-    from quadgen.formats.reading import parse
-    from quadgen.formats.tables import read_table
+def _check(
+    file: str, digits: int | None, allow: set[str], weight_sum: Fraction | None, **overrides: Any
+) -> Record:
+    from quadgen.formats.reading import read
 
     data, name = read_input(file)
-    judge: Callable[..., Report]
-    if is_hdf5(data):
-        judge, reading = partial(verify, parse(data, name, **overrides)), None
-    else:
-        table = read_table(data, name, **overrides)
-        judge, reading = table.verify, table.reading
+    source = read(data, name, weight_sum=weight_sum, **overrides)
     try:
-        report = judge(digits=digits, allow=allow)
+        report = source.verify(digits=digits, allow=allow)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
-    return {"file": file, **asdict(report), "ok": report.ok, "read_as": reading}
+    return {
+        "file": file,
+        **asdict(report),
+        "ok": report.ok,
+        "read_as": source.reading,
+        "warnings": source.warnings,
+    }
 
 
 def verdict(record: Record) -> str:
@@ -101,15 +99,17 @@ def verdict(record: Record) -> str:
         exactness = f"exact to degree {record['exact_degree']}"
     else:
         exactness = f"exact to degree {record['exact_degree']}, not {record['degree']}"
-    properties = ", ".join(
-        ("" if record[key] else "not ") + key for key in ("positive", "interior", "symmetric")
-    )
+    properties = [("" if record[key] else "not ") + key for key in ("positive", "interior", "symmetric")]
+    if record["symmetry"] != FULL:
+        holds = not any(fault.startswith("asymmetric") for fault in (*record["failures"], *record["allowed"]))
+        properties[-1] = f"{'' if holds else 'lacks its '}symmetry {record['symmetry']}"
     lines = [
         f"{record['file']}: {'ok' if record['ok'] else 'FAILED'}: {record['element']}, "
         f"{record['nodes']} nodes, {exactness}, {record['digits']} digits hold "
-        f"(error {record['max_error']:.1e}), {properties}",
+        f"(error {record['max_error']:.1e}), {', '.join(properties)}",
         *([f"read as: {record['read_as']}"] if record["read_as"] else []),
         *record["failures"],
         *(f"allowed, {fault}" for fault in record["allowed"]),
+        *(f"warning: {warning}" for warning in record["warnings"]),
     ]
     return "\n  ".join("".join(c if c.isprintable() else " " for c in line) for line in lines)

@@ -1,12 +1,32 @@
 """From bytes to a rule, whichever format they are in."""
 
-from dataclasses import replace
+from __future__ import annotations
 
-from quadgen.elements.frames import frame_named
+from dataclasses import replace
+from fractions import Fraction
+from typing import TYPE_CHECKING, Any
+
+from quadgen.elements.frames import volume
 from quadgen.elements.shapes import element_named
 from quadgen.errors import InputError
 from quadgen.formats import hdf5
 from quadgen.quadrature import Rule
+
+if TYPE_CHECKING:
+    from quadgen.formats.tables import Table
+
+
+def read(data: bytes, name: str, *, weight_sum: Fraction | None = None, **overrides: Any) -> Table:
+    """`parse`, with what it takes to verify the rule as its file presents it."""
+    from quadgen.check.nodes import Origin
+    from quadgen.formats.tables.table import Table, check_weight_sum, read_table
+
+    if not hdf5.is_hdf5(data):
+        return read_table(data, name, weight_sum=weight_sum, **overrides)
+    rule = parse(data, name, **overrides)
+    element = element_named(rule.element)
+    total = volume(element, rule.frame)
+    return Table(rule, Origin(element, rule.frame, float(total)), tuple(check_weight_sum(total, weight_sum)))
 
 
 def parse(
@@ -20,7 +40,7 @@ def parse(
     rule = hdf5.decode(data, name)
     if element is not None and element_named(element).name != rule.element:
         raise InputError(f"{name} holds a {rule.element} rule, not a {element_named(element).name} rule")
-    if frame is not None and frame_named(frame) != rule.frame:
+    if frame is not None and str(frame).strip().lower() != rule.frame:
         raise InputError(f"{name} is a rule file, whose frame is always {rule.frame}, not {frame}")
     if degree is None:
         return rule

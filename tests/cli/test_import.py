@@ -1,6 +1,7 @@
 import json
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import quadgen
@@ -54,3 +55,16 @@ def test_an_unsymmetric_table_cannot_be_eliminated(run):
     result = run("eliminate -", LOPSIDED)
     assert result.exit_code == 2
     assert "symmetric" in result.stderr.splitlines()[-1]
+
+
+@pytest.mark.parametrize(("element", "degree", "slip"), [("tri", 5, 0.27), ("tri", 8, 0.2), ("tet", 6, 0.4)])
+def test_refine_never_quietly_lowers_the_degree_after_a_gross_slip(run, element, degree, slip):
+    rule = quadgen.rule(element, degree).to_frame("unit")
+    rows = np.column_stack([rule.points, rule.weights])
+    rows[0, :-1] += slip
+    np.savetxt("slip.txt", rows, "%.16f")
+    result = run("refine slip.txt -o rule.h5")
+    if result.exit_code:
+        assert (result.exit_code, "--degree" in result.stderr) == (2, True)
+    else:
+        assert quadgen.load("rule.h5").degree == degree

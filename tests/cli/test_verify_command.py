@@ -55,7 +55,7 @@ def test_it_goes_on_past_unreadable_files(run, solved):
         (NEGATIVE, "--allow boundary,asymmetric", 1, "exact to degree 3"),
         (NEGATIVE, "--allow boundary --allow negative", 0, "allowed, negative"),
         (GOOD, "--degree 3", 1, "exact to degree 2, not 3"),
-        (GOOD, "--frame biunit", 1, "biunit frame"),
+        (GOOD, "--elem tri --frame biunit", 1, "biunit frame"),
         (GOOD, "--digits 12", 0, "ok"),
     ],
 )
@@ -72,7 +72,14 @@ def test_digits(run, solved):
 
 
 @pytest.mark.parametrize(
-    "line", ["verify", "verify - --allow all", "verify - --digits 0", "verify - --degree -1"]
+    "line",
+    [
+        "verify",
+        "verify - --allow all",
+        "verify - --digits 0",
+        "verify - --degree -1",
+        *(f"verify - --weight-sum {text}" for text in ("0", "1/0", "half", "1e99")),
+    ],
 )
 def test_bad_usage(refused, line):
     assert refused(line, GOOD).startswith("Error: ")
@@ -81,3 +88,32 @@ def test_bad_usage(refused, line):
 def test_a_rule_file_cannot_be_taken_for_another_element(refused, solved):
     quadgen.save(solved("tri", 4), "rule.h5")
     assert "holds a tri rule" in refused("verify rule.h5 --elem tet")
+
+
+@pytest.mark.parametrize(("wanted", "code"), [("1/2", 0), ("0.5", 0), ("1", 1), ("2", 1)])
+def test_weight_sum(run, wanted, code):
+    result = run(f"verify - --weight-sum {wanted}", GOOD)
+    assert result.exit_code == run(f"import - --weight-sum {wanted}", GOOD).exit_code == code
+    assert (f"sum to 1/2, not the {wanted} asked for" in result.stdout) == bool(code)
+
+
+def test_weight_sum_may_be_the_users_own_and_holds_for_rule_files(run, solved):
+    tripled = GOOD.replace("1/6\n", "1\n")
+    assert [run(f"verify - {flag}", tripled).exit_code for flag in ("", "--weight-sum 3")] == [1, 0]
+    quadgen.save(solved("tri", 4), "rule.h5")
+    assert [run(f"verify rule.h5 --weight-sum {total}").exit_code for total in (1, 2)] == [1, 0]
+
+
+def test_the_verdict_has_the_warnings_and_the_stated_symmetry(run):
+    text = f"# order 3\n# symmetry: rotation\n{GOOD}"
+    verdict = run("verify -", text).stdout
+    assert "interior, symmetry rotation" in verdict
+    assert "warning: the file says order 3, and its moments show degree 2" in verdict
+    (record,) = json.loads(run("verify - --json", text).stdout)
+    assert (record["ok"], record["symmetry"], len(record["warnings"])) == (True, "rotation", 1)
+
+
+@pytest.mark.parametrize("command", ["verify", "import", "export", "refine", "solve"])
+def test_no_command_works_on_a_guess(refused, command):
+    assert "--elem and --frame" in refused(f"{command} -", "0.1 0.2 0.3\n0.25 0.15 0.05")
+    assert not list(Path().iterdir())

@@ -1,40 +1,72 @@
-"""What a file says about its own rule, in a title, a comment or a JSON key."""
+"""What a file says about its own rule, in a title, a comment or a key."""
 
 import re
+from contextlib import suppress
+from dataclasses import dataclass
 from fractions import Fraction
 
 from quadgen.check.nodes import Finding
-from quadgen.elements.frames import FRAMES
-from quadgen.elements.shapes import ELEMENTS
-from quadgen.formats.tables.grid import number
-from quadgen.formats.tables.layout import Layout
+from quadgen.elements.shapes import Element, element_named
+from quadgen.errors import InputError
+from quadgen.formats.tables.reference import FRAMES, Reference
+from quadgen.formats.tables.sheet import number
 
-_DEGREE = re.compile(
-    r"(?:\bdegree\b[ \t]*[:=]?|^[ \t]*order[ \t]*:)[ \t]*(\d{1,9})(?!\d|\.\d|[ \t]*(?:-|to|and)[ \t]*\d)",
-    re.IGNORECASE | re.MULTILINE,
+_FIGURE = r"(\d{1,9})(?!\d|\.\d| ?(?:-|to|and) ?\d)"
+_IS = r"[\"']? ?(?:is|of|up to|at most|<=|≤|\(?[a-z]\)? ?=|[:=-])? ?[\"']?"
+_DEGREE = (
+    r"(?:degree|deg\.?)(?:[ _]of[ _](?:\w{1,12}[ _])?(?:precision|exactness|accuracy))?"
+    r"|(?:algebraic|polynomial) precision|exactness|strength"
 )
-_ELEMENT_NAMES = {name: element for element in ELEMENTS for name in (element.name, element.long_name)}
 
 
-def stated_degree(text: str) -> int | None:
-    """The degree that the file's own words claim, if they name just one."""
-    found = set(map(int, _DEGREE.findall(text)))
-    return (found.pop() or None) if len(found) == 1 else None
+@dataclass(frozen=True)
+class Claims:
+    """`order` is no claim to check, since it may count points, or be the degree plus one."""
+
+    degree: int | None
+    order: int | None
+    element: Element | None
+    frame: str
+    symmetry: str
+    weight_sum: str
+    words: set[str]
 
 
-def check_heading(text: str, layout: Layout, weight_sum: Fraction) -> list[Finding]:
+def claims_in(text: str) -> Claims:
+    text = re.sub(r"[ \t]+", " ", text.lower()).replace("bi-unit", "biunit")
+    element = None
+    with suppress(InputError):
+        element = element_named(_value(text, "element|domain"))
+    # quadgen heads a barycentric table's columns l0, l1 and so on.
+    words = set(re.findall(r"[a-z]+", re.sub(r"\bl0\b", "barycentric", text)))
+    frame, symmetry, total = (_value(text, key) for key in ("frame", "symmetry", "weight[ _]sum"))
+    return Claims(_figure(text, _DEGREE), _figure(text, "order"), element, frame, symmetry, total, words)
+
+
+def check_heading(claims: Claims, reference: Reference, weight_sum: Fraction) -> list[Finding]:
     """A user trusts the heading, so numbers that are right only under another one are wrong."""
     details = []
-    if (element := _ELEMENT_NAMES.get(_stated(text, "element|domain"), layout.element)) != layout.element:
-        details.append(f"a {element.long_name}, but its numbers fit a {layout.element.long_name}")
-    if (frame := _stated(text, "frame")) in FRAMES and frame != layout.frame:
-        details.append(f"the {frame} frame, but its numbers fit the {layout.frame} frame")
-    total = _stated(text, "weight[ _]sum")
-    if (value := number(total)) is not None and abs(float(value) / weight_sum - 1) > 0.2:
-        details.append(f"a weight sum of {total}, but its weights sum to {weight_sum}")
+    if claims.element and claims.element is not reference.element:
+        details.append(f"a {claims.element.long_name}, but its numbers fit a {reference.element.long_name}")
+    if claims.frame in FRAMES and not reference.is_called(claims.frame):
+        details.append(f"the {claims.frame} frame, but its numbers fit the {reference.frame} frame")
+    if (value := number(claims.weight_sum)) is not None and abs(float(value) / weight_sum - 1) > 0.2:
+        details.append(f"a weight sum of {claims.weight_sum}, but its weights sum to {as_text(weight_sum)}")
     return [Finding("heading", f"the file states {detail}") for detail in details]
 
 
-def _stated(text: str, key: str) -> str:
-    match = re.search(rf"^[ \t]*(?:{key})[ \t]*:[ \t]*([^\s,]+)", text, re.IGNORECASE | re.MULTILINE)
-    return match[1].lower() if match else ""
+def as_text(weight_sum: Fraction) -> str:
+    return str(weight_sum) if weight_sum.denominator < 1000 else f"{float(weight_sum):.10g}"
+
+
+def _figure(text: str, names: str) -> int | None:
+    """The figure in "degree 9" or "9th degree", if the file names just one."""
+    after = re.findall(rf"\b(?:{names}){_IS}{_FIGURE}", text)
+    before = re.findall(rf"\b(\d{{1,9}})(?:st|nd|rd|th)[- ](?:{names})\b", text)
+    found = set(map(int, after + before))
+    return (found.pop() or None) if len(found) == 1 else None
+
+
+def _value(text: str, key: str) -> str:
+    match = re.search(rf"^ ?(?:{key}) ?: ?[\"']?([^\s,\"']+)", text, re.MULTILINE)
+    return match[1] if match else ""

@@ -1,67 +1,76 @@
-"""The compact layout: under each orbit type's name, a line for each orbit.
+"""The compact layout of a fully symmetric rule on a simplex: under each orbit type's name, a line an orbit.
 
 A line holds the orbit's distinct barycentric coordinates but the last, and the weight of each of its nodes.
 """
 
+import re
 from decimal import Decimal, localcontext
 
-from quadgen.elements.grouping import arrangements
-from quadgen.elements.groups import OrbitType
-from quadgen.elements.shapes import ELEMENTS, Element
+from quadgen.elements.shapes import ELEMENTS
 from quadgen.errors import InputError
-from quadgen.formats.tables.grid import EXACT, Grid, check_node_count
 from quadgen.formats.tables.lines import Line
+from quadgen.formats.tables.sheet import EXACT, Computed, Row, Sheet, not_a_number
 
-_ELEMENT_OF = {kind.name: element for element in ELEMENTS[:3] for kind in element.full.orbit_types[1:]}
-_CENTROID = "S1"
+_SIMPLICES = {element.width: element for element in ELEMENTS if element.is_simplex}
+_CENTROID = (1,)
 
-
-def orbit_heading(line: Line) -> str | None:
-    name = line.entries[0].upper().rstrip(":") if len(line.entries) == 1 else None
-    return name if name == _CENTROID or name in _ELEMENT_OF else None
+Partition = tuple[int, ...]
 
 
-def expand_orbits(lines: list[Line]) -> Grid:
-    """A barycentric row for each node."""
-    orbits: list[tuple[str, Line, list[Decimal]]] = []
-    heading = None
+def orbit_sheet(lines: list[Line]) -> Sheet | None:
+    """A row for each orbit, with all of its barycentric coordinates. None if this is another layout."""
+    orbits: list[tuple[Partition, Line]] = []
+    heading, before = None, []
     for line in lines:
-        if name := orbit_heading(line):
-            heading = name
-        elif heading and line.values:
-            orbits.append((heading, line, line.values))
+        if partition := _heading(line):
+            heading = partition
         elif heading and line.entries:
-            raise line.damaged()
-        elif line.resembles_row:
-            raise line.damaged("it comes before the name of any orbit type")
-    if not orbits:
-        raise InputError("found no rows of numbers under the names of the orbit types")
+            orbits.append((heading, line))
+        elif line.has_decimals and not line.words:
+            before.append(line)
+    # The same names may head whole rows, which are all of one length.
+    lengths = [line.entries for _, line in orbits]
+    if not orbits or (min(lengths) == max(lengths) > 2 and any(_needs(p) != lengths[0] for p, _ in orbits)):
+        return None
+    if before:
+        raise InputError(f"line {before[0].place} is damaged: it comes before the name of any orbit type")
 
-    element = _element(orbits)
-    kinds = {kind.name: kind for kind in element.full.orbit_types}
-    for name, line, values in orbits:
-        if name not in kinds:
-            raise line.damaged(f"the {element.long_name} has no {name} orbits")
-        if len(values) != (needed := max(kinds[name].unknowns, 2)):
-            raise line.damaged(f"an {name} orbit takes {needed} numbers, not {len(values)}")
-    check_node_count(sum(kinds[name].size for name, _, _ in orbits))
-    rows = [row for name, _, values in orbits for row in _nodes(kinds[name], values)]
-    places = [line.place for name, line, _ in orbits for _ in range(kinds[name].size)]
-    return Grid(rows, places, weights_last=True, printed=[values for _, _, values in orbits])
+    centre = float(sum(orbits[0][1].values[:1]))
+    width = next(
+        (sum(p) for p, _ in orbits if p != _CENTROID), min(_SIMPLICES, key=lambda n: abs(centre - 1 / n))
+    )
+    element, rows = _SIMPLICES[width], []
+    for partition, line in orbits:
+        name, damaged = "S" + "".join(map(str, partition)), f"line {line.place} is damaged"
+        if line.slips or line.words:
+            raise InputError(f"{damaged}: {not_a_number((line.slips or line.words)[0])}")
+        if partition != _CENTROID and sum(partition) != width:
+            raise InputError(f"{damaged}: the {element.long_name} has no {name} orbits")
+        if line.entries != _needs(partition):
+            raise InputError(
+                f"{damaged}: an {name} orbit takes {_needs(partition)} numbers, not {line.entries}"
+            )
+        rows.append(Row(line.place, [*_point(partition, line.values[:-1], width), line.values[-1]]))
+    # The types' names say what the element and the frame are, unless the file does.
+    text = [f"{line.content if line.words else ''} {line.comment}" for line in lines]
+    return Sheet(rows, text="\n".join([*text, f"element: {element.name}", "frame: barycentric"]))
 
 
-def _element(orbits: list[tuple[str, Line, list[Decimal]]]) -> Element:
-    for name, _, _ in orbits:
-        if name != _CENTROID:
-            return _ELEMENT_OF[name]
-    centre = float(orbits[0][2][0])
-    return min(ELEMENTS[:3], key=lambda element: abs(centre - 1 / (element.dimension + 1)))
+def _heading(line: Line) -> Partition | None:
+    match = re.fullmatch(r"[Ss]([1-4]{1,5})", line.words[0]) if len(line.words) == line.entries == 1 else None
+    partition = tuple(map(int, match[1])) if match else ()
+    return (
+        partition if partition == _CENTROID or (len(partition) > 1 and sum(partition) in _SIMPLICES) else None
+    )
 
 
-def _nodes(kind: OrbitType, values: list[Decimal]) -> list[list[Decimal]]:
-    *distinct, weight = values
-    if kind.size > 1:
-        with localcontext(EXACT):
-            used = sum(repeats * value for repeats, value in zip(kind.partition, distinct, strict=False))
-            distinct.append((Decimal(1) - used) / kind.partition[-1])
-    return [[*(distinct[label] for label in labels), weight] for labels in arrangements(kind).tolist()]
+def _needs(partition: Partition) -> int:
+    return max(len(partition), 2)
+
+
+def _point(partition: Partition, distinct: list[Decimal], width: int) -> list[Decimal]:
+    if partition == _CENTROID:
+        return distinct * width
+    given = [value for repeats, value in zip(partition, distinct, strict=False) for _ in range(repeats)]
+    with localcontext(EXACT):
+        return [*given, *[Computed((Decimal(1) - sum(given)) / partition[-1])] * partition[-1]]

@@ -12,9 +12,11 @@ from quadgen.check.nodes import Finding, Origin, and_others, stored_nodes
 from quadgen.check.recovery import Values, as_orbits, orbit_values
 from quadgen.check.tolerance import Rounding
 from quadgen.elements import frames
-from quadgen.elements.grouping import Group, group_nodes
-from quadgen.formats.tables.layout import Layout
+from quadgen.elements.grouping import Orbit, group_nodes
+from quadgen.elements.groups import Group
 from quadgen.formats.tables.precision import Precision
+from quadgen.formats.tables.readings import Reading
+from quadgen.formats.tables.reference import Reference
 from quadgen.quadrature import Precise, Rule
 
 _GUARD_DIGITS = 10
@@ -22,56 +24,82 @@ _GUARD_DIGITS = 10
 NOISY_DIGITS = 3
 
 
-def rounding_from(precision: Precision, layout: Layout, weight_sum: Fraction) -> Rounding:
-    if precision.beyond_double:
-        return Rounding()
-    return Rounding(
-        digits=min(precision.digits, 16),
-        coordinate=10.0**-precision.coordinate_places / (2 if layout.frame == "biunit" else 1),
-        weight=min(10.0**-precision.weight_places / weight_sum, 1.0),
-        relative=10.0 ** min(1 - precision.weight_digits, 0),
-    )
-
-
 def convert(
-    values: Values, layout: Layout, weight_sum: Fraction, precision: Precision, origin: Origin
+    reading: Reading, group: Group, weight_sum: Fraction, precision: Precision, origin: Origin
 ) -> tuple[Rule, list[Finding]]:
     """The biunit rule, with its points and weights as printed and its degree still to be set.
 
     The findings are the faults that those doubles do not show.
     """
-    element, rounding = layout.element, rounding_from(precision, layout, weight_sum)
+    element, rounding = group.element, _rounding(precision, reading.reference, weight_sum)
     with localcontext(Context(prec=precision.digits + _GUARD_DIGITS, traps=[])):
-        printed = values[:, layout.coordinates]
-        barycentric = frames.to_coordinates(element, printed, layout.frame)
-        points = (
-            printed if layout.frame == "biunit" else frames.from_coordinates(element, barycentric, "biunit")
-        )
-        ratio = frames.volume(element, "biunit") / weight_sum
-        weights = values[:, layout.weight] * ratio.numerator / ratio.denominator
-        shares = values[:, layout.weight] * weight_sum.denominator / weight_sum.numerator
+        points, coordinates, weights = _nodes(reading, precision.beyond_double)
+        shares = _times(weights, 1 / weight_sum)
+        weights = _times(weights, frames.volume(element, "biunit") / weight_sum)
         provenance = {} if precision.beyond_double else rounding.as_provenance()
-        rule = Rule(element.name, 1, points.astype(float), weights.astype(float), provenance=provenance)
+        rule = Rule(
+            element.name,
+            1,
+            points.astype(float),
+            weights.astype(float),
+            provenance=provenance,
+            symmetry=group.name,
+        )
 
         slack = rounding.coordinate_slack(element.dimension)
         fine = Decimal(1).scaleb(NOISY_DIGITS - precision.digits)
         findings = []
-        if layout.frame == "barycentric":
-            findings += _check_sums(barycentric, fine if precision.beyond_double else slack, origin)
-        groups, left = group_nodes(element, frames.to_coordinates(element, rule.points, "biunit"), slack)
-        rows = frames.to_coordinates(element, barycentric[:, 1:], "unit"), shares
+        if reading.reference.frame == "barycentric":
+            findings += _check_sums(coordinates, fine if precision.beyond_double else slack, origin)
+        found, left = group_nodes(group, frames.to_coordinates(element, rule.points, "biunit"), slack)
+        rows = (
+            frames.to_coordinates(element, frames.from_coordinates(element, coordinates, "unit"), "unit"),
+            shares,
+        )
         if not len(left):
-            per_orbit = orbit_values(groups, barycentric, shares)
-            symmetric = replace(rule, orbits=as_orbits(element, groups, *per_orbit))
+            per_orbit = orbit_values(found, coordinates, shares)
+            symmetric = replace(rule, orbits=as_orbits(group, found, *per_orbit))
             # Exports are made from the orbits, so orbits that outvote a node would repair it unseen.
             if not check_agreement(symmetric, *stored_nodes(rule), rounding, origin):
                 rule, rows = symmetric, per_orbit
         if precision.beyond_double:
-            coordinates = tuple(tuple(map(str, row)) for row in rows[0])
-            rule = replace(rule, precise=Precise(precision.digits, coordinates, tuple(map(str, rows[1]))))
+            digits = tuple(tuple(map(str, row)) for row in rows[0])
+            rule = replace(rule, precise=Precise(precision.digits, digits, tuple(map(str, rows[1]))))
             if rule.orbits is not None:
-                findings += _check_late_digits(groups, barycentric, shares, rows, fine, origin)
+                findings += _check_late_digits(found, coordinates, shares, rows, fine, origin)
     return rule, findings
+
+
+def _nodes(reading: Reading, in_decimals: bool) -> tuple[Values, Values, Values]:
+    """Each node's biunit point, its coordinates, and its weight on the table's scale."""
+    reference, expansion = reading.reference, reading.expansion
+    numbers = reading.grid.printed if in_decimals else reading.grid.values
+    printed, weights = numbers[:, reading.coordinates], numbers[:, reading.weight]
+    coordinates = reference.coordinates(printed)
+    if expansion is not None:
+        coordinates = coordinates[expansion.rows[:, None], expansion.orders]
+        weights = weights[expansion.rows] / expansion.divisors.astype(weights.dtype)
+    elif reference.is_called("biunit"):
+        return printed, coordinates, weights
+    return frames.from_coordinates(reference.element, coordinates, "biunit"), coordinates, weights
+
+
+def _times(values: Values, ratio: Fraction) -> Values:
+    """With one rounding, if the ratio is a simple one."""
+    if values.dtype == object or max(ratio.numerator, ratio.denominator) < 2**53:
+        return np.asarray(values * ratio.numerator / ratio.denominator)
+    return values * float(ratio)
+
+
+def _rounding(precision: Precision, reference: Reference, weight_sum: Fraction) -> Rounding:
+    if precision.beyond_double:
+        return Rounding()
+    return Rounding(
+        digits=min(precision.digits, 16),
+        coordinate=10.0**-precision.coordinate_places / (2 if reference.is_called("biunit") else 1),
+        weight=min(10.0**-precision.weight_places / weight_sum, 1.0),
+        relative=10.0 ** min(1 - precision.weight_digits, 0),
+    )
 
 
 def _check_sums(barycentric: Values, slack: float | Decimal, origin: Origin) -> list[Finding]:
@@ -85,8 +113,8 @@ def _check_sums(barycentric: Values, slack: float | Decimal, origin: Origin) -> 
 
 
 def _check_late_digits(
-    groups: list[Group],
-    barycentric: Values,
+    found: list[Orbit],
+    coordinates: Values,
     shares: Values,
     orbits: tuple[Values, Values],
     slack: Decimal,
@@ -94,10 +122,10 @@ def _check_late_digits(
 ) -> list[Finding]:
     """Symmetry in the digits that a double cannot hold."""
     slips = np.zeros(len(shares), dtype=object)
-    for group, row, weight in zip(groups, *orbits, strict=True):
-        places = row[np.cumsum(group.kind.partition) - 1][group.labels]
-        moved = np.abs(barycentric[group.members] - places).max(axis=1)
-        slips[group.members] = np.maximum(moved, np.abs(shares[group.members] - weight / group.kind.size))
+    for orbit, row, weight in zip(found, *orbits, strict=True):
+        places = row[sorted(set(orbit.kind.firsts))][orbit.labels]
+        moved = np.abs(coordinates[orbit.members] - places).max(axis=1)
+        slips[orbit.members] = np.maximum(moved, np.abs(shares[orbit.members] - weight / orbit.kind.size))
     if not (count := int((slips > slack).sum())):
         return []
     node = int(slips.argmax())

@@ -9,12 +9,14 @@ from quadgen.check.exactness import last_passing
 from quadgen.check.moments import moment_errors
 from quadgen.check.nodes import stored_nodes
 from quadgen.check.recovery import recover_orbits
-from quadgen.check.tolerance import Rounding, rounding_of, tolerances
+from quadgen.check.tolerance import Rounding, allowance, rounding_of
 from quadgen.elements.bounds import equations
 from quadgen.elements.shapes import Element, element_named
 from quadgen.quadrature import Rule
 
-_MEASURED = "from its moments"
+MEASURED = "from its moments"
+GUESSED = "a guess from its number of unknowns: state it with --degree"
+HIDDEN = "its moments show no more, which a gross slip can cause: state it with --degree"
 
 
 def intended_degree(rule: Rule) -> tuple[int, str]:
@@ -23,7 +25,7 @@ def intended_degree(rule: Rule) -> tuple[int, str]:
     points, shares = stored_nodes(rule)
     exact, intended = _degrees(element, points, shares, rounding)
     if exact >= 2:
-        return intended, _MEASURED
+        return intended, MEASURED
 
     # Mend what can be mended: a repeated row, and a node that the rest of its orbit outvotes.
     rows = np.unique(np.column_stack([points, shares]), axis=0)
@@ -34,11 +36,11 @@ def intended_degree(rule: Rule) -> tuple[int, str]:
     # Any symmetric set of nodes is exact to degree 1, so a gross slip in an orbit would pass as that.
     # Equal weights mark a composite rule, which does have many nodes for a low degree.
     if intended < 2 and orbits is not None and np.ptp(shares) > 1e-3 * np.abs(shares).max():
-        unknowns = sum(element.full.orbit_types[kind].unknowns for kind in orbits.types)
+        unknowns = sum(orbits.group.orbit_types[kind].unknowns for kind in orbits.types)
         degrees = range(4, element.max_degree + 1)
-        if affordable := [degree for degree in degrees if equations(element.full, degree) <= unknowns]:
-            return affordable[-1], "a guess from its number of unknowns: state it with --degree"
-    return max(intended, 1), _MEASURED
+        if affordable := [degree for degree in degrees if equations(orbits.group, degree) <= unknowns]:
+            return affordable[-1], GUESSED
+    return max(intended, 1), MEASURED if intended >= 2 or rule.nodes == 1 else HIDDEN
 
 
 def _degrees(element: Element, points: Floats, shares: Floats, rounding: Rounding) -> tuple[int, int]:
@@ -72,5 +74,5 @@ def _errors_until_large(
     while True:
         errors = moment_errors(element, points, shares, reach)
         if errors.max() > 0.2 or reach == ceiling:
-            return errors, tolerances(rounding, shares, dimension, reach, reach)
+            return errors, allowance(element, points, shares, rounding, reach, reach).limits()
         reach = min(max(likely + 1, reach + reach // 2), ceiling)

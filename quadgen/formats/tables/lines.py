@@ -1,116 +1,108 @@
-"""Split text into rows of entries, without comments or the punctuation of spreadsheets and source code."""
+"""Split text into lines of numbers and words, without comments or the punctuation of sheets and code."""
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
 from decimal import Decimal
+from typing import NamedTuple
 
 from quadgen.errors import InputError
-from quadgen.formats.tables.grid import MAX_CHARACTERS, not_a_number, number
+from quadgen.formats.tables.sheet import MAX_CHARACTERS, number
 
-_COMMENT = re.compile(r"#|(?<!\d)%|!|(?<!\d)//|//(?!\d)|^\s*--(?!\.?\d)")
-# As in `double w[16] = {` or `points = np.array([`.
-_OPENING = re.compile(r"\s*(?:[A-Za-z_][^=]{0,200}=\s*)?(?:[A-Za-z_][\w.:]{0,40}\()*\s*(?=[\[{(])")
-_CLOSING = re.compile(r"(?<=[\]}]),? ?dtype ?=.{0,40}$")
-_NEXT_ROW = re.compile(r"[\]})][\s,;]*[\[{(]")
-_PUNCTUATION = re.compile(r"\(/|/\)|\\hline|\.\.\.\s*$|[\[\]{}()\"'|&\\$]")
+_FILLED = re.compile(r"^[^\w\n#*]*+[\w#*].*", re.MULTILINE)
+# A spreadsheet's #REF! or #N/A is a lost number, and no comment.
+_LOST = r"#[A-Z/0]+[!?]|#N/A|##+(?=[,;])"
+_COMMENT = re.compile(rf"({_LOST})|/\*|#|(?<!\d)%|!|(?<!\d)//|//(?!\d)|^--(?!\.?\d)")
+_YAML_LIST = re.compile(r"(?:\A|:[ \t]*\n|^---\n)[ \t]*- ", re.MULTILINE)
+# Whole numbers that are no data: `w[16]`, `Point<2>`, `x(3) =`, `data x(:, 3)`, `[[f64; 2]; 3]`.
+_SUBSCRIPT = re.compile(
+    r"(?<=\w)(?:(?:\[[\w:, ]{0,40}\])+|<[\w:, ]{1,40}>|\([\w:, ]{0,40}\)(?= ?=))"
+    r"|^data (\w+)\([\d:, ]+\)|; ?\d+\](?=; ?\d+\] ?=| ?=)"
+)
+_PUNCTUATION = re.compile(r"\(/|/\)|\\[a-z]*|\.\.\.$|[\[\]{}()\"'`|&$=:]")
+_OPERATOR = re.compile(r"(?<=[\d.]) *([/*]) *(?=[-+]?\.?\d)")
 _DECIMAL_COMMA = re.compile(r"[-+]?\d*,\d+(?:[eEdD][-+]?\d+)?|[-+]?\d+(?:/\d+|[eE][-+]?\d+)?")
-_FRACTIONAL = re.compile(r"\d[.,/]\d|^[-+]?\.\d")
-_NUMBER_LIKE = re.compile(r"[-+]?(?:\.?\d|\w?\.\d|nan$|inf)", re.IGNORECASE)
-_WORD = re.compile(r"(?!nan$|inf$)[^\W\d]{3,}[:.]?", re.IGNORECASE)
+_NUMBER_LIKE = re.compile(rf"[-+]*(?:\.?\d|\w?\.\d|nan$|inf(?:inity)?$|null$)|{_LOST}|##", re.IGNORECASE)
+_FRACTIONAL = re.compile(r"\.\d|\d[.,/]\d|\d\.(?:$|\W)|\d[eE]-\d")
 
 
-@dataclass(frozen=True)
-class Line:
-    """`values` is None unless every entry is a number. `opens` marks the start of an array in source code."""
+class Line(NamedTuple):
+    """`content` is the line without its comment. Each of its entries is in `values`, `slips` or `words`."""
 
     place: int
-    entries: list[str]
-    values: list[Decimal] | None
-    words: str
-    opens: bool = False
+    content: str
+    comment: str
+    values: list[Decimal]
+    slips: list[str]
+    words: list[str]
 
     @property
-    def resembles_row(self) -> bool:
-        """Whether this is a row of numbers with a slip in it, rather than a title."""
-        numbers = sum(1 for entry in self.entries if _NUMBER_LIKE.match(entry))
-        return 2 * numbers >= len(self.entries) and any(map(_FRACTIONAL.search, self.entries))
+    def entries(self) -> int:
+        return len(self.values) + len(self.slips) + len(self.words)
 
-    def is_stray_row(self, width: int) -> bool:
-        """The same, above or below rows of `width` numbers, where "Table 3.1" and "Sum 0.5" may stand."""
-        fractional = sum(1 for entry in self.entries if re.search(r"\.\d|\d[,/]\d", entry))
-        if not fractional:
-            return False
-        if fractional >= max(2, len(self.entries) / 2):
-            return True
-        if _WORD.fullmatch(self.entries[0]):
-            return len(self.entries) == width and all(number(entry) is not None for entry in self.entries[1:])
-        return self.resembles_row or any(re.search(r"\.\d{4}", entry) for entry in self.entries)
-
-    def damaged(self, reason: str | None = None) -> InputError:
-        reason = reason or not_a_number(next(entry for entry in self.entries if number(entry) is None))
-        return InputError(f"line {self.place} is damaged: {reason}")
+    @property
+    def has_decimals(self) -> bool:
+        return bool(self.values or self.slips) and bool(_FRACTIONAL.search(self.content))
 
 
 def split_lines(text: str) -> Iterator[Line]:
-    """Every line, blank ones too. One that holds several bracketed rows comes once for each."""
-    for place, (content, comment) in enumerate(_without_comments(text), start=1):
-        opening = _OPENING.match(content)
-        label = opening[0].strip() if opening else ""
-        if label:
-            yield Line(place, [], None, label, opens=True)
-            content = _CLOSING.sub("", content.lstrip()[len(label) :])
-        for part in _rows_in(content):
-            entries = _entries(part)
-            values = [value for value in map(number, entries) if value is not None]
-            numeric = bool(entries) and len(values) == len(entries)
-            yield Line(
-                place, entries, values if numeric else None, comment if numeric else f"{part} {comment}"
-            )
-            comment = ""
-
-
-def _rows_in(content: str) -> list[str]:
-    if ";" in content:
-        # In Matlab's [x y w; x y w] a semicolon ends a row, and in a spreadsheet's text a number.
-        parts = [part for part in content.split(";") if "." in part]
-        if len(parts) > 1 and all(len(part.replace(",", " ").split()) >= 3 for part in parts):
-            return content.split(";")
-    return _NEXT_ROW.split(content)
-
-
-def _without_comments(text: str) -> Iterator[tuple[str, str]]:
-    in_block = False
-    for line in re.finditer(r"^.*$", text, re.MULTILINE):
-        # Long runs of blanks would make the patterns above backtrack.
-        content, comment = " ".join(line[0].split()), ""
-        if in_block:
-            comment, end, content = content.partition("*/")
-            in_block = not end
-        mark = _COMMENT.search(content)
-        if "/*" in content[: mark.start() if mark else None]:
-            content, _, inside = content.partition("/*")
-            comment, end, after = inside.partition("*/")
-            content, in_block = f"{content} {after}", not end
-            mark = _COMMENT.search(content)
-        # A spreadsheet's #REF! or #N/A is a lost number, and no comment.
-        if mark and not re.match(r"#[A-Z/0]+[!?]|#N/A|##+[,;\t]", content[mark.start() :]):
-            content, comment = content[: mark.start()], content[mark.end() :]
-        yield content, comment
+    """Every line that holds more than punctuation."""
+    bullets = bool(_YAML_LIST.search(text))
+    place, counted, in_block = 1, 0, False
+    for match in _FILLED.finditer(text):
+        place, counted = place + text.count("\n", counted, match.start()), match.start()
+        # Long runs of blanks would make the patterns backtrack.
+        content, comment, in_block = _uncommented(" ".join(match[0].split()), in_block)
+        if bullets:
+            content = re.sub(r"^(?:- )+", "", content)
+        line = Line(place, content, comment, [], [], [])
+        for entry in _entries(content):
+            if (value := number(entry)) is not None:
+                line.values.append(value)
+            elif _NUMBER_LIKE.match(entry):
+                line.slips.append(entry)
+            else:
+                line.words.append(entry)
+        yield line
     if in_block:
         raise InputError("a /* comment is never closed")
 
 
+def _uncommented(line: str, in_block: bool) -> tuple[str, str, bool]:
+    """The content, the comment, and whether a /* comment is open at the end."""
+    content, comment, start = [], [], 0
+    while start < len(line):
+        if in_block:
+            in_block = (end := line.find("*/", start)) < 0
+            comment.append(line[start : None if in_block else end].lstrip("* "))
+            start = len(line) if in_block else end + 2
+        elif mark := next((mark for mark in _COMMENT.finditer(line, start) if not mark[1]), None):
+            content.append(line[start : mark.start()])
+            start, in_block = mark.end(), mark[0] == "/*"
+            if not in_block:
+                comment.append(line[start:])
+                break
+        else:
+            content.append(line[start:])
+            break
+    return " ".join(content).strip(), " ".join(comment), in_block
+
+
 def _entries(content: str) -> list[str]:
-    content = _PUNCTUATION.sub(" ", content)
-    if "/" in content:
-        content = "/".join(part.strip() for part in content.split("/"))
+    content = _PUNCTUATION.sub(" ", _SUBSCRIPT.sub(r"\1", content))
     if "," in content and "." not in content:
-        fields = [field.strip(",") for field in content.replace(";", " ").split()]
-        fields = [field for field in fields if field]
+        fields = [field for part in content.replace(";", " ").split() if (field := part.strip(","))]
         mostly = 2 * sum(1 for f in fields if len(f) <= MAX_CHARACTERS and _DECIMAL_COMMA.fullmatch(f))
         if len(fields) > 1 and mostly > len(fields):
             return [f.replace(",", ".") if _DECIMAL_COMMA.fullmatch(f) else f for f in fields]
     entries = content.replace(",", " ").replace(";", " ").split()
+    if "/" in content or "*" in content:
+        # Between two numbers these are arithmetic. Elsewhere they attach a name, or enclose Fortran's data.
+        joined = _OPERATOR.sub(r"\1", " ".join(entries)).split()
+        entries = [part for entry in joined for part in _factors(entry) if part]
     # A ruled line, as under a heading, holds nothing.
-    return entries if any(entry.strip("-=_*:+") for entry in entries) else []
+    return entries if any(entry.strip("-_+") for entry in entries) else []
+
+
+def _factors(entry: str) -> list[str]:
+    parts = re.split(r"[/*]", entry)
+    return [entry] if entry[0] == "#" or all(map(_NUMBER_LIKE.match, parts)) else parts

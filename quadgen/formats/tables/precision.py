@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 from decimal import Decimal
-from statistics import median_high
+from statistics import median_high, median_low
 
-from quadgen.formats.tables.grid import EXACT, Ratio
+from quadgen.formats.tables.sheet import EXACT, Computed
 
 # A number with fewer digits, such as 0.25 or 0.5625, is more likely exact than rounded.
 _TELLING = 5
@@ -31,7 +31,11 @@ class Precision:
 
 
 def precision_of(coordinates: list[Decimal], weights: list[Decimal]) -> Precision:
-    printed = [[value for value in group if not isinstance(value, Ratio)] for group in (coordinates, weights)]
+    printed = [
+        [value for value in group if not isinstance(value, Computed)] for group in (coordinates, weights)
+    ]
+    if _are_padded(printed[0] + printed[1]):
+        printed = list(map(_unpadded, printed))
     everything = printed[0] + printed[1]
     telling = [[value for value in group if _significant(value) >= _TELLING] for group in printed]
     if telling[0] or telling[1]:
@@ -58,6 +62,24 @@ def precision_of(coordinates: list[Decimal], weights: list[Decimal]) -> Precisio
     if precision.beyond_double and _are_doubles(set(telling[0] + telling[1])):
         return Precision(DOUBLE_DIGITS, DOUBLE_DIGITS, DOUBLE_DIGITS)
     return precision
+
+
+def _are_padded(values: list[Decimal]) -> bool:
+    """Whether the long numbers end in zeros more often than digits do."""
+    lengths = ((_significant(value), _significant(value.normalize(EXACT))) for value in set(values))
+    zeros = [printed - meant for printed, meant in lengths if meant >= _TELLING]
+    return len(zeros) > 1 and (median_low(zeros) > 1 or (min(zeros) > 0 and len(zeros) > 3))
+
+
+def _unpadded(values: list[Decimal]) -> list[Decimal]:
+    """Numbers that were rounded to one decimal place keep their zeros up to that place."""
+    bare = [value.normalize(EXACT) for value in values]
+    long = [value for value in set(bare) if _significant(value) >= _TELLING]
+    places, digits = list(map(_places, long)), list(map(_significant, long))
+    if not long or places.count(max(places)) <= digits.count(max(digits)):
+        return bare
+    unit = Decimal(1).scaleb(-max(places))
+    return [value.quantize(unit, context=EXACT) for value in bare]
 
 
 def _style(values: list[Decimal]) -> tuple[int, int]:

@@ -1,160 +1,145 @@
-"""Tables in JSON and in NumPy's npz, which name their parts."""
+"""Tables in JSON objects and in NumPy's npy and npz, whose parts have names."""
 
 import io
 import json
 import re
+import tokenize
 import zipfile
 import zlib
-from collections import Counter
-from collections.abc import Mapping
-from decimal import Decimal
+from collections.abc import Iterator
+from itertools import chain
 from math import prod
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 
 from quadgen.errors import InputError
 from quadgen.formats.files import MAX_BYTES
-from quadgen.formats.hdf5_fields import MAX_NODES
-from quadgen.formats.tables.grid import Grid, check_node_count, not_a_number, number
+from quadgen.formats.tables.sheet import (
+    MAX_COLUMNS,
+    POINTS,
+    WEIGHTS,
+    Row,
+    Sheet,
+    check_node_count,
+    not_a_number,
+    number,
+)
 
-_POINTS = ("points_text", "points", "nodes", "coordinates", "coords", "abscissae", "point", "pts", "xi", "x")
-_WEIGHTS = ("weights_text", "weights", "weight", "wts", "w")
-_FACTS = ("element", "domain", "frame", "degree", "order", "weight_sum")
+ZIP_MARK, NPY_MARK = b"PK\x03\x04", b"\x93NUMPY"
+_FACTS = ("element", "domain", "frame", "degree", "order", "symmetry", "weight_sum")
+_AXES = ("x", "y", "z", "t")
+_UNREADABLE = (zipfile.BadZipFile, zlib.error, tokenize.TokenError, ValueError, TypeError, SyntaxError)
 
 
-def json_grid(text: str) -> Grid | None:
-    """None if the text is no JSON. It may still be rows pasted from source code."""
+def json_sheet(text: str) -> Sheet | None:
+    """None unless the text is a JSON object, or a list of them. Lists of numbers are read as text."""
     # Whole lines of comment, and Markdown's fences, are blanked so that line numbers stay true.
-    text = re.sub(r"^[ \t]*(?:#|//|```).*", "", text, flags=re.MULTILINE)
-    if not re.match(r"\s*[\[{]", text):
+    text = re.sub(r"^[ \t]*+(?:#|//|```).*", "", text, flags=re.MULTILINE)
+    if not re.match(r'[\s\[]*+\{\s*+"[A-Za-z]', text):
         return None
-    if text.count(",") > 8 * MAX_NODES:
-        raise InputError(f"the table has more numbers than fit the limit of {MAX_NODES:,} nodes")
-    named = re.match(r'[\s\[]*\{\s*"[A-Za-z]', text)
     try:
         # Numbers stay text, so that their digits are kept. Trailing commas are what pasting leaves.
-        cleaned = re.sub(r",(?=\s*[\]}])", "", text)
-        document = json.loads(cleaned, parse_float=str, parse_int=str, parse_constant=str)
+        cleaned = re.sub(r",(?=\s*+[\]}])", "", text)
+        return _sheet(json.loads(cleaned, parse_float=str, parse_int=str, parse_constant=str))
     except json.JSONDecodeError as error:
-        if named:
-            raise InputError(f"line {error.lineno} is damaged: it is not valid JSON ({error.msg})") from None
-        return None
+        raise InputError(f"line {error.lineno} is damaged: it is not valid JSON ({error.msg})") from None
     except RecursionError:
         raise InputError("the JSON is nested too deeply to be a table") from None
-    if isinstance(document, list) and document and all(isinstance(row, list) for row in document):
-        # With a row on each line, the text reader can give line numbers.
-        by_line = len(re.findall(r"^[ \t\[]*\[[^\n\[,]*,[^\n\[]*\]", text, re.MULTILINE)) == len(document) > 1
-        return None if by_line else _grid(document)
-    return _document_grid(document) if named else None
 
 
-def npz_grid(data: bytes) -> Grid:
-    arrays: dict[str, Any] = {}
+def numpy_sheet(data: bytes) -> Sheet:
     try:
+        if data.startswith(NPY_MARK):
+            return _sheet([_read_array(io.BytesIO(data))])
+        arrays = {}
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             for member in archive.namelist():
-                key = member.removesuffix(".npy").lower()
-                if key in (*_POINTS, *_WEIGHTS, *_FACTS):
-                    arrays[key] = _read_array(archive, member)
+                if (key := member.lower().removesuffix(".npy")) in (
+                    *POINTS,
+                    *_AXES,
+                    *WEIGHTS,
+                    *_FACTS,
+                    "arr_0",
+                    "arr_1",
+                ):
+                    with archive.open(member) as stream:
+                        arrays[key] = _read_array(stream)
     except InputError:
         raise
-    except (zipfile.BadZipFile, zlib.error, ValueError, OSError, EOFError, RuntimeError) as error:
-        raise InputError(f"this npz file is truncated or damaged ({error})") from None
+    except (*_UNREADABLE, OSError, EOFError, RuntimeError, OverflowError) as error:
+        cause = " ".join(str(error).split())[:200]
+        raise InputError(f"this NumPy file is truncated or damaged ({cause})") from None
     if not arrays:
         raise InputError("this archive holds no points and weights (save a spreadsheet as CSV)")
-    return _document_grid(arrays)
+    return _sheet(arrays)
 
 
-def _read_array(archive: zipfile.ZipFile, member: str) -> Any:
+def _read_array(stream: IO[bytes]) -> Any:
     """As nested lists of text. The header is looked at first, since it can declare any size."""
     npy = np.lib.format
-    with archive.open(member) as stream:
-        read_header = (
-            npy.read_array_header_1_0 if npy.read_magic(stream)[0] == 1 else npy.read_array_header_2_0
-        )
-        shape, _, dtype = read_header(stream)
-        check_node_count(max(prod(shape) // 6, *shape, 0))
-        if prod(shape) * dtype.itemsize > 4 * MAX_BYTES:
-            raise InputError(f"array {member} is larger than the limit")
-        stream.seek(0)
-        return npy.read_array(stream, allow_pickle=False).astype(str).tolist()
+    read_header = npy.read_array_header_1_0 if npy.read_magic(stream)[0] == 1 else npy.read_array_header_2_0
+    shape, _, dtype = read_header(stream)
+    check_node_count(max(prod(shape), *shape, 0) // MAX_COLUMNS)
+    if prod(shape) * dtype.itemsize > 4 * MAX_BYTES:
+        raise InputError("an array is larger than the limit")
+    if dtype.kind not in "fiuUS":
+        raise InputError(f"an array holds {dtype}: save plain real numbers")
+    stream.seek(0)
+    return npy.read_array(stream, allow_pickle=False).astype(str).tolist()
 
 
-def _document_grid(document: Any) -> Grid:
-    if isinstance(document, list) and all(isinstance(record, Mapping) for record in document):
-        if len(document) != 1 or not isinstance(_find(_lowered(document[0]), _WEIGHTS), list):
-            return _record_grid(document)
-        document = document[0]
-    if not isinstance(document, Mapping):
-        raise InputError("found no points and weights")
-    fields = _lowered(document)
-    facts = "\n".join(f"{key}: {fields[key]}" for key in _FACTS if isinstance(fields.get(key), str))
-    arrays = {key: value for key, value in fields.items() if isinstance(value, list) and value}
-    points, weights = _find(arrays, _POINTS), _find(arrays, _WEIGHTS)
-    if weights is None:
-        inner = [value for value in fields.values() if isinstance(value, list | Mapping) and value]
-        if len(inner) != 1:
-            raise InputError('found no "points" and "weights" of a single rule')
-        (only,) = inner
-        grid = _grid(only) if isinstance(only, list) and isinstance(only[0], list) else _document_grid(only)
-        return Grid(grid.rows, grid.places, "row", f"{facts}\n{grid.text}", weights_last=grid.weights_last)
-    if points is None or not isinstance(points[0], list):
-        points = [value for value in arrays.values() if value is not weights]
-    if points and len(points) != len(weights) and all(_is_list(axis, len(weights)) for axis in points):
-        points = list(zip(*points, strict=True))
-    if len(points) != len(weights):
-        raise InputError(f"there are {len(weights)} weights, but not as many points")
-    rows_of_both = [
-        [*_spread(point), *_spread(weight)] for point, weight in zip(points, weights, strict=True)
-    ]
-    return _grid(rows_of_both, facts, weights_last=True)
-
-
-def _record_grid(records: list[Any]) -> Grid:
-    """An object for each node, such as {"x": …, "y": …, "w": …}."""
+def _sheet(document: Any) -> Sheet:
+    facts: list[str] = []
     rows = []
-    for place, record in enumerate(map(_lowered, records), start=1):
-        key = next((key for key in _WEIGHTS if key in record), None)
-        if key is None:
-            raise InputError(f'row {place} is damaged: it has no "weight"')
-        weight = record.pop(key)
-        order = _lowered(records[0])
-        values = [record[name] for name in order if name in record]
-        rows.append([*(entry for value in values for entry in _spread(value)), weight])
-    return _grid(rows, weights_last=True)
+    for array in _arrays(document, facts):
+        nested = any(isinstance(item, list) for item in array)
+        for place, row in enumerate(array if nested else [[item] for item in array], start=1):
+            entries = [entry.strip() if isinstance(entry, str) else json.dumps(entry) for entry in _flat(row)]
+            values = [value for value in map(number, entries) if value is not None]
+            if len(values) < len(entries):
+                slip = next(entry for entry in entries if number(entry) is None)
+                raise InputError(f"row {place} is damaged: {not_a_number(slip)}")
+            rows += [Row(place, values, place == 1)] if values else []
+    if not rows:
+        raise InputError("found no points and weights")
+    return Sheet(rows, "row", "\n".join(facts))
 
 
-def _grid(rows: list[Any], text: str = "", weights_last: bool = False) -> Grid:
-    check_node_count(len(rows))
-    flat = [[entry for value in _spread(row) for entry in _spread(value)] for row in rows]
-    width = Counter(map(len, flat)).most_common(1)[0][0]
-    numbers = []
-    for place, row in enumerate(flat, start=1):
-        if len(row) != width:
-            raise InputError(f"row {place} is damaged: it has {len(row)} entries, other rows have {width}")
-        numbers.append([_number(entry, place) for entry in row])
-    return Grid(numbers, list(range(1, len(rows) + 1)), "row", text, weights_last=weights_last)
+def _arrays(value: Any, facts: list[str]) -> Iterator[list[Any]]:
+    """The arrays that hold a rule's numbers, points before weights. Its facts are gathered on the way."""
+    if isinstance(value, dict):
+        fields = _lowered(value)
+        facts += [f"{key}: {fields[key]}" for key in _FACTS if isinstance(fields.get(key), str)]
+        parts = {key: part for key, part in fields.items() if isinstance(part, list | dict) and part}
+        if weights := next((key for key in WEIGHTS if key in parts), None):
+            points = [key for key in _AXES if key in parts] or [key for key in POINTS if key in parts][:1]
+            parts = {key: parts[key] for key in [*(points or parts), weights]}
+        for part in parts.values():
+            yield from _arrays(part, facts)
+    elif isinstance(value, list) and value:
+        if not all(isinstance(item, dict) for item in value):
+            yield value[0] if len(value) == 1 and isinstance(value[0], list) else value
+        elif any(isinstance(_lowered(value[0]).get(key), str) for key in WEIGHTS):
+            yield _records(list(map(_lowered, value)))
+        else:
+            yield from chain.from_iterable(_arrays(item, facts) for item in value)
 
 
-def _number(entry: Any, place: int) -> Decimal:
-    token = entry.strip() if isinstance(entry, str) else json.dumps(entry)
-    if (value := number(token)) is None:
-        raise InputError(f"row {place} is damaged: {not_a_number(token)}")
-    return value
+def _records(records: list[dict[str, Any]]) -> list[Any]:
+    """An object for each node, such as {"x": …, "y": …, "w": …}, with its keys in any order."""
+    keys = [
+        key
+        for key, value in records[0].items()
+        if isinstance(value, list) or number(str(value)) is not None or key in (*_AXES, *WEIGHTS)
+    ]
+    keys.sort(key=lambda key: (key in WEIGHTS, _AXES.index(key) if key in _AXES else -1))
+    return [[record.get(key) for key in keys] for record in records]
 
 
-def _lowered(record: Mapping[str, Any]) -> dict[str, Any]:
+def _lowered(record: dict[str, Any]) -> dict[str, Any]:
     return {key.strip().lower(): value for key, value in record.items()}
 
 
-def _find(fields: Mapping[str, Any], names: tuple[str, ...]) -> Any:
-    return next((fields[name] for name in names if name in fields), None)
-
-
-def _is_list(value: Any, length: int) -> bool:
-    return isinstance(value, list) and len(value) == length
-
-
-def _spread(value: Any) -> list[Any]:
-    return list(value) if isinstance(value, list | tuple) else [value]
+def _flat(value: Any) -> list[Any]:
+    return [entry for item in value for entry in _flat(item)] if isinstance(value, list) else [value]

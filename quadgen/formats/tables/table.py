@@ -1,6 +1,6 @@
 """Read a table: its rule, what had to be inferred, and where each node stands in the file."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from pathlib import PurePath
@@ -11,21 +11,23 @@ from quadgen.arrays import Floats
 from quadgen.check.exactness import last_passing
 from quadgen.check.moments import moment_errors
 from quadgen.check.nodes import Finding, Origin, stored_nodes
-from quadgen.check.tolerance import rounding_of, tolerances
+from quadgen.check.tolerance import allowance, rounding_of
 from quadgen.check.verify import Report, examine
-from quadgen.elements.frames import frame_named
+from quadgen.elements.groups import FULL
 from quadgen.elements.shapes import element_named
 from quadgen.errors import InputError
-from quadgen.formats.hdf5_fields import MAX_NODES
-from quadgen.formats.tables.claims import check_heading, stated_degree
+from quadgen.formats.tables.arrangements import BY_COLUMNS, BY_ROWS
+from quadgen.formats.tables.choice import Request, choose
+from quadgen.formats.tables.claims import Claims, as_text, check_heading, claims_in
 from quadgen.formats.tables.conversion import NOISY_DIGITS, convert
 from quadgen.formats.tables.decoding import decode
-from quadgen.formats.tables.degree import intended_degree
-from quadgen.formats.tables.grid import MAX_LINES, Grid
-from quadgen.formats.tables.layout import Layout, choose_layout
-from quadgen.formats.tables.precision import Precision, precision_of
-from quadgen.formats.tables.structured import json_grid, npz_grid
-from quadgen.formats.tables.text import text_grid
+from quadgen.formats.tables.degree import GUESSED, HIDDEN, intended_degree
+from quadgen.formats.tables.precision import precision_of
+from quadgen.formats.tables.readings import Reading
+from quadgen.formats.tables.reference import Reference, references
+from quadgen.formats.tables.sheet import Sheet, check_node_count
+from quadgen.formats.tables.structured import NPY_MARK, ZIP_MARK, json_sheet, numpy_sheet
+from quadgen.formats.tables.text import check_size, text_sheet
 from quadgen.quadrature import Rule
 
 
@@ -33,98 +35,181 @@ from quadgen.quadrature import Rule
 class Table:
     """`rule` has the points and weights as printed, moved to the biunit frame, faults and all.
 
-    It has orbits if every node agrees with them. `reading` says what was inferred.
+    It has orbits if every node agrees with them. `reading` says what was inferred, and is None
+    for a rule file. `degree_hidden` if it has degree 1 only because nothing shows which one was meant.
     """
 
     rule: Rule
-    reading: str
     origin: Origin
-    printed_digits: int
     findings: tuple[Finding, ...]
+    reading: str | None = None
+    warnings: tuple[str, ...] = ()
+    degree_hidden: bool = False
 
     def verify(self, *, digits: int | None = None, allow: str | Iterable[str] = ()) -> Report:
         """Judge the table at the precision it was printed with, and point at its lines."""
-        if self.rule.precise is not None:
+        if self.reading and self.rule.precise is not None:
             digits = max(digits or 0, self.rule.precise.digits - NOISY_DIGITS)
         return examine(self.rule, self.origin, digits=digits, allow=allow, from_text=self.findings)
 
 
+class _TableOrigin(Origin):
+    def point(self, coordinates: Floats) -> Floats:
+        return np.asarray(Reference(self.element, self.frame).points(coordinates[None])[0])
+
+
 def read_table(
-    data: bytes, name: str, *, element: str | None = None, frame: str | None = None, degree: int | None = None
+    data: bytes,
+    name: str,
+    *,
+    element: str | None = None,
+    frame: str | None = None,
+    degree: int | None = None,
+    weight_sum: Fraction | None = None,
 ) -> Table:
-    """`element` and `frame` override what is inferred, and `degree` is a claim. `name` is for messages."""
+    """`element` and `frame` override what is inferred. `degree` and `weight_sum` are claims to check."""
     try:
-        grid = _grid(data)
-        values = np.array(grid.rows, dtype=float)
-        shape = None if element is None else element_named(element)
-        layout = choose_layout(grid, values, shape, None if frame is None else frame_named(frame))
-        return _table(grid, values, layout, degree, name, overridden=bool(element or frame))
+        request = Request(
+            None if element is None else element_named(element),
+            None if frame is None else str(frame).strip().lower(),
+            weight_sum,
+        )
+        references(request.element, request.frame)
+        sheet = _sheet(data)
+        claims = claims_in(sheet.text)
+        return _table(sheet, choose(sheet, claims, request), claims, request, degree, PurePath(name).name)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
 
 
-def _grid(data: bytes) -> Grid:
-    if data.startswith(b"PK\x03\x04"):
-        return npz_grid(data)
+def check_weight_sum(found: Fraction, wanted: Fraction | None) -> list[Finding]:
+    """0.1667 may stand for 1/6: the moments check the sum's digits, and this its convention."""
+    if wanted is None or abs(found / wanted - 1) < 1e-3:
+        return []
+    detail = f"the weights sum to {as_text(found)}, not the {as_text(wanted)} asked for"
+    return [Finding("weight sum", f"{detail}: multiply them by {as_text(wanted / found)}")]
+
+
+def _sheet(data: bytes) -> Sheet:
+    if data.startswith((ZIP_MARK, NPY_MARK)):
+        return numpy_sheet(data)
     text = decode(data)
-    if text.count("\n") > MAX_LINES:
-        raise InputError(f"the table has more lines than the limit of {MAX_LINES:,}, for {MAX_NODES:,} nodes")
-    return json_grid(text) or text_grid(text)
+    check_size(text)
+    return json_sheet(text) or text_sheet(text)
 
 
 def _table(
-    grid: Grid, values: Floats, layout: Layout, degree: int | None, name: str, overridden: bool
+    sheet: Sheet, reading: Reading, claims: Claims, request: Request, degree: int | None, name: str
 ) -> Table:
-    total = float(values[:, layout.weight].sum())
-    convention = layout.convention(total)
-    weight_sum = convention or layout.conventions()[0]
-    origin = Origin(layout.element, layout.frame, float(weight_sum), grid.noun, tuple(grid.places))
-    precision = _precision(grid, layout)
-    numbers = np.array(grid.rows, dtype=object) if precision.beyond_double else values
-    rule, findings = convert(numbers, layout, weight_sum, precision, origin)
+    grid, reference, convention = reading.grid, reading.reference, reading.fit.convention
+    element = reference.element
+    check_node_count(len(grid.values))
+    group = element.group(claims.symmetry if claims.symmetry in element.generators else FULL)
+    weight_sum = _weight_sum(reading)
+    origin = _origin(sheet, reading, weight_sum)
+    precision = precision_of(
+        list(grid.printed[:, reading.coordinates].flat), list(grid.printed[:, reading.weight])
+    )
+    rule, findings = convert(reading, group, weight_sum, precision, origin)
 
-    source = "as given"
-    if degree is None:
-        degree, source = stated_degree(grid.text), "as the file states"
+    warnings: list[str] = []
+    degree, source = (degree, "as given") if degree is not None else (claims.degree, "as the file states")
     if degree is None:
         degree, source = intended_degree(rule)
-    provenance = {"table": PurePath(name).name, **rule.provenance}
-    rule = replace(rule, degree=layout.element.check_degree(degree), provenance=provenance)
-    if convention is None:
-        findings.append(_unconventional(rule, layout, total))
-    elif not overridden:
-        findings += check_heading(grid.text, layout, convention)
+        if claims.order and source == GUESSED:
+            degree, source = claims.order, "the order that the file states"
+        elif claims.order not in (None, degree):
+            warnings.append(f"the file says order {claims.order}, and its moments show degree {degree}")
+    rule = replace(rule, degree=element.check_degree(degree), provenance={"table": name, **rule.provenance})
 
-    columns = "one line an orbit" if grid.printed else f"weights in column {layout.weight + 1}"
-    reading = [
-        layout.element.long_name,
-        f"{layout.frame} frame",
-        f"{columns}, summing to {convention or f'{total:.6g}'}",
+    total = float(stored_nodes(rule)[1].sum() * weight_sum)
+    if convention is None:
+        findings.append(_unconventional(rule, reference, total, request.weight_sum))
+    else:
+        findings += check_weight_sum(weight_sum, request.weight_sum)
+        findings += [] if request.element or request.frame else check_heading(claims, reference, weight_sum)
+    findings += _check_sizes(reading, origin)
+
+    described = [
+        element.long_name,
+        f"{next(filter(reference.is_called, [claims.frame, reference.frame]))} frame",
+        f"{_weights(reading)}, summing to {as_text(weight_sum) if convention else f'{total:.6g}'}",
         f"printed to {precision.digits} digits" if precision.digits not in (16, 17) else "double precision",
         f"degree {rule.degree} ({source})",
-        *(["column 1 numbers the rows"] if 0 not in (*layout.coordinates, layout.weight) else []),
-        *grid.notes,
+        *_passed_over(sheet, reading),
     ]
-    return Table(rule, "; ".join(reading), origin, precision.digits, tuple(findings))
+    return Table(rule, origin, tuple(findings), "; ".join(described), tuple(warnings), source == HIDDEN)
 
 
-def _precision(grid: Grid, layout: Layout) -> Precision:
-    if grid.printed is not None:
-        return precision_of([v for row in grid.printed for v in row[:-1]], [row[-1] for row in grid.printed])
-    coordinates = [row[column] for row in grid.rows for column in layout.coordinates]
-    return precision_of(coordinates, [row[layout.weight] for row in grid.rows])
+def _weight_sum(reading: Reading) -> Fraction:
+    """A convention, where the sum that the user gave is only its first digits."""
+    conventions = reading.reference.conventions
+    meant = reading.fit.convention or conventions[0]
+    return next((option for option in conventions if not check_weight_sum(option, meant)), meant)
 
 
-def _unconventional(rule: Rule, layout: Layout, total: float) -> Finding:
+def _origin(sheet: Sheet, reading: Reading, weight_sum: Fraction) -> Origin:
+    """Nodes go by their lines if each starts one of its own, and by their number otherwise."""
+    grid, reference = reading.grid, reading.reference
+    noun, places = sheet.noun, grid.places
+    if grid.how != BY_ROWS or not np.diff(places).all():
+        noun, places = "column" if grid.how == BY_COLUMNS else "row", np.arange(len(places)) + 1
+    if reading.expansion is not None:
+        places = places[reading.expansion.rows]
+    return _TableOrigin(reference.element, reference.frame, float(weight_sum), noun, tuple(places.tolist()))
+
+
+def _unconventional(rule: Rule, reference: Reference, total: float, wanted: Fraction | None) -> Finding:
     """Say whether the scale is the only thing wrong."""
-    own, other = layout.conventions()
-    detail = f"the weights sum to {total:.10g}, which is neither {own} nor {other}"
+    sums = reference.conventions if wanted is None else (wanted,)
+    detail = f"the weights sum to {total:.10g}, which is {'neither' if sums[1:] else 'not'} "
+    detail += " nor ".join(map(as_text, sums))
     points, shares = stored_nodes(rule)
     if total:
         shares = shares / shares.sum()
-        allowed = tolerances(rounding_of(rule), shares, rule.dimension, rule.degree, rule.degree)
-        if last_passing(moment_errors(layout.element, points, shares, rule.degree), allowed) == rule.degree:
-            detail += (
-                f"; times {float(own / Fraction(total)):.6g} they would be exact to degree {rule.degree}"
-            )
+        allowed = allowance(
+            reference.element, points, shares, rounding_of(rule), rule.degree, rule.degree
+        ).limits()
+        if (
+            last_passing(moment_errors(reference.element, points, shares, rule.degree), allowed)
+            == rule.degree
+        ):
+            detail += f"; times {float(sums[0]) / total:.6g} they would be exact to degree {rule.degree}"
     return Finding("weight sum", detail)
+
+
+def _check_sizes(reading: Reading, origin: Origin) -> list[Finding]:
+    """A column that gives most orbits' sizes must give them all: the user's code may rely on it."""
+    if reading.expansion is None:
+        return []
+    sizes, findings = reading.expansion.sizes, []
+    for counts in reading.grid.values[:, reading.passed].T:
+        wrong = np.flatnonzero(counts != sizes)
+        if 0 < len(wrong) < (sizes > 1).sum() / 2 and np.diff(counts).tolist() != [1] * (len(counts) - 1):
+            place = origin.place(int(sizes[: wrong[0]].sum()))
+            detail = (
+                f"{place} gives a count of {counts[wrong[0]]:g}, but its orbit has {sizes[wrong[0]]} nodes"
+            )
+            findings.append(Finding("orbits", detail))
+    return findings
+
+
+def _weights(reading: Reading) -> str:
+    if reading.expansion is not None:
+        whose = "each node's weight" if reading.expansion.whose == "node" else "the orbit's weight"
+        return ", ".join(filter(None, [reading.grid.how, f"one line an orbit, with {whose}"]))
+    return reading.grid.how or f"weights in column {reading.weight + 1}"
+
+
+def _passed_over(sheet: Sheet, reading: Reading) -> list[str]:
+    titles = sorted({*sheet.titles, *reading.grid.left_out})
+    parts: list[tuple[str, Sequence[object], str]] = [
+        ("passed over column", [column + 1 for column in reading.passed], ""),
+        ("passed over the name", [name[:30] for name in sheet.names], ""),
+        (f"took {sheet.noun}", titles, " for text"),
+    ]
+    return [
+        f"{start}{'s' * (len(items) > 1)} {', '.join(map(str, items[:8]))}{', ...' * (len(items) > 8)}{end}"
+        for start, items, end in parts
+        if items
+    ]

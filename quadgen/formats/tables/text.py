@@ -1,133 +1,148 @@
-"""Find the rows of a text table among its titles, headers and comments."""
+"""Tell a text table's rows from its titles, headers and surrounding code."""
 
 import re
 from collections import Counter
-from dataclasses import replace
-from decimal import Decimal
-from itertools import groupby, islice
+from itertools import islice
 
 from quadgen.errors import InputError
 from quadgen.formats.hdf5_fields import MAX_NODES
-from quadgen.formats.tables.compact import expand_orbits, orbit_heading
-from quadgen.formats.tables.grid import MAX_LINES, Grid, check_node_count, number
+from quadgen.formats.tables.compact import orbit_sheet
 from quadgen.formats.tables.lines import Line, split_lines
+from quadgen.formats.tables.sheet import (
+    MAX_NUMBERS,
+    POINTS,
+    WEIGHTS,
+    Row,
+    Sheet,
+    check_node_count,
+    not_a_number,
+)
 
-# A row's number, five barycentric coordinates and a weight.
-_MOST_COLUMNS = 7
+# As in `w = [0.5`, `Point(0.5`, `weights: ['0.5'` or `{0.5 * VOLUME`.
+_CODE = re.compile(r"(?:^|\w|[=:] ?)[\[{(][\[{(\"' ]{0,20}[-+]?\.?\d")
+_FORMULA = re.compile(r"[-+]|[-+]?(?:\w+\.)?(?:d?sqrt[fl]?|pow|cos|sin)", re.IGNORECASE)
+_ROW_START = re.compile(r"^[ \t\[({\"+-]{0,99}+[\d.][^ \t\n,;]*+[ \t,;\"]++[-+\d.]", re.MULTILINE)
+_ENTRY = re.compile(r"[^\s,;]*?\w[^\s,;]*(?:,\d{3}\w*)?")
+_SMALL = re.compile(r"\b0?[.,]0000*[1-9]|(?<=[\d.])[eEdDqQ]-0*(?:[4-9]|[1-9]\d)|/\d{4}")
+_SAMPLES, _SAMPLE_LENGTH = 100, 400
 
-_LABEL = re.compile(r"(?!nan$|inf)[^\W\d][\w-]*:?", re.IGNORECASE)
-_ROW_START = re.compile(r"^[ \t\[({\"+-]{0,99}[\d.][^ \t\n,;]*[ \t,;\"]+[-+\d.]", re.MULTILINE)
 
-
-def text_grid(text: str) -> Grid:
-    _check_size(text)
+def text_sheet(text: str) -> Sheet:
     lines = list(split_lines(text))
-    words = "\n".join(line.words for line in lines if line.words.strip())
-    if any(map(orbit_heading, lines)):
-        return replace(expand_orbits(lines), text=words)
-    lines, notes = _without_labels(lines)
-    numeric = [index for index, line in enumerate(lines) if line.values]
-    if not numeric:
-        for line in lines:
-            if line.resembles_row:
-                raise line.damaged()
+    sheet = orbit_sheet(lines)
+    if sheet is not None:
+        return sheet
+    width, is_row = _rows_among(lines)
+    rows = [line for line, kept in zip(lines, is_row, strict=True) if kept]
+    others = [line for line, kept in zip(lines, is_row, strict=True) if line.entries and not kept]
+    for line in rows:
+        if line.slips:
+            raise InputError(_damage(line))
+        if formula := next(filter(_FORMULA.fullmatch, line.words), None):
+            raise InputError(f"line {line.place} holds a formula ({formula!r}): print its values instead")
+    first, last = (rows[0].place, rows[-1].place) if rows else (0, 0)
+    strays = [line for line in others if _is_stray(line, width, inside=first < line.place < last)]
+    for line in strays:
+        if line.slips and not line.words:
+            raise InputError(_damage(line))
+    if not rows:
         raise InputError("found no rows of numbers: this is neither a rule file nor a table")
 
-    start = numeric[1] if _is_heading(lines, numeric) else numeric[0]
-    before, body, after = lines[:start], lines[start : numeric[-1] + 1], lines[numeric[-1] + 1 :]
-    titles, footer = ([line for line in part if line.entries] for part in (before, after))
-    width = len(lines[start].entries)
-    for line in lines:
-        inside = body[0].place <= line.place <= body[-1].place
-        adjoins = line.place == body[-1].place + 1 and len(line.entries) == width
-        if line.values is None and (line.resembles_row if inside else adjoins or line.is_stray_row(width)):
-            raise line.damaged()
-    grid = _two_arrays(body) or _one_array(body)
-    width = len(grid.rows[0])
-    names = re.findall(r"[^\s,;\"'|]+", " ".join(line.words for line in before).lower())
-    # The name of a dropped column of labels would shift the others.
-    header = [] if notes else names[-width:]
-    notes += (f"took {_listed(titles + footer)} for text",) if titles + footer else ()
-    if len(grid.rows) <= _MOST_COLUMNS < width:
-        check_node_count(width)
-        rows = [list(column) for column in zip(*grid.rows, strict=True)]
-        return Grid(rows, list(range(1, width + 1)), "column", words, notes=(*notes, "a node a column"))
-    return replace(grid, text=words, header=tuple(header), notes=notes)
+    rows, copies = _without_doubles(rows)
+    above = [line for line in lines if line.place < first]
+    return Sheet(
+        [
+            Row(line.place, line.values, line.place > before.place + 1)
+            for before, line in zip([rows[0], *rows], rows, strict=False)
+        ],
+        text="\n".join(
+            f"{line.content} {line.comment}" if line.words else line.comment
+            for line in lines
+            if line.words or line.comment
+        ),
+        header=tuple(re.findall(r"\w+", f"{above[-1].content} {above[-1].comment}".lower()) if above else ()),
+        titles=tuple(line.place for line in others + copies),
+        names=tuple(dict.fromkeys(word for line in rows for word in line.words)),
+        suspect=_damage(strays[0]) if strays else None,
+    )
 
 
-def _check_size(text: str) -> None:
-    """Refuse at once what would take long to parse."""
-    if text.count("\n") >= MAX_NODES:
-        check_node_count(sum(1 for _ in islice(_ROW_START.finditer(text), MAX_NODES + 1)))
-    if max(text.count("."), text.count(",") // 2) > MAX_LINES or re.search(r"^[^\n]{16000000}", text, re.M):
+def check_size(text: str) -> None:
+    """Refuse at once what would take long to parse, and is no rule."""
+    if (lines := text.count("\n")) > MAX_NUMBERS:
+        raise InputError(
+            f"the table has more lines than the limit of {MAX_NUMBERS:,}, for {MAX_NODES:,} nodes"
+        )
+    if max(text.count("."), text.count(",") // 2) > MAX_NUMBERS or re.search(r"^[^\n]{16000000}", text, re.M):
         raise InputError(f"the table has more numbers than fit the limit of {MAX_NODES:,} nodes")
+    if lines >= MAX_NODES:
+        check_node_count(sum(1 for _ in islice(_ROW_START.finditer(text), MAX_NODES + 1)))
+    # A rule of many nodes has as many small weights, and coordinates that are not small. A sample shows that.
+    step = max(len(text) // _SAMPLES, _SAMPLE_LENGTH)
+    sample = " ".join(text[start : start + _SAMPLE_LENGTH] for start in range(0, len(text), step))
+    entries, small = len(_ENTRY.findall(sample)), len(_SMALL.findall(sample))
+    if entries * step / _SAMPLE_LENGTH > MAX_NODES / 2 and not 0.01 < small / entries < 0.75:
+        raise InputError(
+            f"this is no rule: a table of over {MAX_NODES // 2:,} entries has coordinates, "
+            "and weights below 0.001, and a sample of this file does not"
+        )
 
 
-def _without_labels(lines: list[Line]) -> tuple[list[Line], tuple[str, ...]]:
-    """Drop a first or last column that holds a word, such as an orbit's type, in every row."""
-    rows = [line for line in lines if line.resembles_row]
-    for end, kept, name in (0, slice(1, None), "first"), (-1, slice(-1), "last"):
-        if len(rows) > 1 and all(len(row.entries) > 3 and _LABEL.fullmatch(row.entries[end]) for row in rows):
-            return [_cut(line, kept) for line in lines], (f"took the {name} column for labels",)
-    return lines, ()
+def _rows_among(lines: list[Line]) -> tuple[int, list[bool]]:
+    """How many numbers most rows have, and which lines are rows.
+
+    Words may stand among a row's numbers if they are code, or labels. Those repeat, and titles do not.
+    """
+    decimal = [line for line in lines if line.has_decimals]
+    widths = Counter(len(line.values) for line in [x for x in decimal if not x.words] or decimal)
+    width = max(widths, key=widths.__getitem__, default=0)
+    forms = Counter(_form(line) for line in decimal if line.words and len(line.words) <= len(line.values) + 3)
+    labelled = 2 * sum(1 for line in decimal if line.words) > len(decimal)
+
+    def is_row(line: Line) -> bool:
+        if not line.values:
+            return False
+        if not line.words:
+            # What follows a closing bracket is an array's shape.
+            return not line.slips and (line.has_decimals or line.content[0] not in "])}")
+        form, in_brackets = _form(line), _CODE.search(line.content)
+        if form.removeprefix("data ") in (*POINTS, *WEIGHTS, "y", "z"):
+            return bool(line.has_decimals or in_brackets or form.startswith("data "))
+        if forms[form] > line.has_decimals:
+            return True
+        has_label = len(line.words) < len(line.values) == width and (
+            labelled or not line.content[0].isalpha()
+        )
+        return line.has_decimals and bool(in_brackets or has_label)
+
+    return width, list(map(is_row, lines))
 
 
-def _cut(line: Line, kept: slice) -> Line:
-    if not line.resembles_row:
-        return line
-    values = [value for value in map(number, line.entries[kept]) if value is not None]
-    return Line(line.place, line.entries[kept], values if len(values) == len(line.entries) - 1 else None, "")
+def _without_doubles(rows: list[Line]) -> tuple[list[Line], list[Line]]:
+    """Code in a language with no long numbers may hold a rule twice: as doubles, and then as text."""
+    doubles, texts = rows[: len(rows) // 2], rows[len(rows) // 2 :]
+    is_copy = len(doubles) == len(texts) and all(
+        len(text.content) > len(double.content)
+        and list(map(float, double.values)) == list(map(float, text.values))
+        for double, text in zip(doubles, texts, strict=True)
+    )
+    return (texts, doubles) if is_copy else (rows, [])
 
 
-def _is_heading(lines: list[Line], numeric: list[int]) -> bool:
-    """Whether the first numbers count the rows, as `16` or `8 16` may, or name the columns 0, 1, 2."""
-    if len(numeric) < 2:
+def _form(line: Line) -> str:
+    return re.sub(r"\d", "", " ".join(line.words)).lower()
+
+
+def _is_stray(line: Line, width: int, inside: bool) -> bool:
+    """Whether a line that is no row looks like the remains of one, and not like "Table 3.1" or "a = 0.5"."""
+    if line.words and re.search(r"[=:]", line.content):
         return False
-    first, second = (lines[index].entries for index in numeric[:2])
-    if len(first) > 2 and first == list(map(str, range(len(first)))):
+    if line.slips and line.values and not line.words and line.has_decimals:
         return True
-    return len(first) < len(second) and all(map(str.isdigit, first)) and str(len(numeric) - 1) in first
+    if line.entries == width and (inside or 2 * len(line.words) < width > 1):
+        return True
+    return line.has_decimals and (inside or bool(re.match(r"\W*\w?\.\d{4}", line.content)))
 
 
-def _one_array(body: list[Line]) -> Grid:
-    for line in body:
-        if line.entries and line.values is None:
-            raise line.damaged()
-    rows = [(line, line.values) for line in body if line.values]
-    if all(len(values) == 1 for _, values in rows):
-        rows = _blocks(body)
-    check_node_count(len(rows))
-    width = Counter(len(values) for _, values in rows).most_common(1)[0][0]
-    for line, values in rows:
-        if len(values) != width:
-            raise line.damaged(
-                f"it has {len(values)} number{'s' * (len(values) > 1)}, other rows have {width}"
-            )
-    return Grid([values for _, values in rows], [line.place for line, _ in rows])
-
-
-def _blocks(body: list[Line]) -> list[tuple[Line, list[Decimal]]]:
-    """A number a line, with a blank line after each node."""
-    runs = [list(run) for numeric, run in groupby(body, lambda line: bool(line.values)) if numeric]
-    return [(run[0], [value for line in run for value in line.values or ()]) for run in runs]
-
-
-def _two_arrays(body: list[Line]) -> Grid | None:
-    """Points, and under a heading of their own their weights, or the other way round."""
-    breaks = [index for index, line in enumerate(body) if line.opens or (line.entries and not line.values)]
-    if not breaks or any(line.values for line in body[breaks[0] : breaks[-1]]):
-        return None
-    halves = body[: breaks[0]], body[breaks[-1] + 1 :]
-    for points, others in halves, halves[::-1]:
-        weights = [value for line in others for value in line.values or ()]
-        rows = [line.values for line in points if line.values]
-        if len(weights) == len(rows) and len(rows[0]) > 1:
-            grid = _one_array(points)
-            joined = [[*row, weight] for row, weight in zip(grid.rows, weights, strict=True)]
-            return Grid(joined, list(range(1, len(joined) + 1)), "row", weights_last=True)
-    return None
-
-
-def _listed(lines: list[Line]) -> str:
-    places = [str(place) for place in sorted({line.place for line in lines})]
-    return f"line{'s' * (len(places) > 1)} {', '.join(places[:8])}{', ...' * (len(places) > 8)}"
+def _damage(line: Line) -> str:
+    return f"line {line.place} is damaged: {not_a_number((line.slips or line.words or [line.content])[0])}"

@@ -1,6 +1,9 @@
+from functools import cache
+
 import numpy as np
 import pytest
 
+import quadgen
 from quadgen.formats.tables import read_table
 
 
@@ -34,3 +37,8 @@ def rule(solved):
 @pytest.fixture
 def rows(rule, printed):
     return printed(rule.points, rule.weights)
+
+
+@pytest.fixture(scope="session")
+def shipped():
+    return cache(quadgen.rule)

@@ -1,7 +1,8 @@
 """What a table is taken for, and the verdict at the precision it was printed with."""
 
+from dataclasses import replace
 from decimal import Decimal
-from itertools import product
+from itertools import cycle, product
 
 import numpy as np
 import pytest
@@ -9,9 +10,12 @@ import pytest
 import quadgen
 from quadgen import InputError
 from quadgen.check.recovery import with_orbits
+from quadgen.elements.frames import frames_of
+from quadgen.elements.shapes import ELEMENTS
 from quadgen.formats.export import export
 
 FRAMES = ("biunit", "unit", "barycentric")
+FORMS = ("txt", "csv", "json", "npz", "pyfr", "compact", "c", "fortran", "julia", "rust", "python", "matlab")
 
 
 def mistyped(entry, place):
@@ -33,17 +37,17 @@ def test_element_frame_weight_column_scale_and_degree_are_inferred(read, printed
 
 
 def test_two_readings_that_fit_name_the_flag_that_settles_it(read):
-    with pytest.raises(InputError, match=r"--frame biunit or .* --frame unit"):
+    with pytest.raises(InputError, match="tri --frame equilateral or --elem quad --frame biunit"):
         read("0 0 1")
-    assert read("0 0 1", frame="biunit").rule.points.tolist() == [[0, 0]]
+    assert read("0 0 1", element="quad").rule.points.tolist() == [[0, 0]]
 
 
 def test_flags_override_what_is_inferred(read, rows):
-    assert not read(rows, frame="biunit").verify()
+    assert not read(rows, element="tri", frame="biunit").verify()
     assert not read(rows, degree=12).verify()
     assert not read([["# Degree: 12"], *rows]).verify()
     assert read([["# Degree: 12"], *rows], degree=8).verify()
-    with pytest.raises(InputError, match="3 columns is no tetrahedron rule"):
+    with pytest.raises(InputError, match="are no tetrahedron rule"):
         read(rows, element="tet")
 
 
@@ -82,8 +86,8 @@ def test_a_double_printed_at_length_is_a_double(read, printed, rule, form):
     assert (table.verify().failures, table.rule.precise) == ((), None)
 
 
-def test_short_numbers_printed_at_length_say_how_few_digits_hold(read, printed, rule):
-    report = read(printed(rule.points.round(8), rule.weights.round(8))).verify()
+def test_few_good_digits_among_many_say_how_few_hold(read, printed, rule):
+    report = read(printed(rule.points.astype("f4"), rule.weights.astype("f4"))).verify()
     assert (report.ok, report.degree) == (False, read(printed(rule.points, rule.weights)).rule.degree)
     assert 6 <= report.digits <= 8
 
@@ -147,23 +151,72 @@ def test_a_long_table_is_checked_in_all_its_digits(read, solved):
     assert 36 <= report.digits <= 41
 
 
+@pytest.mark.parametrize(("element", "degree"), [("tri", 8), ("tet", 5), ("hex", 7), ("line", 11)])
+@pytest.mark.parametrize("form", ["%.11e", "%.10f"])
+def test_zeros_that_pad_every_number_are_not_digits(read, printed, shipped, element, degree, form):
+    rule = shipped(element, degree).to_frame("unit")
+    short = printed(rule.points, rule.weights, form)
+    rows = [[f"{Decimal(entry):.16f}" for entry in row] for row in short]
+    report = read(rows).verify()
+    assert (report.failures, report.digits) == ((), read(short).verify().digits)
+    rows[-1][0] = mistyped(rows[-1][0], 7)
+    assert not read(rows).verify()
+
+
 @pytest.mark.parametrize(
-    ("form", "element", "degree"),
+    "claim",
     [
-        (form, element, degree)
-        for form in ("txt", "csv", "json", "npz", "pyfr", "compact")
-        for element, degree in (("tri", 1), ("tri", 5), ("tet", 1), ("tet", 4), ("pent", 3))
-        if (form, element) != ("pyfr", "pent")
+        "Degree of precision %d", "degree of exactness: %d", "total degree: %d", "a degree-%d rule",
+        "exact for polynomials of degree up to %d", "strength %d", "DEGREE = %d", "degree p = %d", "deg. %d",
+        "degree <= %d", "degree_of_precision: %d", "algebraic precision %d", "%dth degree",
     ],
-)
-def test_every_data_export_reads_back(read, solved, form, element, degree):
-    rule = quadgen.refine(solved(element, degree), 40)
-    for frame, digits in product([None] if form in ("pyfr", "compact") else FRAMES, [None, 9, 40]):
+)  # fmt: skip
+def test_a_stated_degree_is_checked(read, rows, claim):
+    true = read(rows).rule.degree
+    assert "as the file states" in read([["#", claim % true], *rows]).reading
+    report = read([[claim % (true + 1)], *rows]).verify()
+    assert (report.ok, report.degree, report.exact_degree) == (False, true + 1, true)
+
+
+@pytest.mark.parametrize("claim", ["# rule of order %d", "order: %d", "%dth-order rule"])
+def test_a_stated_order_that_differs_is_a_warning(read, rows, claim):
+    true = read(rows).rule.degree
+    assert read([[claim % true], *rows]).warnings == ()
+    table = read([[claim % (true + 1)], *rows])
+    assert table.verify()
+    assert table.warnings == (f"the file says order {true + 1}, and its moments show degree {true}",)
+
+
+def test_a_stated_symmetry_is_the_one_checked(read, printed):
+    # Gauss's 2 by 3 points have the mirrors of a rectangle.
+    (x, u), (y, v) = map(np.polynomial.legendre.leggauss, (2, 3))
+    rows = printed(np.array(list(product(x, y))), np.outer(u, v).ravel())
+    assert (read(rows).verify().ok, read(rows).verify(allow="asymmetric").ok) == (False, True)
+    report = read([["# symmetry: central"], *rows]).verify()
+    assert (report.ok, report.symmetry, report.symmetric) == (True, "central", False)
+    assert not read([["# symmetry: rotation"], *rows]).verify()
+
+
+@pytest.mark.parametrize("element", ELEMENTS, ids=lambda element: element.name)
+def test_every_export_reads_back(read, shipped, element):
+    cases = zip(cycle(frames_of(element)), cycle([None, 9, 36, None, 36]), cycle([4, 1, 3]), FORMS)
+    for frame, digits, degree, form in cases:
+        if (form, element.name) == ("pyfr", "pent"):
+            continue
+        rule, frame = shipped(element.name, degree), None if form in ("pyfr", "compact") else frame
         table = read(export(rule, form, frame=frame, digits=digits))
-        report = table.verify(digits=38 if digits == 40 else None)
-        assert (report.failures, report.element, report.nodes) == ((), element, rule.nodes), (frame, digits)
+        report = table.verify(digits=34 if digits == 36 else None)
+        assert (report.failures, report.element, report.nodes) == ((), element.name, rule.nodes), form
         assert report.degree >= degree
         assert np.sort(table.rule.weights) == pytest.approx(np.sort(rule.weights), rel=1e-8)
-        if (frame, digits) == ("biunit", None):
-            assert np.array_equal(table.rule.points, rule.points)
-            assert np.array_equal(table.rule.weights, rule.weights)
+    table = read(export(rule, "txt"))
+    assert np.array_equal(table.rule.points, rule.points)
+    assert np.array_equal(table.rule.weights, rule.weights)
+
+
+@pytest.mark.parametrize("element", ELEMENTS, ids=lambda element: element.name)
+def test_an_export_reads_back_with_its_symmetry(read, shipped, element):
+    for group, form in zip(element.groups, cycle(["txt", "json", "npz"])):
+        rule = with_orbits(replace(shipped(element.name, 3), symmetry=group.name, orbits=None))
+        for report in (read(export(rule, each)).verify() for each in ("compact", form)):
+            assert (report.failures, report.symmetry, report.nodes) == ((), group.name, rule.nodes)

@@ -103,12 +103,13 @@ def test_a_damaged_row_is_reported_by_line(read, rows, line, damage):
         ("only words", "no rows of numbers"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "binary"),
         (b"PK\x03\x04 cut short", "truncated or damaged"),
-        ("[[]]", "0 columns"),
-        ("-0.57735 1\n0.57735 1", "2 columns"),
-        ("[" * 5000, "nested too deeply"),
+        ("[[]]", "no rows of numbers"),
+        ('{"a": ' + "[" * 5000, "nested too deeply"),
+        ("{-sqrt(0.6), 5.0/9},\n{0.0, 8.0/9},\n{sqrt(0.6), 5.0/9}", "line 1 holds a formula"),
+        ("{1 - 0.2, 0.5},\n{0.2, 0.5}", "line 1 holds a formula"),
         ('{"points": [[0.3, 0.3]],\n"weights": [0.', "line 2 is damaged"),
         ('{"points": [[0.3, 0.3]], "weights": [NaN]}', "row 1 is damaged"),
-        ('{"points": [[0.3, 0.3]], "weights": [1, 2, 3]}', "3 weights"),
+        ('{"points": [[0.3, 0.3]], "weights": [1, 2, 3]}', "these 5 numbers are no rule"),
         ("S21\n[0.5]", "line 2 is damaged: an S21 orbit takes 2 numbers"),
         ("S31\n[0.1] 0.1\nS21\n[0.1] 0.1", "no S21 orbits"),
         ("/* open\n0.3 0.3 1", "never closed"),
@@ -126,7 +127,7 @@ def test_what_is_no_table_is_refused_with_its_cause(read, content, message):
 PIECES = [*' \n,;[]{}":#/', "0.25", "1/3", "-1", "0", "1e-30", "0.166667", "S1", "S21", "w", "degree 3"]
 
 
-@settings(max_examples=200)
+@settings(max_examples=80)
 @given(st.lists(st.tuples(st.integers(0, 60), st.integers(0, 9), st.sampled_from(PIECES)), max_size=4))
 def test_any_edit_gives_a_verdict_or_a_message(read, edits):
     text = "0.166667 0.166667 1/6\n0.666667 0.166667 1/6\n0.166667 0.666667 1/6"

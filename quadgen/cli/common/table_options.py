@@ -1,0 +1,32 @@
+"""Options of the commands that judge a table, as decorators."""
+
+import re
+from fractions import Fraction
+
+import click
+
+_DECIMAL = r"(?:\d{1,40}\.?\d{0,200}|\.\d{1,200})(?:[eE][-+]?\d\d?)?"
+
+
+def _fraction(ctx: click.Context, param: click.Parameter, text: str | None) -> Fraction | None:
+    if text is None:
+        return None
+    match = re.fullmatch(rf" *({_DECIMAL}) *(?:/ *({_DECIMAL}) *)?", text, re.ASCII)
+    above, below = (Fraction(part or 1) for part in match.groups()) if match else (Fraction(0), Fraction(0))
+    if not below / 10**9 < above < below * 10**9:
+        raise click.BadParameter(f"{text!r} is not a sum such as 1, 1/2 or 0.5, between 1e-9 and 1e9")
+    return above / below
+
+
+weight_sum = click.option(
+    "--weight-sum",
+    callback=_fraction,
+    metavar="SUM",
+    help="What your code needs the weights to sum to, such as 1/2.  [default: the volume, or 1]",
+)
+allow = click.option(
+    "--allow",
+    multiple=True,
+    metavar="FAULTS",
+    help="Faults to report without failing: any of negative,boundary,outside,asymmetric.",
+)

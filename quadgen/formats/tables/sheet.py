@@ -1,0 +1,88 @@
+"""A table's numbers as they were printed, before any meaning is given to them."""
+
+import re
+from dataclasses import dataclass
+from decimal import Context, Decimal
+from functools import lru_cache
+from typing import NamedTuple
+
+from quadgen.errors import InputError
+from quadgen.formats.hdf5_fields import MAX_NODES
+
+MAX_CHARACTERS = 2100
+# A row's number, five barycentric coordinates, a weight and a count.
+MAX_COLUMNS = 8
+MAX_NUMBERS = MAX_COLUMNS * MAX_NODES
+
+# What files call their arrays. The first that a file has is used.
+POINTS = ("points_text", "points", "nodes", "coordinates", "coords", "abscissae", "point", "pts", "xi", "x")
+WEIGHTS = ("weights_text", "weights", "weight", "wts", "w")
+
+_DECIMAL = r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eEdDqQ][-+]?\d{1,4})?"
+# Fortran's kind, as in 0.5_dp, Rust's type, or C's, as in 0.5L.
+_SUFFIX = r"(?:_[A-Za-z]\w*|_4|_8|_16|f32|f64|[fFlLqQ])?"
+_NUMBER = re.compile(rf"({_DECIMAL}){_SUFFIX}(?:([/*])({_DECIMAL}){_SUFFIX})?", re.ASCII)
+_EXPONENTS = str.maketrans("dDqQ", "eeee")
+
+# Wide enough that sums and products of printed numbers are exact.
+EXACT = Context(prec=MAX_CHARACTERS + 100, traps=[])
+
+
+class Computed(Decimal):
+    """A fraction or a product. It was not rounded, so it says nothing of the table's precision."""
+
+
+class Row(NamedTuple):
+    """`parted` if something other than numbers stands between this row and the one before."""
+
+    place: int
+    values: list[Decimal]
+    parted: bool = False
+
+    @property
+    def is_whole(self) -> bool:
+        """Printed with no decimals, as counts are."""
+        return all(not isinstance(v, Computed) and v.as_tuple().exponent == 0 for v in self.values)
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """The rows of numbers in a file, whose places are called `noun`, and what else it holds.
+
+    `text` is what the file says about itself, and `header` the names above its columns. `titles` are the
+    places of the lines that were taken for text, and `names` the words that were passed over within rows.
+    `suspect` is what to report if a row turns out to be missing.
+    """
+
+    rows: list[Row]
+    noun: str = "line"
+    text: str = ""
+    header: tuple[str, ...] = ()
+    titles: tuple[int, ...] = ()
+    names: tuple[str, ...] = ()
+    suspect: str | None = None
+
+
+@lru_cache(maxsize=1024)
+def number(token: str) -> Decimal | None:
+    """The value with its printed digits, trailing zeros too. None if this is no number that a rule holds."""
+    match = _NUMBER.fullmatch(token) if len(token) <= MAX_CHARACTERS else None
+    if match is None:
+        return None
+    value = Decimal(match[1].translate(_EXPONENTS))
+    if match[2]:
+        operation = EXACT.divide if match[2] == "/" else EXACT.multiply
+        value = Computed(operation(value, Decimal(match[3].translate(_EXPONENTS))))
+    return value if value.is_finite() and (not value or value.adjusted() < 50) else None
+
+
+def not_a_number(token: str) -> str:
+    if len(token) > MAX_CHARACTERS:
+        return f"it has an entry longer than the limit of {MAX_CHARACTERS:,} characters"
+    shown = repr(token if len(token) <= 50 else token[:47] + "...")
+    return f"{shown} is not a {'usable ' if _NUMBER.fullmatch(token) else ''}number"
+
+
+def check_node_count(nodes: int) -> None:
+    if nodes > MAX_NODES:
+        raise InputError(f"the table has more nodes than the limit of {MAX_NODES:,}")
