@@ -52,6 +52,17 @@ def test_the_maps_in_a_compact_heading_give_every_node(group):
         assert rows_of(points, weights) == rows_of(rule.points, rule.weights)
 
 
+@pytest.mark.parametrize("element", ELEMENTS, ids=repr)
+def test_data_exports_read_back_with_their_symmetry(tmp_path, element):
+    for group in element.groups[:2]:
+        rule = rule_with(group)
+        for form, frame in [("txt", "gmsh"), ("json", "unit"), ("npz", None), ("compact", None)]:
+            (tmp_path / "table").write_bytes(export(rule, form, frame=frame))
+            read = quadgen.load(tmp_path / "table")
+            assert (read.element, read.degree, read.symmetry) == (element.name, 5, group.name)
+            assert rows_of(read.points, read.weights) == rows_of(rule.points, rule.weights)
+
+
 def test_the_heading_gives_the_vertices():
     heading = export(quadgen.init("pyramid", 1), "txt", frame="gmsh").decode()
     assert "gmsh, with vertices (-1,-1,0) (1,-1,0) (1,1,0) (-1,1,0) (0,0,1)\n# weight sum: 4/3\n" in heading
