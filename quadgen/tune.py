@@ -6,7 +6,7 @@ P = SimpleNamespace(
     savedp=2,
     noise=0.5,
     fnoise=1.5,
-    slack=1e-3,
+    slack=1e-5,
     cgain=1.0,
     clen=0.5,
     mu=1e-5,
@@ -24,7 +24,7 @@ P = SimpleNamespace(
     crossed=0.53,
     swapped=0.29,
     opening=4,
-    esec=250, floor=1e-6, goal=1e-5, up=12, win=2, first=2, power=.4, lengths=(1.0,.4), worth=.7, rpace=.2, pace=.7, ppace=.3, ptries=24, spacepace=2, sadd=3, hole=6, overlap=.05, addper=100,
+    esec=250, fmin=.95, fmax=1.3, hcap=1, div=1.5, floor=1e-6, goal=1e-5, up=12, win=2, first=2, power=.4, lengths=(1.0,.4), worth=.7, rpace=.2, pace=.7, ppace=.3, ptries=24, spacepace=2, sadd=3, hole=6, overlap=.05, addper=100,
 )
 for _item in os.environ.get("TUNE", "").split():
     setattr(P, _item.split("=")[0], eval(_item.split("=")[1]))

@@ -101,7 +101,7 @@ class _Search:
         self._options, self._progress = options, progress
         problem = Problem(groups, rule.degree, options.margin, options.orbits)
         provenance = lineage(rule, **asdict(options))
-        self._portfolio = Portfolio(problem, options.seed, 0, options.jobs)
+        self._portfolio = Portfolio(problem, options.seed)
         self._best = Best(problem, provenance, progress)
         self._islands = Islands()
         self._nodes: int | None = None
@@ -144,7 +144,10 @@ class _Search:
                     continue
                 source = source.split(group)
             system = self._portfolio.system(group)
-            descent, guess = Descent(system, random, None, _PLAIN_TRIES, P.ppace), system.inside(Trial.of(source))
+            descent, guess = (
+                Descent(system, random, None, _PLAIN_TRIES, P.ppace),
+                system.inside(Trial.of(source)),
+            )
             exact = next(solutions(system, guess, retries=2), None) or descent.repaired(guess)
             if exact and (last := self._follow(Found(group, trial) for trial in descent.steps(exact))):
                 ends.append(last.trial.orbits(group))

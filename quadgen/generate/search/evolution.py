@@ -1,36 +1,29 @@
 """The search within one group: breed dead ends with each other, and descend from their children."""
 
 from collections.abc import Iterator
-from functools import cached_property
 
 import numpy as np
 
-from quadgen.arrays import Floats
 from quadgen.generate.search.breeding import crossed, rebuilt, swapped
 from quadgen.generate.search.descent import Descent
-from quadgen.generate.search.lattices import lattices
+from quadgen.generate.search.lattices import FAMILIES, lattice
 from quadgen.generate.search.population import Population
 from quadgen.generate.solver.system import MomentSystem, Trial
 from quadgen.tune import P
 
 
 class Evolution:
-    """`seeds` are starts from elsewhere, each of which gets one descent. `openings` are lattices, by number."""
+    """`seeds` are starts from elsewhere, each of which gets one descent."""
 
     def __init__(
-        self, system: MomentSystem, aim: tuple[int, ...] | None, random: np.random.Generator, openings: range
+        self, system: MomentSystem, aim: tuple[int, ...] | None, random: np.random.Generator
     ) -> None:
         self.system, self._random = system, random
         self._descent = Descent(system, random, aim, P.tries, P.pace)
         self.population = Population(system)
         self.seeds: list[Trial] = []
-        self._openings = list(openings)
-        self.lattice_ends: dict[int, float] = {}
-        """The nodes of each tried lattice's latest dead end."""
-
-    @cached_property
-    def fresh(self) -> list[Trial]:
-        return lattices(self.system)
+        self.family_ends: dict[int, float] = {}
+        """The nodes at which each tried family of lattices tends to end."""
 
     def descend(self, child: Trial) -> Iterator[Trial]:
         """The sound rules on the way down from any set of orbits. A new dead end joins the population."""
@@ -47,28 +40,35 @@ class Evolution:
 
     def generation(self) -> Iterator[Trial]:
         """The way down from one more start."""
-        self._openings = [index for index in self._openings if index not in self.lattice_ends]
-        if self.seeds and self.population.members:
-            self.way = "seed"
+        members = self.population.members
+        if self.seeds and members:
+            self.way = "neighbour"
             yield from self.descend(self.seeds.pop(0))
-        elif self._openings or not self.population.members or self._random.random() < P.lattice:
+        elif len(members) < P.opening or self._random.random() < P.lattice:
             self.way = "lattice"
-            index = self._openings.pop(0) % len(self.fresh) if self._openings else self._promising_lattice()
-            nodes = 2 * self.system.nodes(self.fresh[index])
-            for trial in self.descend(self.fresh[index]):
-                nodes = self.system.nodes(trial)
-                yield trial
-            self.lattice_ends[index] = nodes
+            yield from self._from_lattice(self._promising_family() if self.family_ends else 0)
         else:
             yield from self.descend(self._child(*self.population.parents(self._random)))
 
-    def _promising_lattice(self) -> int:
-        """One that ended low, or else the next untried one."""
-        fewest, temperature = min(self.lattice_ends.values(), default=0), self.population.temperature
-        scores: Floats = -np.log1p(np.arange(len(self.fresh)))
-        for index, nodes in self.lattice_ends.items():
-            if index < len(scores):
-                scores[index] = (fewest - nodes) / temperature / 2
+    def _from_lattice(self, family: int) -> Iterator[Trial]:
+        system = self.system
+        start = lattice(system.group, system.degree, FAMILIES[family], self._random)
+        nodes = 1.1 * system.nodes(start)
+        for trial in self.descend(start):
+            nodes = system.nodes(trial)
+            yield trial
+        # Low ends are what matters, so a high one counts for less.
+        usual = self.family_ends.get(family, nodes)
+        self.family_ends[family] = usual + (0.5 if nodes < usual else 0.15) * (nodes - usual)
+
+    def _promising_family(self) -> int:
+        fewest, scale = min(self.family_ends.values()), 2 * self.population.temperature
+        scores = [
+            (fewest - self.family_ends[index]) / scale
+            if index in self.family_ends
+            else -family.handicap * P.hcap
+            for index, family in enumerate(FAMILIES)
+        ]
         return int(np.argmax(scores + self._random.gumbel(size=len(scores))))
 
     def _child(self, parent: Trial, mate: Trial) -> Trial:

@@ -62,7 +62,7 @@ def islands(portfolio: Portfolio, seed: int, jobs: int) -> Iterator[Islands]:
             )
             processes.append(process)
             link.outboxes.append(outbox := SimpleQueue())
-            outbox.put((portfolio.problem, seed, index + 1, jobs, memory))
+            outbox.put((portfolio.problem, seed, index + 1, memory))
             threading.Thread(target=_send, args=(outbox, process.stdin), daemon=True).start()
             threading.Thread(target=_receive, args=(process.stdout, index, link.finds), daemon=True).start()
         yield link
@@ -83,9 +83,9 @@ def serve() -> None:
         os._exit(0)
 
     threading.Thread(target=listen, daemon=True).start()
-    problem, seed, process, processes, memory = arrivals.get()[1]
+    problem, seed, process, memory = arrivals.get()[1]
     with suppress(BrokenPipeError), blas_threads(1):
-        portfolio = Portfolio(problem, seed, process, processes)
+        portfolio = Portfolio(problem, seed, process)
         memory.restore(portfolio)
         while True:
             while not arrivals.empty():

@@ -1,125 +1,111 @@
-"""Fresh starts for the search. The lattice that a rule starts on shapes where it ends."""
+"""Fresh starts for the search. The lattice that a rule starts on shapes where it ends.
 
-from collections.abc import Callable, Iterator
-from functools import cache, lru_cache
-from itertools import combinations_with_replacement, count
+Each is the guess's grid, thinned to a staggered lattice, and perhaps stretched along the last axis.
+"""
+
+from collections.abc import Callable
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from quadgen.arrays import Ints
 from quadgen.elements.bounds import equations
+from quadgen.elements.groups import Group
 from quadgen.elements.orbits import Orbits
 from quadgen.elements.shapes import Element
-from quadgen.generate.solver.grids import Grid, arrangements, as_orbits, cone_height, line_lg, multiplied
-from quadgen.generate.solver.system import MomentSystem, Trial
-
-# A lattice's unknowns, as a multiple of the equations.
-_SMALLEST, _IDEAL, _LARGEST = 0.82, 1.15, 1.45
+from quadgen.generate.solver.grids import Grid, as_orbits, cube_to_simplex
+from quadgen.generate.solver.system import Trial
+from quadgen.tune import P
 
 
 class Family(NamedTuple):
-    """A grid for each factor, and which points of their product to keep, by their indices.
+    """Points stay where `pattern` of their indices' parities is 0. The last axis has `stretch` times as many.
 
-    The `handicap`, for each dimension, puts a family later in the order in which the search first tries them.
+    The `handicap` makes a family less likely to be tried, until it has been.
     """
 
-    grid: Callable[[int, int], Grid]
-    keeps: Callable[[Ints], Ints]
+    pattern: Callable[[Ints], Ints]
+    stretch: tuple[float, float]
     handicap: float
 
 
-@cache
-def _barycentric(vertices: int, total: int, spacing: int = 1) -> Grid:
-    """Whole numbers with that total, equal modulo `spacing`, crowded at the boundary as Gauss nodes are."""
-    smaller = np.array(list(combinations_with_replacement(range(total // 2 + 1), vertices - 1)))
-    indices = np.column_stack([smaller, total - smaller.sum(axis=1)])
-    indices = indices[(indices[:, -1] >= indices[:, -2]) & (np.ptp(indices % spacing, axis=1) == 0)]
-    points = np.sin(np.pi / 2 * (indices + 0.75) / (total + 0.75 * vertices)) ** 2
-    points /= points.sum(axis=1, keepdims=True)
-    weights = np.sqrt(points.prod(axis=1)) * arrangements(indices)
-    return Grid(indices[:, :-1], points, weights / weights.sum())
+def _body_centred(parities: Ints) -> Ints:
+    return np.asarray(np.ptp(parities, axis=1))
 
 
-def _thinned(vertices: int, size: int) -> Grid:
-    spacing = {2: 1, 3: 3}.get(vertices, 2)
-    return _barycentric(vertices, size - 1 if spacing == 1 else size * 2 // spacing * spacing, spacing)
+def _body_centred_shifted(parities: Ints) -> Ints:
+    return _body_centred(parities ^ np.eye(parities.shape[1], dtype=np.int64)[-1])
 
 
-def _all(indices: Ints) -> Ints:
-    return np.ones(len(indices), bool)
+def _face_centred(parities: Ints) -> Ints:
+    return np.asarray(parities.sum(axis=1) % 2)
 
 
-def _body_centred(indices: Ints) -> Ints:
-    return np.asarray(np.ptp(indices % 2, axis=1) == 0)
+def _plain(parities: Ints) -> Ints:
+    return np.zeros(len(parities), np.int64)
 
 
-def _body_centred_shifted(indices: Ints) -> Ints:
-    return _body_centred(indices + np.eye(indices.shape[1], dtype=np.int64)[-1])
+_EVEN, _SQUAT, _TALL = (1.0, 1.0), (0.68, 0.92), (1.1, 1.45)
+FAMILIES = (
+    Family(_body_centred, _EVEN, 0.0),
+    Family(_body_centred, _SQUAT, 0.5),
+    Family(_body_centred_shifted, _SQUAT, 1.0),
+    Family(_body_centred, _TALL, 1.0),
+    Family(_face_centred, _EVEN, 1.5),
+    Family(_body_centred_shifted, _EVEN, 1.5),
+    Family(_plain, _EVEN, 1.5),
+)
 
 
-def _face_centred(indices: Ints) -> Ints:
-    return np.asarray(indices.sum(axis=1) % 2 == 0)
+def lattice(group: Group, degree: int, family: Family, random: np.random.Generator) -> Trial:
+    """One of the family, with about as many unknowns as equations, or up to a third more."""
+    element = group.element
+    wanted = equations(element.full, degree) * random.uniform(P.fmin, P.fmax)
+    stretch, unknowns = (
+        random.uniform(*family.stretch),
+        np.array([k.unknowns for k in element.full.orbit_types]),
+    )
+    # With an even count the stagger has a fault at the middle, which seldom helps.
+    period = 2 if family.pattern is not _plain and random.random() < 0.8 else 1
+    size = 0.6 * degree + 1
+    for _ in range(3):
+        across, along = (max(round((n - 1) / period), 0) * period + 1 for n in (size, size * stretch))
+        orbits = _grid(element, family, across, along)
+        size = (size + across) / 2 * (wanted / unknowns[orbits.types].sum()) ** (1 / element.dimension)
+    return Trial.of(orbits if group.is_full else orbits.split(group))
 
 
-def _face_centred_shifted(indices: Ints) -> Ints:
-    return ~_face_centred(indices)
-
-
-_corner = cache(line_lg)
-FAMILIES = [
-    Family(_corner, _body_centred, 0.0),
-    Family(_corner, _body_centred_shifted, 0.06),
-    Family(_thinned, _all, 0.07),
-    Family(_corner, _all, 0.08),
-    Family(_corner, _face_centred, 0.09),
-    Family(_corner, _face_centred_shifted, 0.09),
-]
-
-
-def lattices(system: MomentSystem) -> list[Trial]:
-    """Lattices of several families and sizes, the most promising first."""
-    group = system.group
-    found = _lattices(group.element, system.degree)
-    return [Trial.of(orbits if group.is_full else orbits.split(group)) for orbits in found]
-
-
-@lru_cache(maxsize=2)
-def _lattices(element: Element, degree: int) -> list[Orbits]:
-    found: dict[bytes, tuple[float, Orbits]] = {}
-    for family in FAMILIES:
-        for fullness, orbits in _sizes(element, degree, family):
-            penalty = family.handicap * element.dimension + abs(np.log(fullness / _IDEAL))
-            found.setdefault(orbits.coordinates.round(6).tobytes(), (penalty, orbits))
-    return [orbits for _, orbits in sorted(found.values(), key=lambda pair: pair[0])]
-
-
-def _sizes(element: Element, degree: int, family: Family) -> Iterator[tuple[float, Orbits]]:
-    """Every size within the limits, and at least two."""
-    unknowns, kept = np.array([kind.unknowns for kind in element.full.orbit_types]), 0
-    for size in count(degree // 4 + 2):
-        grid = _product(element, family, size)
-        if not len((grid := grid.where(family.keeps(grid.indices))).weights):
-            continue
-        orbits = as_orbits(element, grid)
-        if (
-            fullness := unknowns[orbits.types].sum() / equations(element.full, degree)
-        ) > _LARGEST and kept >= 2:
-            return
-        if fullness >= _SMALLEST:
-            kept += 1
-            yield fullness, orbits
-
-
-def _product(element: Element, family: Family, size: int) -> Grid:
-    if not element.cone:
-        return multiplied(family.grid(vertices, size) for vertices in element.factors)
-    heights, layers = cone_height(element, size), []
-    for k in range(size):
-        across = size * heights.slacks[k, 0] ** 0.5
-        across = max(round(across), 1) if family.keeps is _all else max(round((across - 1.01) / 2), 0) * 2 + 1
-        layer = multiplied(
-            [*(family.grid(v, across) for v in element.factors[:-1]), heights.where(np.array([k]))]
-        )
-        layers.append(layer)
-    return Grid._make(map(np.concatenate, zip(*layers, strict=True)))
+def _grid(element: Element, family: Family, across: int, along: int) -> Orbits:
+    last = element.dimension - 1
+    indices = np.indices([*[(across + 1) // 2] * last, along if element.cone else (along + 1) // 2])
+    indices = indices.reshape(last + 1, -1).T
+    counts = np.broadcast_to([*[across] * last, along], indices.shape).copy()
+    # A Gauss point is at 1 − cos θ, with the angles all but evenly spaced.
+    angles, ends = (indices + 0.75) / (counts + 0.5) * np.pi, counts
+    if element.cone:
+        angles[:, -1] = (indices[:, -1] + 1.75) / (along + 1.5) * np.pi
+        layers = across * np.sin(angles[:, -1:] / 2)
+        counts[:, :-1] = np.ceil(layers) if family.pattern is _plain else layers // 2 * 2 + 1
+        angles[:, :-1] = (indices[:, :-1] + 0.75) / (counts[:, :-1] + 0.5) * np.pi
+        ends = counts * [*[1] * last, 2]
+    weights = (np.sin(angles) / (counts + 0.5) / (1 + (2 * indices + 1 == ends))).prod(axis=1)
+    is_kept = (2 * indices < ends).all(axis=1)
+    is_staggered = family.pattern(indices % 2) == 0
+    for axis, (one, next_) in enumerate(pairwise(element.axes)):
+        if any(g[one.top] == next_.top for g in element.full.permutations):
+            # A mirror swaps these axes: keep one side, and put the points that are near it on it.
+            gap = (angles[:, axis + 1] - angles[:, axis]) * counts[:, axis] / np.pi
+            angles[gap < 0.5, axis + 1] = angles[gap < 0.5, axis]
+            weights[gap < 0.5] /= 2
+            is_kept &= gap > -0.5
+    kept = np.flatnonzero(is_kept & is_staggered if (is_kept & is_staggered).any() else is_kept)
+    cube, weights, slacks = 1 - np.cos(angles[kept]), weights[kept], []
+    for factor, block in enumerate(element.blocks):
+        points, jacobians = cube_to_simplex(cube[:, block.start - factor : block.stop - factor - 1])
+        slacks.append(points)
+        weights = weights * jacobians
+    if element.cone:
+        slacks[-1] = slacks[-1][:, ::-1]
+        weights = weights * slacks[-1][:, 0] ** last
+    return as_orbits(element, Grid(np.hstack(slacks), weights))

@@ -34,7 +34,7 @@ class Memory:
             ]
             if rows:
                 arrays[f"{key} orbits"] = np.concatenate(rows)
-                arrays[f"{key} lattices"] = np.array(list(evolution.lattice_ends.items()), float).reshape(
+                arrays[f"{key} lattices"] = np.array(list(evolution.family_ends.items()), float).reshape(
                     -1, 2
                 )
                 arrays[f"{key} seconds"] = np.array([portfolio.seconds[group]])
@@ -49,7 +49,7 @@ class Memory:
                 names = (f"{_key(group, portfolio)} {part}.npy" for part in ("orbits", "lattices", "seconds"))
                 orbits, lattices, seconds = (_read(archive, name) for name in names)
                 _admit(portfolio, group, orbits)
-                portfolio.evolution(group).lattice_ends |= {int(index): n for index, n in lattices.tolist()}
+                portfolio.evolution(group).family_ends |= {int(index): n for index, n in lattices.tolist()}
                 portfolio.seconds[group] = seconds.item()
 
 

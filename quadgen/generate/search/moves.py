@@ -47,11 +47,18 @@ def ranked_moves(
 ) -> list[Move]:
     """The `most` promising of the moves that leave workable counts, in order."""
     moves, distance = _candidates(system, trial, local)
-    changes, ways = _ways(system.group).changes, moves[:, 1]
+    ways = _ways(system.group)
+    changes = ways.changes
     saved, lost = -changes @ system.sizes, -changes @ system.unknowns
-    cost = distance * (lost**P.lostp / saved**P.savedp)[ways] * random.lognormal(0, P.noise, len(moves))
-    allowed = np.flatnonzero(workable(system, system.counts(trial) + changes, aim)[ways])
-    return list(map(Move._make, moves[allowed[np.argsort(cost[allowed])[:most]]].tolist()))
+    cost = (
+        distance * (lost**P.lostp / saved**P.savedp)[moves[:, 1]] * random.lognormal(0, P.noise, len(moves))
+    )
+    allowed = np.flatnonzero(workable(system, system.counts(trial) + changes, aim)[moves[:, 1]])
+    order = allowed[np.argsort(cost[allowed])[: 6 * most]]
+    # Moves of one kind tend to fail together, so each counts against the next.
+    alike = ways.kinds[moves[order, 1]] + trial.types[moves[order, 0]] * len(system.sizes) * 2
+    earlier = np.tril(np.equal.outer(alike, alike)).sum(axis=1)
+    return list(map(Move._make, moves[order[np.argsort(cost[order] * earlier**P.div)[:most]]].tolist()))
 
 
 def can_move(system: MomentSystem, trial: Trial, aim: tuple[int, ...] | None) -> bool:

@@ -45,7 +45,15 @@ class Population:
     @property
     def temperature(self) -> float:
         """The nodes that make a rule e times less likely to be a parent."""
-        return float(max(self._system.sizes[-1] / 4, self.fewest / 250)) * P.temp
+        return (
+            float(
+                max(
+                    self._system.sizes[-1] / 4,
+                    self._system.equations * self._system.sizes[-1] / self._system.unknowns[-1] / 240,
+                )
+            )
+            * P.temp
+        )
 
     def add(self, trial: Trial, children: int = 0) -> None:
         kin = self._kin(trial)

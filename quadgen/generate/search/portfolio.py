@@ -46,10 +46,9 @@ class Problem:
 
 
 class Portfolio:
-    def __init__(self, problem: Problem, seed: int, process: int = 0, processes: int = 1) -> None:
+    def __init__(self, problem: Problem, seed: int, process: int = 0) -> None:
         self.problem = problem
         self._random = np.random.default_rng([seed, process])
-        self._openings = range(process, max(P.opening, processes), processes)
         self.evolutions: dict[Group, Evolution] = {}
         self.seconds = dict.fromkeys(problem.groups, 0.0)
         self.watch: Callable[[float], None] = unwatched
@@ -58,7 +57,7 @@ class Portfolio:
         if group not in self.evolutions:
             system = working_system(group, self.problem.degree, self.problem.margin)
             system.watch = lambda norm: self.watch(norm)
-            self.evolutions[group] = Evolution(system, self.problem.aim, self._random, self._openings)
+            self.evolutions[group] = Evolution(system, self.problem.aim, self._random)
         return self.evolutions[group]
 
     def system(self, group: Group) -> MomentSystem:

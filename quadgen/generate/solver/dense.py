@@ -29,10 +29,10 @@ def cholesky(normal: Floats, damping: float, out: Floats) -> bool:
 
 @compiled
 def shortest_step(jacobian: Floats, factor: Floats, change: Floats, dual: Floats, step: Floats) -> None:
-    """`dual` is (JJᵀ + μI)⁻¹ times the `change` wanted in the residual, and Jᵀ times it is added to `step`."""
+    """`dual` is (JJᵀ + μI)⁻¹ times the `change` wanted in the residual, and `step` is Jᵀ times it."""
     rows, columns = jacobian.shape
     for row in range(rows):
         dual[row] = change[row]
     trsv(L, N, N, rows, factor, rows, dual, 1)
     trsv(L, T, N, rows, factor, rows, dual, 1)
-    gemv(N, columns, rows, 1.0, jacobian, columns, dual, 1, 1.0, step, 1)
+    gemv(N, columns, rows, 1.0, jacobian, columns, dual, 1, 0.0, step, 1)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import roots_jacobi
 
-from quadgen.arrays import Floats, Ints
+from quadgen.arrays import Floats
 from quadgen.elements import frames
 from quadgen.elements.orbits import Orbits, gathered
 from quadgen.elements.shapes import Element
@@ -17,12 +17,8 @@ from quadgen.elements.shapes import Element
 class Grid(NamedTuple):
     """A row for each point, which stands for its images under the factor's own symmetries."""
 
-    indices: Ints
     slacks: Floats
     weights: Floats
-
-    def where(self, kept: Iterable[bool] | Ints) -> "Grid":
-        return Grid._make(part[np.asarray(kept)] for part in self)
 
 
 def line_lg(vertices: int, n1: int) -> Grid:
@@ -36,25 +32,22 @@ def line_lg(vertices: int, n1: int) -> Grid:
     if n1 % 2:
         line_weights[-1] /= 2
     indices = np.array(list(combinations_with_replacement(range(half), vertices - 1)))
-    points, jacobians = _cube_to_simplex(line[indices])
-    weights = line_weights[indices].prod(axis=1) * jacobians * arrangements(indices)
-    return Grid(indices, points, weights / weights.sum())
+    points, jacobians = cube_to_simplex(line[indices])
+    arrangements = [len(set(permutations(row))) for row in indices.tolist()]
+    weights = line_weights[indices].prod(axis=1) * jacobians * arrangements
+    return Grid(points, weights / weights.sum())
 
 
 def cone_height(element: Element, n1: int) -> Grid:
     """The Gauss-Jacobi rule for the volume under each height, from the apex down."""
     roots, weights = roots_jacobi(n1, 0, element.axes[-1].shrinks)
-    return Grid(np.arange(n1)[:, None], np.column_stack([1 + roots, 1 - roots]) / 2, weights / weights.sum())
+    return Grid(np.column_stack([1 + roots, 1 - roots]) / 2, weights / weights.sum())
 
 
 def multiplied(grids: Iterable[Grid]) -> Grid:
     def times(left: Grid, right: Grid) -> Grid:
         i, j = np.indices((len(left.weights), len(right.weights))).reshape(2, -1)
-        return Grid(
-            np.hstack([left.indices[i], right.indices[j]]),
-            np.hstack([left.slacks[i], right.slacks[j]]),
-            left.weights[i] * right.weights[j],
-        )
+        return Grid(np.hstack([left.slacks[i], right.slacks[j]]), left.weights[i] * right.weights[j])
 
     return reduce(times, grids)
 
@@ -64,11 +57,7 @@ def as_orbits(element: Element, grid: Grid) -> Orbits:
     return gathered(element.full, points, grid.weights / grid.weights.sum(), 1e-13)
 
 
-def arrangements(indices: Ints) -> list[int]:
-    return [len(set(permutations(row))) for row in indices.tolist()]
-
-
-def _cube_to_simplex(u: Floats) -> tuple[Floats, Floats]:
+def cube_to_simplex(u: Floats) -> tuple[Floats, Floats]:
     """The multilinear map of [0, 1]^d onto the points nearest vertex 0, and its Jacobian determinant.
 
     Each corner of the cube goes to the centroid of a face that holds vertex 0.

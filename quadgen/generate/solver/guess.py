@@ -72,5 +72,5 @@ def _solved(grid: Grid, degree: int) -> Grid:
         with suppress(NoSolutionError):
             orbits = solve(from_orbits(as_orbits(simplex, grid), degree, "guess", {})).orbits
             assert orbits is not None
-            return Grid(np.zeros((len(orbits), 0), np.int64), orbits.coordinates, orbits.weights)
+            return Grid(orbits.coordinates, orbits.weights)
     return grid

@@ -9,6 +9,7 @@ from scipy.linalg import blas
 
 from quadgen.arrays import Floats
 from quadgen.generate.solver import dense
+from quadgen.generate.solver.step import damped_step
 from quadgen.generate.solver.system import MomentSystem, Tangent, Trial
 from quadgen.tune import P
 
@@ -40,11 +41,10 @@ class Linearised(NamedTuple):
     def projected(self, step: Floats) -> Floats:
         """The part of a step that leaves the residual alone."""
         jacobian = self.tangent.jacobian
-        kept = np.zeros(jacobian.shape[1], jacobian.dtype)
-        kept[: len(step)] = step
-        change = (-(jacobian @ kept)).astype(np.float64)
-        dense.shortest_step(jacobian, self.factor, change, np.empty(len(change), kept.dtype), kept)
-        return kept[: len(step)].astype(np.float64)
+        change = (jacobian[:, : len(step)] @ step.astype(jacobian.dtype)).astype(np.float64)
+        dual, across = (np.empty(size, jacobian.dtype) for size in jacobian.shape)
+        dense.shortest_step(jacobian, self.factor, change, dual, across)
+        return step - across[: len(step)]
 
     def whitened(self) -> Floats:
         """(L⁻¹J)ᵀ, a row for each unknown."""
@@ -81,10 +81,20 @@ def minimise(system: MomentSystem, trial: Trial, give_up: GiveUp, goal: float = 
         damping += (_ROUGH_DAMPING if rough else 1e-15) * float(normal[0, 0])
         gain = -1.0
         if dense.cholesky(normal, damping, factor):
-            new, gain, length = _step(system, fit, Linearised(tangent, factor), damping, goal)
+            slacks, weights, residual, norm, gain, length = damped_step(
+                system.basis.tables,
+                system.means,
+                system.layout,
+                *fit.trial,
+                fit.residual,
+                *tangent[:3],
+                factor,
+                damping,
+                goal,
+            )
         if gain > 0:
             caution *= 3.0 if length < 1 else 0.25 if gain > 0.7 else 2.0 if gain < 0.25 else 1.0
-            fit, tangent = new, None
+            fit, tangent = Fit(Trial(trial.types, slacks, weights), residual, norm), None
         else:
             caution = max(P.up * caution, damping / fit.norm**2 * 3)
         history.append(fit.norm)
@@ -103,7 +113,10 @@ def flags(pace: float) -> GiveUp:
 
     def is_too_slow(history: list[float]) -> bool:
         steps = min(len(history) - 1, P.win)
-        return steps >= P.first and log(history[-1 - steps] / history[-1]) < steps * pace * history[-1] ** P.power
+        return (
+            steps >= P.first
+            and log(history[-1 - steps] / history[-1]) < steps * pace * history[-1] ** P.power
+        )
 
     return is_too_slow
 
@@ -114,28 +127,3 @@ def _normal_equations(system: MomentSystem, trial: Trial, rough: bool) -> tuple[
     normal = np.empty((len(jacobian), len(jacobian)), jacobian.dtype)
     dense.gram(jacobian, normal)
     return Tangent(jacobian, *tangent[1:]), normal
-
-
-def _step(system: MomentSystem, fit: Fit, local: Linearised, damping: float, goal: float) -> tuple[Fit, float, float]:
-    """The fit after one damped step, its fall in ‖g‖² as a share of what was promised, and the step's length."""
-    tangent, jacobian = local.tangent, local.tangent.jacobian
-    dual, whole = np.empty(len(jacobian), jacobian.dtype), np.zeros(jacobian.shape[1], jacobian.dtype)
-    dense.shortest_step(jacobian, local.factor, -fit.residual, dual, whole)
-    change = -damping * dual - fit.residual
-    for length in P.lengths:
-        step, linear = length * whole, fit.residual + length * change
-        left = float(linear @ linear)
-        new = Fit(*system.stepped(fit.trial, tangent, step))
-        # Corrections with the same factor follow curved valleys, at a small part of the cost of a new one.
-        for _ in range(P.corr):
-            if new.norm < goal or new.norm**2 < 1.2 * left:
-                break
-            dense.shortest_step(jacobian, local.factor, linear - new.residual, dual, step)
-            corrected = Fit(*system.stepped(fit.trial, tangent, step))
-            worthwhile = corrected.norm < P.worth * new.norm
-            new = corrected if corrected.norm < new.norm else new
-            if not worthwhile:
-                break
-        if new.norm < fit.norm:
-            break
-    return new, (fit.norm**2 - new.norm**2) / max(fit.norm**2 - left, 1e-300), length

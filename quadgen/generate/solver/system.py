@@ -1,13 +1,11 @@
 """The moment equations of a symmetric rule, in the scaled variables that the solver steps in."""
 
 from collections.abc import Callable
-from math import sqrt
 from typing import NamedTuple
 
 import numpy as np
 
 from quadgen.arrays import Floats, Ints
-from quadgen.basis import recurrences
 from quadgen.basis.invariant import invariant_basis
 from quadgen.elements import frames
 from quadgen.elements.bounds import conditions
@@ -131,14 +129,5 @@ class MomentSystem:
 
     def moved(self, trial: Trial, tangent: Tangent, step: Floats) -> Trial:
         """Weights and slacks stay positive, however long the step."""
-        return self.stepped(trial, tangent, step)[0]
-
-    def stepped(self, trial: Trial, tangent: Tangent, step: Floats) -> tuple[Trial, Floats, float]:
-        """The moved trial with its residual and that one's norm."""
-        slacks, weights, points = variables.moved(
-            self.layout, *trial, tangent.firsts, tangent.directions, step.astype(np.float64)
-        )
-        residual = np.empty(self.equations)
-        recurrences.moments(self.basis.tables, points, weights, residual)
-        residual -= self.means
-        return Trial(trial.types, slacks, weights), residual, sqrt(residual.dot(residual))
+        slacks, weights, _ = variables.moved(self.layout, *trial, tangent.firsts, tangent.directions, step)
+        return Trial(trial.types, slacks, weights)
