@@ -19,16 +19,22 @@ R = TypeVar("R")
 
 # A kernel holds a copy of those that it calls, so a change in any of these folders makes every entry stale.
 KERNEL_FOLDERS = ("basis", "generate/solver")
+# Fused multiply-adds, but no reordering: recurrences must keep their rounding behaviour. Kernels allocate
+# nothing, so they need no reference counts, which would double the time that they take to compile.
+_OPTIONS = {"fastmath": {"contract"}, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 
 def compiled(function: Callable[P, R]) -> Callable[P, R]:
-    """Fused multiply-adds, but no reordering: recurrences must keep their rounding behaviour."""
-    return _kernel(function, {"contract"})
+    kernel = numba.njit(nogil=True, **_OPTIONS)(function)
+    # Numba caches beside the source, else in the user's cache folder. With neither, each run compiles.
+    with suppress(RuntimeError, OSError):
+        kernel._cache = _Cache(function)
+    return cast(Callable[P, R], kernel)
 
 
-def compiled_sums(function: Callable[P, R]) -> Callable[P, R]:
-    """Sums may be reordered too, which lets them use vector instructions."""
-    return _kernel(function, {"contract", "reassoc", "nsz"})
+def inner(function: Callable[P, R]) -> Callable[P, R]:
+    """A kernel that only other kernels call, and that is cached as part of them."""
+    return cast(Callable[P, R], numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
 @contextmanager
@@ -46,14 +52,6 @@ def announcing_compilation(announce: Callable[[], None]) -> Iterator[None]:
 
     with event.install_listener("numba:compile", Announcer()):
         yield
-
-
-def _kernel(function: Callable[P, R], fastmath: set[str]) -> Callable[P, R]:
-    kernel = numba.njit(fastmath=fastmath, error_model="numpy", nogil=True)(function)
-    # Numba caches beside the source, else in the user's cache folder. With neither, each run compiles.
-    with suppress(RuntimeError, OSError):
-        kernel._cache = _Cache(function)
-    return cast(Callable[P, R], kernel)
 
 
 class _Cache(caching.FunctionCache):  # type: ignore[misc]

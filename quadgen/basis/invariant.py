@@ -10,6 +10,7 @@ from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import DTypeLike
 from scipy.linalg import qr
 
 from quadgen.arrays import Floats, Ints
@@ -70,7 +71,6 @@ class InvariantBasis:
             np.array(panels),
             np.concatenate(terms),
             np.ascontiguousarray(np.concatenate(mixes)),
-            int((counts[:-1] @ (top - np.arange(top))).max()),
         )
 
     @cached_property
@@ -88,6 +88,14 @@ class InvariantBasis:
         constant = np.eye(1, self.recurrence.shape[1], dtype=np.int64)[0]
         return np.array([constant, *([len(block.mix) for block in level] for level in self.blocks)])
 
+    @cached_property
+    def _most_products(self) -> int:
+        return int((self._counts[:-1] @ np.arange(len(self._counts[0]), 0, -1)).max())
+
+    def workspace(self, real: DTypeLike = np.float64) -> Floats:
+        """For one call of a kernel: five tables with a vector for each product."""
+        return np.empty((5, self._most_products + PANEL, BYTES // np.dtype(real).itemsize), real)
+
     def values(self, coordinates: Floats) -> Floats:
         """Functions × points, for coordinates with a row for each point."""
         ones = np.ones(len(coordinates))
@@ -96,7 +104,7 @@ class InvariantBasis:
     def moments(self, coordinates: Floats, weights: Floats) -> Floats:
         """The values times the weights, but far quicker."""
         out = np.empty(len(self.means))
-        recurrences.moments(self.tables, _owned(coordinates), _owned(weights), out)
+        recurrences.moments(self.tables, _owned(coordinates), _owned(weights), self.workspace(), out)
         return out
 
     def derivatives(self, points: Floats, directions: Floats, w: Floats, dw: Floats) -> Floats:
@@ -112,7 +120,7 @@ class InvariantBasis:
         tables = self.rough_tables if rough else self.tables
         lanes = BYTES // tables.mixes.itemsize
         out = np.empty((len(self.means) + PANEL, len(w) + -len(w) % lanes), tables.mixes.dtype)
-        recurrences.derivatives(tables, points, directions, w, dw, out)
+        recurrences.derivatives(tables, points, directions, w, dw, self.workspace(out.dtype), out)
         return out[:-PANEL]
 
     def combined(self, table: Floats) -> Floats:

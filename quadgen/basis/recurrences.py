@@ -5,11 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from quadgen.arrays import Floats, Ints
-from quadgen.basis.compiled import compiled
-from quadgen.basis.lanes import BYTES, load, spread, store
+from quadgen.basis.compiled import compiled, inner
+from quadgen.basis.lanes import load, spread, store
 
 # Functions that are combined at once, so that each product is loaded once for all of them.
 PANEL = 4
+# Numba would compile again for a literal 0.
+_FIRST = np.int64(0)
 
 
 class Tables(NamedTuple):
@@ -28,21 +30,21 @@ class Tables(NamedTuple):
     panels: Ints
     terms: Ints
     mixes: Floats
-    most_products: int
 
 
 @compiled
-def moments(tables: Tables, points: Floats, w: Floats, out: Floats) -> None:
+def moments(tables: Tables, points: Floats, w: Floats, work: Floats, out: Floats) -> None:
     """Σ w·φ, with a row of `points` for each. The last level sums before it combines, which saves most work."""
     maps, recurrence, counts = tables.maps, tables.recurrence, tables.counts
-    last, top, lanes = len(maps) - 1, counts.shape[1], BYTES // 8
-    below, axis = np.empty((tables.most_products + PANEL, lanes)), np.empty((2, lanes))
-    products, sums = np.empty((tables.most_products, lanes)), np.zeros((tables.most_products, lanes))
+    last, top, lanes = len(maps) - 1, counts.shape[1], work.shape[2]
+    below, products, sums, axis = work[0], work[1], work[2], work[3]
+    for row in range(len(sums)):
+        store(sums, row, 0, spread(0.0))
     for start in range(0, len(w), lanes):
         for i in range(lanes):
             below[0, i] = w[start + i] if start + i < len(w) else 0.0
         for level in range(last + 1):
-            _project(maps[level], points, start, axis, 0)
+            _project(maps[level], points, start, axis)
             x, s = load(axis, 0, 0), load(axis, 1, 0)
             squared, product, first = s * s, 0, 0
             for m in range(top):
@@ -60,8 +62,8 @@ def moments(tables: Tables, points: Floats, w: Floats, out: Floats) -> None:
                         product += 1
                 first += count
             if level < last:
-                _combine(tables, level, products, below, 0)
-    _combine(tables, last, sums, below, 0)
+                _combine(tables, level, products, below, _FIRST)
+    _combine(tables, last, sums, below, _FIRST)
     for row in range(len(out)):
         out[row] = 0.0
         for i in range(lanes):
@@ -70,24 +72,22 @@ def moments(tables: Tables, points: Floats, w: Floats, out: Floats) -> None:
 
 @compiled
 def derivatives(
-    tables: Tables, points: Floats, directions: Floats, w: Floats, dw: Floats, out: Floats
+    tables: Tables, points: Floats, directions: Floats, w: Floats, dw: Floats, work: Floats, out: Floats
 ) -> None:
     """The change of w·φ as each point moves along its direction and each w by its dw, in the tables' type.
 
     `out` gets a column for each point. It needs whole vectors of them, and PANEL rows to spare.
     """
     maps, recurrence, counts = tables.maps, tables.recurrence, tables.counts
-    last, top, lanes, real = len(maps) - 1, counts.shape[1], BYTES // out.itemsize, out.dtype
-    shape = (tables.most_products + PANEL, lanes)
-    below, d_below, axis = np.empty(shape, real), np.empty(shape, real), np.empty((4, lanes), real)
-    products, d_products = np.empty(shape, real), np.empty(shape, real)
+    last, top, lanes = len(maps) - 1, counts.shape[1], work.shape[2]
+    below, d_below, products, d_products, axis = work[0], work[1], work[2], work[3], work[4]
     for start in range(0, len(w), lanes):
         for i in range(lanes):
             below[0, i] = w[start + i] if start + i < len(w) else 0.0
             d_below[0, i] = dw[start + i] if start + i < len(w) else 0.0
         for level in range(last + 1):
-            _project(maps[level], points, start, axis, 0)
-            _project(maps[level], directions, start, axis, 2)
+            _project(maps[level], points, start, axis)
+            _project(maps[level], directions, start, axis[2:])
             x, s, dx, ds = load(axis, 0, 0), load(axis, 1, 0), load(axis, 2, 0), load(axis, 3, 0)
             squared, d_squared, product, first = s * s, (s + s) * ds, 0, 0
             for m in range(top):
@@ -108,12 +108,12 @@ def derivatives(
                         product += 1
                 first += count
             if level < last:
-                _combine(tables, level, products, below, 0)
-                _combine(tables, level, d_products, d_below, 0)
+                _combine(tables, level, products, below, _FIRST)
+                _combine(tables, level, d_products, d_below, _FIRST)
         _combine(tables, last, d_products, out, start)
 
 
-@compiled
+@inner
 def _combine(tables: Tables, level: int, products: Floats, out: Floats, column: int) -> None:
     """A panel that is not full writes zeros, which the next one overwrites."""
     panels, terms, mixes = tables.panels, tables.terms, tables.mixes
@@ -131,11 +131,11 @@ def _combine(tables: Tables, level: int, products: Floats, out: Floats, column: 
         store(out, first + 3, column, d)
 
 
-@compiled
-def _project(maps: Floats, points: Floats, start: int, out: Floats, row: int) -> None:
+@inner
+def _project(maps: Floats, points: Floats, start: int, out: Floats) -> None:
     for i in range(out.shape[1]):
         point, x, s = min(start + i, len(points) - 1), 0.0, 0.0
         for k in range(points.shape[1]):
             x += maps[0, k] * points[point, k]
             s += maps[1, k] * points[point, k]
-        out[row, i], out[row + 1, i] = x, s
+        out[0, i], out[1, i] = x, s

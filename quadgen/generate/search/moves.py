@@ -15,6 +15,8 @@ from quadgen.generate.solver.system import MomentSystem, Trial
 from quadgen.tune import P
 
 REMOVED = -1
+# Keeps the costs finite when the rule has no spare unknowns.
+_SLACK = 1e-5
 
 
 class Move(NamedTuple):
@@ -88,14 +90,13 @@ def applied(system: MomentSystem, trial: Trial, moves: list[Move]) -> Trial:
 def _candidates(system: MomentSystem, trial: Trial, local: Linearised) -> tuple[Ints, Floats]:
     """Every move, and the squared distance that the rule must travel along the exact rules to make it."""
     tangent, ways = local.tangent, _ways(system.group)
-    width = system.unknowns[-1]
-    used = np.arange(width) < system.unknowns[trial.types, None]
-    own = local.whitened()[np.where(used, tangent.firsts[:-1, None] + np.arange(width), 0)]
-    # Each orbit's block of the projector on the null space. The excess keeps the costs finite.
-    blocks = (own @ own.transpose(0, 2, 1)) * (used[:, None] & used[:, :, None])
-    freedom = (1 + P.slack) * np.eye(width) - blocks
-    removal = np.linalg.inv(freedom)[:, 0, 0] - 1
-    return _costs(ways, trial.types, trial.slacks, tangent.firsts, tangent.directions, freedom, removal)
+    width, most = trial.slacks.shape[1], np.diff(ways.starts)[trial.types].sum()
+    moves, costs, work = np.empty((most, 2), np.int64), np.empty(most), np.empty((width + 2, width))
+    whitened = local.whitened().astype(np.float32, copy=False)
+    _costs(
+        ways, trial.types, trial.slacks, tangent.firsts, tangent.directions, whitened.T, moves, costs, work
+    )
+    return moves, costs
 
 
 @compiled
@@ -105,14 +106,23 @@ def _costs(
     slacks: Floats,
     firsts: Ints,
     directions: Floats,
-    freedom: Floats,
-    removal: Floats,
-) -> tuple[Ints, Floats]:
-    orbits, width = slacks.shape
-    moves, costs = np.empty((orbits * len(ways.kinds), 2), np.int64), np.empty(orbits * len(ways.kinds))
-    gap, slope, done = np.empty(width), np.empty(width), 0
-    for orbit in range(orbits):
-        unknowns = firsts[orbit + 1] - firsts[orbit]
+    whitened: Floats,
+    moves: Ints,
+    costs: Floats,
+    work: Floats,
+) -> None:
+    width, done = slacks.shape[1], 0
+    gap, slope, freedom = work[0], work[1], work[2:]
+    for orbit in range(len(types)):
+        first, unknowns = firsts[orbit], firsts[orbit + 1] - firsts[orbit]
+        # The orbit's block of the projector on the null space.
+        for i in range(unknowns):
+            for j in range(i + 1):
+                total = 0.0
+                for row in range(len(whitened)):
+                    total += whitened[row, first + i] * whitened[row, first + j]
+                freedom[i, j] = freedom[j, i] = (1 + _SLACK) * (i == j) - total
+        removal = done
         for way in range(ways.starts[types[orbit]], ways.starts[types[orbit] + 1]):
             squared = reach = 0.0
             for k in range(width):
@@ -123,16 +133,20 @@ def _costs(
             for i in range(unknowns):
                 slope[i] = 0.0
                 for k in range(width):
-                    slope[i] += directions[firsts[orbit] + i, k] * gap[k]
+                    slope[i] += directions[first + i, k] * gap[k]
             for i in range(unknowns):
                 for j in range(unknowns):
-                    reach += slope[i] * freedom[orbit, i, j] * slope[j]
+                    reach += slope[i] * freedom[i, j] * slope[j]
             moves[done, 0], moves[done, 1] = orbit, way
             # The moments depend on the gap squared, so a collapse is nearer than the whole gap suggests.
-            collapse = squared * squared / 2 / (abs(reach) + 1e-300)
-            costs[done] = abs(removal[orbit]) if ways.kinds[way] == REMOVED else collapse
+            costs[done] = squared * squared / 2 / (abs(reach) + 1e-300)
             done += 1
-    return moves[:done], costs[:done]
+        # A removed orbit's position cannot help: eliminate it, which leaves the weight's own freedom.
+        for pivot in range(unknowns - 1, 0, -1):
+            for i in range(pivot):
+                for j in range(pivot):
+                    freedom[i, j] -= freedom[i, pivot] * freedom[pivot, j] / freedom[pivot, pivot]
+        costs[removal] = abs(1 / freedom[0, 0] - 1)
 
 
 @cache

@@ -1,6 +1,7 @@
 """The dense algebra of a step, in the Jacobian's precision."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from quadgen.arrays import Floats
 from quadgen.basis.blas import L, N, T, gemv, potrf, syrk, trsv
@@ -15,16 +16,14 @@ def gram(jacobian: Floats, out: Floats) -> None:
 
 
 @compiled
-def cholesky(normal: Floats, damping: float, out: Floats) -> bool:
-    """The factor of `normal` plus `damping` on its diagonal, if rounding has left it positive."""
+def cholesky(normal: Floats, damping: float, out: Floats, failed: NDArray[np.int32]) -> None:
+    """The factor of `normal` plus `damping` on its diagonal, unless rounding has `failed` it."""
     size = len(normal)
     for row in range(size):
         for column in range(np.uint64(row), np.uint64(size)):
             out[row, column] = normal[row, column]
         out[row, row] += damping
-    failed = np.empty(1, np.int32)
     potrf(L, size, out, size, failed)
-    return bool(failed[0] == 0)
 
 
 @compiled

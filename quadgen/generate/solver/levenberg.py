@@ -56,7 +56,7 @@ def linearise(system: MomentSystem, trial: Trial, rough: bool = False) -> Linear
     """With little more damping than the rounding calls for."""
     tangent, normal = _normal_equations(system, trial, rough)
     damping, factor = (P.mu if rough else 1e-13) * float(normal[0, 0]) + 1e-30, np.empty_like(normal)
-    while not dense.cholesky(normal, damping, factor) and damping < np.inf:
+    while not _factorised(normal, damping, factor) and damping < np.inf:
         damping *= 100
     return Linearised(tangent, factor)
 
@@ -80,21 +80,11 @@ def minimise(system: MomentSystem, trial: Trial, give_up: GiveUp, goal: float = 
             factor = np.empty_like(normal)
         damping += (_ROUGH_DAMPING if rough else 1e-15) * float(normal[0, 0])
         gain = -1.0
-        if dense.cholesky(normal, damping, factor):
-            slacks, weights, residual, norm, gain, length = damped_step(
-                system.basis.tables,
-                system.means,
-                system.layout,
-                *fit.trial,
-                fit.residual,
-                *tangent[:3],
-                factor,
-                damping,
-                goal,
-            )
+        if _factorised(normal, damping, factor):
+            new, gain, length = _step(system, fit, Linearised(tangent, factor), damping, goal)
         if gain > 0:
             caution *= 3.0 if length < 1 else 0.25 if gain > 0.7 else 2.0 if gain < 0.25 else 1.0
-            fit, tangent = Fit(Trial(trial.types, slacks, weights), residual, norm), None
+            fit, tangent = new, None
         else:
             caution = max(P.up * caution, damping / fit.norm**2 * 3)
         history.append(fit.norm)
@@ -127,3 +117,43 @@ def _normal_equations(system: MomentSystem, trial: Trial, rough: bool) -> tuple[
     normal = np.empty((len(jacobian), len(jacobian)), jacobian.dtype)
     dense.gram(jacobian, normal)
     return Tangent(jacobian, *tangent[1:]), normal
+
+
+def _factorised(normal: Floats, damping: float, factor: Floats) -> bool:
+    failed = np.empty(1, np.int32)
+    dense.cholesky(normal, damping, factor, failed)
+    return not failed[0]
+
+
+def _step(
+    system: MomentSystem, fit: Fit, local: Linearised, damping: float, goal: float
+) -> tuple[Fit, float, float]:
+    """The fit after one damped step, its fall in ‖g‖² as a share of what was promised, and the step's length."""
+    (types, slacks, weights), (jacobian, firsts, directions, _) = fit.trial, local.tangent
+    new_slacks, new_weights = np.empty((3, *slacks.shape)), np.empty((2, len(types)))
+    vectors, rough = (
+        np.empty((5, jacobian.shape[1] + len(jacobian))),
+        np.empty((2, max(jacobian.shape)), jacobian.dtype),
+    )
+    best, norm, gain, length = damped_step(
+        system.basis.tables,
+        system.basis.workspace(),
+        system.means,
+        system.layout,
+        types,
+        slacks,
+        weights,
+        fit.residual,
+        jacobian,
+        firsts,
+        directions,
+        local.factor,
+        damping,
+        goal,
+        new_slacks,
+        new_weights,
+        vectors,
+        rough,
+    )
+    trial = Trial(types, new_slacks[best], new_weights[best])
+    return Fit(trial, vectors[best, : len(jacobian)], norm), gain, length

@@ -122,12 +122,14 @@ class MomentSystem:
         return self.basis.moments(self.coordinates(trial.slacks), trial.weights) - self.means
 
     def tangent(self, trial: Trial, rough: bool = False) -> Tangent:
-        firsts, directions, points, shifts, w, dw = variables.columns(self.layout, *trial)
-        return Tangent(
-            self.basis.padded_derivatives(points, shifts, w, dw, rough), firsts, directions, shifts
-        )
+        total, firsts = self.unknowns[trial.types].sum(), np.empty(len(trial.types) + 1, np.int64)
+        vectors, factors = np.zeros((3, total, trial.slacks.shape[1])), np.empty((2, total))
+        variables.columns(self.layout, *trial, firsts, vectors, factors)
+        jacobian = self.basis.padded_derivatives(vectors[1], vectors[2], factors[0], factors[1], rough)
+        return Tangent(jacobian, firsts, vectors[0], vectors[2])
 
     def moved(self, trial: Trial, tangent: Tangent, step: Floats) -> Trial:
         """Weights and slacks stay positive, however long the step."""
-        slacks, weights, _ = variables.moved(self.layout, *trial, tangent.firsts, tangent.directions, step)
+        slacks, weights, points = map(np.empty_like, (trial.slacks, trial.weights, trial.slacks))
+        variables.move(self.layout, *trial, tangent.firsts, tangent.directions, step, slacks, weights, points)
         return Trial(trial.types, slacks, weights)

@@ -1,11 +1,10 @@
 """The solver's unknowns: a weight is scaled by itself, and a slack by the local node spacing."""
 
+from math import sqrt
 from typing import NamedTuple
 
-import numpy as np
-
 from quadgen.arrays import Floats, Ints
-from quadgen.basis.compiled import compiled
+from quadgen.basis.compiled import compiled, inner
 
 
 class Layout(NamedTuple):
@@ -24,19 +23,26 @@ class Layout(NamedTuple):
 
 @compiled
 def columns(
-    layout: Layout, types: Ints, slacks: Floats, weights: Floats
-) -> tuple[Ints, Floats, Floats, Floats, Floats, Floats]:
-    """Each distinct slack but the largest of its factor is an unknown; the largest keeps the sum at 1."""
+    layout: Layout,
+    types: Ints,
+    slacks: Floats,
+    weights: Floats,
+    firsts: Ints,
+    vectors: Floats,
+    factors: Floats,
+) -> None:
+    """Fill in where each orbit's unknowns start, and for each unknown three `vectors` and two `factors`.
+
+    The vectors start at zero, and become its direction in slacks, its point, and its direction in coordinates.
+    The factors become its orbit's weight and the change of that. Each distinct slack but the largest of its
+    factor is an unknown; the largest keeps the sum at 1.
+    """
     orbits, width = slacks.shape
-    firsts = np.empty(orbits + 1, np.int64)
+    directions, points, shifts, w, dw = vectors[0], vectors[1], vectors[2], factors[0], factors[1]
     firsts[0] = 0
     for orbit in range(orbits):
-        firsts[orbit + 1] = firsts[orbit] + layout.unknowns[types[orbit]]
-    total = firsts[orbits]
-    directions, points, shifts = np.zeros((total, width)), np.zeros((total, width)), np.zeros((total, width))
-    w, dw = np.empty(total), np.empty(total)
-    for orbit in range(orbits):
         kind, column = types[orbit], firsts[orbit] + 1
+        firsts[orbit + 1] = firsts[orbit] + layout.unknowns[kind]
         for k in range(width):
             start, stop = layout.blocks[k, 0], layout.blocks[k, 1]
             largest, own, others = start, 0, 0
@@ -49,10 +55,10 @@ def columns(
             for i in range(start, stop):
                 own += layout.equals[kind, i] == k
                 others += layout.equals[kind, i] == largest
-            room = max(slacks[orbit, k] - layout.margin, 0.0)
+            room = abs(slacks[orbit, k] - layout.margin)
             # Towards a cone's apex there are fewer nodes across.
             across = 1.0 if layout.scales[k] < 0 else slacks[orbit, layout.scales[k]]
-            spacing = room / np.sqrt(1 + room * across * layout.degree * layout.degree / 4)
+            spacing = room / sqrt(1 + room * across * layout.degree * layout.degree / 4)
             for i in range(width):
                 if layout.equals[kind, i] == k:
                     directions[column, i] = spacing
@@ -67,11 +73,10 @@ def columns(
                     shift = shift * slacks[orbit, by] + point * directions[column, by]
                     point *= slacks[orbit, by]
                 points[column, k], shifts[column, k] = point, shift
-    return firsts, directions, points, shifts, w, dw
 
 
 @compiled
-def moved(
+def move(
     layout: Layout,
     types: Ints,
     slacks: Floats,
@@ -79,10 +84,12 @@ def moved(
     firsts: Ints,
     directions: Floats,
     step: Floats,
-) -> tuple[Floats, Floats, Floats]:
-    """The slacks, weights and coordinates after a step."""
+    new: Floats,
+    new_weights: Floats,
+    points: Floats,
+) -> None:
+    """Fill in the slacks, weights and coordinates after a step."""
     orbits, width = slacks.shape
-    new, points, new_weights = np.empty((orbits, width)), np.empty((orbits, width)), np.empty(orbits)
     for orbit in range(orbits):
         new_weights[orbit] = _shifted(weights[orbit], weights[orbit] * step[firsts[orbit]])
         for k in range(width):
@@ -98,10 +105,9 @@ def moved(
             new[orbit, k] = new[orbit, layout.equals[types[orbit], k]]
         for k in range(width):
             points[orbit, k] = new[orbit, k] * (1.0 if layout.scales[k] < 0 else new[orbit, layout.scales[k]])
-    return new, new_weights, points
 
 
-@compiled
+@inner
 def _shifted(value: float, change: float) -> float:
     """value + change, bent smoothly away from zero once it would halve."""
-    return value + change if change >= -value / 2 else max(-value * value / (4 * change), 1e-30)
+    return value + change if change >= -value / 2 else 1e-30 - value * value / (4 * change)
