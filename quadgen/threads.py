@@ -2,7 +2,7 @@
 
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from threading import RLock, Thread, get_ident
 from typing import Any
@@ -10,6 +10,17 @@ from typing import Any
 
 def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def in_threads(work: Callable[[int], None], count: int) -> None:
+    """Call `work` with each number below `count`, side by side."""
+    if count == 1:
+        return work(0)
+    from concurrent.futures import ThreadPoolExecutor
+
+    with ThreadPoolExecutor(count) as pool:
+        list(pool.map(work, range(count)))
+    return None
 
 
 def shielded_from_ctrl_c() -> dict[str, Any]:

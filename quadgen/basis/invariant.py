@@ -21,6 +21,7 @@ from quadgen.elements import frames
 from quadgen.elements.bounds import equations
 from quadgen.elements.groups import Group, Permutation, generated
 from quadgen.elements.shapes import Element
+from quadgen.threads import in_threads
 
 # On a shrinking axis the Jacobi factors grow as binomials do, and overflow single precision past degree 90.
 _SINGLE_DEGREES = 80
@@ -114,13 +115,18 @@ class InvariantBasis:
         ]
 
     def padded_derivatives(
-        self, points: Floats, directions: Floats, w: Floats, dw: Floats, rough: bool
+        self, points: Floats, directions: Floats, w: Floats, dw: Floats, rough: bool, threads: int = 1
     ) -> Floats:
         """For points in rows. Columns of zeros fill the last vector."""
         tables = self.rough_tables if rough else self.tables
         lanes = BYTES // tables.mixes.itemsize
         out = np.empty((len(self.means) + PANEL, len(w) + -len(w) % lanes), tables.mixes.dtype)
-        recurrences.derivatives(tables, points, directions, w, dw, self.workspace(out.dtype), out)
+
+        def fill(part: int) -> None:
+            work = self.workspace(out.dtype)
+            recurrences.derivatives(tables, points, directions, w, dw, work, out, part, threads)
+
+        in_threads(fill, threads)
         return out[:-PANEL]
 
     def combined(self, table: Floats) -> Floats:
@@ -177,20 +183,22 @@ def _with_level(
     recurrence = below.recurrence[level]
     samples = _samples(element, level, 2 * len(degrees) + 30, random)
     images = np.concatenate([samples, *(samples[:, g] for g in symmetries)])
-    if symmetries:
-        factors = below.values(images) if level else np.ones((1, len(images)))
-        along = jacobi.values(recurrence, *_maps(element)[level] @ images.T)
-    axis_means = jacobi.plain_means(recurrence, element.axes[level].shrinks)
+    factors = below.values(images) if level else np.ones((1, len(images)))
+    by_degree = zip(
+        jacobi.values(recurrence, *_maps(element)[level] @ images.T),
+        jacobi.plain_means(recurrence, element.axes[level].shrinks),
+        strict=True,
+    )
     blocks, means = [], []
-    for k in range(len(recurrence)):
+    for k, (along, axis_means) in enumerate(by_degree):
         m = degrees[degrees <= k]
         mix = np.eye(len(m))
         if symmetries and k:
-            products = (factors[: len(m)] * along[m, k - m]).reshape(len(m), -1, len(samples))
+            products = (factors[: len(m)] * along[m]).reshape(len(m), -1, len(samples))
             plain, *moved = products[:, :, : 2 * len(m) + 30].swapaxes(0, 1)
             mix = _null_space(np.hstack([(plain - each) / np.linalg.norm(plain, axis=0) for each in moved]))
         blocks.append(_Block(m, mix))
-        means.append(mix @ (below.means[: len(m)] * axis_means[m, k - m]))
+        means.append(mix @ (below.means[: len(m)] * axis_means[m]))
     return InvariantBasis(element, below.recurrence, [*below.blocks, blocks], np.concatenate(means))
 
 
@@ -205,8 +213,8 @@ def _samples(element: Element, level: int, count: int, random: np.random.Generat
 
 def _null_space(matrix: Floats) -> Floats:
     """Orthonormal rows that annihilate `matrix` from the left, with as many zeros as can be."""
-    _, singular, rows = np.linalg.svd(np.linalg.qr(matrix.T, mode="r"))
-    null = rows[singular < 1e-8]
+    rotation, triangular, _ = qr(np.linalg.qr(matrix.T, mode="r").T, pivoting=True, check_finite=False)
+    null = rotation.T[np.abs(np.diagonal(triangular)) < 1e-8]
     # Pivoting separates the functions that share no product, and leaves only rounding between them.
     triangular, order = qr(null, mode="r", pivoting=True, check_finite=False) if len(null) else (null, [])
     null[:, order] = triangular[:, : len(order)]

@@ -4,6 +4,8 @@ Where the cross-section shrinks, a function of degree m from the earlier axes br
 the polynomials depend on m. Elsewhere they are the same for every m.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 from scipy.special import betaln
 
@@ -26,20 +28,22 @@ def recurrence(shrinks: int, degree: int, exponent: float) -> Floats:
     return table
 
 
-def values(table: Floats, x: Floats, s: Floats) -> Floats:
-    """Entry [m, n] is sⁿ·pₙ(x/s) for m + n within the degree, and zero past it."""
-    top = len(table)
-    found = np.zeros((top, top, len(x)))
-    found[:, 0] = table[:, 0, :1]
-    for n in range(1, top):
-        a, b, c = table[: top - n, n].T[:, :, None]
-        found[: top - n, n] = (a * x + b * s) * found[: top - n, n - 1] - c * s**2 * found[: top - n, n - 2]
-    return found
+def values(table: Floats, x: Floats, s: Floats) -> Iterator[Floats]:
+    """For each total degree k in turn, sⁿ·pₙ(x/s) with a row for each m = k − n up to k."""
+    newest = older = np.empty((0, len(x)))
+    for k in range(len(table)):
+        a, b, c = table[np.arange(k + 1), np.arange(k, -1, -1)].T[:, :, None]
+        row = a * x + b * s
+        row[:k] *= newest
+        row[: len(older)] -= c[: len(older)] * s**2 * older
+        row[k] = a[k]
+        newest, older = row, newest
+        yield row
 
 
-def plain_means(table: Floats, shrinks: int) -> Floats:
-    """Entry [m, n] is the mean of pₙ, times the factor from the earlier axes, in the plain measure."""
+def plain_means(table: Floats, shrinks: int) -> Iterator[Floats]:
+    """The means of those rows, each times its factor from the earlier axes, in the plain measure."""
     t, weights = np.polynomial.legendre.leggauss((len(table) + shrinks + 1) // 2 + 1)
     powers = np.arange(len(table))[:, None] * bool(shrinks) + shrinks
     measure = ((1 - t) / 2) ** powers * weights * (shrinks + 1) / 2
-    return np.asarray(np.einsum("mnt,mt->mn", values(table, t, np.ones(1)), measure))
+    return ((row * measure[: len(row)]).sum(axis=1) for row in values(table, t, np.ones(1)))

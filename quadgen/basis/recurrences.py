@@ -72,16 +72,26 @@ def moments(tables: Tables, points: Floats, w: Floats, work: Floats, out: Floats
 
 @compiled
 def derivatives(
-    tables: Tables, points: Floats, directions: Floats, w: Floats, dw: Floats, work: Floats, out: Floats
+    tables: Tables,
+    points: Floats,
+    directions: Floats,
+    w: Floats,
+    dw: Floats,
+    work: Floats,
+    out: Floats,
+    part: int,
+    parts: int,
 ) -> None:
     """The change of w·φ as each point moves along its direction and each w by its dw, in the tables' type.
 
     `out` gets a column for each point. It needs whole vectors of them, and PANEL rows to spare.
+    Only number `part` of so many `parts` of the columns is filled.
     """
     maps, recurrence, counts = tables.maps, tables.recurrence, tables.counts
     last, top, lanes = len(maps) - 1, counts.shape[1], work.shape[2]
     below, d_below, products, d_products, axis = work[0], work[1], work[2], work[3], work[4]
-    for start in range(0, len(w), lanes):
+    vectors = out.shape[1] // lanes
+    for start in range(vectors * part // parts * lanes, vectors * (part + 1) // parts * lanes, lanes):
         for i in range(lanes):
             below[0, i] = w[start + i] if start + i < len(w) else 0.0
             d_below[0, i] = dw[start + i] if start + i < len(w) else 0.0

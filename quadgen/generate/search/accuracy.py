@@ -10,7 +10,7 @@ from quadgen.arrays import Floats
 from quadgen.check.quality import DISTANCE_WEIGHT
 from quadgen.check.waves import Complexes, waves
 from quadgen.elements.bounds import free_degree
-from quadgen.generate.solver.levenberg import linearise, minimise, stalls
+from quadgen.generate.solver.levenberg import linearise, polished
 from quadgen.generate.solver.soundness import LIGHTEST, heaviness, sound
 from quadgen.generate.solver.system import MomentSystem, Tangent, Trial
 
@@ -61,7 +61,7 @@ def accurate_steps(system: MomentSystem, trial: Trial) -> Iterator[Trial]:
 
 
 def _exact(system: MomentSystem, trial: Trial) -> Trial | None:
-    fit = minimise(system, trial, stalls(0.5, window=3), goal=4e-16 * (system.degree + 5))
+    fit = polished(system, trial)
     return fit.trial if fit.norm < 1e-13 and sound(system, fit.trial) else None
 
 

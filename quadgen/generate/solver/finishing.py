@@ -15,18 +15,16 @@ from quadgen.elements.groups import ANY, Group
 from quadgen.elements.orbits import Orbits, classify_all
 from quadgen.errors import InputError
 from quadgen.generate.solver.guess import evened
-from quadgen.generate.solver.levenberg import measure, minimise, stalls
+from quadgen.generate.solver.levenberg import measure, polished
 from quadgen.generate.solver.soundness import sound
 from quadgen.generate.solver.system import MomentSystem, Trial
 from quadgen.naming import symmetry_asked
 from quadgen.progress import Progress, ProgressCallback
 from quadgen.quadrature import Rule, from_orbits, group_of
 from quadgen.threads import blas_threads
-from quadgen.tune import P
 
 DEFAULT_MARGIN = 1e-8
 # A measure that fades at the boundary calms the polynomials there, and the solver converges sooner.
-_EXPONENT = P.expo
 _MOST_ORBITS = 5000
 
 
@@ -39,7 +37,7 @@ def working(progress: ProgressCallback, threads: int = 1) -> Iterator[None]:
 
 
 def working_system(group: Group, degree: int, margin: float) -> MomentSystem:
-    return MomentSystem(group, degree, _EXPONENT, margin)
+    return MomentSystem(group, degree, 0.5 * group.element.is_simplex, margin)
 
 
 def starting_orbits(rule: Rule) -> Orbits:
@@ -67,8 +65,9 @@ def finished(system: MomentSystem, trial: Trial, stage: str, provenance: Mapping
     """The rule polished to rounding error in the plain measure, if it gets there and stays sound."""
     group, degree = system.group, system.degree
     plain = MomentSystem(group, degree, margin=system.margin)
-    fit = minimise(plain, trial, stalls(0.5, window=2), goal=1e-16 * degree)
-    if fit.norm > double_tolerance(group.element.dimension, degree) or not sound(plain, fit.trial):
+    plain.threads, tolerance = system.threads, double_tolerance(group.element.dimension, degree)
+    fit = polished(plain, trial)
+    if fit.norm > tolerance or not sound(plain, fit.trial):
         return None
     types, coordinates = classify_all(group, plain.coordinates(fit.trial.slacks), 0.0)
     order = np.lexsort((coordinates[:, 0], types))

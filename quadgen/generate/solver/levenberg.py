@@ -13,10 +13,9 @@ from quadgen.generate.solver.step import damped_step
 from quadgen.generate.solver.system import MomentSystem, Tangent, Trial
 from quadgen.tune import P
 
-EXACT = 1e-11
 # Single precision is twice as fast. It needs a damping of this share of JJᵀ to drown its rounding, and with that
 # it reaches ROUGH_GOAL.
-_ROUGH_DAMPING = P.floor
+
 ROUGH_GOAL = P.goal
 
 GiveUp = Callable[[list[float]], bool]
@@ -26,10 +25,6 @@ class Fit(NamedTuple):
     trial: Trial
     residual: Floats
     norm: float
-
-    @property
-    def exact(self) -> bool:
-        return self.norm < EXACT
 
 
 class Linearised(NamedTuple):
@@ -66,29 +61,45 @@ def measure(system: MomentSystem, trial: Trial) -> Fit:
     return Fit(trial, residual, float(residual @ residual) ** 0.5)
 
 
-def minimise(system: MomentSystem, trial: Trial, give_up: GiveUp, goal: float = EXACT) -> Fit:
+def minimise(system: MomentSystem, trial: Trial, give_up: GiveUp, goal: float) -> Fit:
     """Lower ‖g‖ until it is below `goal`, or until `give_up` says so from the history of its values."""
     fit = measure(system, trial)
     history = [fit.norm]
-    caution, tangent = P.caution, None
+    caution, tangent, rough = P.caution, None, True
     while fit.norm > goal and not give_up(history):
         system.watch(fit.norm)
-        damping = caution * fit.norm**2
         if tangent is None:
-            rough = goal >= ROUGH_GOAL or damping * len(trial.weights) > _ROUGH_DAMPING
             tangent, normal = _normal_equations(system, fit.trial, rough)
             factor = np.empty_like(normal)
-        damping += (_ROUGH_DAMPING if rough else 1e-15) * float(normal[0, 0])
-        gain = -1.0
-        if _factorised(normal, damping, factor):
-            new, gain, length = _step(system, fit, Linearised(tangent, factor), damping, goal)
+        if len(history) == 1:
+            caution = min(caution, P.cap * float(normal[0, 0]) / fit.norm**2)
+        wanted, least = caution * fit.norm**2, (P.floor if rough else 1e-15) * float(normal[0, 0])
+        local, gain = Linearised(tangent, factor), -1.0
+        if _factorised(normal, wanted + least, factor):
+            new, gain, length = _step(system, fit, local, wanted + least, goal)
         if gain > 0:
             caution *= 3.0 if length < 1 else 0.25 if gain > 0.7 else 2.0 if gain < 0.25 else 1.0
+            # A factor that has served well may serve again.
+            while goal < new.norm < P.chord * fit.norm:
+                fit, (new, *_) = new, _step(system, new, local, wanted + least, goal)
             fit, tangent = new, None
         else:
-            caution = max(P.up * caution, damping / fit.norm**2 * 3)
+            caution = max(P.up * caution, 3 * least / fit.norm**2)
         history.append(fit.norm)
+        if rough and goal < ROUGH_GOAL and wanted < least and fit.norm > goal:
+            rough, tangent = False, None
     return fit
+
+
+def polished(system: MomentSystem, trial: Trial) -> Fit:
+    """A trial that is nearly exact, solved to rounding error."""
+    rounding = 1e-16 * system.degree
+
+    def is_done(history: list[float]) -> bool:
+        # Near the rounding, another factor gains nothing over one that has been used until it stalled.
+        return (len(history) > 1 and history[-1] < 6 * rounding + 1e-15) or stalls(0.5, window=3)(history)
+
+    return minimise(system, trial, is_done, rounding)
 
 
 def stalls(drop: float, window: int = 8, limit: int = 400) -> GiveUp:
@@ -150,10 +161,14 @@ def _step(
         local.factor,
         damping,
         goal,
+        3 + len(jacobian) // 200,
+        P.worth if len(jacobian) < 800 else 0.9,
         new_slacks,
         new_weights,
         vectors,
         rough,
     )
+    if gain <= 0:
+        return fit, gain, length
     trial = Trial(types, new_slacks[best], new_weights[best])
     return Fit(trial, vectors[best, : len(jacobian)], norm), gain, length

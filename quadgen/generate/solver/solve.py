@@ -15,6 +15,8 @@ from quadgen.progress import Progress, ProgressCallback, ignore_progress
 from quadgen.quadrature import Rule
 from quadgen.threads import cores
 
+# From here one step reaches rounding error.
+_NEAR = 1e-7
 # A core is worth waking for each so many equations.
 _EQUATIONS_PER_CORE = 500
 
@@ -28,6 +30,7 @@ def solve(guess: Rule, *, progress: ProgressCallback = ignore_progress) -> Rule:
             return rule
         system = finishing.working_system(orbits.group, guess.degree, DEFAULT_MARGIN)
     with finishing.working(progress, threads):
+        system.threads = threads
         system.watch = lambda norm: progress(Progress("solving", norm, guess.nodes))
         for exact in solutions(system, system.inside(Trial.of(orbits)), retries=12):
             if rule := finishing.finished(system, exact, "solved", finishing.lineage(guess)):
@@ -39,12 +42,12 @@ def solve(guess: Rule, *, progress: ProgressCallback = ignore_progress) -> Rule:
 
 
 def solutions(system: MomentSystem, guess: Trial, retries: int) -> Iterator[Trial]:
-    """Sound, exact rules from the guess itself, and then from ever more shaken copies of it."""
+    """Sound rules, exact but for a last polish, from the guess itself, and then from ever more shaken copies of it."""
     random = np.random.default_rng(0)
     start = guess
     for attempt in range(1, retries + 2):
-        fit = minimise(system, start, stalls(0.05, window=20))
-        if fit.exact and sound(system, fit.trial):
+        fit = minimise(system, start, stalls(0.05, window=20), _NEAR)
+        if fit.norm < _NEAR and sound(system, fit.trial):
             yield fit.trial
         start = shaken(system, guess, 0.1 * attempt, random)
 

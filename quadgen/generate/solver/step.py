@@ -8,7 +8,6 @@ from quadgen.basis.recurrences import Tables, moments
 from quadgen.generate.solver.dense import shortest_step
 from quadgen.generate.solver.variables import Layout, move
 
-_CORRECTIONS = 3
 # A step that raises the residual is tried again at this length, which is far cheaper than a new factor.
 _SHORTER = 0.4
 
@@ -29,6 +28,8 @@ def damped_step(
     factor: Floats,
     damping: float,
     goal: float,
+    corrections: int,
+    worth: float,
     new_slacks: Floats,
     new_weights: Floats,
     vectors: Floats,
@@ -57,7 +58,7 @@ def damped_step(
             change[row] = -length * residual[row]
         last = inf
         # Corrections with the same factor follow curved valleys, at a small part of the cost of a new one.
-        for correction in range(_CORRECTIONS + 1):
+        for correction in range(corrections + 1):
             shortest_step(jacobian, factor, change, dual, part)
             for column in range(columns):
                 step[column] = part[column] + (step[column] if correction else 0.0)
@@ -84,7 +85,7 @@ def damped_step(
                 left += linear[row] * linear[row]
             if squared < least:
                 best, least = new, squared
-            if squared < goal * goal or squared < 1.2 * left or not squared < last / 2:
+            if squared < goal * goal or squared < 1.2 * left or not squared < last * worth:
                 break
             last = squared
         if least >= before:

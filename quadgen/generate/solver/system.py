@@ -89,6 +89,7 @@ class MomentSystem:
         self.counted = np.array([[k in types for types, _ in demands] for k in range(len(kinds))], np.int64)
         """Types × conditions: whether the type's unknowns count towards what the condition needs."""
         self.needed = np.array([needed for _, needed in demands])
+        self.threads = 1
         self.watch: Callable[[float], None] = unwatched
         """Hears ‖g‖ at each iteration of the solver, and may raise to stop it."""
 
@@ -125,7 +126,9 @@ class MomentSystem:
         total, firsts = self.unknowns[trial.types].sum(), np.empty(len(trial.types) + 1, np.int64)
         vectors, factors = np.zeros((3, total, trial.slacks.shape[1])), np.empty((2, total))
         variables.columns(self.layout, *trial, firsts, vectors, factors)
-        jacobian = self.basis.padded_derivatives(vectors[1], vectors[2], factors[0], factors[1], rough)
+        jacobian = self.basis.padded_derivatives(
+            vectors[1], vectors[2], factors[0], factors[1], rough, self.threads
+        )
         return Tangent(jacobian, firsts, vectors[0], vectors[2])
 
     def moved(self, trial: Trial, tangent: Tangent, step: Floats) -> Trial:
