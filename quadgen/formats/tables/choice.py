@@ -67,7 +67,13 @@ def _readings(rows: list[Row], claims: Claims, request: Request, orbits: bool = 
     for grid in grids(rows):
         found += (new := list(as_nodes(grid, known, sums)))
         holding = [reading for reading in new if reading.fit.evidence == Evidence.QUADRATICS_HOLD]
-        if any(grid.follows_lines or reading.fit.misfit < reading.noise for reading in holding):
+        if any(reading.fit.misfit < reading.noise for reading in holding):
+            return found
+        if (
+            grid.follows_lines
+            and len(grid.values) > 1
+            and any(r.fit.evidence <= Evidence.LINEARS_HOLD for r in new)
+        ):
             return found
     if orbits and all(reading.fit.evidence > Evidence.QUADRATICS_HOLD for reading in found):
         found += [each for reading in found for each in as_orbits(reading, claims.symmetry, sums)]
@@ -131,6 +137,8 @@ def _refuse_several(sheet: Sheet, claims: Claims, request: Request) -> None:
 
 def _no_reading(sheet: Sheet, claims: Claims, request: Request) -> str:
     rows, hint = sheet.rows, ""
+    if (numbers := sum(len(row.values) for row in rows)) == 1:
+        return "found only one number: a rule has a point and a weight for each node"
     if 0 < len(odd := odd_rows(rows)) <= max(1, len(rows) // 4):
         count = len(odd[0].values)
         hint = f"{count} number{'s' * (count > 1)}, unlike the rows around it"
@@ -142,7 +150,7 @@ def _no_reading(sheet: Sheet, claims: Claims, request: Request) -> str:
     wanted = " ".join(filter(None, [request.frame, element, "rule"]))
     missing = [flag for flag, given in (("--elem", request.element), ("--frame", request.frame)) if not given]
     return (
-        f"these {sum(len(row.values) for row in rows)} numbers are no {wanted} under any reading tried "
+        f"these {numbers} numbers are no {wanted} under any reading tried "
         f"(by rows, by columns, points then weights, an orbit a row): the moments do not hold. {hint}"
         + (f"If they are one, give {' and '.join(missing)}. " if missing else "")
         + "If points and weights are in two files, join them: cat points.txt weights.txt > rule.txt"

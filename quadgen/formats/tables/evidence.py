@@ -73,11 +73,13 @@ def fit(moments: Floats, conventions: Sequence[Fraction], noise: float, orbits: 
     meant = min(moved, key=moved.__getitem__)
     # Nodes that fill the element may miss its centroid by more than ones that huddle in a part of it.
     is_centred = offset < (0.5 if spectrum[0] > 0.25 * total else 0.1)
+    # On an interval a wrong coordinate leaves no eigenvalue alone.
+    one_coordinate = moved[nearest] <= 2 if len(spectrum) > 2 else misfit < 20 * _NEAR
     if all_but_hold:
         evidence = Evidence.QUADRATICS_HOLD
     elif sum_holds and offset < noise:
         evidence = Evidence.LINEARS_HOLD
-    elif misfit < noise or (sum_holds and moved[nearest] <= 2 < len(spectrum)):
+    elif misfit < noise or (sum_holds and one_coordinate):
         evidence = Evidence.ONE_FAULT
     elif moved[meant] == 1:
         evidence, convention = Evidence.ONE_FAULT, meant

@@ -67,10 +67,7 @@ def as_nodes(grid: Grid, references: Sequence[Reference], sums: tuple[Fraction, 
         for reference in references:
             if reference.columns != len(coordinates):
                 continue
-            if (
-                reference.frame == "barycentric"
-                and (abs(sample[:, coordinates].sum(axis=1) - 1) > 0.02).mean() > 0.5
-            ):
+            if reference.frame == "barycentric" and not _sum_to_one(sample[:, coordinates]):
                 continue
             used = [0, *(column + 1 for column in coordinates[-reference.element.dimension :])]
             moments = reference.whitening @ products[weight][used][:, used] @ reference.whitening.T
@@ -109,6 +106,12 @@ def as_orbits(reading: Reading, symmetry: str, sums: tuple[Fraction, ...]) -> It
             # One row has too few numbers to rule out chance, unless its weight is right as well.
             if len(values) > 1 or found.convention:
                 yield replace(reading, fit=found, expansion=expansion)
+
+
+def _sum_to_one(rows: Floats) -> bool:
+    """Most of them do, or one of two."""
+    good = int((np.abs(rows.sum(axis=1) - 1) < 0.02).sum())
+    return 2 * good + (len(rows) == 2) > len(rows)
 
 
 def _orbit_count(group: Group, coordinates: Floats) -> int:

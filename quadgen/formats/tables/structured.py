@@ -86,7 +86,11 @@ def _read_array(stream: IO[bytes]) -> Any:
     if dtype.kind not in "fiuUS":
         raise InputError(f"an array holds {dtype}: save plain real numbers")
     stream.seek(0)
-    return npy.read_array(stream, allow_pickle=False).astype(str).tolist()
+    array = npy.read_array(stream, allow_pickle=False)
+    # The shortest text of a single-precision number can have more digits than hold.
+    return (
+        np.char.mod("%.6e", array) if dtype.kind == "f" and dtype.itemsize == 4 else array.astype(str)
+    ).tolist()
 
 
 def _sheet(document: Any) -> Sheet:

@@ -22,6 +22,7 @@ from quadgen.formats.tables.claims import Claims, as_text, check_heading, claims
 from quadgen.formats.tables.conversion import NOISY_DIGITS, convert
 from quadgen.formats.tables.decoding import decode
 from quadgen.formats.tables.degree import GUESSED, HIDDEN, intended_degree
+from quadgen.formats.tables.evidence import Evidence
 from quadgen.formats.tables.precision import precision_of
 from quadgen.formats.tables.readings import Reading
 from quadgen.formats.tables.reference import Reference, references
@@ -36,7 +37,7 @@ class Table:
     """`rule` has the points and weights as printed, moved to the biunit frame, faults and all.
 
     It has orbits if every node agrees with them. `reading` says what was inferred, and is None
-    for a rule file. `degree_hidden` if it has degree 1 only because nothing shows which one was meant.
+    for a rule file. `degree_hidden` if nothing shows which degree was meant.
     """
 
     rule: Rule
@@ -118,6 +119,9 @@ def _table(
         degree, source = intended_degree(rule)
         if claims.order and source == GUESSED:
             degree, source = claims.order, "the order that the file states"
+        elif source == HIDDEN and reading.fit.evidence == Evidence.ORBITS_ROUGHLY:
+            # The rows were taken for orbits because they are nearly exact to degree 2.
+            degree = 2
         elif claims.order not in (None, degree):
             warnings.append(f"the file says order {claims.order}, and its moments show degree {degree}")
     rule = replace(rule, degree=element.check_degree(degree), provenance={"table": name, **rule.provenance})

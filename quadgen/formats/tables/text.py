@@ -22,7 +22,7 @@ from quadgen.formats.tables.sheet import (
 _CODE = re.compile(r"(?:^|\w|[=:] ?)[\[{(][\[{(\"' ]{0,20}[-+]?\.?\d")
 _FORMULA = re.compile(r"[-+]|[-+]?(?:\w+\.)?(?:d?sqrt[fl]?|pow|cos|sin)", re.IGNORECASE)
 _ROW_START = re.compile(r"^[ \t\[({\"+-]{0,99}+[\d.][^ \t\n,;]*+[ \t,;\"]++[-+\d.]", re.MULTILINE)
-_ENTRY = re.compile(r"[^\s,;]*?\w[^\s,;]*(?:,\d{3}\w*)?")
+_ENTRY = re.compile(r"[\w#*][^\s,;]*(?:,\d{3}\w*)?")
 _SMALL = re.compile(r"\b0?[.,]0000*[1-9]|(?<=[\d.])[eEdDqQ]-0*(?:[4-9]|[1-9]\d)|/\d{4}")
 _SAMPLES, _SAMPLE_LENGTH = 100, 400
 
@@ -137,10 +137,10 @@ def _is_stray(line: Line, width: int, inside: bool) -> bool:
     """Whether a line that is no row looks like the remains of one, and not like "Table 3.1" or "a = 0.5"."""
     if line.words and re.search(r"[=:]", line.content):
         return False
-    if line.slips and line.values and not line.words and line.has_decimals:
-        return True
     if line.entries == width and (inside or 2 * len(line.words) < width > 1):
         return True
+    if len(line.values) + len(line.slips) > 1 and (not line.words or re.search(r"[.,]\d{4}", line.content)):
+        return line.has_decimals
     return line.has_decimals and (inside or bool(re.match(r"\W*\w?\.\d{4}", line.content)))
 
 

@@ -257,3 +257,32 @@ def test_a_sound_file_that_is_not_understood_gets_no_verdict(read, layout):
 def test_two_rules_are_not_taken_for_one(read, shipped, layout, between):
     with pytest.raises(InputError, match="more than one rule"):
         read(between.join(table(shipped("tri", degree), layout) for degree in (2, 4)))
+
+
+@pytest.mark.parametrize(
+    ("text", "element", "nodes", "ok"),
+    [
+        # Cut up by columns, these numbers are an exact rule with weights of zero.
+        ("1 0 0 1/3\n0 1 0 1/3\n0 0 1 1/3", "tri", 3, True),
+        # Half of these rows sum to 1, as an interval's barycentric coordinates do.
+        (
+            "0.21132 0.21132 0.25\n0.21132 0.78868 0.25\n0.78868 0.21132 0.25\n0.78868 0.78868 0.2509",
+            "quad",
+            4,
+            False,
+        ),
+        # Any symmetric nodes are exact to degree 1.
+        ("1.00000 0.57735 0.67735 0.57735", "hex", 24, False),
+        ("-0.774597\n0.000000\n0.834597\n\n0.555556\n0.888889\n0.555556", "line", 3, False),
+    ],
+)
+def test_small_tables_that_come_near_to_another_reading(read, text, element, nodes, ok):
+    report = read(text).verify(allow="boundary")
+    assert (report.element, report.nodes, report.ok) == (element, nodes, ok)
+
+
+def test_a_single_precision_array_is_judged_as_one(read, shipped):
+    buffer = io.BytesIO()
+    np.save(buffer, np.array(rows_of(shipped("tri", 2), "unit"), dtype=np.float32))
+    report = read(buffer.getvalue()).verify()
+    assert (report.failures, report.digits) == ((), 7)
