@@ -11,7 +11,6 @@ from quadgen.check.tolerance import rounding_of
 from quadgen.elements.grouping import Orbit, group_nodes, middle
 from quadgen.elements.groups import Group
 from quadgen.elements.orbits import Orbits
-from quadgen.elements.shapes import Element
 from quadgen.errors import InputError
 from quadgen.quadrature import Rule, group_of
 
@@ -49,8 +48,7 @@ def orbit_values(found: list[Orbit], points: Values, shares: Values) -> tuple[Va
     return np.array(rows), np.array([middle(shares[orbit.members]) * orbit.kind.size for orbit in found])
 
 
-def as_orbits(group: Group | Element, found: list[Orbit], coordinates: Values, weights: Values) -> Orbits:
-    group = found[0].group
+def as_orbits(group: Group, found: list[Orbit], coordinates: Values, weights: Values) -> Orbits:
     types = np.array([group.orbit_types.index(orbit.kind) for orbit in found])
     return Orbits(group, types, coordinates.astype(float), weights.astype(float))
 

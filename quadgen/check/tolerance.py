@@ -8,7 +8,7 @@ import numpy as np
 
 from quadgen.arrays import Floats
 from quadgen.check.moments import basis_sizes
-from quadgen.elements.shapes import ELEMENTS, Element
+from quadgen.elements.shapes import Element
 from quadgen.quadrature import Rule
 
 # Two doubles that stand for one coordinate differ by less, after a solver's own rounding too.
@@ -142,10 +142,3 @@ def magnified_rounding(
 
 def _typical_sizes(dimension: int, degree: int) -> Floats:
     return np.sqrt([comb(n + dimension - 1, n) for n in range(degree + 1)])
-
-
-def tolerances(rounding: Rounding, shares: Floats, dimension: int, claimed: int, degree: int) -> Floats:
-    """`allowance(...).limits()` for nodes in typical places."""
-    element = next(element for element in ELEMENTS if element.dimension == dimension)
-    points = np.full((len(shares), element.width), 1 / element.width)
-    return allowance(element, points, shares, rounding, claimed, degree).limits()

@@ -7,9 +7,7 @@ from math import factorial
 import numpy as np
 
 from quadgen.arrays import Floats, Ints, frozen
-from quadgen.elements import groups
-from quadgen.elements.groups import OrbitType
-from quadgen.elements.shapes import Element
+from quadgen.elements.groups import Group, OrbitType
 
 # Nodes further from their places than this join an orbit only if most of its nodes agree on it.
 _NEAR = 0.02
@@ -22,14 +20,11 @@ class Orbit:
     `values` has the coordinate that most members agree on for each of the type's labels.
     """
 
-    group: groups.Group
+    group: Group
     kind: OrbitType
     members: Ints
     labels: Ints
     values: Floats
-
-
-Group = Orbit
 
 
 def clusters(rows: Floats, tolerance: float) -> Ints:
@@ -60,7 +55,7 @@ def middle(values: Floats) -> Floats:
     return np.asarray(np.sort(values, axis=0)[len(values) // 2])
 
 
-def invariants(group: groups.Group, points: Floats) -> Floats:
+def invariants(group: Group, points: Floats) -> Floats:
     """A row that the nodes of an orbit share with no others, and that moves no further than a node does.
 
     The sorted coordinates are that if every permutation is a symmetry. Otherwise, the largest values over
@@ -78,12 +73,11 @@ def invariants(group: groups.Group, points: Floats) -> Floats:
     return np.column_stack([ascending, largest])
 
 
-def group_nodes(group: groups.Group | Element, points: Floats, slack: float) -> tuple[list[Orbit], Ints]:
+def group_nodes(group: Group, points: Floats, slack: float) -> tuple[list[Orbit], Ints]:
     """The complete orbits, and the nodes left over.
 
     Sound orbits are taken out first. The tolerance then widens on the rest, until it spans any typing error.
     """
-    group = group.full if isinstance(group, Element) else group
     sizes = [kind.size for kind in group.orbit_types]
     keys = invariants(group, points)
     moved = [np.abs(points - points[:, g]).max(axis=1) for g in group.generators]
@@ -118,7 +112,7 @@ def arrangements(kind: OrbitType) -> Ints:
     return frozen(np.array(kind.labels)[np.array(kind.arrangements)], np.int64)
 
 
-def _fit(group: groups.Group, members: Ints, points: Floats, typical: Floats) -> Orbit:
+def _fit(group: Group, members: Ints, points: Floats, typical: Floats) -> Orbit:
     """The orbit of as many nodes as these that comes nearest to the typical one."""
     kinds, permutations, left, right = _forms(group, len(members))
     images = typical[permutations]
@@ -139,7 +133,7 @@ def _fit(group: groups.Group, members: Ints, points: Floats, typical: Floats) ->
 
 
 @cache
-def _forms(group: groups.Group, size: int) -> tuple[list[OrbitType], Ints, Ints, Ints]:
+def _forms(group: Group, size: int) -> tuple[list[OrbitType], Ints, Ints, Ints]:
     """The types of this size, and for each with each permutation, the pairs of coordinates to be equal."""
     kinds = [kind for kind in group.orbit_types if kind.size == size]
     permutations = np.array(group.permutations)
