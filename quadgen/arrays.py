@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 Floats = NDArray[np.float64]
+Reals = NDArray[Any]  # in single or double precision
 Ints = NDArray[np.int64]
 
 

@@ -29,7 +29,7 @@ _ROUNDING = 4e-15
 
 
 class _Block(NamedTuple):
-    """One level's functions of degree k, as `mix` times the products of the first functions below with pₖ₋ₘ."""
+    """A level's functions of degree k: `mix` times the first functions below, each times its pₖ₋ₘ."""
 
     m: Ints
     mix: Floats
@@ -110,9 +110,8 @@ class InvariantBasis:
 
     def derivatives(self, points: Floats, directions: Floats, w: Floats, dw: Floats) -> Floats:
         """The change of w·φ, as functions × points. `points` and `directions` have a column a point."""
-        return self.padded_derivatives(*map(_owned, (points.T, directions.T, w, dw)), rough=False)[
-            :, : len(w)
-        ]
+        points, directions, w, dw = map(_owned, (points.T, directions.T, w, dw))
+        return self.padded_derivatives(points, directions, w, dw, rough=False)[:, : len(w)]
 
     def padded_derivatives(
         self, points: Floats, directions: Floats, w: Floats, dw: Floats, rough: bool, threads: int = 1
@@ -213,7 +212,9 @@ def _samples(element: Element, level: int, count: int, random: np.random.Generat
 
 def _null_space(matrix: Floats) -> Floats:
     """Orthonormal rows that annihilate `matrix` from the left, with as many zeros as can be."""
-    rotation, triangular, _ = qr(np.linalg.qr(matrix.T, mode="r").T, pivoting=True, check_finite=False)
+    rotation, triangular, _ = qr(
+        np.transpose(np.linalg.qr(matrix.T, mode="r")), pivoting=True, check_finite=False
+    )
     null = rotation.T[np.abs(np.diagonal(triangular)) < 1e-8]
     # Pivoting separates the functions that share no product, and leaves only rounding between them.
     triangular, order = qr(null, mode="r", pivoting=True, check_finite=False) if len(null) else (null, [])

@@ -1,6 +1,6 @@
 """Evaluation of an invariant basis, one axis at a time, with a point in each lane of a vector."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from quadgen.basis.lanes import load, spread, store
 # Functions that are combined at once, so that each product is loaded once for all of them.
 PANEL = 4
 # Numba would compile again for a literal 0.
-_FIRST = np.int64(0)
+_FIRST: Any = np.int64(0)
 
 
 class Tables(NamedTuple):
@@ -19,8 +19,8 @@ class Tables(NamedTuple):
     degree m from the level below by pₙ = (ax + bs)·pₙ₋₁ − cs²·pₙ₋₂, with p₀ = a, where `recurrence[l, m, n]`
     is (a, b, c). The products are numbered by m, then n, then the function below.
 
-    Its own functions come from rows `levels[l]` to `levels[l + 1]` of `panels`. Such a row (first, start, end)
-    makes PANEL functions from number `first` on, as the sum of products `terms[start:end]` times their `mixes`.
+    Its own functions come from rows `levels[l]` to `levels[l + 1]` of `panels`. A row (first, start, end)
+    makes PANEL functions from number `first` on, as the products `terms[start:end]` times their `mixes`.
     """
 
     maps: Floats
@@ -34,7 +34,7 @@ class Tables(NamedTuple):
 
 @compiled
 def moments(tables: Tables, points: Floats, w: Floats, work: Floats, out: Floats) -> None:
-    """Σ w·φ, with a row of `points` for each. The last level sums before it combines, which saves most work."""
+    """Σ w·φ, with a row of `points` for each. The last level sums before it combines, which saves work."""
     maps, recurrence, counts = tables.maps, tables.recurrence, tables.counts
     last, top, lanes = len(maps) - 1, counts.shape[1], work.shape[2]
     below, products, sums, axis = work[0], work[1], work[2], work[3]

@@ -42,8 +42,12 @@ def quality(rule: Rule) -> Quality:
     return Quality(rule)
 
 
+def well_inside_from(degree: int) -> float:
+    return 0.01 / max(degree, 1) ** 2
+
+
 def is_well_inside(smallest_slack: float, degree: int) -> bool:
-    return smallest_slack > 0.01 / max(degree, 1) ** 2
+    return smallest_slack > well_inside_from(degree)
 
 
 def merit(wave_error: float, smallest_slack: float) -> float:

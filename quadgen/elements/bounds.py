@@ -61,9 +61,10 @@ def conditions(group: Group, degree: int) -> tuple[Condition, ...]:
 def lower_bound(group: Group, degree: int) -> Bound:
     """The estimate, with its orbit counts in the order of `group.orbit_types`. It is no theorem."""
     kinds, demands = group.orbit_types, conditions(group, degree)
+    has_ties = len({kind.size for kind in kinds}) < len(kinds)
 
     def completions(larger: tuple[int, ...], extras: int) -> Iterator[tuple[int, ...]]:
-        """From the largest type down. Rounding up can make one or two more of a type the cheaper way."""
+        """From the largest type down. Where types are of one size, an orbit or two more can be cheaper."""
         index = len(kinds) - len(larger) - 1
         if index < 0:
             yield larger
@@ -79,7 +80,7 @@ def lower_bound(group: Group, degree: int) -> Bound:
 
     bounds = (
         Bound(sum(count * kind.size for count, kind in zip(counts, kinds, strict=True)), counts)
-        for counts in completions((), 2)
+        for counts in completions((), 2 * has_ties)
     )
     return min(bounds, key=lambda bound: bound.nodes)
 

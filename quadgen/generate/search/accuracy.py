@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import expit
 
 from quadgen.arrays import Floats
-from quadgen.check.quality import DISTANCE_WEIGHT
+from quadgen.check.quality import DISTANCE_WEIGHT, well_inside_from
 from quadgen.check.waves import Complexes, waves
 from quadgen.elements.bounds import free_degree
 from quadgen.generate.solver.levenberg import linearise, polished
@@ -71,7 +71,7 @@ class _Objective:
         self._waves = waves(system.group, free_degree(system.group, system.degree))
         # Waves × images × coordinates.
         self._vectors = self._waves.vectors[:, system.permutations]
-        self._wall = 1.3 * 0.01 / system.degree**2
+        self._wall = 1.3 * well_inside_from(system.degree)
 
     def at(self, trial: Trial) -> _Standing:
         system = self._system

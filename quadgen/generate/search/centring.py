@@ -4,7 +4,8 @@ import numpy as np
 
 from quadgen.generate.solver.levenberg import Linearised
 from quadgen.generate.solver.system import MomentSystem, Trial
-from quadgen.tune import P
+
+_LONGEST_STEP = 0.6
 
 
 def centred(system: MomentSystem, trial: Trial, local: Linearised) -> Trial:
@@ -13,4 +14,4 @@ def centred(system: MomentSystem, trial: Trial, local: Linearised) -> Trial:
     gradient = (tangent.directions / trial.slacks[tangent.owners]).sum(axis=1)
     gradient[tangent.firsts[:-1]] = 1
     step = local.projected(gradient)
-    return system.moved(trial, tangent, step * min(P.cgain, P.clen / (np.abs(step).max() + 1e-300)))
+    return system.moved(trial, tangent, step * min(2.0, _LONGEST_STEP / (np.abs(step).max() + 1e-300)))

@@ -8,14 +8,17 @@ import numpy as np
 from quadgen.generate.search.centring import centred
 from quadgen.generate.search.insertion import inserted, random_type
 from quadgen.generate.search.moves import applied, can_move, ranked_moves
-from quadgen.generate.solver.levenberg import ROUGH_GOAL, flags, linearise, minimise
+from quadgen.generate.solver.levenberg import ROUGH_GOAL, linearise, minimise, too_slow
 from quadgen.generate.solver.soundness import lacking, sound, workable
 from quadgen.generate.solver.system import MomentSystem, Trial
-from quadgen.tune import P
 
 # From here Newton's method all but always converges, so only the rules that are kept are solved further.
 NEAR_EXACT = ROUGH_GOAL
-# Failing fast is most of the speed.
+# With this many spare unknowns for each, several moves are made at once.
+_SPARE_PER_MOVE = 15
+_REPAIRS = 14
+# Most tries fail, so failing fast is most of the speed. A repair has more to lose, and waits longer.
+_PACE, _REPAIR_PACE = 0.3, 0.15
 
 
 @dataclass(frozen=True)
@@ -26,7 +29,6 @@ class Descent:
     random: np.random.Generator
     aim: tuple[int, ...] | None
     tries: int
-    pace: float
 
     def steps(self, trial: Trial) -> Iterator[Trial]:
         """The sound ones among an exact rule and the ever smaller rules that follow from it."""
@@ -45,11 +47,11 @@ class Descent:
             helpful = np.flatnonzero(system.counted[:, np.flatnonzero(short)[-1]] * (system.unknowns > 1))
             smallest = helpful[system.sizes[helpful] == system.sizes[helpful[0]]]
             trial = inserted(system, trial, smallest[self.random.integers(len(smallest))], self.random)
-        for _ in range(P.repairs):
-            trial, _, norm = minimise(system, trial, flags(P.rpace), NEAR_EXACT)
+        for _ in range(_REPAIRS):
+            trial, _, norm = minimise(system, trial, too_slow(_REPAIR_PACE), NEAR_EXACT)
             if norm < NEAR_EXACT:
                 return trial
-            for _ in range(1 + system.equations // P.addper):
+            for _ in range(1 + system.equations // 100):
                 trial = inserted(system, trial, random_type(system, trial, self.random), self.random)
         return None
 
@@ -58,7 +60,7 @@ class Descent:
         if not can_move(system, trial, self.aim):
             return None
         local = linearise(system, trial, rough=True)
-        at_once = system.spare(trial) // P.per
+        at_once = system.spare(trial) // _SPARE_PER_MOVE
         moves = ranked_moves(system, trial, local, self.aim, self.random, max(self.tries, at_once))
         attempts = [[move] for move in moves[: self.tries]]
         if at_once > 1:
@@ -70,7 +72,7 @@ class Descent:
             start = applied(system, roomy, attempt)
             if len(attempt) > 1 and not workable(system, system.counts(start), self.aim):
                 continue
-            fit = minimise(system, start, flags(self.pace), NEAR_EXACT)
+            fit = minimise(system, start, too_slow(_PACE), NEAR_EXACT)
             if fit.norm < NEAR_EXACT:
                 if (healthy := sound(system, fit.trial)) or not is_sound:
                     return fit.trial, healthy

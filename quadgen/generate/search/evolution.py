@@ -9,7 +9,12 @@ from quadgen.generate.search.descent import Descent
 from quadgen.generate.search.lattices import FAMILIES, lattice
 from quadgen.generate.search.population import Population
 from quadgen.generate.solver.system import MomentSystem, Trial
-from quadgen.tune import P
+
+_TRIES = 8
+# Descents from lattices before any breeding, and their share of the starts after that.
+_OPENING, _FRESH = 4, 0.15
+# The shares of two ways to breed. The rest is rebuilt.
+_CROSSED, _SWAPPED = 0.53, 0.29
 
 
 class Evolution:
@@ -19,8 +24,9 @@ class Evolution:
         self, system: MomentSystem, aim: tuple[int, ...] | None, random: np.random.Generator
     ) -> None:
         self.system, self._random = system, random
-        self._descent = Descent(system, random, aim, P.tries, P.pace)
+        self._descent = Descent(system, random, aim, _TRIES)
         self.population = Population(system)
+        self._generations = -1
         self.seeds: list[Trial] = []
         self.family_ends: dict[int, float] = {}
         """The nodes at which each tried family of lattices tends to end."""
@@ -41,11 +47,10 @@ class Evolution:
     def generation(self) -> Iterator[Trial]:
         """The way down from one more start."""
         members = self.population.members
+        self._generations += 1
         if self.seeds and members:
-            self.way = "neighbour"
             yield from self.descend(self.seeds.pop(0))
-        elif len(members) < P.opening or self._random.random() < P.lattice:
-            self.way = "lattice"
+        elif not members or max(len(members), self._generations) < _OPENING or self._random.random() < _FRESH:
             yield from self._from_lattice(self._promising_family() if self.family_ends else 0)
         else:
             yield from self.descend(self._child(*self.population.parents(self._random)))
@@ -64,20 +69,15 @@ class Evolution:
     def _promising_family(self) -> int:
         fewest, scale = min(self.family_ends.values()), 2 * self.population.temperature
         scores = [
-            (fewest - self.family_ends[index]) / scale
-            if index in self.family_ends
-            else -family.handicap * P.hcap
+            (fewest - self.family_ends[index]) / scale if index in self.family_ends else -family.handicap
             for index, family in enumerate(FAMILIES)
         ]
         return int(np.argmax(scores + self._random.gumbel(size=len(scores))))
 
     def _child(self, parent: Trial, mate: Trial) -> Trial:
         way = self._random.random()
-        if way < P.crossed and mate is not parent:
-            self.way = "crossed"
+        if way < _CROSSED and mate is not parent:
             return crossed(self.system, parent, mate, self._random)
-        if P.crossed <= way < P.crossed + P.swapped and len(parent.types) > 1:
-            self.way = "swapped"
+        if _CROSSED <= way < _CROSSED + _SWAPPED and len(parent.types) > 1:
             return swapped(self.system, parent, self._random)
-        self.way = "rebuilt"
         return rebuilt(self.system, parent, self._random)

@@ -47,7 +47,7 @@ def is_worth_sending(portfolio: Portfolio, found: Found) -> bool:
 
 @contextmanager
 def islands(portfolio: Portfolio, seed: int, jobs: int) -> Iterator[Islands]:
-    """A process for each job but the caller's, starting from what the portfolio holds, until the block ends."""
+    """A process for each job but the caller's, starting from the portfolio's rules, until the block ends."""
     link, processes, memory = Islands(), [], Memory()
     if jobs > 1:
         memory.record(portfolio)
@@ -61,7 +61,8 @@ def islands(portfolio: Portfolio, seed: int, jobs: int) -> Iterator[Islands]:
                 **shielded_from_ctrl_c(),
             )
             processes.append(process)
-            link.outboxes.append(outbox := SimpleQueue())
+            link.outboxes.append(SimpleQueue())
+            outbox = link.outboxes[-1]
             outbox.put((portfolio.problem, seed, index + 1, memory))
             threading.Thread(target=_send, args=(outbox, process.stdin), daemon=True).start()
             threading.Thread(target=_receive, args=(process.stdout, index, link.finds), daemon=True).start()

@@ -16,7 +16,6 @@ from quadgen.elements.orbits import Orbits
 from quadgen.elements.shapes import Element
 from quadgen.generate.solver.grids import Grid, as_orbits, cube_to_simplex
 from quadgen.generate.solver.system import Trial
-from quadgen.tune import P
 
 
 class Family(NamedTuple):
@@ -61,7 +60,7 @@ FAMILIES = (
 def lattice(group: Group, degree: int, family: Family, random: np.random.Generator) -> Trial:
     """One of the family, with about as many unknowns as equations, or up to a third more."""
     element = group.element
-    wanted = equations(element.full, degree) * random.uniform(P.fmin, P.fmax)
+    wanted = equations(element.full, degree) * random.uniform(0.88, 1.3)
     stretch, unknowns = (
         random.uniform(*family.stretch),
         np.array([k.unknowns for k in element.full.orbit_types]),

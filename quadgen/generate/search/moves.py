@@ -5,14 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from quadgen.arrays import Floats, Ints
+from quadgen.arrays import Floats, Ints, Reals
 from quadgen.basis.compiled import compiled
 from quadgen.elements.groups import Group
 from quadgen.elements.orbits import averaging
 from quadgen.generate.solver.levenberg import Linearised
 from quadgen.generate.solver.soundness import workable
 from quadgen.generate.solver.system import MomentSystem, Trial
-from quadgen.tune import P
 
 REMOVED = -1
 # Keeps the costs finite when the rule has no spare unknowns.
@@ -29,7 +28,7 @@ class Move(NamedTuple):
 class _Ways(NamedTuple):
     """Rows `starts[t]` to `starts[t + 1]` are for an orbit of type t: its removal, and then its collapses.
 
-    Slacks times a row's `projector` are the nearest point of the new `kind`, and `images` turns that to its form.
+    Slacks times a row's projector are the nearest point of the new kind, and its image has the stored form.
     """
 
     starts: Ints
@@ -52,15 +51,13 @@ def ranked_moves(
     ways = _ways(system.group)
     changes = ways.changes
     saved, lost = -changes @ system.sizes, -changes @ system.unknowns
-    cost = (
-        distance * (lost**P.lostp / saved**P.savedp)[moves[:, 1]] * random.lognormal(0, P.noise, len(moves))
-    )
+    cost = distance * (lost / saved**2)[moves[:, 1]] * random.lognormal(0, 0.5, len(moves))
     allowed = np.flatnonzero(workable(system, system.counts(trial) + changes, aim)[moves[:, 1]])
     order = allowed[np.argsort(cost[allowed])[: 6 * most]]
     # Moves of one kind tend to fail together, so each counts against the next.
     alike = ways.kinds[moves[order, 1]] + trial.types[moves[order, 0]] * len(system.sizes) * 2
     earlier = np.tril(np.equal.outer(alike, alike)).sum(axis=1)
-    return list(map(Move._make, moves[order[np.argsort(cost[order] * earlier**P.div)[:most]]].tolist()))
+    return list(map(Move._make, moves[order[np.argsort(cost[order] * earlier**1.5)[:most]]].tolist()))
 
 
 def can_move(system: MomentSystem, trial: Trial, aim: tuple[int, ...] | None) -> bool:
@@ -73,7 +70,7 @@ def forced_move(system: MomentSystem, trial: Trial, local: Linearised, random: n
     moves, distance = _candidates(system, trial, local)
     counts = system.counts(trial) + _ways(system.group).changes
     distance[((counts > 1) & (system.unknowns == 1)).any(axis=1)[moves[:, 1]]] = np.inf
-    return Move._make(moves[np.argmin(distance * random.lognormal(0, P.fnoise, len(moves)))].tolist())
+    return Move._make(moves[np.argmin(distance * random.lognormal(0, 1.5, len(moves)))].tolist())
 
 
 def applied(system: MomentSystem, trial: Trial, moves: list[Move]) -> Trial:
@@ -106,7 +103,7 @@ def _costs(
     slacks: Floats,
     firsts: Ints,
     directions: Floats,
-    whitened: Floats,
+    whitened: Reals,
     moves: Ints,
     costs: Floats,
     work: Floats,

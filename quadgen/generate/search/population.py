@@ -2,13 +2,13 @@
 
 from collections import defaultdict
 from dataclasses import dataclass
+from math import inf
 
 import numpy as np
 
 from quadgen.arrays import Floats
 from quadgen.generate.solver.soundness import places
 from quadgen.generate.solver.system import MomentSystem, Trial
-from quadgen.tune import P
 
 _PER_STRUCTURE = 4
 _MOST = 150
@@ -33,27 +33,19 @@ class Population:
     def __contains__(self, trial: Trial) -> bool:
         if not (kin := self._kin(trial)):
             return False
-        # The places lie on a sphere, or near one, so distances come from one product.
         own, others = places(self._system, trial), np.array([other.places for other in kin])
         squares = (own**2).sum(axis=1) + (others**2).sum(axis=2)[:, :, None] - 2 * others @ own.T
         return bool(squares.min(axis=1).max(axis=1).min() * self._system.degree**2 < _ALIKE**2)
 
     @property
     def fewest(self) -> float:
-        return min((member.nodes for member in self.members), default=np.inf)
+        return min((float(member.nodes) for member in self.members), default=inf)
 
     @property
     def temperature(self) -> float:
         """The nodes that make a rule e times less likely to be a parent."""
-        return (
-            float(
-                max(
-                    self._system.sizes[-1] / 4,
-                    self._system.equations * self._system.sizes[-1] / self._system.unknowns[-1] / 240,
-                )
-            )
-            * P.temp
-        )
+        system = self._system
+        return float(system.sizes[-1] * max(1 / 4, system.equations / system.unknowns[-1] / 240))
 
     def add(self, trial: Trial, children: int = 0) -> None:
         kin = self._kin(trial)

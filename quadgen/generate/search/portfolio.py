@@ -18,10 +18,11 @@ from quadgen.generate.solver.levenberg import measure
 from quadgen.generate.solver.solve import shaken
 from quadgen.generate.solver.soundness import sound, workable
 from quadgen.generate.solver.system import MomentSystem, Trial, unwatched
-from quadgen.tune import P
 
 # How often a smaller group starts from a larger one's rule.
 _INHERITED = 0.15
+# A descent with this many equations takes about a second, and the time is cubic in them.
+_EQUATIONS_A_SECOND = 250
 
 
 class Found(NamedTuple):
@@ -92,16 +93,17 @@ class Portfolio:
 
     def _inheritance(self, group: Group) -> Trial | None:
         """A good rule of a larger group, split, and shaken off the symmetry that would hold it there."""
-        larger = [
-            each.population
+        larger = {
+            other: each.population
             for other, each in self.evolutions.items()
             if other is not group and other.includes(group) and each.population.members
-        ]
+        }
         if not larger:
             return None
-        donor = min(larger, key=lambda each: each.fewest - each.temperature * self._random.gumbel())
-        source = next(other for other, each in self.evolutions.items() if each.population is donor)
-        split = donor.parents(self._random)[0].orbits(source).split(group)
+        donor = min(
+            larger, key=lambda key: larger[key].fewest - larger[key].temperature * self._random.gumbel()
+        )
+        split = larger[donor].parents(self._random)[0].orbits(donor).split(group)
         return shaken(self.system(group), Trial.of(split), 0.05, self._random)
 
     def _likeliest(self) -> Group:
@@ -119,8 +121,11 @@ class Portfolio:
             # A group that stays behind keeps a part, since a smaller one takes longer to get going.
             behind = 0.0 if ends.get(group, inf) == inf else ends[group] - fewest
             share *= 0.1 + exp(-behind / (1 + fewest / 100))
+            # A group that gives a degree more than is asked for pays for it.
             if free_degree(group, degree) > degree:
                 share /= 4
-            return (self.seconds[group] + 0.002 + (equations(group, degree) / P.esec) ** 3) / share
+            return (
+                self.seconds[group] + 0.002 + (equations(group, degree) / _EQUATIONS_A_SECOND) ** 3
+            ) / share
 
         return min(groups, key=overdraft)

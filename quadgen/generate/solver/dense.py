@@ -3,20 +3,20 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from quadgen.arrays import Floats
+from quadgen.arrays import Floats, Reals
 from quadgen.basis.blas import L, N, T, gemv, potrf, syrk, trsv
 from quadgen.basis.compiled import compiled
 
 
 @compiled
-def gram(jacobian: Floats, out: Floats) -> None:
+def gram(jacobian: Reals, out: Reals) -> None:
     """One triangle of JJᵀ."""
     rows, columns = jacobian.shape
     syrk(L, T, rows, columns, 1.0, jacobian, columns, 0.0, out, rows)
 
 
 @compiled
-def cholesky(normal: Floats, damping: float, out: Floats, failed: NDArray[np.int32]) -> None:
+def cholesky(normal: Reals, damping: float, out: Reals, failed: NDArray[np.int32]) -> None:
     """The factor of `normal` plus `damping` on its diagonal, unless rounding has `failed` it."""
     size = len(normal)
     for row in range(size):
@@ -27,7 +27,7 @@ def cholesky(normal: Floats, damping: float, out: Floats, failed: NDArray[np.int
 
 
 @compiled
-def shortest_step(jacobian: Floats, factor: Floats, change: Floats, dual: Floats, step: Floats) -> None:
+def shortest_step(jacobian: Reals, factor: Reals, change: Floats, dual: Reals, step: Reals) -> None:
     """`dual` is (JJᵀ + μI)⁻¹ times the `change` wanted in the residual, and `step` is Jᵀ times it."""
     rows, columns = jacobian.shape
     for row in range(rows):

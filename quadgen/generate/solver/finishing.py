@@ -24,7 +24,6 @@ from quadgen.quadrature import Rule, from_orbits, group_of
 from quadgen.threads import blas_threads
 
 DEFAULT_MARGIN = 1e-8
-# A measure that fades at the boundary calms the polynomials there, and the solver converges sooner.
 _MOST_ORBITS = 5000
 
 
@@ -37,6 +36,7 @@ def working(progress: ProgressCallback, threads: int = 1) -> Iterator[None]:
 
 
 def working_system(group: Group, degree: int, margin: float) -> MomentSystem:
+    """A measure that fades at the boundary calms a simplex's polynomials. It is no help on a product."""
     return MomentSystem(group, degree, 0.5 * group.element.is_simplex, margin)
 
 

@@ -24,7 +24,8 @@ class Grid(NamedTuple):
 def line_lg(vertices: int, n1: int) -> Grid:
     """Half a Gauss-Legendre line, as a tensor grid on the cube around a simplex's vertex.
 
-    Each point has the product of its Gauss weights times the Jacobian of the map. On a line it is Gauss's rule.
+    Each point has the product of its Gauss weights times the Jacobian of the map.
+    On a line it is Gauss's rule.
     """
     half = (n1 + 1) // 2
     line, line_weights = np.polynomial.legendre.leggauss(n1)

@@ -17,8 +17,7 @@ from quadgen.quadrature import Rule, from_orbits
 _LAST_SHORT = {2: 0, 3: 27, 4: 11}
 # Up to this degree the triangle's grid solves sooner as it stands, since it starts all but exact.
 _EVEN_ENOUGH = 120
-from quadgen.tune import P
-_PULL = P.pull
+_PULL = 0.11
 
 
 def init(element: str, degree: int, *, n1: int | None = None, symmetry: str = FULL) -> Rule:

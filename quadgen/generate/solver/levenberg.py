@@ -7,16 +7,17 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import blas
 
-from quadgen.arrays import Floats
+from quadgen.arrays import Floats, Reals
 from quadgen.generate.solver import dense
 from quadgen.generate.solver.step import damped_step
 from quadgen.generate.solver.system import MomentSystem, Tangent, Trial
-from quadgen.tune import P
 
-# Single precision is twice as fast. It needs a damping of this share of JJᵀ to drown its rounding, and with that
-# it reaches ROUGH_GOAL.
-
-ROUGH_GOAL = P.goal
+# The damping is μ = caution·‖g‖². The caution starts here, or lower if μ would be above that share of JJᵀ.
+_CAUTION, _MOST_DAMPING = 0.01, 0.05
+# Single precision is twice as fast. A damping of this share of JJᵀ drowns its rounding, and lets it reach
+# ROUGH_GOAL. For a finer goal the solver changes to doubles once it wants less damping.
+_ROUGH_DAMPING = 1e-6
+ROUGH_GOAL = 1e-5
 
 GiveUp = Callable[[list[float]], bool]
 
@@ -31,7 +32,7 @@ class Linearised(NamedTuple):
     """A Jacobian with the Cholesky factor L of JJᵀ + μI, which is stored transposed."""
 
     tangent: Tangent
-    factor: Floats
+    factor: Reals
 
     def projected(self, step: Floats) -> Floats:
         """The part of a step that leaves the residual alone."""
@@ -50,7 +51,10 @@ class Linearised(NamedTuple):
 def linearise(system: MomentSystem, trial: Trial, rough: bool = False) -> Linearised:
     """With little more damping than the rounding calls for."""
     tangent, normal = _normal_equations(system, trial, rough)
-    damping, factor = (P.mu if rough else 1e-13) * float(normal[0, 0]) + 1e-30, np.empty_like(normal)
+    damping, factor = (
+        (10 * _ROUGH_DAMPING if rough else 1e-13) * float(normal[0, 0]) + 1e-30,
+        np.empty_like(normal),
+    )
     while not _factorised(normal, damping, factor) and damping < np.inf:
         damping *= 100
     return Linearised(tangent, factor)
@@ -65,26 +69,26 @@ def minimise(system: MomentSystem, trial: Trial, give_up: GiveUp, goal: float) -
     """Lower ‖g‖ until it is below `goal`, or until `give_up` says so from the history of its values."""
     fit = measure(system, trial)
     history = [fit.norm]
-    caution, tangent, rough = P.caution, None, True
+    caution, tangent, rough = _CAUTION, None, True
     while fit.norm > goal and not give_up(history):
         system.watch(fit.norm)
         if tangent is None:
             tangent, normal = _normal_equations(system, fit.trial, rough)
             factor = np.empty_like(normal)
         if len(history) == 1:
-            caution = min(caution, P.cap * float(normal[0, 0]) / fit.norm**2)
-        wanted, least = caution * fit.norm**2, (P.floor if rough else 1e-15) * float(normal[0, 0])
+            caution = min(caution, _MOST_DAMPING * float(normal[0, 0]) / fit.norm**2)
+        wanted, least = caution * fit.norm**2, (_ROUGH_DAMPING if rough else 1e-15) * float(normal[0, 0])
         local, gain = Linearised(tangent, factor), -1.0
         if _factorised(normal, wanted + least, factor):
             new, gain, length = _step(system, fit, local, wanted + least, goal)
         if gain > 0:
             caution *= 3.0 if length < 1 else 0.25 if gain > 0.7 else 2.0 if gain < 0.25 else 1.0
             # A factor that has served well may serve again.
-            while goal < new.norm < P.chord * fit.norm:
+            while goal < new.norm < 0.4 * fit.norm:
                 fit, (new, *_) = new, _step(system, new, local, wanted + least, goal)
             fit, tangent = new, None
         else:
-            caution = max(P.up * caution, 3 * least / fit.norm**2)
+            caution = max(12 * caution, 3 * least / fit.norm**2)
         history.append(fit.norm)
         if rough and goal < ROUGH_GOAL and wanted < least and fit.norm > goal:
             rough, tangent = False, None
@@ -109,20 +113,15 @@ def stalls(drop: float, window: int = 8, limit: int = 400) -> GiveUp:
     )
 
 
-def flags(pace: float) -> GiveUp:
-    """Give up when log ‖g‖ falls by less than pace·‖g‖^0.4 an iteration: the nearer the goal, the more patient."""
-
-    def is_too_slow(history: list[float]) -> bool:
-        steps = min(len(history) - 1, P.win)
-        return (
-            steps >= P.first
-            and log(history[-1 - steps] / history[-1]) < steps * pace * history[-1] ** P.power
-        )
-
-    return is_too_slow
+def too_slow(pace: float) -> GiveUp:
+    """Give up when log ‖g‖ falls by less than pace·‖g‖^0.4 an iteration: the nearer the goal, the later."""
+    return lambda history: (
+        len(history) > 2
+        and (log(history[-3] / history[-1]) < 2 * pace * history[-1] ** 0.4 or len(history) > 200)
+    )
 
 
-def _normal_equations(system: MomentSystem, trial: Trial, rough: bool) -> tuple[Tangent, Floats]:
+def _normal_equations(system: MomentSystem, trial: Trial, rough: bool) -> tuple[Tangent, Reals]:
     tangent = system.tangent(trial, rough)
     jacobian = tangent.jacobian.astype(np.float32 if rough else np.float64, copy=False)
     normal = np.empty((len(jacobian), len(jacobian)), jacobian.dtype)
@@ -130,7 +129,7 @@ def _normal_equations(system: MomentSystem, trial: Trial, rough: bool) -> tuple[
     return Tangent(jacobian, *tangent[1:]), normal
 
 
-def _factorised(normal: Floats, damping: float, factor: Floats) -> bool:
+def _factorised(normal: Reals, damping: float, factor: Reals) -> bool:
     failed = np.empty(1, np.int32)
     dense.cholesky(normal, damping, factor, failed)
     return not failed[0]
@@ -139,36 +138,16 @@ def _factorised(normal: Floats, damping: float, factor: Floats) -> bool:
 def _step(
     system: MomentSystem, fit: Fit, local: Linearised, damping: float, goal: float
 ) -> tuple[Fit, float, float]:
-    """The fit after one damped step, its fall in ‖g‖² as a share of what was promised, and the step's length."""
-    (types, slacks, weights), (jacobian, firsts, directions, _) = fit.trial, local.tangent
-    new_slacks, new_weights = np.empty((3, *slacks.shape)), np.empty((2, len(types)))
-    vectors, rough = (
-        np.empty((5, jacobian.shape[1] + len(jacobian))),
-        np.empty((2, max(jacobian.shape)), jacobian.dtype),
-    )
+    """The fit after one damped step, its fall in ‖g‖² over what was promised, and the step's length."""
+    trial, (jacobian, firsts, directions, _) = fit.trial, local.tangent
+    slacks, weights = np.empty((3, *trial.slacks.shape)), np.empty((2, len(trial.types)))
+    vectors, scratch = np.empty((5, max(jacobian.shape))), np.empty((2, max(jacobian.shape)), jacobian.dtype)
+    problem = system.basis.tables, system.basis.workspace(), system.means, system.layout
+    start = trial.types, trial.slacks, trial.weights, fit.residual
+    model = jacobian, firsts, directions, local.factor
     best, norm, gain, length = damped_step(
-        system.basis.tables,
-        system.basis.workspace(),
-        system.means,
-        system.layout,
-        types,
-        slacks,
-        weights,
-        fit.residual,
-        jacobian,
-        firsts,
-        directions,
-        local.factor,
-        damping,
-        goal,
-        3 + len(jacobian) // 200,
-        P.worth if len(jacobian) < 800 else 0.9,
-        new_slacks,
-        new_weights,
-        vectors,
-        rough,
+        *problem, *start, *model, damping, goal, slacks, weights, vectors, scratch
     )
-    if gain <= 0:
-        return fit, gain, length
-    trial = Trial(types, new_slacks[best], new_weights[best])
-    return Fit(trial, vectors[best, : len(jacobian)], norm), gain, length
+    if gain > 0:
+        fit = Fit(Trial(trial.types, slacks[best], weights[best]), vectors[best, : system.equations], norm)
+    return fit, gain, length

@@ -42,7 +42,7 @@ def solve(guess: Rule, *, progress: ProgressCallback = ignore_progress) -> Rule:
 
 
 def solutions(system: MomentSystem, guess: Trial, retries: int) -> Iterator[Trial]:
-    """Sound rules, exact but for a last polish, from the guess itself, and then from ever more shaken copies of it."""
+    """Sound rules that lack only a polish: from the guess, and then from ever more shaken copies of it."""
     random = np.random.default_rng(0)
     start = guess
     for attempt in range(1, retries + 2):

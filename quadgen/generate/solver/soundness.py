@@ -15,7 +15,7 @@ _CLOSEST = 1e-6
 
 
 def lacking(system: MomentSystem, counts: Ints, aim: Sequence[int] | None) -> NDArray[np.bool_]:
-    """The conditions whose types are short of unknowns, or too few to shrink to `aim`. Counts may be stacked."""
+    """The conditions whose types lack unknowns, or are too few to shrink to `aim`. Counts may stack."""
     short = counts * system.unknowns @ system.counted < system.needed
     return np.asarray(short if aim is None else short | ((counts - np.asarray(aim)) @ system.counted < 0))
 
@@ -27,12 +27,12 @@ def workable(system: MomentSystem, counts: Ints, aim: Sequence[int] | None) -> N
 
 
 def heaviness(system: MomentSystem, trial: Trial) -> Floats:
-    """Each node's weight over the mean. On a cone it is also over the cross-section, which Gauss weights follow."""
+    """Each node's weight over the mean, and on a cone over the cross-section, as Gauss weights go."""
     shares = trial.weights / system.sizes[trial.types] * system.nodes(trial)
     for scale in system.group.element.scales:
         if scale is not None:
             shares /= trial.slacks[:, scale]
-    return shares
+    return np.asarray(shares)
 
 
 def sound(system: MomentSystem, trial: Trial) -> bool:
@@ -53,4 +53,4 @@ def places(system: MomentSystem, trial: Trial) -> Floats:
     """One node of each orbit, all in one fundamental domain, where a good rule's nodes are evenly spaced."""
     roots = np.sqrt(system.coordinates(trial.slacks))
     heights = roots @ np.argsort(system.permutations, axis=1).T ** 1.5
-    return roots[np.arange(len(roots))[:, None], system.permutations[heights.argmax(axis=1)]]
+    return np.asarray(roots[np.arange(len(roots))[:, None], system.permutations[heights.argmax(axis=1)]])

@@ -2,7 +2,7 @@
 
 from math import inf, sqrt
 
-from quadgen.arrays import Floats, Ints
+from quadgen.arrays import Floats, Ints, Reals
 from quadgen.basis.compiled import compiled
 from quadgen.basis.recurrences import Tables, moments
 from quadgen.generate.solver.dense import shortest_step
@@ -22,18 +22,16 @@ def damped_step(
     slacks: Floats,
     weights: Floats,
     residual: Floats,
-    jacobian: Floats,
+    jacobian: Reals,
     firsts: Ints,
     directions: Floats,
-    factor: Floats,
+    factor: Reals,
     damping: float,
     goal: float,
-    corrections: int,
-    worth: float,
     new_slacks: Floats,
     new_weights: Floats,
     vectors: Floats,
-    rough: Floats,
+    rough: Reals,
 ) -> tuple[int, float, float, float]:
     """Rows 0 and 1 of `new_slacks`, `new_weights` and `vectors` take turns to hold a try and its residual.
 
@@ -49,6 +47,8 @@ def damped_step(
         rough[0],
         rough[1],
     )
+    # The larger the system, the more a factor costs beside a correction, and the less that needs to gain.
+    corrections, worth = 3 + rows // 200, 0.5 if rows < 800 else 0.9
     before = 0.0
     for row in range(rows):
         before += residual[row] * residual[row]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from quadgen.arrays import Floats, Ints
+from quadgen.arrays import Floats, Ints, Reals
 from quadgen.basis.invariant import invariant_basis
 from quadgen.elements import frames
 from quadgen.elements.bounds import conditions
@@ -48,7 +48,7 @@ class Tangent(NamedTuple):
     how it moves its orbit's slacks (`directions`) and coordinates (`shifts`).
     """
 
-    jacobian: Floats
+    jacobian: Reals
     firsts: Ints
     directions: Floats
     shifts: Floats

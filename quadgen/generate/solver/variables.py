@@ -33,7 +33,7 @@ def columns(
 ) -> None:
     """Fill in where each orbit's unknowns start, and for each unknown three `vectors` and two `factors`.
 
-    The vectors start at zero, and become its direction in slacks, its point, and its direction in coordinates.
+    The vectors start at zero, and become its direction in slacks, its point, and its shift in coordinates.
     The factors become its orbit's weight and the change of that. Each distinct slack but the largest of its
     factor is an unknown; the largest keeps the sum at 1.
     """
