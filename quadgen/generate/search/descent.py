@@ -23,12 +23,16 @@ _PACE, _REPAIR_PACE = 0.3, 0.15
 
 @dataclass(frozen=True)
 class Descent:
-    """The orbit counts `aim`, if given, stay within reach. A rule is a dead end once `tries` moves fail."""
+    """The orbit counts `aim`, if given, stay within reach. A rule is a dead end once `tries` moves fail.
+
+    The first `thrift` of those keep the small orbits.
+    """
 
     system: MomentSystem
     random: np.random.Generator
     aim: tuple[int, ...] | None
     tries: int
+    thrift: int = 0
 
     def steps(self, trial: Trial) -> Iterator[Trial]:
         """The sound ones among an exact rule and the ever smaller rules that follow from it."""
@@ -61,7 +65,9 @@ class Descent:
             return None
         local = linearise(system, trial, rough=True)
         at_once = system.spare(trial) // _SPARE_PER_MOVE
-        moves = ranked_moves(system, trial, local, self.aim, self.random, max(self.tries, at_once))
+        moves = ranked_moves(
+            system, trial, local, self.aim, self.random, max(self.tries, at_once), self.thrift
+        )
         attempts = [[move] for move in moves[: self.tries]]
         if at_once > 1:
             attempts.insert(0, list({move.orbit: move for move in moves[:at_once]}.values()))

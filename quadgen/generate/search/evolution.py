@@ -11,6 +11,8 @@ from quadgen.generate.search.population import Population
 from quadgen.generate.solver.system import MomentSystem, Trial
 
 _TRIES = 8
+# A thrifty descent ends lower, but takes several times as long.
+_THRIFTS = (0, 3, 6, 6)
 # Descents from lattices before any breeding, and their share of the starts after that.
 _OPENING, _FRESH = 4, 0.15
 # The shares of two ways to breed. The rest is rebuilt.
@@ -24,7 +26,7 @@ class Evolution:
         self, system: MomentSystem, aim: tuple[int, ...] | None, random: np.random.Generator
     ) -> None:
         self.system, self._random = system, random
-        self._descent = Descent(system, random, aim, _TRIES)
+        self._aim = aim
         self.population = Population(system)
         self._generations = -1
         self.seeds: list[Trial] = []
@@ -33,10 +35,12 @@ class Evolution:
 
     def descend(self, child: Trial) -> Iterator[Trial]:
         """The sound rules on the way down from any set of orbits. A new dead end joins the population."""
-        if (exact := self._descent.repaired(child)) is None:
+        thrift = _THRIFTS[self._random.integers(len(_THRIFTS))]
+        descent = Descent(self.system, self._random, self._aim, _TRIES + thrift // 2, thrift)
+        if (exact := descent.repaired(child)) is None:
             return
         last = None
-        for last in self._descent.steps(exact):
+        for last in descent.steps(exact):
             yield last
             # Proving a dead end is the dear part of a descent, so stop at one that is known.
             if last in self.population:

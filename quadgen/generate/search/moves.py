@@ -45,19 +45,28 @@ def ranked_moves(
     aim: tuple[int, ...] | None,
     random: np.random.Generator,
     most: int,
+    thrift: int,
 ) -> list[Move]:
-    """The `most` promising of the moves that leave workable counts, in order."""
+    """The `most` promising of the moves that leave workable counts, in order.
+
+    Small orbits have the most unknowns for their nodes, and are also the easiest to remove. So first come up
+    to `thrift` moves that save at least as many nodes an unknown as the largest orbits' removal does.
+    """
     moves, distance = _candidates(system, trial, local)
     ways = _ways(system.group)
     changes = ways.changes
     saved, lost = -changes @ system.sizes, -changes @ system.unknowns
     cost = distance * (lost / saved**2)[moves[:, 1]] * random.lognormal(0, 0.5, len(moves))
     allowed = np.flatnonzero(workable(system, system.counts(trial) + changes, aim)[moves[:, 1]])
-    order = allowed[np.argsort(cost[allowed])[: 6 * most]]
+    order = allowed[np.argsort(cost[allowed])]
+    is_thrifty = saved * system.unknowns[-1] >= lost * system.sizes[-1]
+    first = np.flatnonzero(is_thrifty[moves[order, 1]])[:thrift]
+    thrifty, order = order[first], np.delete(order, first)[: 6 * most]
     # Moves of one kind tend to fail together, so each counts against the next.
     alike = ways.kinds[moves[order, 1]] + trial.types[moves[order, 0]] * len(system.sizes) * 2
     earlier = np.tril(np.equal.outer(alike, alike)).sum(axis=1)
-    return list(map(Move._make, moves[order[np.argsort(cost[order] * earlier**1.5)[:most]]].tolist()))
+    order = np.concatenate([thrifty, order[np.argsort(cost[order] * earlier**1.5)]])
+    return list(map(Move._make, moves[order[:most]].tolist()))
 
 
 def can_move(system: MomentSystem, trial: Trial, aim: tuple[int, ...] | None) -> bool:
