@@ -12,6 +12,7 @@ from benchmarks.process import measure, middle
 from benchmarks.refine import refine
 from benchmarks.release import OURS, release
 from benchmarks.report import named, row, run_parts
+from benchmarks.tables import tables
 
 HIGHEST = (("tri", 84), ("tet", 40))
 PRODUCTS = (("hex", 45), ("prism", 30), ("pyramid", 30))
@@ -136,7 +137,7 @@ def growth(scratch, options):
 
 
 USUAL = named(start_up, first_solve, solve, large_solve, verify, eliminate)
-PARTS = USUAL | named(baseline, growth, refine)
+PARTS = USUAL | named(baseline, growth, refine, tables)
 
 
 def main():

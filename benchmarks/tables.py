@@ -1,0 +1,46 @@
+"""How long the table reader takes over junk, and how that grows with a good table's size."""
+
+import random
+
+from benchmarks.release import OURS
+from benchmarks.report import row
+
+LINES = 1_500_000
+
+
+def tables(scratch, options):
+    draw, path = random.Random(0), scratch / "table.txt"
+    junk = {
+        "words": lambda line: "lorem ipsum dolor",
+        "a log": lambda line: f"step {line} took {draw.random():.3f} s",
+        "random numbers": lambda line: f"{draw.random():.6f}",
+    }
+    for kind, write in junk.items():
+        with path.open("w") as stream:
+            stream.writelines(write(line) + "\n" for line in range(LINES))
+        seconds = _reading(path, refused=True)
+        row(f"refuse {LINES:,} lines of {kind}", f"{seconds:.2f} s", "2 s", seconds <= 2)
+    per_node = []
+    for n in (50, 200):
+        # The centroids of the n² small triangles.
+        cells = ((i, j, k) for i in range(n) for j in range(n - i) for k in (1, 2) if i + j + k <= n)
+        path.write_text(
+            "".join(f"{(i + k / 3) / n!r} {(j + k / 3) / n!r} {0.5 / n**2!r}\n" for i, j, k in cells)
+        )
+        per_node.append(_reading(path, refused=False) / n**2)
+    measured = f"{per_node[0] * 1e6:.0f} and {per_node[1] * 1e6:.0f} µs a node"
+    row("read 2,500 and 40,000 nodes", measured, "at most twice as long", per_node[1] <= 2 * per_node[0])
+
+
+def _reading(path, refused):
+    """Seconds to a rule or a refusal, without the imports."""
+    script = (
+        "import time, quadgen, quadgen.formats.tables\n"
+        "start = time.perf_counter()\n"
+        f"try: quadgen.load({str(path)!r})\n"
+        "except quadgen.InputError: print('refused')\n"
+        "print(time.perf_counter() - start)"
+    )
+    *verdict, seconds = OURS.python(script).output.split()
+    assert bool(verdict) == refused, f"{path} was {'refused' if verdict else 'read'}"
+    return float(seconds)

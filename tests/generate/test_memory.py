@@ -1,0 +1,58 @@
+import io
+
+import numpy as np
+import pytest
+
+import quadgen
+from quadgen.elements.shapes import element_named
+from quadgen.generate.search.eliminate import search
+from quadgen.generate.search.memory import Memory
+from quadgen.generate.search.portfolio import Portfolio, Problem
+
+TET = element_named("tet").full
+
+
+def restored(data, degree=12, margin=1e-8):
+    portfolio = Portfolio(Problem((TET,), degree, margin, None), 0)
+    Memory(data).restore(portfolio)
+    return portfolio.evolution(TET).population.members
+
+
+@pytest.fixture(scope="module")
+def recorded():
+    portfolio, memory = Portfolio(Problem((TET,), 12, 1e-8, None), 0), Memory()
+    for _ in range(12):
+        list(portfolio.generation())
+    memory.record(portfolio)
+    return memory.data, portfolio.evolution(TET).population.members
+
+
+def test_the_population_comes_back(recorded):
+    data, members = recorded
+    assert len(members) > 3
+    assert sorted((m.nodes, m.children) for m in restored(data)) == sorted(
+        (m.nodes, m.children) for m in members
+    )
+
+
+def test_what_does_not_fit_is_passed_over(recorded):
+    data, _ = recorded
+    arrays = dict(np.load(io.BytesIO(data)))
+    arrays["tet 12 full orbits"][:, -1] *= 1.01
+    np.savez(inexact := io.BytesIO(), **arrays)
+    assert restored(data, degree=13) == restored(data, margin=0.1) == []
+    assert restored(data[:-200]) == restored(b"junk") == restored(inexact.getvalue()) == []
+
+
+def test_a_search_leaves_its_rule_in_the_memory():
+    memory = Memory()
+    rule = search(quadgen.init("tet", 12), memory=memory, time=0.5, jobs=1)
+    assert min(member.nodes for member in restored(memory.data)) < 1.15 * rule.nodes
+
+
+def test_a_neighbour_is_a_start():
+    above = quadgen.rule("tet", 21)
+    portfolio = Portfolio(Problem((TET,), 20, 1e-8, None), 0)
+    list(portfolio.generation())
+    portfolio.sow(above.orbits)
+    assert next(portfolio.generation()).nodes == above.nodes
