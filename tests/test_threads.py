@@ -29,7 +29,9 @@ from quadgen.threads import blas_threads, shielded_from_ctrl_c
 
 
 def blas_counts():
-    return {library["num_threads"] for library in threadpool_info() if library["user_api"] == "blas"}
+    # Basix brings a BLAS that was built without threads.
+    threaded = (library for library in threadpool_info() if library.get("threading_layer") != "disabled")
+    return {library["num_threads"] for library in threaded if library["user_api"] == "blas"}
 
 
 @pytest.fixture
