@@ -46,6 +46,8 @@ def release(scratch):
     if not script.exists():
         pip = sys.executable, "-m", "pip", "install", "--quiet", "--no-deps", "--upgrade"
         measure(*pip, "--target", FOLDER, f"git+{ROOT.as_uri()}@{COMMIT}")
+    # pip has byte-compiled the release, which Python may be set not to do for a checkout.
+    measure(sys.executable, "-m", "compileall", "-q", ROOT / "quadgen")
     program = Program(str(script), {"PYTHONPATH": str(FOLDER)})
     if not program.python("import quadgen; print(quadgen.__file__)").output.startswith(str(FOLDER)):
         sys.exit(f"the release in {FOLDER} is hidden by another quadgen")

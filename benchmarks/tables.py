@@ -27,6 +27,7 @@ def tables(scratch, options):
         path.write_text(
             "".join(f"{(i + k / 3) / n!r} {(j + k / 3) / n!r} {0.5 / n**2!r}\n" for i, j, k in cells)
         )
+        # With a stated degree, since to infer one costs more for each node as the degrees to try go up.
         per_node.append(_reading(path, refused=False) / n**2)
     measured = f"{per_node[0] * 1e6:.0f} and {per_node[1] * 1e6:.0f} µs a node"
     row("read 2,500 and 40,000 nodes", measured, "at most twice as long", per_node[1] <= 2 * per_node[0])
@@ -37,7 +38,7 @@ def _reading(path, refused):
     script = (
         "import time, quadgen, quadgen.formats.tables\n"
         "start = time.perf_counter()\n"
-        f"try: quadgen.load({str(path)!r})\n"
+        f"try: quadgen.load({str(path)!r}, degree={None if refused else 1})\n"
         "except quadgen.InputError: print('refused')\n"
         "print(time.perf_counter() - start)"
     )

@@ -21,7 +21,7 @@ from quadgen.elements import frames
 from quadgen.elements.bounds import equations
 from quadgen.elements.groups import Group, Permutation, generated
 from quadgen.elements.shapes import Element
-from quadgen.threads import in_threads
+from quadgen.threads import blas_threads, in_threads
 
 # On a shrinking axis the Jacobi factors grow as binomials do, and overflow single precision past degree 90.
 _SINGLE_DEGREES = 80
@@ -147,8 +147,10 @@ def invariant_basis(group: Group, degree: int, exponent: float = 0.0) -> Invaria
     element = group.element
     recurrence = np.array([jacobi.recurrence(axis.shrinks, degree, exponent) for axis in element.axes])
     basis, random = InvariantBasis(element, recurrence, [], np.ones(1)), np.random.default_rng(0)
-    for symmetries in _new_symmetries(group, _maps(element)):
-        basis = _with_level(basis, symmetries, random)
+    # The matrices are small: more threads would only wait for each other.
+    with blas_threads(1):
+        for symmetries in _new_symmetries(group, _maps(element)):
+            basis = _with_level(basis, symmetries, random)
     if len(basis.means) != equations(group, degree):
         raise ArithmeticError("the invariant functions found do not number the group's equations")
     return basis

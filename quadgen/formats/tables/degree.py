@@ -17,6 +17,7 @@ from quadgen.quadrature import Rule
 MEASURED = "from its moments"
 GUESSED = "a guess from its number of unknowns: state it with --degree"
 HIDDEN = "its moments show no more, which a gross slip can cause: state it with --degree"
+_FIRST_REACH = 6
 
 
 def intended_degree(rule: Rule) -> tuple[int, str]:
@@ -32,7 +33,8 @@ def intended_degree(rule: Rule) -> tuple[int, str]:
     points, shares = rows[:, :-1], rows[:, -1]
     if (orbits := rule.orbits or recover_orbits(rule)) is not None:
         points, shares = orbits.expand(orbits.coordinates, orbits.weights)
-    intended = max(intended, _degrees(element, points, shares, rounding)[1])
+    if orbits is not rule.orbits or len(rows) < rule.nodes:
+        intended = max(intended, _degrees(element, points, shares, rounding)[1])
     # Any symmetric set of nodes is exact to degree 1, so a gross slip in an orbit would pass as that.
     # Equal weights mark a composite rule, which does have many nodes for a low degree.
     if intended < 2 and orbits is not None and np.ptp(shares) > 1e-3 * np.abs(shares).max():
@@ -49,7 +51,7 @@ def _degrees(element: Element, points: Floats, shares: Floats, rounding: Roundin
     A slip spoils every degree from the lowest on, but only a little: the errors still leap past the true one.
     """
     errors, allowed = _errors_until_large(element, points, shares / (shares.sum() or 1), rounding)
-    exact = min(last_passing(errors, allowed), element.max_degree)
+    exact = min(last_passing(errors[: len(allowed)], allowed), element.max_degree)
     # Errors that start abruptly mark the true degree, unless they stay tiny up to a far greater leap.
     abrupt = 2 <= exact < len(errors) - 1 and errors[exact + 1] > 100 * allowed[exact + 1]
     least_leap = 10_000 if abrupt else 5
@@ -70,9 +72,13 @@ def _errors_until_large(
     likely = next(
         (q for q in range(ceiling) if comb(q + dimension, q) > (dimension + 1) * len(points)), ceiling
     )
-    reach = 6
+    reach = _FIRST_REACH
     while True:
         errors = moment_errors(element, points, shares, reach)
         if errors.max() > 0.2 or reach == ceiling:
+            # The limits cost more than the errors, and none is needed past the first that is missed.
+            low = allowance(element, points, shares, rounding, reach, _FIRST_REACH).limits()
+            if (errors[: len(low)] > low).any():
+                return errors, low
             return errors, allowance(element, points, shares, rounding, reach, reach).limits()
         reach = min(max(likely + 1, reach + reach // 2), ceiling)

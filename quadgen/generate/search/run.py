@@ -27,7 +27,7 @@ from quadgen.progress import Progress, ProgressCallback
 from quadgen.quadrature import Rule, group_of
 
 # The first descent is all that a plain run has, so it tries more moves than a search does.
-_PLAIN_TRIES = 24
+_PLAIN_TRIES = 16
 # With no time to limit it, "any" leaves out the smaller groups that have more equations than this.
 _PLAIN_EQUATIONS = 600
 # A guess with more than this multiple of the bound ends no lower than a lattice, and is far slower.

@@ -7,6 +7,9 @@ from quadgen.arrays import Floats, Reals
 from quadgen.basis.blas import L, N, T, gemv, potrf, syrk, trsv
 from quadgen.basis.compiled import compiled
 
+# A Jacobian, the factor of its damped JJᵀ, and two rows of scratch, all in one precision.
+Model = tuple[Reals, Reals, Reals]
+
 
 @compiled
 def gram(jacobian: Reals, out: Reals) -> None:
@@ -27,11 +30,16 @@ def cholesky(normal: Reals, damping: float, out: Reals, failed: NDArray[np.int32
 
 
 @compiled
-def shortest_step(jacobian: Reals, factor: Reals, change: Floats, dual: Reals, step: Reals) -> None:
-    """`dual` is (JJᵀ + μI)⁻¹ times the `change` wanted in the residual, and `step` is Jᵀ times it."""
+def add_shortest_step(model: Model, change: Floats, dual: Floats, step: Floats) -> None:
+    """`dual` becomes (JJᵀ + μI)⁻¹ times the `change` wanted in the residual, and `step` gains Jᵀ times it."""
+    jacobian, factor, scratch = model
     rows, columns = jacobian.shape
     for row in range(rows):
-        dual[row] = change[row]
-    trsv(L, N, N, rows, factor, rows, dual, 1)
-    trsv(L, T, N, rows, factor, rows, dual, 1)
-    gemv(N, columns, rows, 1.0, jacobian, columns, dual, 1, 0.0, step, 1)
+        scratch[0, row] = change[row]
+    trsv(L, N, N, rows, factor, rows, scratch, 1)
+    trsv(L, T, N, rows, factor, rows, scratch, 1)
+    gemv(N, columns, rows, 1.0, jacobian, columns, scratch, 1, 0.0, scratch[1], 1)
+    for row in range(rows):
+        dual[row] = scratch[0, row]
+    for column in range(columns):
+        step[column] += scratch[1, column]

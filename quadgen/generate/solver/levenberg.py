@@ -19,6 +19,8 @@ _CAUTION, _MOST_DAMPING = 0.01, 0.05
 _ROUGH_DAMPING = 1e-6
 ROUGH_GOAL = 1e-5
 
+_NO_SINGLES, _NO_DOUBLES = ((np.empty((0, 0), real),) * 3 for real in (np.float32, np.float64))
+
 GiveUp = Callable[[list[float]], bool]
 
 
@@ -38,9 +40,13 @@ class Linearised(NamedTuple):
         """The part of a step that leaves the residual alone."""
         jacobian = self.tangent.jacobian
         change = (jacobian[:, : len(step)] @ step.astype(jacobian.dtype)).astype(np.float64)
-        dual, across = (np.empty(size, jacobian.dtype) for size in jacobian.shape)
-        dense.shortest_step(jacobian, self.factor, change, dual, across)
+        across = np.zeros(jacobian.shape[1])
+        dense.add_shortest_step(self.model(), change, np.empty_like(change), across)
         return step - across[: len(step)]
+
+    def model(self) -> dense.Model:
+        jacobian = self.tangent.jacobian
+        return jacobian, self.factor, np.empty((2, max(jacobian.shape)), jacobian.dtype)
 
     def whitened(self) -> Floats:
         """(L⁻¹J)ᵀ, a row for each unknown."""
@@ -141,12 +147,26 @@ def _step(
     """The fit after one damped step, its fall in ‖g‖² over what was promised, and the step's length."""
     trial, (jacobian, firsts, directions, _) = fit.trial, local.tangent
     slacks, weights = np.empty((3, *trial.slacks.shape)), np.empty((2, len(trial.types)))
-    vectors, scratch = np.empty((5, max(jacobian.shape))), np.empty((2, max(jacobian.shape)), jacobian.dtype)
-    problem = system.basis.tables, system.basis.workspace(), system.means, system.layout
-    start = trial.types, trial.slacks, trial.weights, fit.residual
-    model = jacobian, firsts, directions, local.factor
+    vectors, model = np.empty((6, max(jacobian.shape))), local.model()
+    single, double = (model, _NO_DOUBLES) if jacobian.dtype == np.float32 else (_NO_SINGLES, model)
     best, norm, gain, length = damped_step(
-        *problem, *start, *model, damping, goal, slacks, weights, vectors, scratch
+        system.basis.tables,
+        system.basis.workspace(),
+        system.means,
+        system.layout,
+        trial.types,
+        trial.slacks,
+        trial.weights,
+        fit.residual,
+        firsts,
+        directions,
+        single,
+        double,
+        damping,
+        goal,
+        slacks,
+        weights,
+        vectors,
     )
     if gain > 0:
         fit = Fit(Trial(trial.types, slacks[best], weights[best]), vectors[best, : system.equations], norm)

@@ -2,10 +2,10 @@
 
 from math import inf, sqrt
 
-from quadgen.arrays import Floats, Ints, Reals
+from quadgen.arrays import Floats, Ints
 from quadgen.basis.compiled import compiled
 from quadgen.basis.recurrences import Tables, moments
-from quadgen.generate.solver.dense import shortest_step
+from quadgen.generate.solver.dense import Model, add_shortest_step
 from quadgen.generate.solver.variables import Layout, move
 
 # A step that raises the residual is tried again at this length, which is far cheaper than a new factor.
@@ -22,31 +22,23 @@ def damped_step(
     slacks: Floats,
     weights: Floats,
     residual: Floats,
-    jacobian: Reals,
     firsts: Ints,
     directions: Floats,
-    factor: Reals,
+    single: Model,
+    double: Model,
     damping: float,
     goal: float,
     new_slacks: Floats,
     new_weights: Floats,
     vectors: Floats,
-    rough: Reals,
 ) -> tuple[int, float, float, float]:
     """Rows 0 and 1 of `new_slacks`, `new_weights` and `vectors` take turns to hold a try and its residual.
 
     It returns the row of the best, its norm, its fall in ‖g‖² over what was promised, and the step's length.
-    The other rows, and `rough` in the Jacobian's precision, are scratch.
+    The other rows are scratch. Of the two models one is empty: that way this is compiled only once.
     """
-    rows, columns = jacobian.shape
-    change, linear, step, points, dual, part = (
-        vectors[2],
-        vectors[3],
-        vectors[4],
-        new_slacks[2],
-        rough[0],
-        rough[1],
-    )
+    rows = len(residual)
+    change, linear, step, dual, points = vectors[2], vectors[3], vectors[4], vectors[5], new_slacks[2]
     # The larger the system, the more a factor costs beside a correction, and the less that needs to gain.
     corrections, worth = 3 + rows // 200, 0.5 if rows < 800 else 0.9
     before = 0.0
@@ -56,12 +48,15 @@ def damped_step(
     while least >= before and length >= _SHORTER:
         for row in range(rows):
             change[row] = -length * residual[row]
+        for column in range(len(step)):
+            step[column] = 0.0
         last = inf
         # Corrections with the same factor follow curved valleys, at a small part of the cost of a new one.
         for correction in range(corrections + 1):
-            shortest_step(jacobian, factor, change, dual, part)
-            for column in range(columns):
-                step[column] = part[column] + (step[column] if correction else 0.0)
+            if len(single[0]):
+                add_shortest_step(single, change, dual, step)
+            else:
+                add_shortest_step(double, change, dual, step)
             new, found, squared, left = 1 - best, vectors[1 - best, :rows], 0.0, 0.0
             move(
                 layout,
