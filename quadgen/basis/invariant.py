@@ -23,8 +23,9 @@ from quadgen.elements.groups import Group, Permutation, generated
 from quadgen.elements.shapes import Element
 from quadgen.threads import blas_threads, in_threads
 
-# On a shrinking axis the Jacobi factors grow as binomials do, and overflow single precision past degree 90.
-_SINGLE_DEGREES = 80
+# On a shrinking axis the Jacobi factors grow as binomials do, and the functions below fall to match.
+# Moving this factor from one to the other keeps both within single precision up to that degree.
+_SHIFT, _SINGLE_DEGREES = 2.0**45, 112
 _ROUNDING = 4e-15
 
 
@@ -78,11 +79,13 @@ class InvariantBasis:
     def rough_tables(self) -> Tables:
         """In single precision, if that can hold the values."""
         tables = self.tables
-        if len(tables.counts[0]) > _SINGLE_DEGREES and any(axis.shrinks for axis in self.element.axes):
-            return tables
-        return tables._replace(
-            recurrence=self.recurrence.astype(np.float32), mixes=tables.mixes.astype(np.float32)
-        )
+        recurrence, mixes = tables.recurrence.copy(), tables.mixes.copy()
+        if self.element.axes[-1].shrinks:
+            if len(tables.counts[0]) > _SINGLE_DEGREES:
+                return tables
+            recurrence[-1, :, 0, 0] /= _SHIFT
+            mixes[slice(*tables.panels[tables.levels[-3:-1], 1])] *= _SHIFT
+        return tables._replace(recurrence=recurrence.astype(np.float32), mixes=mixes.astype(np.float32))
 
     @cached_property
     def _counts(self) -> Ints:

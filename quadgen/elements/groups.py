@@ -11,7 +11,6 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from math import exp
-from string import ascii_lowercase
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -128,7 +127,7 @@ class Group:
         if self.is_full and self.element.is_simplex:
             return "S1" if kind.size == 1 else "S" + "".join(map(str, kind.partition))
         alike = [other for other in kinds if other.size == kind.size]
-        return f"O{kind.size}" + (ascii_lowercase[alike.index(kind)] if len(alike) > 1 else "")
+        return f"O{kind.size}" + (chr(ord("a") + alike.index(kind)) if len(alike) > 1 else "")
 
 
 def generated(width: int, generators: Sequence[Permutation]) -> set[Permutation]:

@@ -1,9 +1,14 @@
 """Options of the commands that judge a table, as decorators."""
 
+from __future__ import annotations
+
 import re
-from fractions import Fraction
+from typing import TYPE_CHECKING
 
 import click
+
+if TYPE_CHECKING:
+    from fractions import Fraction
 
 _DECIMAL = r"(?:\d{1,40}\.?\d{0,200}|\.\d{1,200})(?:[eE][-+]?\d\d?)?"
 
@@ -11,6 +16,8 @@ _DECIMAL = r"(?:\d{1,40}\.?\d{0,200}|\.\d{1,200})(?:[eE][-+]?\d\d?)?"
 def _fraction(ctx: click.Context, param: click.Parameter, text: str | None) -> Fraction | None:
     if text is None:
         return None
+    from fractions import Fraction
+
     match = re.fullmatch(rf" *({_DECIMAL}) *(?:/ *({_DECIMAL}) *)?", text, re.ASCII)
     above, below = (Fraction(part or 1) for part in match.groups()) if match else (Fraction(0), Fraction(0))
     if not below / 10**9 < above < below * 10**9:

@@ -35,7 +35,8 @@ class Evolution:
 
     def descend(self, child: Trial) -> Iterator[Trial]:
         """The sound rules on the way down from any set of orbits. A new dead end joins the population."""
-        thrift = _THRIFTS[self._random.integers(len(_THRIFTS))]
+        # The first descent is a quick one, so that a short search has a dead end to show.
+        thrift = _THRIFTS[self._random.integers(len(_THRIFTS))] if self.population.members else 0
         descent = Descent(self.system, self._random, self._aim, _TRIES + thrift // 2, thrift)
         if (exact := descent.repaired(child)) is None:
             return
@@ -61,7 +62,7 @@ class Evolution:
 
     def _from_lattice(self, family: int) -> Iterator[Trial]:
         system = self.system
-        start = lattice(system.group, system.degree, FAMILIES[family], self._random)
+        start = lattice(system.group, system.degree, FAMILIES[family], self._random, not self.family_ends)
         nodes = 1.1 * system.nodes(start)
         for trial in self.descend(start):
             nodes = system.nodes(trial)
@@ -72,8 +73,12 @@ class Evolution:
 
     def _promising_family(self) -> int:
         fewest, scale = min(self.family_ends.values()), 2 * self.population.temperature
+        # The more symmetry an element has, the less a lattice can differ from the one that fits it all.
+        mirrors = self.system.group.element.full.order / 6
         scores = [
-            (fewest - self.family_ends[index]) / scale if index in self.family_ends else -family.handicap
+            (fewest - self.family_ends[index]) / scale
+            if index in self.family_ends
+            else -family.handicap * mirrors
             for index, family in enumerate(FAMILIES)
         ]
         return int(np.argmax(scores + self._random.gumbel(size=len(scores))))

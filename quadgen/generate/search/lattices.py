@@ -57,16 +57,19 @@ FAMILIES = (
 )
 
 
-def lattice(group: Group, degree: int, family: Family, random: np.random.Generator) -> Trial:
-    """One of the family, with about as many unknowns as equations, or up to a third more."""
+def lattice(group: Group, degree: int, family: Family, random: np.random.Generator, is_first: bool) -> Trial:
+    """One of the family, with about as many unknowns as equations, or up to a third more.
+
+    A search's first lattice is a safe one: small, and with no fault.
+    """
     element = group.element
-    wanted = equations(element.full, degree) * random.uniform(0.88, 1.3)
+    wanted = equations(element.full, degree) * random.uniform(*((1.0, 1.1) if is_first else (0.88, 1.3)))
     stretch, unknowns = (
         random.uniform(*family.stretch),
         np.array([k.unknowns for k in element.full.orbit_types]),
     )
     # With an even count the stagger has a fault at the middle, which seldom helps.
-    period = 2 if family.pattern is not _plain and random.random() < 0.8 else 1
+    period = 2 if family.pattern is not _plain and (is_first or random.random() < 0.8) else 1
     size = 0.6 * degree + 1
     for _ in range(3):
         across, along = (max(round((n - 1) / period), 0) * period + 1 for n in (size, size * stretch))

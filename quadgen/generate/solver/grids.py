@@ -6,7 +6,6 @@ from itertools import combinations_with_replacement, permutations, product
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import roots_jacobi
 
 from quadgen.arrays import Floats
 from quadgen.elements import frames
@@ -41,6 +40,9 @@ def line_lg(vertices: int, n1: int) -> Grid:
 
 def cone_height(element: Element, n1: int) -> Grid:
     """The Gauss-Jacobi rule for the volume under each height, from the apex down."""
+    # SciPy takes longer to import than the rest of `init` takes to run.
+    from scipy.special import roots_jacobi
+
     roots, weights = roots_jacobi(n1, 0, element.axes[-1].shrinks)
     return Grid(np.column_stack([1 + roots, 1 - roots]) / 2, weights / weights.sum())
 
