@@ -1,6 +1,8 @@
 """quadgen import"""
 
-from fractions import Fraction
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
 
 import click
 
@@ -10,6 +12,9 @@ from quadgen.cli.common.messages import note
 from quadgen.cli.common.outputs import RuleOutput
 from quadgen.cli.common.table_options import allow, weight_sum
 from quadgen.errors import InputError
+
+if TYPE_CHECKING:
+    from fractions import Fraction
 
 
 @click.command("import")

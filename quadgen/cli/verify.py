@@ -1,8 +1,9 @@
 """quadgen verify"""
 
+from __future__ import annotations
+
 from dataclasses import asdict
-from fractions import Fraction
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -13,6 +14,9 @@ from quadgen.cli.common.table_options import allow, weight_sum
 from quadgen.elements.groups import FULL
 from quadgen.errors import InputError
 from quadgen.generate.refine.limits import MAX_DIGITS
+
+if TYPE_CHECKING:
+    from fractions import Fraction
 
 Record = dict[str, Any]
 

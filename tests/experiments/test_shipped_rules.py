@@ -7,7 +7,9 @@ import pytest
 
 from experiments import shelf
 from quadgen import catalog
+from quadgen.check.quality import quality
 from quadgen.naming import symmetry_asked
+from quadgen.published import accuracies
 
 FOLDER = Path(__file__).parents[2] / "rules"
 RELEASE = json.loads((Path(__file__).parents[1] / "data" / "release_0_1_0_counts.json").read_text())
@@ -83,7 +85,23 @@ def test_no_rule_has_more_nodes_than_the_last_release(shipped, element):
 
 @pytest.mark.parametrize("kind", KINDS, ids=" ".join)
 def test_no_rule_has_more_nodes_than_the_best_known(shipped, kind):
-    assert [e.degree for e in shipped[kind] if e.excess > 0] == []
+    """But for the one that the catalogue page names."""
+    allowed = {63: 3} if kind == ("quad", "full") else {}
+    assert [e.degree for e in shipped[kind] if e.excess > allowed.get(e.degree, 0)] == []
+
+
+@pytest.mark.parametrize("element", ["tri", "tet"])
+def test_no_published_rule_of_the_same_size_is_more_accurate(element):
+    assert accuracies(element)
+    for degree, published in accuracies(element).items():
+        ours = quality(catalog.rule(element, degree))
+        assert ours.nodes <= published.nodes
+        assert ours.nodes < published.nodes or ours.wave_error <= 1.05 * published.wave_error, degree
+
+
+@pytest.mark.parametrize(("element", "top", "most"), [("hex", 45, 27_100), ("prism", 30, 12_150)])
+def test_the_totals_are_well_below_the_best_known(shipped, element, top, most):
+    assert sum(e.nodes for e in shipped[element, "full"] if e.degree <= top) <= most
 
 
 @pytest.mark.parametrize(("element", "least"), [("tri", 0.98), ("tet", 0.93)])

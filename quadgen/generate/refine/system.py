@@ -9,7 +9,8 @@ from flint import fmpq
 
 from quadgen.arithmetic import Numbers
 from quadgen.arrays import Floats, Ints
-from quadgen.basis.invariant import InvariantBasis, invariant_basis
+from quadgen.basis.functions import InvariantBasis
+from quadgen.basis.invariant import invariant_basis
 from quadgen.elements.groups import Group, Labels
 from quadgen.elements.shapes import Element
 from quadgen.generate.refine.rationals import doubles, rationals
