@@ -8,6 +8,7 @@ import pytest
 
 import quadgen
 from quadgen.elements.shapes import ELEMENTS
+from quadgen.generate.search.lattices import FAMILIES, lattice
 from quadgen.published import best_known
 
 GROUPS = [group for element in ELEMENTS for group in element.groups]
@@ -88,3 +89,14 @@ def test_orbit_counts_need_a_named_group():
     with pytest.raises(quadgen.InputError, match="name a symmetry"):
         quadgen.eliminate(quadgen.init("tri", 7), symmetry="any", orbits=(0, 4))
     assert quadgen.eliminate(quadgen.init("tri", 7), symmetry="rotation", orbits=(0, 4), jobs=1).nodes == 12
+
+
+@pytest.mark.parametrize("element", ELEMENTS, ids=lambda element: element.name)
+@pytest.mark.parametrize("degree", [1, 2, 5, 14])
+def test_every_lattice_is_a_positive_interior_start(element, degree):
+    random = np.random.default_rng(degree)
+    for family in FAMILIES * 3:
+        start = lattice(element.full, degree, family, random, is_first=False)
+        assert start.slacks.min() > 0
+        assert start.weights.min() > 0
+        assert start.weights.sum() == pytest.approx(1)

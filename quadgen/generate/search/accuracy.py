@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit
 
 from quadgen.arrays import Floats
 from quadgen.check.quality import DISTANCE_WEIGHT, well_inside_from
@@ -100,7 +99,7 @@ class _Objective:
             [np.add.reduceat(by_slack[:, :, None] * free[:, None], firsts), free[firsts, None]], 1
         )
         by_room, blame = by_room.reshape(now.blame.size, -1), now.blame.ravel()
-        inwards, outside = blame @ by_room, expit(_SHARPNESS * now.closeness)
+        inwards, outside = blame @ by_room, (1 + np.tanh(_SHARPNESS * now.closeness / 2)) / 2
         push, spread = DISTANCE_WEIGHT + _WALL * outside, by_room - inwards
         curvature = push * (spread.T * blame) @ spread + _WALL * outside * (1 - outside) * np.outer(
             inwards, inwards

@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
+from quadgen.arrays import Ints
 from quadgen.generate.search.centring import centred
 from quadgen.generate.search.insertion import inserted, random_type
-from quadgen.generate.search.moves import applied, can_move, ranked_moves
+from quadgen.generate.search.moves import applied, can_move, failures_after, no_failures, ranked_moves
 from quadgen.generate.solver.levenberg import ROUGH_GOAL, linearise, minimise, too_slow
 from quadgen.generate.solver.soundness import lacking, sound, workable
 from quadgen.generate.solver.system import MomentSystem, Trial
@@ -21,25 +23,32 @@ _REPAIRS = 14
 _PACE, _REPAIR_PACE = 0.3, 0.15
 
 
+class _Stage(NamedTuple):
+    trial: Trial
+    is_sound: bool
+    failures: Ints
+
+
 @dataclass(frozen=True)
 class Descent:
     """The orbit counts `aim`, if given, stay within reach. A rule is a dead end once `tries` moves fail.
 
-    The first `thrift` of those keep the small orbits.
+    Before those come the moves that keep the small orbits, if they are within the distance `thrift`.
     """
 
     system: MomentSystem
     random: np.random.Generator
     aim: tuple[int, ...] | None
     tries: int
-    thrift: int = 0
+    thrift: float = 0.0
 
     def steps(self, trial: Trial) -> Iterator[Trial]:
         """The sound ones among an exact rule and the ever smaller rules that follow from it."""
-        latest: tuple[Trial, bool] | None = (trial, sound(self.system, trial))
+        system = self.system
+        latest: _Stage | None = _Stage(trial, sound(system, trial), no_failures(system, trial))
         while latest is not None:
-            if latest[1]:
-                yield latest[0]
+            if latest.is_sound:
+                yield latest.trial
             latest = self._step(*latest)
 
     def repaired(self, trial: Trial) -> Trial | None:
@@ -59,18 +68,18 @@ class Descent:
                 trial = inserted(system, trial, random_type(system, trial, self.random), self.random)
         return None
 
-    def _step(self, trial: Trial, is_sound: bool) -> tuple[Trial, bool] | None:
+    def _step(self, trial: Trial, is_sound: bool, failures: Ints) -> _Stage | None:
         system = self.system
         if not can_move(system, trial, self.aim):
             return None
         local = linearise(system, trial, rough=True)
         at_once = system.spare(trial) // _SPARE_PER_MOVE
-        moves = ranked_moves(
-            system, trial, local, self.aim, self.random, max(self.tries, at_once), self.thrift
+        thrifty, others = ranked_moves(
+            system, trial, local, failures, self.aim, self.random, max(self.tries, at_once), self.thrift
         )
-        attempts = [[move] for move in moves[: self.tries]]
+        attempts = [[move] for move in thrifty + others[: self.tries]]
         if at_once > 1:
-            attempts.insert(0, list({move.orbit: move for move in moves[:at_once]}.values()))
+            attempts.insert(0, list({move.orbit: move for move in (thrifty + others)[:at_once]}.values()))
         roomy = centred(system, trial, local)
         # Later steps can heal an unsound rule, so one is better than a dead end.
         unsound = None
@@ -80,7 +89,10 @@ class Descent:
                 continue
             fit = minimise(system, start, too_slow(_PACE), NEAR_EXACT)
             if fit.norm < NEAR_EXACT:
-                if (healthy := sound(system, fit.trial)) or not is_sound:
-                    return fit.trial, healthy
-                unsound = unsound or (fit.trial, False)
+                stage = _Stage(fit.trial, sound(system, fit.trial), failures_after(system, failures, attempt))
+                if stage.is_sound or not is_sound:
+                    return stage
+                unsound = unsound or stage
+            if len(attempt) == 1:
+                failures[attempt[0]] += 1
         return unsound

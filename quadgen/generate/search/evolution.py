@@ -11,10 +11,10 @@ from quadgen.generate.search.population import Population
 from quadgen.generate.solver.system import MomentSystem, Trial
 
 _TRIES = 8
-# A thrifty descent ends lower, but takes several times as long.
-_THRIFTS = (0, 3, 6, 6)
+# Thrifty moves come first up to this distance, where about one in twenty succeeds.
+_THRIFT = 100.0
 # Descents from lattices before any breeding, and their share of the starts after that.
-_OPENING, _FRESH = 4, 0.15
+_OPENING, _FRESH = 4, 0.05
 # The shares of two ways to breed. The rest is rebuilt.
 _CROSSED, _SWAPPED = 0.53, 0.29
 
@@ -36,15 +36,15 @@ class Evolution:
     def descend(self, child: Trial) -> Iterator[Trial]:
         """The sound rules on the way down from any set of orbits. A new dead end joins the population."""
         # The first descent is a quick one, so that a short search has a dead end to show.
-        thrift = _THRIFTS[self._random.integers(len(_THRIFTS))] if self.population.members else 0
-        descent = Descent(self.system, self._random, self._aim, _TRIES + thrift // 2, thrift)
+        thrift = _THRIFT if self.population.members else 0.0
+        descent = Descent(self.system, self._random, self._aim, _TRIES, thrift)
         if (exact := descent.repaired(child)) is None:
             return
         last = None
         for last in descent.steps(exact):
             yield last
-            # Proving a dead end is the dear part of a descent, so stop at one that is known.
-            if last in self.population:
+            # Proving a dead end is the dear part of a descent, so stop at one that is known, or of no use.
+            if last in self.population or self.population.is_hopeless(last):
                 return
         if last is not None:
             self.population.add(last)

@@ -1,6 +1,6 @@
 """Fresh starts for the search. The lattice that a rule starts on shapes where it ends.
 
-Each is the guess's grid, thinned to a staggered lattice, and perhaps stretched along the last axis.
+Each is the guess's grid, thinned to a staggered lattice, and perhaps stretched or terraced.
 """
 
 from collections.abc import Callable
@@ -8,8 +8,9 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from quadgen.arrays import Ints
+from quadgen.arrays import Floats, Ints
 from quadgen.elements.bounds import equations
 from quadgen.elements.groups import Group
 from quadgen.elements.orbits import Orbits
@@ -21,12 +22,24 @@ from quadgen.generate.solver.system import Trial
 class Family(NamedTuple):
     """Points stay where `pattern` of their indices' parities is 0. The last axis has `stretch` times as many.
 
-    The `handicap` makes a family less likely to be tried, until it has been.
+    The `handicap` makes a family less likely to be tried, until it has been. One that `is_terraced` has more
+    layers in some directions from the middle than in others, so it comes in any size with no fault inside.
     """
 
     pattern: Callable[[Ints], Ints]
     stretch: tuple[float, float]
     handicap: float
+    is_terraced: bool = False
+
+
+class _Points(NamedTuple):
+    """A row for each point in one corner of a cube, and a column for each axis, which has `counts` points."""
+
+    indices: Ints
+    angles: Floats
+    counts: Floats
+    is_middle: NDArray[np.bool_]
+    is_inside: NDArray[np.bool_]
 
 
 def _body_centred(parities: Ints) -> Ints:
@@ -54,7 +67,10 @@ FAMILIES = (
     Family(_face_centred, _EVEN, 1.5),
     Family(_body_centred_shifted, _EVEN, 1.5),
     Family(_plain, _EVEN, 1.5),
+    Family(_body_centred, _EVEN, 0.0, is_terraced=True),
 )
+# Towards an edge there are up to so many layers more, or fewer, than towards a face; and so on for a corner.
+_TERRACES = 1.5
 
 
 def lattice(group: Group, degree: int, family: Family, random: np.random.Generator, is_first: bool) -> Trial:
@@ -70,29 +86,52 @@ def lattice(group: Group, degree: int, family: Family, random: np.random.Generat
     )
     # With an even count the stagger has a fault at the middle, which seldom helps.
     period = 2 if family.pattern is not _plain and (is_first or random.random() < 0.8) else 1
-    size = 0.6 * degree + 1
+    size, tilts = 0.6 * degree + 1, random.uniform(-_TERRACES, _TERRACES, element.dimension - 1)
     for _ in range(3):
-        across, along = (max(round((n - 1) / period), 0) * period + 1 for n in (size, size * stretch))
-        orbits = _grid(element, family, across, along)
+        if family.is_terraced and not element.cone:
+            across, points = size, _terraces(size, tilts)
+        else:
+            across, along = (max(round((n - 1) / period), 0) * period + 1 for n in (size, size * stretch))
+            points = _box(element, family, int(across), along)
+        orbits = _as_orbits(element, family, points)
         size = (size + across) / 2 * (wanted / unknowns[orbits.types].sum()) ** (1 / element.dimension)
     return Trial.of(orbits if group.is_full else orbits.split(group))
 
 
-def _grid(element: Element, family: Family, across: int, along: int) -> Orbits:
+def _box(element: Element, family: Family, across: int, along: int) -> _Points:
     last = element.dimension - 1
     indices = np.indices([*[(across + 1) // 2] * last, along if element.cone else (along + 1) // 2])
     indices = indices.reshape(last + 1, -1).T
-    counts = np.broadcast_to([*[across] * last, along], indices.shape).copy()
-    # A Gauss point is at 1 − cos θ, with the angles all but evenly spaced.
-    angles, ends = (indices + 0.75) / (counts + 0.5) * np.pi, counts
+    counts = np.broadcast_to([*[across] * last, along], indices.shape).astype(float)
+    angles, ends = _angles(indices, counts), counts
     if element.cone:
-        angles[:, -1] = (indices[:, -1] + 1.75) / (along + 1.5) * np.pi
+        angles[:, -1] = _angles(indices[:, -1] + 1, counts[:, -1] + 1)
         layers = across * np.sin(angles[:, -1:] / 2)
         counts[:, :-1] = np.ceil(layers) if family.pattern is _plain else layers // 2 * 2 + 1
-        angles[:, :-1] = (indices[:, :-1] + 0.75) / (counts[:, :-1] + 0.5) * np.pi
+        angles[:, :-1] = _angles(indices[:, :-1], counts[:, :-1])
         ends = counts * [*[1] * last, 2]
-    weights = (np.sin(angles) / (counts + 0.5) / (1 + (2 * indices + 1 == ends))).prod(axis=1)
-    is_kept = (2 * indices < ends).all(axis=1)
+    return _Points(indices, angles, counts, 2 * indices + 1 == ends, np.all(2 * indices < ends, axis=1))
+
+
+def _terraces(size: float, tilts: Floats) -> _Points:
+    """Indices count from the middle here, and `size` need not be whole."""
+    dimension = len(tilts) + 1
+    indices = np.indices([int(size / 2 + np.abs(tilts).sum()) + 1] * dimension).reshape(dimension, -1).T
+    ordered = np.sort(indices)
+    layers = np.maximum((size - 1) / 2 + ordered[:, :-1] @ tilts / np.maximum(ordered[:, -1], 1), 0)[:, None]
+    counts = np.broadcast_to(2 * layers + 1, indices.shape)
+    is_inside = np.all(indices < layers + 0.5, axis=1)
+    return _Points(indices, _angles(layers - indices, counts), counts, indices == 0, is_inside)
+
+
+def _angles(from_end: Floats | Ints, counts: Floats) -> Floats:
+    """A Gauss point is at 1 − cos θ, with the angles all but evenly spaced."""
+    return np.asarray((from_end + 0.75) / (counts + 0.5) * np.pi)
+
+
+def _as_orbits(element: Element, family: Family, points: _Points) -> Orbits:
+    indices, angles, counts, is_middle, is_kept = points
+    weights = (np.sin(angles) / (counts + 0.5) / (1 + is_middle)).prod(axis=1)
     is_staggered = family.pattern(indices % 2) == 0
     for axis, (one, next_) in enumerate(pairwise(element.axes)):
         if any(g[one.top] == next_.top for g in element.full.permutations):
@@ -104,10 +143,10 @@ def _grid(element: Element, family: Family, across: int, along: int) -> Orbits:
     kept = np.flatnonzero(is_kept & is_staggered if (is_kept & is_staggered).any() else is_kept)
     cube, weights, slacks = 1 - np.cos(angles[kept]), weights[kept], []
     for factor, block in enumerate(element.blocks):
-        points, jacobians = cube_to_simplex(cube[:, block.start - factor : block.stop - factor - 1])
-        slacks.append(points)
+        inside, jacobians = cube_to_simplex(cube[:, block.start - factor : block.stop - factor - 1])
+        slacks.append(inside)
         weights = weights * jacobians
     if element.cone:
         slacks[-1] = slacks[-1][:, ::-1]
-        weights = weights * slacks[-1][:, 0] ** last
+        weights = weights * slacks[-1][:, 0] ** (element.dimension - 1)
     return as_orbits(element, Grid(np.hstack(slacks), weights))

@@ -4,6 +4,7 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from quadgen.arrays import Floats, Ints, Reals
 from quadgen.basis.compiled import compiled
@@ -16,6 +17,12 @@ from quadgen.generate.solver.system import MomentSystem, Trial
 REMOVED = -1
 # Keeps the costs finite when the rule has no spare unknowns.
 _SLACK = 1e-5
+# A move that has failed is as likely to succeed as one that is this many times as far.
+_SETBACK = 30.0
+# Beyond this distance hardly one move in a hundred succeeds. A few are tried all the same.
+_HOPELESS, _FEWEST_TRIES = 300.0, 3
+# A forced move that is not thrifty counts as this many times as far.
+_WASTE = 1e3
 
 
 class Move(NamedTuple):
@@ -29,6 +36,9 @@ class _Ways(NamedTuple):
     """Rows `starts[t]` to `starts[t + 1]` are for an orbit of type t: its removal, and then its collapses.
 
     Slacks times a row's projector are the nearest point of the new kind, and its image has the stored form.
+
+    Small orbits have the most unknowns for their nodes, and are also the easiest to remove. A way
+    `is_thrifty` if it saves at least as many nodes an unknown as the largest orbits' removal does.
     """
 
     starts: Ints
@@ -36,37 +46,49 @@ class _Ways(NamedTuple):
     projectors: Floats
     images: Ints
     changes: Ints
+    is_thrifty: NDArray[np.bool_]
 
 
 def ranked_moves(
     system: MomentSystem,
     trial: Trial,
     local: Linearised,
+    failures: Ints,
     aim: tuple[int, ...] | None,
     random: np.random.Generator,
     most: int,
-    thrift: int,
-) -> list[Move]:
-    """The `most` promising of the moves that leave workable counts, in order.
+    thrift: float,
+) -> tuple[list[Move], list[Move]]:
+    """The thrifty moves within the distance `thrift`, and `most` others, the likeliest first.
 
-    Small orbits have the most unknowns for their nodes, and are also the easiest to remove. So first come up
-    to `thrift` moves that save at least as many nodes an unknown as the largest orbits' removal does.
+    All leave workable counts.
     """
     moves, distance = _candidates(system, trial, local)
+    distance *= _SETBACK ** failures[moves[:, 0], moves[:, 1]] * random.lognormal(0, 0.5, len(moves))
     ways = _ways(system.group)
     changes = ways.changes
     saved, lost = -changes @ system.sizes, -changes @ system.unknowns
-    cost = distance * (lost / saved**2)[moves[:, 1]] * random.lognormal(0, 0.5, len(moves))
+    cost = distance * (lost / saved**2)[moves[:, 1]]
     allowed = np.flatnonzero(workable(system, system.counts(trial) + changes, aim)[moves[:, 1]])
     order = allowed[np.argsort(cost[allowed])]
-    is_thrifty = saved * system.unknowns[-1] >= lost * system.sizes[-1]
-    first = np.flatnonzero(is_thrifty[moves[order, 1]])[:thrift]
-    thrifty, order = order[first], np.delete(order, first)[: 6 * most]
+    is_thrifty = ways.is_thrifty[moves[order, 1]] & (distance[order] < thrift)
+    thrifty, order = order[is_thrifty], order[~is_thrifty][: 6 * most]
     # Moves of one kind tend to fail together, so each counts against the next.
     alike = ways.kinds[moves[order, 1]] + trial.types[moves[order, 0]] * len(system.sizes) * 2
     earlier = np.tril(np.equal.outer(alike, alike)).sum(axis=1)
-    order = np.concatenate([thrifty, order[np.argsort(cost[order] * earlier**1.5)]])
-    return list(map(Move._make, moves[order[:most]].tolist()))
+    order = order[np.argsort(cost[order] * earlier**1.5)][:most]
+    order = order[(distance[order] < _HOPELESS) | (np.arange(len(order)) < _FEWEST_TRIES)]
+    return list(map(Move._make, moves[thrifty].tolist())), list(map(Move._make, moves[order].tolist()))
+
+
+def no_failures(system: MomentSystem, trial: Trial) -> Ints:
+    """A table to count, for each move, how often it has been tried in vain."""
+    return np.zeros((len(trial.types), len(_ways(system.group).kinds)), np.int64)
+
+
+def failures_after(system: MomentSystem, failures: Ints, moves: list[Move]) -> Ints:
+    kinds = _ways(system.group).kinds
+    return np.delete(failures, [orbit for orbit, way in moves if kinds[way] == REMOVED], axis=0)
 
 
 def can_move(system: MomentSystem, trial: Trial, aim: tuple[int, ...] | None) -> bool:
@@ -75,10 +97,11 @@ def can_move(system: MomentSystem, trial: Trial, aim: tuple[int, ...] | None) ->
 
 
 def forced_move(system: MomentSystem, trial: Trial, local: Linearised, random: np.random.Generator) -> Move:
-    """A move that is likely to be cheap, whatever counts it leaves."""
+    """A move that is likely to be cheap and thrifty, whatever counts it leaves."""
     moves, distance = _candidates(system, trial, local)
     counts = system.counts(trial) + _ways(system.group).changes
     distance[((counts > 1) & (system.unknowns == 1)).any(axis=1)[moves[:, 1]]] = np.inf
+    distance[~_ways(system.group).is_thrifty[moves[:, 1]]] *= _WASTE
     return Move._make(moves[np.argmin(distance * random.lognormal(0, 1.5, len(moves)))].tolist())
 
 
@@ -168,4 +191,6 @@ def _ways(group: Group) -> _Ways:
             projector, image = averaging(kinds[new])[back][:, back], np.array(g)[list(kinds[new].firsts)]
             rows.append((new, projector, image, one_of[new] - one_of[old]))
     starts = np.cumsum([0, *(1 + len(collapses) for collapses in group.collapses)])
-    return _Ways(starts, *(np.ascontiguousarray(column) for column in zip(*rows, strict=True)))
+    new_kinds, projectors, images, changes = map(np.ascontiguousarray, zip(*rows, strict=True))
+    waste = [kind.unknowns * kinds[-1].size - kind.size * kinds[-1].unknowns for kind in kinds]
+    return _Ways(starts, new_kinds, projectors, images, changes, changes @ waste >= 0)

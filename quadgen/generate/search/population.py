@@ -14,12 +14,17 @@ _PER_STRUCTURE = 4
 _MOST = 150
 # Two rules are alike if each orbit of one has an orbit of the other within this, over the degree.
 _ALIKE = 0.6
+# A dead end with more spare unknowns than this is stuck, and no more promising for them.
+_MOST_SPARE = 6
+# With fewer members than this, any dead end is welcome.
+_CHOOSY = 7
 
 
 @dataclass(eq=False)
 class Member:
     trial: Trial
     nodes: int
+    promise: float
     places: Floats
     children: int = 0
 
@@ -27,6 +32,9 @@ class Member:
 class Population:
     def __init__(self, system: MomentSystem) -> None:
         self._system = system
+        # The nodes that a spare unknown saves if it goes with one of the smallest orbits, or the largest.
+        savings = (system.sizes / system.unknowns)[system.unknowns > 1]
+        self._least_saving, self._most_saving = float(savings.min()), float(savings[-1])
         self._by_counts: defaultdict[bytes, list[Member]] = defaultdict(list)
         self.members: list[Member] = []
 
@@ -47,13 +55,20 @@ class Population:
         system = self._system
         return float(system.sizes[-1] * max(1 / 4, system.equations / system.unknowns[-1] / 240))
 
+    def is_hopeless(self, trial: Trial) -> bool:
+        """Whether a rule on its way down would stay well behind, even if no spare unknown went to waste."""
+        least = self._system.nodes(trial) - self._system.spare(trial) * self._most_saving
+        return len(self.members) >= _CHOOSY and least > self.fewest + self.temperature
+
     def add(self, trial: Trial, children: int = 0) -> None:
         kin = self._kin(trial)
         if len(kin) == _PER_STRUCTURE:
             self._remove(max(kin, key=lambda member: member.children))
         if len(self.members) == _MOST:
             self._remove(self.members[int(self._merits().argmin())])
-        kin.append(Member(trial, self._system.nodes(trial), places(self._system, trial), children))
+        system, nodes = self._system, self._system.nodes(trial)
+        promise = nodes - min(system.spare(trial), _MOST_SPARE) * self._least_saving
+        kin.append(Member(trial, nodes, promise, places(system, trial), children))
         self.members.append(kin[-1])
 
     def parents(self, random: np.random.Generator) -> tuple[Trial, Trial]:
@@ -67,8 +82,8 @@ class Population:
         return self.members[first].trial, self.members[second].trial
 
     def _merits(self) -> Floats:
-        nodes, children = np.array([(member.nodes, member.children) for member in self.members]).T
-        return np.asarray(-nodes / self.temperature - np.log1p(children / 5))
+        promise, children = np.array([(member.promise, member.children) for member in self.members]).T
+        return np.asarray(-promise / self.temperature - np.log1p(children / 5))
 
     def _remove(self, member: Member) -> None:
         self._kin(member.trial).remove(member)

@@ -105,12 +105,14 @@ class Run:
         evolution = portfolio.evolution(start.group)
         if memory is not None:
             memory.restore(portfolio)
-        is_fresh = not evolution.population.members
+        # A resumed search has had its neighbours, but they may have improved since.
+        if evolution.population.members and neighbours:
+            neighbours = [neighbours[options.seed % len(neighbours)]]
         with islands(portfolio, options.seed, options.jobs) as self._islands:
             self._stop_if_done()
             if self._is_start_lean:
                 self._share(self._follow(Found(start.group, t) for t in evolution.descend(Trial.of(start))))
-            for other in neighbours if is_fresh else ():
+            for other in neighbours:
                 portfolio.sow(starting_orbits(other))
             while True:
                 self._stop_if_done()
