@@ -7,6 +7,7 @@ The ranks behind it are exact, modulo a prime.
 import json
 from itertools import combinations
 from math import comb
+from pathlib import Path
 
 import flint
 import numpy as np
@@ -98,7 +99,7 @@ def main() -> None:
         table = {"degrees": degrees} | {group.name: numerators(group, degrees) for group in element.groups}
         lines = ",\n".join(f'    "{name}": {json.dumps(value)}' for name, value in table.items())
         parts.append(f'  "{element.name}": {{\n{lines}\n  }}')
-    SERIES_FILE.write_text("{\n" + ",\n".join(parts) + "\n}\n", encoding="utf-8")
+    Path(SERIES_FILE).write_text("{\n" + ",\n".join(parts) + "\n}\n", encoding="utf-8")
 
 
 if __name__ == "__main__":

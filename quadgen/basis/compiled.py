@@ -59,6 +59,10 @@ class _Cache(caching.FunctionCache):  # type: ignore[misc]
         super().__init__(function)
         self._cache_file = _Entries(Path(self.cache_path), function)
 
+    def load_overload(self, signature: object, context: object) -> object:
+        """Numba's own first loads all that it could compile, which takes longer than most commands' work."""
+        return self._load_overload(signature, context)
+
     def save_overload(self, signature: object, code: object) -> None:
         with suppress(OSError):
             super().save_overload(signature, code)

@@ -7,7 +7,6 @@ the polynomials depend on m. Elsewhere they are the same for every m.
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.special import betaln
 
 from quadgen.arrays import Floats
 
@@ -21,7 +20,9 @@ def recurrence(shrinks: int, degree: int, exponent: float) -> Floats:
     coupling = 2 / total * np.sqrt(n * (n + alpha) * (n + beta) * (n + alpha + beta) / (total**2 - 1))
     centre = (beta**2 - alpha**2) / np.maximum(total * (total - 2), 1e-300)
     table = np.zeros((degree + 1, degree + 1, 3))
-    table[:, 0, 0] = np.exp((betaln(inner, beta + 1) - betaln(alpha[:, 0] + 1, beta + 1)) / 2)
+    # Each further power of 1 − t takes a share of the weight's mass, as B(a + 1, b) = B(a, b)·a/(a + b).
+    ratios = np.cumprod([1.0, *(1 + (beta + 1) / (inner + np.arange(2 * degree)))])
+    table[:, 0, 0] = np.sqrt(ratios[::2]) if shrinks else 1.0
     table[:, 1:, 0] = 1 / coupling
     table[:, 1:, 1] = -centre / coupling
     table[:, 2:, 2] = coupling[:, :-1] / coupling[:, 1:]

@@ -6,18 +6,19 @@ Jespersen on the triangle, and of Wang and Papanicolopulos on the tetrahedron.
 """
 
 import json
+import os
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
-from itertools import zip_longest
-from pathlib import Path
+from operator import mul
 from typing import Any, NamedTuple
 
 from quadgen.elements.groups import Group
 from quadgen.errors import InputError
 
 # The Hilbert series of the invariants that vanish on each set of types. `make series` derives them.
-SERIES_FILE = Path(__file__).with_name("series.json")
+# pathlib would add a twentieth to the time of `bounds`.
+SERIES_FILE = os.path.join(os.path.dirname(__file__), "series.json")  # noqa: PTH118, PTH120
 # The search is cubic in the equations. Past this many, a smaller group gains nothing in hours.
 _MOST_EQUATIONS = 2000
 
@@ -126,8 +127,7 @@ def check_degree(group: Group, degree: int) -> int:
 def _vanishing(group: Group, names: str, degree: int) -> int:
     """How many invariants up to this degree vanish on the types named."""
     series = _series()[group.element.name]
-    terms = zip_longest(series[group.name][names], _products(tuple(series["degrees"]), degree), fillvalue=0)
-    return sum(factor * count for factor, count in terms)
+    return int(sum(map(mul, series[group.name][names], _products(tuple(series["degrees"]), degree))))
 
 
 @cache
@@ -142,4 +142,5 @@ def _products(degrees: tuple[int, ...], top: int) -> list[int]:
 
 @cache
 def _series() -> Any:
-    return json.loads(SERIES_FILE.read_text(encoding="utf-8"))
+    with open(SERIES_FILE, encoding="utf-8") as file:  # noqa: PTH123
+        return json.load(file)

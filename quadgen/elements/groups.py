@@ -85,8 +85,12 @@ class Group:
     def orbit_types(self) -> tuple[OrbitType, ...]:
         """Smallest first: S1 S21 S111 on the triangle, and O1 O4a O4b O8 on the quadrilateral."""
         found = [self.permutations[0]]
+        seen = set(found)
         for labels in found:
-            found += sorted({self._standard(inner)[0] for inner in self._inside(labels)} - set(found))
+            for inner in self._inside(labels):
+                if inner not in seen:
+                    seen |= (images := {_renumbered(_image(inner, g)) for g in self.permutations})
+                    found.append(min(images))
         kinds = sorted(map(self._type, found), key=lambda kind: (kind.size, kind.unknowns, kind.labels))
         return tuple(replace(kind, name=self._name(kind, kinds)) for kind in kinds)
 

@@ -8,7 +8,7 @@ from quadgen.elements.bounds import equations
 from quadgen.errors import NoSolutionError
 from quadgen.generate.solver import finishing
 from quadgen.generate.solver.finishing import DEFAULT_MARGIN
-from quadgen.generate.solver.levenberg import minimise, stalls
+from quadgen.generate.solver.levenberg import ROUGH_GOAL, minimise, stalls
 from quadgen.generate.solver.soundness import sound
 from quadgen.generate.solver.system import MomentSystem, Trial
 from quadgen.progress import Progress, ProgressCallback, ignore_progress
@@ -46,9 +46,13 @@ def solutions(system: MomentSystem, guess: Trial, retries: int) -> Iterator[Tria
     random = np.random.default_rng(0)
     start = guess
     for attempt in range(1, retries + 2):
-        fit = minimise(system, start, stalls(0.05, window=20), _NEAR)
-        if fit.norm < _NEAR and sound(system, fit.trial):
-            yield fit.trial
+        # The polish nearly always gets there from the first, which saves a factor in double precision.
+        for goal in ROUGH_GOAL, _NEAR:
+            start, _, norm = minimise(system, start, stalls(0.05, window=20), goal)
+            if norm > goal:
+                break
+            if sound(system, start):
+                yield start
         start = shaken(system, guess, 0.1 * attempt, random)
 
 
