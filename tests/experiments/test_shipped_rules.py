@@ -85,9 +85,7 @@ def test_no_rule_has_more_nodes_than_the_last_release(shipped, element):
 
 @pytest.mark.parametrize("kind", KINDS, ids=" ".join)
 def test_no_rule_has_more_nodes_than_the_best_known(shipped, kind):
-    """But for the one that the catalogue page names."""
-    allowed = {63: 3} if kind == ("quad", "full") else {}
-    assert [e.degree for e in shipped[kind] if e.excess > allowed.get(e.degree, 0)] == []
+    assert [e.degree for e in shipped[kind] if e.excess > 0] == []
 
 
 @pytest.mark.parametrize("element", ["tri", "tet"])
