@@ -2,25 +2,28 @@
 
 import os
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from threading import RLock, Thread, get_ident
-from typing import Any
+from typing import Any, TypeVar
+
+T = TypeVar("T")
+R = TypeVar("R")
 
 
 def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def in_threads(work: Callable[[int], None], count: int) -> None:
-    """Call `work` with each number below `count`, side by side."""
-    if count == 1:
-        return work(0)
+def in_threads(work: Callable[[T], R], items: Iterable[T], count: int) -> Iterator[R]:
+    """`map`, on so many threads."""
+    if count <= 1:
+        yield from map(work, items)
+        return
     from concurrent.futures import ThreadPoolExecutor
 
     with ThreadPoolExecutor(count) as pool:
-        list(pool.map(work, range(count)))
-    return None
+        yield from pool.map(work, items)
 
 
 def shielded_from_ctrl_c() -> dict[str, Any]:

@@ -118,7 +118,7 @@ class InvariantBasis:
             work = self.workspace(out.dtype)
             recurrences.derivatives(tables, points, directions, w, dw, work, out, part, threads)
 
-        in_threads(fill, threads)
+        list(in_threads(fill, range(threads), threads))
         return out[:-PANEL]
 
     def combined(self, table: Floats) -> Floats:

@@ -8,7 +8,7 @@ symmetries that do not touch any later axis. At the last level that is the whole
 from functools import lru_cache
 
 import numpy as np
-from scipy.linalg import qr
+from scipy.linalg import cho_solve, lapack, qr
 
 from quadgen.arrays import Floats
 from quadgen.basis import jacobi
@@ -20,6 +20,8 @@ from quadgen.elements.shapes import Element
 from quadgen.threads import blas_threads
 
 _ROUNDING = 4e-15
+# A row depends on others if less than this is left of its square.
+_DEPENDENT = 1e-8
 
 
 @lru_cache(maxsize=16)
@@ -88,10 +90,15 @@ def _samples(element: Element, level: int, count: int, random: np.random.Generat
 
 def _null_space(matrix: Floats) -> Floats:
     """Orthonormal rows that annihilate `matrix` from the left, with as many zeros as can be."""
-    rotation, triangular, _ = qr(
-        np.transpose(np.linalg.qr(matrix.T, mode="r")), pivoting=True, check_finite=False
-    )
-    null = rotation.T[np.abs(np.diagonal(triangular)) < 1e-8]
+    factor, order, rank, _ = lapack.dpstrf(matrix @ matrix.T, tol=_DEPENDENT)
+    # LAPACK does not hold its first pivot to the tolerance.
+    if rank and factor[0, 0] ** 2 < _DEPENDENT:
+        rank = 0
+    free, null = order[:rank] - 1, np.eye(len(matrix))[order[rank:] - 1]
+    # The second pass wins back the digits that squaring the matrix lost.
+    for _ in range(2 if rank and len(null) else 0):
+        null[:, free] -= cho_solve((factor[:rank, :rank], False), matrix[free] @ (null @ matrix).T).T
+    null = np.linalg.qr(null.T)[0].T
     # Pivoting separates the functions that share no product, and leaves only rounding between them.
     triangular, order = qr(null, mode="r", pivoting=True, check_finite=False) if len(null) else (null, [])
     null[:, order] = triangular[:, : len(order)]

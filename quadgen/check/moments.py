@@ -17,18 +17,27 @@ import numpy as np
 
 from quadgen.arrays import Floats
 from quadgen.elements.shapes import Axis, Element
-from quadgen.threads import blas_threads
+from quadgen.threads import blas_threads, cores, in_threads
 
 _VALUES_PER_CHUNK = 2_000_000
+# Each thread holds a chunk in memory.
+_CHUNKS_PER_THREAD, _MOST_THREADS = 6, 4
 
 
 def moment_errors(element: Element, coordinates: Floats, weights: Floats, degree: int) -> Floats:
     """The 2-norm of the error within each degree 0…degree, for weights that should sum to 1."""
     totals = [np.zeros((1, degree + 1 - m)) for m in range(degree + 1 if element.dimension > 1 else 1)]
-    # Nodes far outside overflow, which counts as an infinite error. The products are too small for threads.
+    chunks = list(_chunks(element, len(weights), degree))
+    threads = min(cores(), len(chunks) // _CHUNKS_PER_THREAD, _MOST_THREADS)
+
+    def moments(chunk: slice) -> list[Floats]:
+        # Nodes far outside overflow, which counts as an infinite error.
+        with np.errstate(all="ignore"):
+            return _moments(element, coordinates[chunk], weights[chunk], degree)
+
+    # The products are too small for BLAS's own threads.
     with np.errstate(all="ignore"), blas_threads(1):
-        for chunk in _chunks(element, len(weights), degree):
-            part = _moments(element, coordinates[chunk], weights[chunk], degree)
+        for part in in_threads(moments, chunks, threads):
             totals = [total + block for total, block in zip(totals, part, strict=True)]
         totals[0][0, 0] -= 1
         squares = np.zeros(degree + 1)

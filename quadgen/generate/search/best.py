@@ -28,10 +28,14 @@ class _Allowance:
     """Work that may take only a share of the time."""
 
     def __init__(self, share: float) -> None:
-        self._share, self._rest_until = share, 0.0
+        self._share, self._began, self._rest_until = share, monotonic(), 0.0
 
     def __bool__(self) -> bool:
         return monotonic() >= self._rest_until
+
+    def postpone(self) -> None:
+        """Until half as much time again has passed."""
+        self._rest_until = max(self._rest_until, monotonic() + (monotonic() - self._began) / 2)
 
     @contextmanager
     def spending(self) -> Iterator[None]:
@@ -111,6 +115,8 @@ class Best:
         if rule is not None and (standing < self._standing or self._is_more_accurate(rule)):
             if standing < self._standing:
                 self._unpolished.clear()
+                # While the count still falls, a polish would soon be thrown away.
+                self._polishing.postpone()
             self.rule, self._standing = rule, standing
             self._progress(Progress("eliminating", nodes=rule.nodes, improved=rule))
         return rule is not None

@@ -71,15 +71,17 @@ FAMILIES = (
 )
 # Towards an edge there are up to so many layers more, or fewer, than towards a face; and so on for a corner.
 _TERRACES = 1.5
+# Unknowns an equation. A lattice with too few takes more orbits to repair than the next size has.
+_FIRST_SIZES, _SIZES = (1.08, 1.15), (1.0, 1.25)
 
 
 def lattice(group: Group, degree: int, family: Family, random: np.random.Generator, is_first: bool) -> Trial:
-    """One of the family, with about as many unknowns as equations, or up to a third more.
+    """One of the family, with about as many unknowns as equations, or up to a quarter more.
 
     A search's first lattice is a safe one: small, and with no fault.
     """
     element = group.element
-    wanted = equations(element.full, degree) * random.uniform(*((1.0, 1.1) if is_first else (0.88, 1.3)))
+    wanted = equations(element.full, degree) * random.uniform(*(_FIRST_SIZES if is_first else _SIZES))
     stretch, unknowns = (
         random.uniform(*family.stretch),
         np.array([k.unknowns for k in element.full.orbit_types]),
