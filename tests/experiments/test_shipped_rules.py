@@ -97,7 +97,9 @@ def test_no_published_rule_of_the_same_size_is_more_accurate(element):
         assert ours.nodes < published.nodes or ours.wave_error <= 1.05 * published.wave_error, degree
 
 
-@pytest.mark.parametrize(("element", "top", "most"), [("hex", 45, 27_100), ("prism", 30, 12_150)])
+@pytest.mark.parametrize(
+    ("element", "top", "most"), [("hex", 45, 27_100), ("prism", 30, 12_150), ("pyramid", 30, 11_700)]
+)
 def test_the_totals_are_well_below_the_best_known(shipped, element, top, most):
     assert sum(e.nodes for e in shipped[element, "full"] if e.degree <= top) <= most
 
