@@ -7,7 +7,7 @@ from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import dataclass
 
 from quadgen.batch.folder import Folder, as_start, belongs
-from quadgen.batch.schedule import Schedule, Standing
+from quadgen.batch.schedule import Schedule, Standing, is_stale
 from quadgen.batch.slots import Slot
 from quadgen.batch.task import Outcome, Task, is_complete
 from quadgen.batch.workers import Workers
@@ -50,6 +50,7 @@ class _Job:
     slot: Slot
     seconds: float
     nodes_before: int
+    is_stale: bool
 
 
 def run_batch(
@@ -69,8 +70,8 @@ def run_batch(
             seconds_left = 0.0 if deadline is None else max(deadline - time.time(), 0.0)
             if (choice := schedule.take(standings, seconds_left)) is None:
                 break
-            held = standings[choice[0]]
-            job = _Job(*choice, held.nodes if held else 0)
+            held = standings[choice[0]] or Standing(0)
+            job = _Job(*choice, held.nodes, is_stale(choice[0], held))
             running[workers.submit(_task(job, folder, deadline))] = job
         if not running or not (in_time or count or any(future.done() for future in running)):
             return
@@ -105,6 +106,7 @@ def _task(job: _Job, folder: Folder, deadline: float | None) -> Task:
         memory=folder.search_file(slot).memory() if job.seconds else b"",
         neighbours=tuple(map(hdf5.encode, folder.neighbours(slot))) if job.seconds else (),
         too_many=serving[1].nodes if serving and serving[0] != slot else None,
+        is_stale=job.is_stale,
     )
 
 

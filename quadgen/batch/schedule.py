@@ -13,6 +13,8 @@ from quadgen.published import best_known
 
 _ATTEMPTS = 3
 _SHORTEST_SLICE, _LONGEST_SLICE = 1.0, 120.0
+# Fruitless tries after which a search is stale. Its slices are by then long enough for a new one.
+_STALE = 5
 # The degrees that say what gap to the bound is usual.
 _PEERS = 6
 # What a node counts for: any above the bound, one above the usual gap, one above a published rule.
@@ -76,6 +78,11 @@ class Schedule:
         # Slices grow while a slot resists, so that ever less of them goes to starting up.
         seconds = max(_one_try(slot), _SHORTEST_SLICE, min(rules[slot].fruitless / 2, _LONGEST_SLICE))
         return slot, min(seconds, seconds_left)
+
+
+def is_stale(slot: Slot, held: Standing) -> bool:
+    """Whether the slot's search has found nothing for so long that a new one has as good a chance."""
+    return held.fruitless >= _STALE * max(_one_try(slot), _SHORTEST_SLICE)
 
 
 def _promise(slot: Slot, rules: Mapping[Slot, Standing], seconds_left: float) -> float:

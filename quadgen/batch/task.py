@@ -4,6 +4,7 @@ import time
 from contextlib import suppress
 from dataclasses import dataclass
 from importlib import import_module
+from typing import Any
 
 from quadgen.check.recovery import with_orbits
 from quadgen.elements.groups import FULL
@@ -15,6 +16,8 @@ from quadgen.threads import blas_threads
 
 # Enough for quadruple precision.
 DIGITS = 40
+# The share of its time that a new search runs before it meets the best rule.
+_ALONE = 0.7
 
 
 @dataclass(frozen=True)
@@ -33,6 +36,8 @@ class Task:
     neighbours: tuple[bytes, ...] = ()
     too_many: int | None = None
     """A count that another file has already, so that only a lower one is worth refining."""
+    is_stale: bool = False
+    """The remembered search has long found nothing, so most of the time goes to a new one."""
 
 
 @dataclass(frozen=True)
@@ -89,6 +94,7 @@ def _searched(start: Rule, task: Task) -> tuple[Rule, bytes]:
     if seconds <= 0:
         return start, task.memory
 
+    from quadgen import init
     from quadgen.generate.search.eliminate import search
     from quadgen.generate.search.memory import Memory
 
@@ -96,7 +102,16 @@ def _searched(start: Rule, task: Task) -> tuple[Rule, bytes]:
     for data in task.neighbours:
         with suppress(InputError):
             neighbours.append(_decoded(data))
-    rule = search(start, memory=memory, neighbours=neighbours, time=seconds, seed=task.seed, jobs=1)
+    settings: dict[str, Any] = {"seed": task.seed, "jobs": 1}
+    rule = start
+    if task.is_stale:
+        # Beside the best rule a new line of descent would die out at once, so it first grows up alone.
+        memory, guess = Memory(), init(task.element, task.degree, symmetry=task.symmetry)
+        with suppress(NoSolutionError):
+            rival = search(guess, memory=memory, time=seconds * _ALONE, **settings)
+            rule = rival if store.improves(rival, start) else start
+        seconds *= 1 - _ALONE
+    rule = search(rule, memory=memory, neighbours=neighbours, time=seconds, **settings)
     return rule, memory.data
 
 

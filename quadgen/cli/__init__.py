@@ -24,6 +24,13 @@ _MODULES = {"import": "import_", "list": "list_"}
 
 
 class _Commands(click.Group):
+    def main(self, *args: Any, **options: Any) -> Any:
+        # Imports make a great many lasting objects. Scanning them for cycles, as they load and again at exit,
+        # would be a quarter of a short run.
+        gc.set_threshold(100_000)
+        atexit.register(gc.freeze)
+        return super().main(*args, **options)
+
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(_COMMANDS)
 
@@ -95,7 +102,3 @@ def main() -> None:
       quadgen eliminate --elem tet --degree 10 --time 5
       quadgen verify tet_10.h5
     """
-    # Numba and SciPy load a great many lasting objects. Scanning them for cycles, as they load and again
-    # at exit, would be a quarter of a short run.
-    gc.set_threshold(100_000)
-    atexit.register(gc.freeze)

@@ -6,9 +6,7 @@ from typing import Any
 import click
 
 from quadgen.cli.common import options
-from quadgen.cli.common.inputs import read_rule
 from quadgen.cli.common.messages import complain, print_json, print_table
-from quadgen.cli.common.outputs import RuleOutput
 from quadgen.elements.bounds import equations, lower_bound, rests_on
 from quadgen.elements.groups import ANY, FULL
 from quadgen.elements.requests import allowed_groups, bounding_group
@@ -64,6 +62,9 @@ def command(
         return
     if degrees is not None and not (degrees.isdecimal() and len(degrees) < 10):
         raise InputError(f"with files, --degree is the one degree that they claim, not {degrees!r}")
+    from quadgen.cli.common.inputs import read_rule
+    from quadgen.cli.common.outputs import RuleOutput
+
     records = []
     for file in files:
         try:

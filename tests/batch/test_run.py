@@ -1,6 +1,8 @@
 import time
 from concurrent.futures import Future
 from dataclasses import replace
+from importlib import import_module
+from itertools import islice
 
 import pytest
 
@@ -8,7 +10,7 @@ import quadgen
 from quadgen.batch.folder import Folder
 from quadgen.batch.run import Failed, Saved, run_batch
 from quadgen.batch.slots import Slot, slot_for
-from quadgen.batch.task import Outcome, run_task
+from quadgen.batch.task import Outcome, Task, run_task
 from quadgen.check.precise import check_digits
 from quadgen.elements.shapes import element_named
 from quadgen.formats import hdf5
@@ -84,6 +86,36 @@ def test_a_later_run_gets_the_memory_the_neighbours_and_the_time_spent(folder):
     assert [hdf5.decode(data, "").degree for data in tasks[0].neighbours] == [11, 9]
     spent = sum(task.seconds for task in tasks[::2])
     assert Folder(folder.directory).search_file(tri(10)).history.fruitless == spent
+
+
+def test_a_search_that_stays_fruitless_goes_stale(folder):
+    tasks = []
+
+    def work(task):
+        tasks.append(task)
+        return Outcome(None)
+
+    folder.offer(tri(10), quadgen.rule("tri", 10))
+    list(islice(run_batch(folder, [tri(10)], InProcess(work), time.time() + 600), 8))
+    stale = [task.is_stale for task in tasks]
+    assert stale == sorted(stale) and not stale[1] and stale[-1]
+
+
+@pytest.mark.parametrize("is_stale", [False, True])
+def test_a_stale_search_starts_anew_and_then_meets_the_best_rule(monkeypatch, solved, is_stale):
+    calls = []
+
+    def search(rule, memory, time, **_):
+        calls.append((rule.nodes, memory.data, time))
+        memory.data += b"+"
+        return rule if rule.stage != "guess" else solved("tri", 10)
+
+    monkeypatch.setattr(import_module("quadgen.generate.search.eliminate"), "search", search)
+    best = hdf5.encode(quadgen.rule("tri", 10))
+    outcome = run_task(Task("tri", 10, best, 10.0, 0, None, memory=b"old", is_stale=is_stale))
+    assert [call[:2] for call in calls] == ([(27, b""), (25, b"+")] if is_stale else [(25, b"old")])
+    assert sum(call[2] for call in calls) == pytest.approx(10)
+    assert outcome == Outcome(None, b"++" if is_stale else b"old+")
 
 
 def test_a_rule_in_doubles_gains_its_digits(folder, solved):

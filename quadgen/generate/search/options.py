@@ -58,7 +58,7 @@ def checked_options(
         seed=_whole(seed, "the seed", 0),
         time=None if time is None else float(time),
         target=None if target is None else _whole(target, "the target", 1),
-        jobs=1 if time is None else jobs,
+        jobs=jobs,
         orbits=None if orbits is None else _counts(groups, degree, orbits),
         margin=float(margin),
     )

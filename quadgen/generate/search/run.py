@@ -30,6 +30,7 @@ from quadgen.quadrature import Rule, group_of
 _PLAIN_TRIES = 16
 # With no time to limit it, "any" leaves out the smaller groups that have more equations than this.
 _PLAIN_EQUATIONS = 600
+_EQUATIONS_PER_THREAD = 250
 # A guess with more than this multiple of the bound ends no lower than a lattice, and is far slower.
 _LEAN = 1.04
 # Seconds for making the last rule more accurate, once the search has been stopped.
@@ -94,6 +95,8 @@ class Run:
                     continue
                 source = source.split(group)
             system = self._portfolio.system(group)
+            # BLAS stays on one thread, since its rounding would make the rule depend on the cores.
+            system.threads = min(self._options.jobs, max(system.equations // _EQUATIONS_PER_THREAD, 1))
             descent = Descent(system, random, None, _PLAIN_TRIES)
             guess = system.inside(Trial.of(source))
             exact = next(solutions(system, guess, retries=2), None) or descent.repaired(guess)
@@ -105,14 +108,12 @@ class Run:
         evolution = portfolio.evolution(start.group)
         if memory is not None:
             memory.restore(portfolio)
-        # A resumed search has had its neighbours, but they may have improved since.
-        if evolution.population.members and neighbours:
-            neighbours = [neighbours[options.seed % len(neighbours)]]
+        is_fresh = not evolution.population.members
         with islands(portfolio, options.seed, options.jobs) as self._islands:
             self._stop_if_done()
             if self._is_start_lean:
                 self._share(self._follow(Found(start.group, t) for t in evolution.descend(Trial.of(start))))
-            for other in neighbours:
+            for other in neighbours if is_fresh else ():
                 portfolio.sow(starting_orbits(other))
             while True:
                 self._stop_if_done()
