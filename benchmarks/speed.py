@@ -6,6 +6,7 @@ This process stays small and imports no NumPy, since a child's peak memory start
 import argparse
 import json
 import sys
+import tempfile
 from statistics import mean
 
 from benchmarks.process import measure, middle
@@ -58,11 +59,11 @@ def start_up(scratch, options):
 
 def first_solve(scratch, options):
     def action(program):
-        cache = scratch / f"cache-{program is OURS}"
-        return program.stage("solve", "tri", 84, scratch / "rule.h5", env={"NUMBA_CACHE_DIR": str(cache)})
+        cache = tempfile.mkdtemp(dir=scratch)
+        return program.stage("solve", "tri", 84, scratch / "rule.h5", env={"NUMBA_CACHE_DIR": cache})
 
     work = "first solve tri 84, cold cache"
-    usage = versus(scratch, work, 1, action)
+    usage = versus(scratch, work, 3, action)
     says = "compil" in usage.messages.lower()
     measured = f"{usage.seconds:.1f} s, {'says' if says else 'does not say'} that it compiles"
     row(work, measured, "30 s, and says so", usage.seconds <= 30 and says)
@@ -81,7 +82,7 @@ def solve(scratch, options):
 def large_solve(scratch, options):
     OURS.warm(scratch, "tri", "tet")
     for element, degree, speed_up in ("tet", 60, 2), ("tri", 200, 3):
-        versus(scratch, f"solve {element} {degree}", 1, solving(scratch, element, degree), speed_up)
+        versus(scratch, f"solve {element} {degree}", 3, solving(scratch, element, degree), speed_up)
 
 
 def verify(scratch, options):
