@@ -11,7 +11,7 @@ from pathlib import Path
 from experiments import pages, shelf
 from experiments.catalogue_page import NO_RECORD, PICTURE, headline, page
 from experiments.shelf import Shelf
-from quadgen.elements.groups import FULL
+from quadgen.elements.names import FULL
 from quadgen.elements.shapes import element_named
 
 PAGE = "catalogue.md"

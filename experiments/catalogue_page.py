@@ -7,7 +7,7 @@ from experiments.pages import spans, table, title
 from experiments.published import BASIX_NODES, BASIX_VERSION, PUBLISHED
 from experiments.shelf import Entry, Shelf
 from quadgen.check.quality import quality
-from quadgen.elements.groups import ANY, FULL
+from quadgen.elements.names import ANY, FULL
 from quadgen.elements.shapes import element_named
 from quadgen.published import ACCURACY_ALLOWANCE, Count, accuracies, is_less_accurate
 

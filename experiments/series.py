@@ -13,8 +13,8 @@ import flint
 import numpy as np
 
 from quadgen.elements.bounds import SERIES_FILE
-from quadgen.elements.groups import Group
-from quadgen.elements.shapes import ELEMENTS, Element
+from quadgen.elements.permutations import subgroup_classes
+from quadgen.elements.shapes import ELEMENTS, Element, Group
 
 PRIME = 2**31 - 1
 # The longest numerator ends at t^20. The zeros after it show that it has ended.
@@ -88,6 +88,19 @@ def numerators(group: Group, degrees: list[int]) -> dict[str, list[int]]:
     return table
 
 
+def entry(group: Group, degrees: list[int]) -> dict:
+    types = [(kind.name, kind.size, kind.unknowns) for kind in group.orbit_types]
+    return {"types": types, "vanishing": numerators(group, degrees)}
+
+
+def check_names(element: Element) -> None:
+    for conjugates in subgroup_classes(element.full.permutations):
+        names = [group.name for group in element.groups if frozenset(group.permutations) in conjugates]
+        if len(names) != 1:
+            members = " ".join("".join(map(str, g)) for g in min(map(sorted, conjugates)))
+            raise SystemExit(f"the {element.name} group {members} needs one name in names.py, not {names}")
+
+
 def _times_one_minus(series: np.ndarray, power: int) -> np.ndarray:
     return series - np.pad(series, (power, 0))[: len(series)]
 
@@ -96,7 +109,8 @@ def main() -> None:
     parts = []
     for element in ELEMENTS:
         degrees = basic_degrees(element)
-        table = {"degrees": degrees} | {group.name: numerators(group, degrees) for group in element.groups}
+        check_names(element)
+        table = {"degrees": degrees} | {group.name: entry(group, degrees) for group in element.groups}
         lines = ",\n".join(f'    "{name}": {json.dumps(value)}' for name, value in table.items())
         parts.append(f'  "{element.name}": {{\n{lines}\n  }}')
     Path(SERIES_FILE).write_text("{\n" + ",\n".join(parts) + "\n}\n", encoding="utf-8")

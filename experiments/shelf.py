@@ -8,7 +8,7 @@ from quadgen import published
 from quadgen.check.quality import is_well_inside
 from quadgen.elements.bounds import lower_bound
 from quadgen.elements.frames import to_slacks
-from quadgen.elements.groups import ANY, FULL
+from quadgen.elements.names import ANY, FULL
 from quadgen.elements.requests import bounding_group
 from quadgen.elements.shapes import ELEMENTS, element_named
 from quadgen.naming import file_name

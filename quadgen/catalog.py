@@ -7,7 +7,7 @@ from numbers import Integral
 from pathlib import Path
 from typing import NamedTuple
 
-from quadgen.elements.groups import ANY, FULL
+from quadgen.elements.names import ANY, FULL
 from quadgen.elements.shapes import Element, element_named
 from quadgen.errors import InputError, RuleUnavailableError
 from quadgen.formats import load

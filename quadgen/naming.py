@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from quadgen.elements.groups import ANY, FULL
+from quadgen.elements.names import ANY, FULL
 
 if TYPE_CHECKING:
     from quadgen.quadrature import Rule

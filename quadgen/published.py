@@ -7,7 +7,7 @@ from functools import cache, lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from quadgen.elements.groups import ANY, FULL
+from quadgen.elements.names import ANY, FULL
 
 if TYPE_CHECKING:
     from quadgen.quadrature import Rule

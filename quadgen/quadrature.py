@@ -13,9 +13,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from quadgen.arrays import Floats, frozen
 from quadgen.elements import frames
-from quadgen.elements.groups import FULL, Group
+from quadgen.elements.names import FULL
 from quadgen.elements.orbits import Orbits
-from quadgen.elements.shapes import Element, element_named
+from quadgen.elements.shapes import Element, Group, element_named
 from quadgen.errors import InputError
 from quadgen.integrate import Integrand, integrate
 

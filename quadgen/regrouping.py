@@ -4,9 +4,9 @@ from contextlib import suppress
 from dataclasses import replace
 
 from quadgen.check.recovery import with_orbits
-from quadgen.elements.groups import ANY, Group
+from quadgen.elements.names import ANY
 from quadgen.elements.requests import allowed_groups
-from quadgen.elements.shapes import element_named
+from quadgen.elements.shapes import Group, element_named
 from quadgen.errors import InputError
 from quadgen.naming import asked_as, symmetry_asked
 from quadgen.quadrature import Rule

@@ -15,8 +15,8 @@ from quadgen.basis import jacobi
 from quadgen.basis.functions import Block, InvariantBasis, axis_maps
 from quadgen.elements import frames
 from quadgen.elements.bounds import equations
-from quadgen.elements.groups import Group, Permutation, generated
-from quadgen.elements.shapes import Element
+from quadgen.elements.permutations import Permutation, generated
+from quadgen.elements.shapes import Element, Group
 from quadgen.threads import blas_threads
 
 _ROUNDING = 4e-15

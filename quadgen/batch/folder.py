@@ -7,7 +7,7 @@ from pathlib import Path
 
 from quadgen.batch.slots import Slot, nearest, slot_for
 from quadgen.batch.task import holds_digits, is_complete
-from quadgen.elements.groups import ANY, FULL
+from quadgen.elements.names import ANY, FULL
 from quadgen.errors import InputError
 from quadgen.formats import files, hdf5, store
 from quadgen.formats.search_file import SearchFile

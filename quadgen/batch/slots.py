@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from quadgen.elements.bounds import free_degree
-from quadgen.elements.groups import ANY, FULL
+from quadgen.elements.names import ANY, FULL
 from quadgen.elements.requests import allowed_groups
 from quadgen.elements.shapes import Element, element_named
 from quadgen.naming import title

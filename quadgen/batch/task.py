@@ -7,7 +7,7 @@ from importlib import import_module
 from typing import Any
 
 from quadgen.check.recovery import with_orbits
-from quadgen.elements.groups import FULL
+from quadgen.elements.names import FULL
 from quadgen.errors import InputError, NoSolutionError
 from quadgen.formats import hdf5, store
 from quadgen.progress import Progress

@@ -6,8 +6,8 @@ from quadgen.arrays import Floats, Ints
 from quadgen.check.moments import basis_values
 from quadgen.check.nodes import unit_steps
 from quadgen.elements.grouping import group_nodes
-from quadgen.elements.groups import Group
 from quadgen.elements.orbits import arrangements, averaging
+from quadgen.elements.shapes import Group
 
 # Nobody types a longer table.
 _MOST_NODES = 2000

@@ -16,8 +16,7 @@ from flint import arb, arb_mat
 
 from quadgen.arithmetic import Numbers, balls, bits_for, working_precision
 from quadgen.arrays import Ints
-from quadgen.elements.groups import Group
-from quadgen.elements.shapes import Element
+from quadgen.elements.shapes import Element, Group
 
 # Above every degree, so that a row of indices can be the digits of one number.
 _BASE = 1024

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from quadgen.check.nodes import stored_nodes
 from quadgen.check.tolerance import rounding_of
 from quadgen.elements.grouping import Orbit, group_nodes, middle
-from quadgen.elements.groups import Group
 from quadgen.elements.orbits import Orbits
+from quadgen.elements.shapes import Group
 from quadgen.errors import InputError
 from quadgen.quadrature import Rule, group_of
 

@@ -9,7 +9,7 @@ from quadgen.check.nodes import Finding, Origin, and_others
 from quadgen.check.tolerance import Rounding
 from quadgen.elements import orbits
 from quadgen.elements.grouping import Orbit, clusters, group_nodes, invariants, middle, partners
-from quadgen.elements.groups import Group
+from quadgen.elements.shapes import Group
 
 _MOST_SHOWN = 5
 # A rule that was solved node by node, in doubles, is symmetric only to this.

@@ -15,8 +15,8 @@ from quadgen.check.placement import check_distinct, check_interior, check_weight
 from quadgen.check.symmetry import Symmetry, check_symmetry, is_symmetric
 from quadgen.check.tolerance import Rounding, rounding_of
 from quadgen.elements import frames
-from quadgen.elements.groups import FULL, Group
-from quadgen.elements.shapes import element_named
+from quadgen.elements.names import FULL
+from quadgen.elements.shapes import Group, element_named
 from quadgen.errors import InputError
 from quadgen.quadrature import Rule, group_of
 

@@ -17,8 +17,7 @@ from quadgen.check.symmetry import is_symmetric
 from quadgen.check.tolerance import rounding_of
 from quadgen.elements import frames
 from quadgen.elements.grouping import clusters
-from quadgen.elements.groups import Group
-from quadgen.elements.shapes import Element
+from quadgen.elements.shapes import Element, Group
 from quadgen.quadrature import Rule, group_of
 from quadgen.threads import blas_threads
 

@@ -18,7 +18,7 @@ from quadgen.version import __version__
 
 _COMMANDS = (
     *("init", "solve", "eliminate", "refine", "batch"),
-    *("verify", "bounds", "import", "list", "export", "plot"),
+    *("verify", "bounds", "groups", "import", "list", "export", "plot"),
 )
 _MODULES = {"import": "import_", "list": "list_"}
 

@@ -13,7 +13,7 @@ from quadgen.cli.common import options
 from quadgen.cli.common.display import status_line
 from quadgen.cli.common.messages import note, print_json, print_table
 from quadgen.cli.common.outputs import describe, summary
-from quadgen.elements.groups import FULL
+from quadgen.elements.names import FULL
 from quadgen.elements.shapes import Element
 from quadgen.errors import InputError, NoSolutionError
 

@@ -7,18 +7,16 @@ import click
 
 from quadgen.cli.common import options
 from quadgen.cli.common.messages import complain, print_json, print_table
-from quadgen.elements.bounds import equations, lower_bound, rests_on
-from quadgen.elements.groups import ANY, FULL
+from quadgen.elements.bounds import equations, lower_bound, rests_on, type_counts
+from quadgen.elements.names import ANY, FULL
 from quadgen.elements.requests import allowed_groups, bounding_group
-from quadgen.elements.shapes import ELEMENTS, Element, element_named
+from quadgen.elements.shapes import Element, element_named
 from quadgen.errors import InputError
 
 Record = dict[str, Any]
 
-_GROUPS = "\n".join(f"  {element.name:<8} {', '.join(element.generators)}" for element in ELEMENTS)
 
-
-@click.command("bounds", epilog=f"\b\nThe groups that --symmetry names:\n{_GROUPS}")
+@click.command("bounds")
 @click.argument("files", nargs=-1)
 @options.element
 @options.degrees
@@ -94,7 +92,7 @@ def _bound(element: Element, degree: int, symmetry: str) -> Record:
         "symmetry": group.name,
         "equations": equations(group, degree),
         "lower_bound": bound.nodes,
-        "orbits": {kind.name: count for kind, count in zip(group.orbit_types, bound.orbits, strict=True)},
+        "orbits": {kind.name: count for kind, count in zip(type_counts(group), bound.orbits, strict=True)},
         "rests_on": rests_on(group),
     }
 

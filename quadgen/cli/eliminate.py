@@ -14,7 +14,8 @@ from quadgen.cli.common.display import show_progress
 from quadgen.cli.common.inputs import read_start
 from quadgen.cli.common.messages import note
 from quadgen.cli.common.outputs import RuleOutput
-from quadgen.elements.groups import ANY, FULL, OrbitType
+from quadgen.elements.names import ANY, FULL
+from quadgen.elements.orbit_types import OrbitType
 from quadgen.elements.shapes import element_named
 from quadgen.errors import InputError, NoSolutionError, QuadgenError
 from quadgen.naming import flags, symmetry_asked

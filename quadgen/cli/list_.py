@@ -11,7 +11,7 @@ import click
 from quadgen.cli.common import options
 from quadgen.cli.common.messages import print_json, print_table
 from quadgen.cli.common.outputs import describe
-from quadgen.elements.groups import ANY, FULL
+from quadgen.elements.names import ANY, FULL
 from quadgen.elements.shapes import ELEMENTS, element_named
 from quadgen.errors import RuleUnavailableError
 
@@ -53,9 +53,7 @@ def command(element: str | None, degrees: str | None, symmetry: str | None, as_j
     from quadgen import catalog
 
     symmetry = symmetry or FULL
-    elements = (
-        [element_named(element)] if element else [e for e in ELEMENTS if symmetry in (ANY, *e.generators)]
-    )
+    elements = [element_named(element)] if element else [e for e in ELEMENTS if symmetry in (ANY, *e.names)]
     widest = max(elements, key=lambda shape: shape.max_degree)
     wanted = range(1, widest.max_degree + 1) if degrees is None else options.degrees_in(degrees, widest)
     rules = {}

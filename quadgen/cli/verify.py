@@ -11,7 +11,7 @@ from quadgen.cli.common import options
 from quadgen.cli.common.inputs import read_input
 from quadgen.cli.common.messages import complain, print_json
 from quadgen.cli.common.table_options import allow, weight_sum
-from quadgen.elements.groups import FULL
+from quadgen.elements.names import FULL
 from quadgen.errors import InputError
 from quadgen.generate.refine.limits import MAX_DIGITS
 

@@ -7,20 +7,24 @@ Jespersen on the triangle, and of Wang and Papanicolopulos on the tetrahedron.
 
 import json
 import os
-from collections.abc import Iterator
+from bisect import bisect
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
+from itertools import pairwise
+from math import inf
 from operator import mul
 from typing import Any, NamedTuple
 
-from quadgen.elements.groups import Group
+from quadgen.elements.shapes import Group
 from quadgen.errors import InputError
 
-# The Hilbert series of the invariants that vanish on each set of types. `make series` derives them.
+# Each group's orbit types, and the Hilbert series of the invariants that vanish on each set of them.
+# `make series` derives them.
 # pathlib would add a twentieth to the time of `bounds`.
 SERIES_FILE = os.path.join(os.path.dirname(__file__), "series.json")  # noqa: PTH118, PTH120
 # The search is cubic in the equations. Past this many, a smaller group gains nothing in hours.
-_MOST_EQUATIONS = 2000
+_MOST_EQUATIONS = 4000
 
 _SOURCES = {
     ("tri", "full"): "Lyness and Jespersen (1975)",
@@ -32,6 +36,14 @@ _SOURCES = {
 class Bound:
     nodes: int
     orbits: tuple[int, ...]
+
+
+class TypeCount(NamedTuple):
+    """All that the bound needs of an orbit type. Deriving the types would take longer than the bound does."""
+
+    name: str
+    size: int
+    unknowns: int
 
 
 class Condition(NamedTuple):
@@ -47,21 +59,37 @@ def equations(group: Group, degree: int) -> int:
 
 
 @cache
+def type_counts(group: Group) -> tuple[TypeCount, ...]:
+    """In the order of `group.orbit_types`."""
+    return tuple(map(TypeCount._make, _series()[group.element.name][group.name]["types"]))
+
+
+@cache
 def conditions(group: Group, degree: int) -> tuple[Condition, ...]:
     """The first is that all types together have as many unknowns as there are equations."""
     return tuple(
         Condition(
-            tuple(index for index, kind in enumerate(group.orbit_types) if kind.name not in names.split()),
+            tuple(index for index, kind in enumerate(type_counts(group)) if kind.name not in names.split()),
             _vanishing(group, names, degree),
         )
-        for names in _series()[group.element.name][group.name]
+        for names in _series()[group.element.name][group.name]["vanishing"]
     )
+
+
+def least_bound(groups: Sequence[Group], degree: int) -> Group:
+    """The first of the groups with the least bound."""
+    floors = {group: _floor(group, degree) for group in groups}
+    least = inf
+    for group in sorted(groups, key=floors.__getitem__):
+        if floors[group] <= least:
+            least = min(least, lower_bound(group, degree).nodes)
+    return next(g for g in groups if floors[g] <= least and lower_bound(g, degree).nodes == least)
 
 
 @cache
 def lower_bound(group: Group, degree: int) -> Bound:
     """The estimate, with its orbit counts in the order of `group.orbit_types`. It is no theorem."""
-    kinds, demands = group.orbit_types, conditions(group, degree)
+    kinds, demands = type_counts(group), conditions(group, degree)
     has_ties = len({kind.size for kind in kinds}) < len(kinds)
 
     def completions(larger: tuple[int, ...], extras: int) -> Iterator[tuple[int, ...]]:
@@ -108,8 +136,8 @@ def free_degree(group: Group, degree: int) -> int:
 @cache
 def max_degree(group: Group) -> int:
     """The highest degree that quadgen generates with this symmetry."""
-    degrees = range(group.element.max_degree, 0, -1)
-    return next(q for q in degrees if group.is_full or equations(group, q) <= _MOST_EQUATIONS)
+    degrees = range(1, group.element.max_degree + 1)
+    return len(degrees) if group.is_full else bisect(degrees, _MOST_EQUATIONS, key=partial(equations, group))
 
 
 def check_degree(group: Group, degree: int) -> int:
@@ -124,10 +152,27 @@ def check_degree(group: Group, degree: int) -> int:
     return degree
 
 
+def _floor(group: Group, degree: int) -> float:
+    """What the bound would be if orbits came in fractions: far quicker, and never more."""
+    return sum(rise * _vanishing(group, names, degree) for rise, names in _prices(group)) - 1e-9
+
+
+@cache
+def _prices(group: Group) -> list[tuple[float, str]]:
+    """Each rise in the nodes that an unknown costs, and a condition that only the dearer types can meet."""
+    prices = {kind.name: kind.size / kind.unknowns for kind in type_counts(group)}
+    sets = _series()[group.element.name][group.name]["vanishing"]
+    return [
+        (high - low, next(s for s in sets if all(prices[name] > low or name in s.split() for name in prices)))
+        for low, high in pairwise(sorted({0, *prices.values()}))
+    ]
+
+
 def _vanishing(group: Group, names: str, degree: int) -> int:
     """How many invariants up to this degree vanish on the types named."""
     series = _series()[group.element.name]
-    return int(sum(map(mul, series[group.name][names], _products(tuple(series["degrees"]), degree))))
+    numerator = series[group.name]["vanishing"][names]
+    return int(sum(map(mul, numerator, _products(tuple(series["degrees"]), degree))))
 
 
 @cache

@@ -7,7 +7,8 @@ from math import factorial
 import numpy as np
 
 from quadgen.arrays import Floats, Ints, frozen
-from quadgen.elements.groups import Group, OrbitType
+from quadgen.elements.orbit_types import OrbitType
+from quadgen.elements.shapes import Group
 
 # Nodes further from their places than this join an orbit only if most of its nodes agree on it.
 _NEAR = 0.02

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quadgen.arrays import Floats, Ints, frozen
-from quadgen.elements.groups import Group, OrbitType
-from quadgen.elements.shapes import Element
+from quadgen.elements.orbit_types import OrbitType
+from quadgen.elements.shapes import Element, Group
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,8 +58,9 @@ class Orbits:
         return np.concatenate(points), np.repeat(weights / self.sizes.astype(weights.dtype), self.sizes)
 
     def split(self, subgroup: Group) -> "Orbits":
-        """The same nodes, as orbits of a group that this one includes."""
-        return gathered(subgroup, *self.expand(self.coordinates, self.weights))
+        """The same nodes as orbits of a subgroup, turned if only a conjugate of it is in this group."""
+        points, weights = self.expand(self.coordinates, self.weights)
+        return gathered(subgroup, points[:, self.group.turn_to(subgroup)], weights)
 
 
 def gathered(group: Group, points: Floats, weights: Floats, tolerance: float = 0.0) -> Orbits:

@@ -1,8 +1,8 @@
 """What a request for a symmetry allows: one group, or under "any" each that reaches the degree."""
 
-from quadgen.elements.bounds import check_degree, lower_bound, max_degree
-from quadgen.elements.groups import ANY, Group
-from quadgen.elements.shapes import Element
+from quadgen.elements.bounds import check_degree, least_bound, max_degree
+from quadgen.elements.names import ANY
+from quadgen.elements.shapes import Element, Group
 
 
 def allowed_groups(element: Element, degree: int, symmetry: str) -> list[Group]:
@@ -14,7 +14,7 @@ def allowed_groups(element: Element, degree: int, symmetry: str) -> list[Group]:
 
 def bounding_group(element: Element, degree: int, symmetry: str) -> Group:
     """The group with the least bound that the request allows, and the larger on a tie."""
-    return min(_groups(element, degree, symmetry), key=lambda group: lower_bound(group, degree).nodes)
+    return least_bound(_groups(element, degree, symmetry), degree)
 
 
 def _groups(element: Element, degree: int, symmetry: str) -> list[Group]:

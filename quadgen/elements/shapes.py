@@ -1,17 +1,21 @@
-"""The elements that quadgen knows, as data. Free of NumPy, so that `--help` and `bounds` start fast.
+"""The elements, each with its symmetry groups. Free of NumPy, so that `--help` and `bounds` start fast.
 
 An element is a product of simplices. A point's coordinates are its barycentric coordinates in each factor,
 side by side, so it is inside if they are all positive, and a symmetry is a permutation of them.
 """
 
+from __future__ import annotations
+
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cache, cached_property
 from itertools import accumulate
 from numbers import Integral
 from typing import Any, NamedTuple
 
-from quadgen.elements.groups import ANY, FULL, Group
+from quadgen.elements.names import ANY, FULL, NAMES, Meaning
+from quadgen.elements.orbit_types import Action, Collapses, OrbitType
+from quadgen.elements.permutations import Permutation, conjugate, generated
 from quadgen.errors import InputError
 
 
@@ -30,7 +34,6 @@ class Axis(NamedTuple):
 class Element:
     """`factors` counts each simplex's coordinates. `vertices` are in the unit frame, in Gmsh's order.
 
-    `generators` gives each group's, with digit i of a permutation naming the coordinate that goes to place i.
     A `cone` shrinks its other factors to a point along the last. Their coordinates shrink with them, so that
     every coordinate stays an affine function of the point: they sum to the last factor's first, not to 1.
     """
@@ -40,7 +43,6 @@ class Element:
     factors: tuple[int, ...]
     max_degree: int
     vertices: str
-    generators: Mapping[str, str] = field(default_factory=dict)
     aliases: tuple[str, ...] = ()
     cone: bool = False
 
@@ -83,26 +85,31 @@ class Element:
         return (*axes[:-1], axes[-1]._replace(shrinks=len(axes) - 1) if self.cone else axes[-1])
 
     @property
+    def names(self) -> Mapping[str, Meaning]:
+        """Of its groups."""
+        return NAMES[self.name]
+
+    @property
     def full(self) -> Group:
         return self.group(FULL)
 
     @property
     def groups(self) -> tuple[Group, ...]:
         """From the whole group down to none."""
-        return tuple(map(self.group, self.generators))
+        return tuple(map(self.group, self.names))
 
     def group(self, symmetry: str) -> Group:
         name = str(symmetry).strip().lower()
-        if name not in self.generators:
-            names = ", ".join(self.generators)
+        if name not in self.names:
+            names = ", ".join(self.names)
             raise InputError(f"the {self.long_name} has no symmetry {symmetry!r}: choose from {names}")
         return _group(self, name)
 
     def symmetry_named(self, symmetry: str) -> str:
         """What a user may ask for: a group's name, or "any"."""
         name = str(symmetry).strip().lower()
-        if name != ANY and name not in self.generators:
-            names = ", ".join([ANY, *self.generators])
+        if name != ANY and name not in self.names:
+            names = ", ".join([ANY, *self.names])
             raise InputError(f"the {self.long_name} has no symmetry {symmetry!r}: choose from {names}")
         return name
 
@@ -115,48 +122,64 @@ class Element:
         return int(degree)
 
 
-# fmt: off
+@dataclass(frozen=True, eq=False, repr=False)
+class Group:
+    """There is one object for each group of each element: get it from `Element.group`."""
+
+    element: Element
+    name: str
+    generators: tuple[Permutation, ...]
+
+    def __repr__(self) -> str:
+        return f"<Group {self.element.name} {self.name}>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self.element.group, (self.name,)
+
+    @property
+    def is_full(self) -> bool:
+        return self.name == FULL
+
+    @property
+    def order(self) -> int:
+        return len(self.permutations)
+
+    @cached_property
+    def permutations(self) -> tuple[Permutation, ...]:
+        """The identity comes first. The image of a point p under g is p[g]."""
+        return tuple(sorted(generated(self.element.width, self.generators)))
+
+    @cached_property
+    def orbit_types(self) -> tuple[OrbitType, ...]:
+        return self._action.orbit_types(by_partition=self.is_full and self.element.is_simplex)
+
+    @cached_property
+    def collapses(self) -> Collapses:
+        return self._action.collapses(self.orbit_types)
+
+    def includes(self, other: Group) -> bool:
+        """Whether a rule of this group has the other's symmetries, as it stands."""
+        return self.element is other.element and set(other.generators) <= set(self.permutations)
+
+    def turn_to(self, other: Group) -> Permutation | None:
+        """A g, if there is one, such that a rule of this group has the other's symmetries once p is p[g]."""
+        return _turn(self, other)
+
+    @property
+    def _action(self) -> Action:
+        return Action(self.element.blocks, self.permutations)
+
+
 ELEMENTS = (
-    Element(
-        "tri", "triangle", (3,), 200, "00 10 01",
-        {FULL: "102 120", "rotation": "120", "mirror": "021", "none": ""},
-    ),
-    Element(
-        "tet", "tetrahedron", (4,), 60, "000 100 010 001",
-        {FULL: "1023 1230", "rotation": "1203 1032", "d2": "1032 2301", "s4": "2310", "c3": "1203",
-         "c2": "1032", "none": ""},
-    ),
-    Element(
-        "pent", "pentatope", (5,), 30, "0000 1000 0100 0010 0001",
-        {FULL: "10234 12340", "rotation": "12034 12340", "c5": "12340", "none": ""},
-    ),
-    Element("line", "interval", (2,), 200, "0 1", {FULL: "10", "none": ""}),
-    Element(
-        "quad", "quadrilateral", (2, 2), 120, "00 10 11 01",
-        {FULL: "1023 2301", "rotation": "2310", "central": "1032", "mirror": "1023", "diagonal": "2301",
-         "none": ""},
-        aliases=("square",),
-    ),
-    Element(
-        "hex", "hexahedron", (2, 2, 2), 60, "000 100 110 010 001 101 111 011",
-        {FULL: "102345 230145 234501", "rotation": "231045 234501", "s6": "325410", "s4": "231054",
-         "c3": "234501", "central": "103254", "c2": "103245", "none": ""},
-        aliases=("cube",),
-    ),
-    Element(
-        "prism", "prism", (3, 2), 50, "000 100 010 001 101 011",
-        {FULL: "10234 12034 01243", "rotation": "12034 10243", "c3h": "12043", "c3": "12034", "c2": "10243",
-         "mirror": "01243", "none": ""},
-        aliases=("wedge", "pri"),
-    ),
-    Element(
-        "pyramid", "pyramid", (2, 2, 2), 50, "000 100 110 010 001",
-        {FULL: "102345 230145", "rotation": "231045", "c2": "103245", "mirror": "102345",
-         "diagonal": "230145", "none": ""},
-        aliases=("pyr",), cone=True,
-    ),
+    Element("tri", "triangle", (3,), 200, "00 10 01"),
+    Element("tet", "tetrahedron", (4,), 60, "000 100 010 001"),
+    Element("pent", "pentatope", (5,), 30, "0000 1000 0100 0010 0001"),
+    Element("line", "interval", (2,), 200, "0 1"),
+    Element("quad", "quadrilateral", (2, 2), 120, "00 10 11 01", ("square",)),
+    Element("hex", "hexahedron", (2, 2, 2), 60, "000 100 110 010 001 101 111 011", ("cube",)),
+    Element("prism", "prism", (3, 2), 50, "000 100 010 001 101 011", ("wedge", "pri")),
+    Element("pyramid", "pyramid", (2, 2, 2), 50, "000 100 110 010 001", ("pyr",), cone=True),
 )
-# fmt: on
 
 
 def element_named(name: str) -> Element:
@@ -168,4 +191,13 @@ def element_named(name: str) -> Element:
 
 @cache
 def _group(element: Element, name: str) -> Group:
-    return Group(element, name, tuple(tuple(map(int, word)) for word in element.generators[name].split()))
+    words = element.names[name].generators.split()
+    return Group(element, name, tuple(tuple(map(int, word)) for word in words))
+
+
+@cache
+def _turn(group: Group, other: Group) -> Permutation | None:
+    if group.element is not other.element or group.order % other.order:
+        return None
+    own, turns = set(group.permutations), group.element.full.permutations
+    return next((g for g in turns if all(conjugate(h, g) in own for h in other.generators)), None)

@@ -9,9 +9,9 @@ import h5py
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from quadgen.elements.groups import FULL, Group
+from quadgen.elements.names import FULL
 from quadgen.elements.orbits import Orbits
-from quadgen.elements.shapes import Element, element_named
+from quadgen.elements.shapes import Element, Group, element_named
 from quadgen.errors import InputError
 from quadgen.formats import hdf5_fields as fields
 from quadgen.formats.files import MAX_BYTES

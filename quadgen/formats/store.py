@@ -8,7 +8,7 @@ from quadgen.check.quality import is_well_inside, merit, quality
 from quadgen.check.tolerance import rounding_of
 from quadgen.check.verify import verify
 from quadgen.elements.bounds import free_degree
-from quadgen.elements.groups import ANY, FULL
+from quadgen.elements.names import ANY, FULL
 from quadgen.errors import InputError
 from quadgen.formats import files, hdf5
 from quadgen.formats.files import PathLike

@@ -15,14 +15,13 @@ from numpy.typing import NDArray
 
 from quadgen.arrays import Floats
 from quadgen.elements import frames
-from quadgen.elements.groups import Group
-from quadgen.elements.shapes import Element, element_named
+from quadgen.elements.shapes import Element, Group, element_named
 from quadgen.plot import views
 from quadgen.quadrature import Rule
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart. The first five differ in hue, so they
 # stay apart when distance pales them.
-_COLOURS = ("#000000", "#D55E00", "#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+_COLOURS = ("#000000", "#D55E00", "#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#F0E442")
 _NO_ORBITS = "#666666"
 _KEY_INCHES = 1.8
 # Without these a file would hold the time of writing, and differ at every run.

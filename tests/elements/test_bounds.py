@@ -9,7 +9,16 @@ from scipy.optimize import LinearConstraint, milp
 from experiments import series
 from experiments.published import PUBLISHED
 from quadgen import InputError
-from quadgen.elements.bounds import check_degree, conditions, equations, free_degree, lower_bound, max_degree
+from quadgen.elements.bounds import (
+    check_degree,
+    conditions,
+    equations,
+    free_degree,
+    least_bound,
+    lower_bound,
+    max_degree,
+    type_counts,
+)
 from quadgen.elements.shapes import ELEMENTS, element_named
 
 PRIME = 2**31 - 1
@@ -94,6 +103,7 @@ def test_the_line_needs_gauss_counts():
 @pytest.mark.parametrize("group", GROUPS, ids=repr)
 def test_the_stored_series_can_be_derived_and_the_bound_is_the_least(group):
     kinds, derived = group.orbit_types, series.vanishing(group, 14)
+    assert list(type_counts(group)) == [(kind.name, kind.size, kind.unknowns) for kind in kinds]
     for degree in (2, 3, 5, 8, 11, 14):
         demands = conditions(group, degree)
         assert [needed for _, needed in demands] == [forms[: degree + 1].sum() for forms in derived.values()]
@@ -106,10 +116,19 @@ def test_the_stored_series_can_be_derived_and_the_bound_is_the_least(group):
         assert lower_bound(group, degree).nodes == round(least.fun), degree
 
 
+@pytest.mark.parametrize("element", ELEMENTS, ids=repr)
+def test_the_least_bound_passes_over_no_group_that_matters(element):
+    for degree in range(1, min(element.max_degree, 60) + 1):
+        least = min(element.groups, key=lambda group: lower_bound(group, degree).nodes)
+        assert least_bound(element.groups, degree) is least
+
+
 def test_a_group_has_a_limit_that_names_what_would_work():
-    assert [max_degree(TET.group(name)) for name in ("full", "c3", "none")] == [60, 30, 20]
-    with pytest.raises(InputError, match=r"up to degree 20 .* not 30: .* any, full, rotation, d2, s4, c3$"):
-        check_degree(TET.group("none"), 30)
+    assert [max_degree(TET.group(name)) for name in ("full", "c3", "none")] == [60, 39, 26]
+    with pytest.raises(
+        InputError, match=r"up to degree 26 .* not 40: .* any, full, rotation, d2d, c3v, d2, s4, c2v$"
+    ):
+        check_degree(TET.group("none"), 40)
 
 
 def test_a_point_reflection_gives_odd_degrees_for_nothing():

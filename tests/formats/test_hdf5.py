@@ -250,12 +250,6 @@ def test_a_chunk_of_the_wrong_size_gets_one_line_under_a_memory_cap(megabytes, t
     assert "/points has a damaged chunk" in line
 
 
-def test_the_manual_lists_every_group_and_its_generators():
-    for element in ELEMENTS:
-        groups = ", ".join(f"`{name}` {words}" for name, words in element.generators.items() if words)
-        assert f"| `{element.name}` | {groups} |" in MANUAL
-
-
 def test_the_manuals_c_example_reads_a_rule(tmp_path):
     if not shutil.which("h5cc"):
         pytest.skip("needs h5cc, from libhdf5-dev")

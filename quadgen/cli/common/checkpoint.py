@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from quadgen.cli.common.messages import note
 from quadgen.cli.common.outputs import RuleOutput
-from quadgen.elements.groups import ANY
+from quadgen.elements.names import ANY
 from quadgen.naming import symmetry_asked
 
 if TYPE_CHECKING:

@@ -9,7 +9,7 @@ import click
 
 from quadgen.cli.common.inputs import read_rule
 from quadgen.cli.common.messages import note
-from quadgen.elements.groups import ANY, FULL
+from quadgen.elements.names import ANY, FULL
 from quadgen.errors import InputError
 
 if TYPE_CHECKING:

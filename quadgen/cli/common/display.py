@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 from quadgen.cli.common import signals
 from quadgen.cli.common.messages import note
 from quadgen.elements.bounds import efficiency
-from quadgen.elements.groups import FULL
+from quadgen.elements.names import FULL
 from quadgen.elements.requests import bounding_group
 from quadgen.elements.shapes import element_named
 from quadgen.naming import title

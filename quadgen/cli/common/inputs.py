@@ -6,7 +6,7 @@ import sys
 from typing import TYPE_CHECKING
 
 from quadgen.cli.common.messages import note
-from quadgen.elements.groups import FULL
+from quadgen.elements.names import FULL
 from quadgen.elements.requests import allowed_groups
 from quadgen.elements.shapes import element_named
 from quadgen.errors import InputError

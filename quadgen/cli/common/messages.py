@@ -25,12 +25,12 @@ def print_json(records: Sequence[Mapping[str, Any]]) -> None:
     click.echo(json.dumps(_finite(records), indent=2))
 
 
-def print_table(header: Sequence[str], rows: Sequence[Sequence[object]], left: int = 1) -> None:
-    """Plain columns that are never wrapped or cut. The first `left` are aligned left, the others right."""
+def print_table(header: Sequence[str], rows: Sequence[Sequence[object]], left: Sequence[int] = (0,)) -> None:
+    """Plain columns that are never wrapped or cut. Those numbered in `left` are aligned left."""
     cells = [list(header), *([str(cell) for cell in row] for row in rows)]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     for row in cells:
-        padded = (c.ljust(widths[i]) if i < left else c.rjust(widths[i]) for i, c in enumerate(row))
+        padded = (c.ljust(widths[i]) if i in left else c.rjust(widths[i]) for i, c in enumerate(row))
         click.echo("  ".join(padded).rstrip())
 
 

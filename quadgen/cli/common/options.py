@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 import click
 
-from quadgen.elements.groups import ANY
+from quadgen.elements.names import ANY
 from quadgen.elements.shapes import ELEMENTS, Element, element_named
 from quadgen.errors import InputError
 
@@ -26,9 +26,9 @@ def _symmetry(ctx: click.Context, param: click.Parameter, name: str | None) -> s
     """Whether the element has this group is for `Element.symmetry_named` to say, once it is known."""
     if name is None:
         return None
-    if not any(name.strip().lower() in (ANY, *element.generators) for element in ELEMENTS):
+    if not any(name.strip().lower() in (ANY, *element.names) for element in ELEMENTS):
         raise InputError(
-            f"unknown symmetry {name!r}: choose full, any, or a group that `quadgen bounds --help` lists"
+            f"unknown symmetry {name!r}: choose full, any, or a group that `quadgen groups` lists"
         )
     return name.strip().lower()
 
@@ -77,7 +77,7 @@ symmetry = click.option(
     "--symmetry",
     metavar="NAME",
     callback=_symmetry,
-    help="full, any (the fewest nodes), or a group such as rotation or none.  [default: full, or a file's]",
+    help="full, any (the fewest nodes), or a name from `groups`.  [default: full, or a file's]",
 )
 degree = click.option("--degree", type=int, metavar="Q", help=f"The total degree (at most {_LIMITS}).")
 degrees = click.option("--degree", "degrees", metavar="RANGE", help="Degrees, such as 8, 1-40 or 2,4,10-12.")

@@ -10,7 +10,7 @@ import click
 
 from quadgen.cli.common.messages import note, print_json
 from quadgen.elements.bounds import efficiency, lower_bound
-from quadgen.elements.groups import FULL
+from quadgen.elements.names import FULL
 from quadgen.errors import InputError
 from quadgen.naming import file_name, symmetry_asked
 

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from quadgen.elements.groups import OrbitType
+from quadgen.elements.orbit_types import OrbitType
 from quadgen.elements.orbits import Orbits
 from quadgen.errors import InputError
 from quadgen.formats.export.data import aligned

@@ -8,8 +8,8 @@ from typing import Any
 
 from quadgen.check.tolerance import rounding_of
 from quadgen.elements import frames
-from quadgen.elements.groups import FULL, Group
-from quadgen.elements.shapes import element_named
+from quadgen.elements.names import FULL
+from quadgen.elements.shapes import Group, element_named
 from quadgen.errors import InputError
 from quadgen.formats.export.numbers import DOUBLE_DIGITS, as_text
 from quadgen.formats.export.symmetry import group_held

@@ -6,7 +6,7 @@ from quadgen.check.nodes import stored_nodes
 from quadgen.check.symmetry import is_symmetric
 from quadgen.check.tolerance import rounding_of
 from quadgen.elements import frames
-from quadgen.elements.groups import Group
+from quadgen.elements.shapes import Group
 from quadgen.quadrature import Rule, group_of
 
 

@@ -13,7 +13,7 @@ from quadgen.check.recovery import Values, as_orbits, orbit_values
 from quadgen.check.tolerance import Rounding
 from quadgen.elements import frames
 from quadgen.elements.grouping import Orbit, group_nodes
-from quadgen.elements.groups import Group
+from quadgen.elements.shapes import Group
 from quadgen.formats.tables.precision import Precision
 from quadgen.formats.tables.readings import Reading
 from quadgen.formats.tables.reference import Reference

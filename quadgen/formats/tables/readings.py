@@ -9,7 +9,8 @@ import numpy as np
 
 from quadgen.arrays import Floats, Ints
 from quadgen.check.recovery import Values
-from quadgen.elements.groups import FULL, Group
+from quadgen.elements.names import FULL
+from quadgen.elements.shapes import Group
 from quadgen.formats.hdf5_fields import MAX_NODES
 from quadgen.formats.tables.arrangements import Grid, roles
 from quadgen.formats.tables.evidence import Fit, fit
@@ -86,7 +87,7 @@ def as_orbits(reading: Reading, symmetry: str, sums: tuple[Fraction, ...]) -> It
     coordinates = reference.coordinates(values[:, reading.coordinates])
     # Most rows lie inside, and few are images of each other.
     sample = coordinates[:_SAMPLE]
-    group = element.group(symmetry if symmetry in element.generators else FULL)
+    group = element.group(symmetry if symmetry in element.names else FULL)
     if (sample.min(axis=1) > -0.01).mean() < 0.5 or _orbit_count(group, sample) < 0.7 * len(sample):
         return
     gaps, seen = np.abs(coordinates[:, :, None] - coordinates[:, None]), len(values)

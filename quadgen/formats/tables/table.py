@@ -13,7 +13,7 @@ from quadgen.check.moments import moment_errors
 from quadgen.check.nodes import Finding, Origin, stored_nodes
 from quadgen.check.tolerance import allowance, rounding_of
 from quadgen.check.verify import Report, examine
-from quadgen.elements.groups import FULL
+from quadgen.elements.names import FULL
 from quadgen.elements.shapes import element_named
 from quadgen.errors import InputError
 from quadgen.formats.tables.arrangements import BY_COLUMNS, BY_ROWS
@@ -105,7 +105,7 @@ def _table(
     grid, reference, convention = reading.grid, reading.reference, reading.fit.convention
     element = reference.element
     check_node_count(len(grid.values))
-    group = element.group(claims.symmetry if claims.symmetry in element.generators else FULL)
+    group = element.group(claims.symmetry if claims.symmetry in element.names else FULL)
     weight_sum = _weight_sum(reading)
     origin = _origin(sheet, reading, weight_sum)
     precision = precision_of(

@@ -13,8 +13,7 @@ from flint import arb, arb_mat
 
 from quadgen.arithmetic import Numbers, balls, working_precision
 from quadgen.arrays import Ints
-from quadgen.elements.groups import Group
-from quadgen.elements.shapes import Axis, Element
+from quadgen.elements.shapes import Axis, Element, Group
 
 _BANDS = 6
 

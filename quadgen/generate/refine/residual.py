@@ -11,7 +11,7 @@ import numpy as np
 
 from quadgen.arithmetic import Numbers
 from quadgen.arrays import Floats, Ints
-from quadgen.elements.groups import Group
+from quadgen.elements.shapes import Group
 from quadgen.generate.refine.monomials import exponents, is_centred, monomial_sums
 
 

@@ -11,8 +11,8 @@ from quadgen.check.nodes import stored_nodes
 from quadgen.check.recovery import recover_orbits
 from quadgen.check.tolerance import DOUBLE_SLACK, rounding_of
 from quadgen.elements.bounds import equations
-from quadgen.elements.groups import Group
 from quadgen.elements.orbits import Orbits
+from quadgen.elements.shapes import Group
 from quadgen.errors import InputError
 from quadgen.generate.refine.limits import MAX_MOMENTS, MAX_UNKNOWNS
 from quadgen.generate.refine.rationals import doubles, rationals

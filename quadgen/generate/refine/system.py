@@ -11,8 +11,8 @@ from quadgen.arithmetic import Numbers
 from quadgen.arrays import Floats, Ints
 from quadgen.basis.functions import InvariantBasis
 from quadgen.basis.invariant import invariant_basis
-from quadgen.elements.groups import Group, Labels
-from quadgen.elements.shapes import Element
+from quadgen.elements.orbit_types import Labels
+from quadgen.elements.shapes import Element, Group
 from quadgen.generate.refine.rationals import doubles, rationals
 from quadgen.generate.refine.residual import product_errors
 

@@ -12,9 +12,8 @@ from numpy.typing import NDArray
 
 from quadgen.arrays import Floats, Ints
 from quadgen.elements.bounds import equations
-from quadgen.elements.groups import Group
 from quadgen.elements.orbits import Orbits
-from quadgen.elements.shapes import Element
+from quadgen.elements.shapes import Element, Group
 from quadgen.generate.solver.grids import Grid, as_orbits, cube_to_simplex
 from quadgen.generate.solver.system import Trial
 

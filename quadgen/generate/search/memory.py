@@ -12,7 +12,7 @@ import numpy as np
 
 if TYPE_CHECKING:
     from quadgen.arrays import Floats
-    from quadgen.elements.groups import Group
+    from quadgen.elements.shapes import Group
     from quadgen.generate.search.portfolio import Portfolio
 
 _KEPT = 40

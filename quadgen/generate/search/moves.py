@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from quadgen.arrays import Floats, Ints, Reals
 from quadgen.basis.compiled import compiled
-from quadgen.elements.groups import Group
 from quadgen.elements.orbits import averaging
+from quadgen.elements.shapes import Group
 from quadgen.generate.solver.levenberg import Linearised
 from quadgen.generate.solver.soundness import workable
 from quadgen.generate.solver.system import MomentSystem, Trial

@@ -7,7 +7,7 @@ from numbers import Integral, Real
 from typing import Any
 
 from quadgen.elements.bounds import conditions, equations
-from quadgen.elements.groups import Group
+from quadgen.elements.shapes import Group
 from quadgen.errors import InputError
 from quadgen.generate.solver.finishing import DEFAULT_MARGIN
 from quadgen.threads import cores

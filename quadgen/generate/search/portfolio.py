@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from quadgen.elements.bounds import equations, free_degree, lower_bound
-from quadgen.elements.groups import Group
 from quadgen.elements.orbits import Orbits
+from quadgen.elements.shapes import Group
 from quadgen.generate.search.descent import NEAR_EXACT
 from quadgen.generate.search.evolution import Evolution
 from quadgen.generate.solver.finishing import working_system

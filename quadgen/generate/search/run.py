@@ -10,9 +10,8 @@ from time import monotonic
 import numpy as np
 
 from quadgen.elements.bounds import equations, lower_bound
-from quadgen.elements.groups import Group
 from quadgen.elements.orbits import Orbits
-from quadgen.elements.shapes import element_named
+from quadgen.elements.shapes import Group, element_named
 from quadgen.generate.search.accuracy import accurate_steps
 from quadgen.generate.search.best import Best
 from quadgen.generate.search.descent import Descent

@@ -11,8 +11,9 @@ from quadgen.check.recovery import with_orbits
 from quadgen.check.tolerance import double_tolerance
 from quadgen.check.verify import verify
 from quadgen.elements.bounds import check_degree
-from quadgen.elements.groups import ANY, Group
+from quadgen.elements.names import ANY
 from quadgen.elements.orbits import Orbits, classify_all
+from quadgen.elements.shapes import Group
 from quadgen.errors import InputError
 from quadgen.generate.solver.guess import evened
 from quadgen.generate.solver.levenberg import measure, polished

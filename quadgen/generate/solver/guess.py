@@ -5,7 +5,7 @@ from numbers import Integral
 
 import numpy as np
 
-from quadgen.elements.groups import ANY, FULL
+from quadgen.elements.names import ANY, FULL
 from quadgen.elements.orbits import Orbits
 from quadgen.elements.requests import allowed_groups
 from quadgen.elements.shapes import ELEMENTS, element_named

@@ -9,8 +9,8 @@ from quadgen.arrays import Floats, Ints, Reals
 from quadgen.basis.invariant import invariant_basis
 from quadgen.elements import frames
 from quadgen.elements.bounds import conditions
-from quadgen.elements.groups import Group
 from quadgen.elements.orbits import Orbits
+from quadgen.elements.shapes import Group
 from quadgen.generate.solver import variables
 from quadgen.generate.solver.variables import Layout
 
