@@ -36,7 +36,7 @@ batch = $(if $(call top,$1,$2),$(QUADGEN) batch --elem $1 --degree 1-$(call top,
 # `any` comes second, since it starts from the fully symmetric rules.
 batches = $(foreach s,full any,$(foreach e,$(ELEMENTS),$(call batch,$e,$s,$1))) true
 
-.PHONY: help series rule test lint rules improve verify bench bench-search paper catalogue check-catalogue standing
+.PHONY: help series rule test lint rules improve verify bench bench-search paper catalogue check-catalogue totals
 
 help: ## list these targets
 	@sed -n 's/^\([a-z-]*\):.*## /\1 /p' Makefile | while read -r name text; do printf 'make %-16s %s\n' "$$name" "$$text"; done
@@ -69,19 +69,19 @@ bench-search: $(USER_ENV) ## measure the search and batch; ARGS names parts, or 
 	$(BIN)/python -m benchmarks.search $(ARGS)
 
 series: $(DEV_ENV) ## derive the counting conditions again, after a new element or group
-	$(BIN)/python -m experiments.series
+	$(BIN)/python -m tools.series
 
 paper: $(DEV_ENV) ## rerun the paper's experiments into docs/paper.md
 	$(BIN)/python -m experiments.paper
 
 catalogue: $(DEV_ENV) ## write docs/catalogue.md and the README's table from the rules
-	$(BIN)/python -m experiments.catalogue
+	$(BIN)/python -m tools.catalogue
 
 check-catalogue: $(DEV_ENV) ## fail if either disagrees with the rules
-	$(BIN)/python -m experiments.catalogue --check
+	$(BIN)/python -m tools.catalogue --check
 
-standing: $(DEV_ENV) ## print the catalogue's totals, and the rules that are behind a published one
-	$(BIN)/python -m experiments.standing
+totals: $(DEV_ENV) ## print the catalogue's totals, and the rules that are behind a published one
+	$(BIN)/python -m tools.totals
 
 $(USER_ENV): pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.version_info < (3, 11) and sys.exit("quadgen needs Python 3.11 or newer: try make PYTHON=python3.11")'

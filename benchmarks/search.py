@@ -14,7 +14,8 @@ from math import inf
 from benchmarks import release as last_release
 from benchmarks.release import OURS, release
 from benchmarks.report import named, row, run_parts
-from quadgen.published import best_known
+from quadgen.catalogue.published import best_known
+from quadgen.elements.request import Request
 
 CASE = re.compile(r"([a-z]+):(\d+)(?::([a-z]\w*))?(?::(\d+))?")
 SEEDS = range(1, 6)
@@ -34,7 +35,7 @@ def median_time(scratch, case, limit, jobs=2):
     """The count, the median seconds to it over the seeds (infinite past the limit), and each seed's."""
     element, degree, symmetry, nodes = CASE.fullmatch(case).groups()
     symmetry = symmetry or "full"
-    if not (nodes or (known := best_known(element, int(degree), symmetry))):
+    if not (nodes or (known := best_known(Request(element, int(degree), symmetry)))):
         sys.exit(f"no count is published for {case}: give one, as in {case}:100")
     nodes = int(nodes or known.nodes)
     OURS.warm(scratch, element)

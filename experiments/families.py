@@ -10,13 +10,13 @@ from scipy.spatial.distance import cdist
 
 import quadgen
 from experiments import grids
-from experiments.published import NODE_BUDGETS
-from quadgen.arrays import Floats
-from quadgen.check.nodes import stored_nodes
-from quadgen.check.quality import quality
+from quadgen.check.exactness import next_degree_error
 from quadgen.elements.frames import regular_map
 from quadgen.elements.shapes import element_named
-from quadgen.quadrature import Rule
+from quadgen.quadrature.merit import quality
+from quadgen.quadrature.rule import Rule, stored_nodes
+from quadgen.support.arrays import Floats
+from tools.figures import NODE_BUDGETS
 
 # Coarse enough that no error is lost in rounding.
 SMOOTH_CELLS = {"tri": 3, "tet": 6}
@@ -64,7 +64,7 @@ def family(shipped: Rule, seeds: Iterable[int]) -> Family:
     rows = [
         (
             quality(rule).wave_error,
-            quality(rule).next_degree_error,
+            next_degree_error(rule),
             plane_wave_error(rule, degree / 2),
             pole_error(rule),
             gaussian_error(rule),
@@ -80,7 +80,7 @@ def distinct(rules: Iterable[Rule]) -> list[Rule]:
     """Without repeats, and without rules that are exact to the next degree, which are no peers."""
     kept: dict[float, Rule] = {}
     for rule in rules:
-        error = quality(rule).next_degree_error
+        error = next_degree_error(rule)
         if error > 1e-8 and not any(isclose(error, other, rel_tol=1e-3) for other in kept):
             kept[error] = rule
     return list(kept.values())

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from quadgen.quadrature import Rule, exact_values, fractions
+from quadgen.quadrature.rule import Rule, exact_values, fractions
 
 # The finest errors of the convergence study are below the rounding error of doubles.
 Extended = NDArray[np.longdouble]

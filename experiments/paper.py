@@ -6,10 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 
 import quadgen
-from experiments import pages
 from experiments.families import family
-from experiments.published import PUBLISHED
 from experiments.sections import convergence, efficiency, oscillatory, prediction
+from tools import pages
+from tools.figures import PUBLISHED
 
 PAGE = "paper.md"
 FAMILY_DEGREES = {"tri": range(14, 20), "tet": range(8, 14)}

@@ -30,26 +30,26 @@ __all__ = [
 
 # Each name is imported on first use, so that `--help` loads no NumPy and a look-up no Numba.
 _HOMES = {
-    "Rule": "quadrature",
+    "Rule": "quadrature.rule",
     "eliminate": "generate.search.eliminate",
     "init": "generate.solver.guess",
     "load": "formats",
     "refine": "generate.refine.refine",
-    "rule": "catalog",
+    "rule": "catalogue.lookup",
     "save": "formats",
     "solve": "generate.solver.solve",
     "verify": "check.verify",
 }
 
 if TYPE_CHECKING:
-    from quadgen.catalog import rule
+    from quadgen.catalogue.lookup import rule
     from quadgen.check.verify import verify
     from quadgen.formats import load, save
     from quadgen.generate.refine.refine import refine
     from quadgen.generate.search.eliminate import eliminate
     from quadgen.generate.solver.guess import init
     from quadgen.generate.solver.solve import solve
-    from quadgen.quadrature import Rule
+    from quadgen.quadrature.rule import Rule
 else:
     # Hidden from type checkers, which would otherwise accept any misspelt name.
     def __getattr__(name: str) -> object:

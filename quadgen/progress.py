@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from quadgen.quadrature import Rule
+from quadgen.quadrature.rule import Rule
 
 
 @dataclass(frozen=True)

@@ -7,10 +7,11 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
 import quadgen
-from experiments import grids, pages
-from experiments.pages import Rules, table
-from experiments.published import ELIMINATED_GRID_ERRORS, GRID_CELLS, LINE_LG_GRID_ERRORS
-from quadgen.quadrature import Rule
+from experiments import grids
+from quadgen.quadrature.rule import Rule
+from tools import pages
+from tools.figures import ELIMINATED_GRID_ERRORS, GRID_CELLS, LINE_LG_GRID_ERRORS
+from tools.pages import Rules, table
 
 PICTURE = "images/paper_convergence.png"
 

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from experiments import pages
-from experiments.pages import Rules, spans, table, title
-from experiments.published import PUBLISHED
+from tools import pages
+from tools.figures import PUBLISHED
+from tools.pages import Rules, spans, table, title
 
 PICTURE = "images/paper_efficiency.png"
 # What the paper says of most of its rules: the line-LG efficiency, and the eliminated nodes over the bound.

@@ -5,10 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
-from experiments import grids, pages
-from experiments.pages import Rules, spans, table
-from experiments.published import NODE_BUDGETS
-from quadgen.quadrature import Rule
+from experiments import grids
+from quadgen.quadrature.rule import Rule
+from tools import pages
+from tools.figures import NODE_BUDGETS
+from tools.pages import Rules, spans, table
 
 PICTURE = "images/paper_oscillatory.png"
 # The line-LG rules are doubles, and the paper gives the integrals to 17 places.

@@ -7,9 +7,9 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
-from experiments import pages
 from experiments.families import PREDICTORS, REFERENCE_DEGREES, SAMPLES, SMOOTH_CELLS, TESTS, Family
-from experiments.pages import table, title
+from tools import pages
+from tools.pages import table, title
 
 PICTURE = "images/paper_prediction.png"
 _PARITIES = {"odd q": (1,), "even q": (0,), "all": (0, 1)}

@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import DTypeLike
 
-from quadgen.arrays import Floats, Ints
 from quadgen.basis import recurrences
 from quadgen.basis.lanes import BYTES
 from quadgen.basis.recurrences import PANEL, Tables
 from quadgen.elements.shapes import Element
-from quadgen.threads import in_threads
+from quadgen.support.arrays import Floats, Ints
+from quadgen.support.threads import in_threads
 
 # On a shrinking axis the Jacobi factors grow as binomials do, and the functions below fall to match.
 # Moving this factor from one to the other keeps both within single precision up to that degree.

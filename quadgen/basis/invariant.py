@@ -10,14 +10,14 @@ from functools import lru_cache
 import numpy as np
 from scipy.linalg import cho_solve, lapack, qr
 
-from quadgen.arrays import Floats
 from quadgen.basis import jacobi
 from quadgen.basis.functions import Block, InvariantBasis, axis_maps
 from quadgen.elements import frames
 from quadgen.elements.bounds import equations
 from quadgen.elements.permutations import Permutation, generated
 from quadgen.elements.shapes import Element, Group
-from quadgen.threads import blas_threads
+from quadgen.support.arrays import Floats
+from quadgen.support.threads import blas_threads
 
 _ROUNDING = 4e-15
 # A row depends on others if less than this is left of its square.

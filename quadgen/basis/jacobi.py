@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from quadgen.arrays import Floats
+from quadgen.support.arrays import Floats
 
 
 def recurrence(shrinks: int, degree: int, exponent: float) -> Floats:

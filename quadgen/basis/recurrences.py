@@ -4,9 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from quadgen.arrays import Floats, Ints
 from quadgen.basis.compiled import compiled, inner
 from quadgen.basis.lanes import load, spread, store
+from quadgen.support.arrays import Floats, Ints
 
 # Functions that are combined at once, so that each product is loaded once for all of them.
 PANEL = 4

@@ -5,14 +5,13 @@ from dataclasses import replace
 from hashlib import sha256
 from pathlib import Path
 
-from quadgen.batch.slots import Slot, nearest, slot_for
 from quadgen.batch.task import holds_digits, is_complete
 from quadgen.elements.names import ANY, FULL
+from quadgen.elements.request import Request, nearest
 from quadgen.errors import InputError
 from quadgen.formats import files, hdf5, store
 from quadgen.formats.search_file import SearchFile
-from quadgen.naming import asked_as, file_name, symmetry_asked
-from quadgen.quadrature import Rule
+from quadgen.quadrature.rule import Rule, asked_as, request_of
 from quadgen.version import __version__
 
 _NEIGHBOURS = 4
@@ -21,138 +20,143 @@ _NEIGHBOURS = 4
 class Folder:
     def __init__(self, directory: files.PathLike) -> None:
         self.directory = Path(directory)
-        self._seen: dict[Slot, tuple[tuple[int, int, int], Rule | None]] = {}
-        self._search_files: dict[Slot, SearchFile] = {}
+        self._seen: dict[Request, tuple[tuple[int, int, int], Rule | None]] = {}
+        self._search_files: dict[Request, SearchFile] = {}
         try:
             self.directory.mkdir(parents=True, exist_ok=True)
         except OSError as error:
             raise InputError(f"cannot use {directory} as a folder: {error.strerror}") from error
 
-    def path(self, slot: Slot) -> Path:
-        return self.directory / file_name(*slot)
+    def path(self, request: Request) -> Path:
+        return self.directory / request.file_name
 
-    def search_file(self, slot: Slot) -> SearchFile:
-        if slot not in self._search_files:
-            self._search_files[slot] = SearchFile(self.path(slot))
-        return self._search_files[slot]
+    def search_file(self, request: Request) -> SearchFile:
+        if request not in self._search_files:
+            self._search_files[request] = SearchFile(self.path(request))
+        return self._search_files[request]
 
-    def rule(self, slot: Slot) -> Rule | None:
-        """The valid rule that the slot's file holds now. A file that is not its to replace is an error."""
+    def rule(self, request: Request) -> Rule | None:
+        """The valid rule that the request's file holds now. A file that is not its to replace is an error."""
         try:
-            status = self.path(slot).stat()
+            status = self.path(request).stat()
         except FileNotFoundError:
             return None
         version = (status.st_ino, status.st_mtime_ns, status.st_size)
-        if slot not in self._seen or self._seen[slot][0] != version:
-            self._seen[slot] = (version, self._read(slot))
-        return self._seen[slot][1]
+        if request not in self._seen or self._seen[request][0] != version:
+            self._seen[request] = (version, self._read(request))
+        return self._seen[request][1]
 
-    def serving(self, slot: Slot) -> tuple[Slot, Rule] | None:
-        """The rule for the slot, and where it is: under "any", that may be another file with as few nodes."""
-        found = self._rivals(slot) | ({slot: rule} if (rule := self.rule(slot)) else {})
+    def serving(self, request: Request) -> tuple[Request, Rule] | None:
+        """The rule for the request, and where it is: under "any", maybe another file with as few nodes."""
+        found = self._rivals(request) | ({request: rule} if (rule := self.rule(request)) else {})
         return min(found.items(), key=lambda item: item[1].nodes, default=None)
 
-    def best(self, slot: Slot) -> Rule | None:
-        return found[1] if (found := self.serving(slot)) else None
+    def best(self, request: Request) -> Rule | None:
+        return found[1] if (found := self.serving(request)) else None
 
-    def neighbours(self, slot: Slot) -> list[Rule]:
+    def neighbours(self, request: Request) -> list[Rule]:
         """The rules that may seed a search: the nearest degrees', and under "any" the fully symmetric one."""
-        span = range(max(slot.degree - _NEIGHBOURS, 1), slot.degree + _NEIGHBOURS + 1)
-        others = [slot_for(slot.shape, slot.degree, FULL)] if slot.symmetry == ANY else []
-        others += nearest(slot, filter(self._neighbour, map(slot.at, span)), _NEIGHBOURS)
+        span = range(max(request.degree - _NEIGHBOURS, 1), request.degree + _NEIGHBOURS + 1)
+        others = [request.under(FULL).as_stored()] if request.symmetry == ANY else []
+        others += nearest(request, filter(self._neighbour, map(request.at, span)), _NEIGHBOURS)
         return list(filter(None, map(self._neighbour, others)))
 
-    def offer(self, slot: Slot, rule: Rule) -> bool:
-        """Save the rule if it is valid and better than what serves the slot. Returns whether it was."""
-        if any(rival.nodes <= rule.nodes for rival in self._rivals(slot).values()):
+    def offer(self, request: Request, rule: Rule) -> bool:
+        """Save the rule if it is valid and better than what serves the request. Returns whether it was."""
+        if any(rival.nodes <= rule.nodes for rival in self._rivals(request).values()):
             return False
-        held = self.rule(slot)
+        held = self.rule(request)
         if not (store.is_valid(rule) if held is None else store.improves(rule, held)):
             return False
         try:
-            store.write(rule, self.path(slot))
+            store.write(rule, self.path(request))
         except store.BetterRuleError:
             # Another run got there first.
             return False
-        self.search_file(slot).mark_verified(_digest(hdf5.encode(rule)))
+        self.search_file(request).mark_verified(_digest(hdf5.encode(rule)))
         return True
 
-    def share_downwards(self, slot: Slot) -> Iterator[tuple[Slot, Rule]]:
+    def share_downwards(self, request: Request) -> Iterator[tuple[Request, Rule]]:
         """Let higher degrees' rules serve this degree, and this one lower degrees, where they are better.
 
         So no degree has more nodes than the next. Yields each rule that is saved. An "any" rule is kept once.
         """
-        if slot.symmetry == ANY:
+        if request.symmetry == ANY:
             return
-        above = self._first(slot, range(slot.degree + 1, slot.shape.max_degree + 1))
-        if above and (saved := self._serve(above, slot)):
-            yield slot, saved
-        while (below := self._first(slot, range(slot.degree - 1, 0, -1))) and (
-            saved := self._serve(slot, below)
+        above = self._first(request, range(request.degree + 1, request.shape.max_degree + 1))
+        if above and (saved := self._serve(above, request)):
+            yield request, saved
+        while (below := self._first(request, range(request.degree - 1, 0, -1))) and (
+            saved := self._serve(request, below)
         ):
             yield below, saved
-            slot = below
+            request = below
 
-    def _rivals(self, slot: Slot) -> dict[Slot, Rule]:
+    def _rivals(self, request: Request) -> dict[Request, Rule]:
         """The finished rules that an "any" rule must have fewer nodes than, to be worth a file."""
-        if slot.symmetry != ANY:
+        if request.symmetry != ANY:
             return {}
-        full = slot_for(slot.shape, slot.degree, FULL)
+        full = request.under(FULL).as_stored()
         # A degree with no rule of its own gets one, whatever the degrees above it have.
-        steps = (1, 2) if is_complete(self._neighbour(full)) or self._neighbour(slot) else ()
+        steps = (1, 2) if is_complete(self._neighbour(full)) or self._neighbour(request) else ()
         rules = {
-            other: self._neighbour(other) for other in (full, *(slot.at(slot.degree + k) for k in steps))
+            other: self._neighbour(other)
+            for other in (full, *(request.at(request.degree + k) for k in steps))
         }
         return {other: rule for other, rule in rules.items() if rule and is_complete(rule)}
 
-    def _serve(self, higher: Slot, lower: Slot) -> Rule | None:
+    def _serve(self, higher: Request, lower: Request) -> Rule | None:
         source, held = self._neighbour(higher), self._neighbour(lower)
         if source is None or held is None or source.nodes > held.nodes:
             return None
         rule = as_start(source, lower)
         return rule if store.improves(rule, held) and holds_digits(rule) and self.offer(lower, rule) else None
 
-    def _first(self, like: Slot, degrees: range) -> Slot | None:
+    def _first(self, like: Request, degrees: range) -> Request | None:
         return next(filter(self._neighbour, map(like.at, degrees)), None)
 
-    def _neighbour(self, slot: Slot) -> Rule | None:
+    def _neighbour(self, request: Request) -> Rule | None:
         """A stray file at a degree that nobody asked for is left alone, and stops nothing."""
         try:
-            return self.rule(slot)
+            return self.rule(request)
         except InputError:
             return None
 
-    def _read(self, slot: Slot) -> Rule | None:
-        path = self.path(slot)
+    def _read(self, request: Request) -> Rule | None:
+        path = self.path(request)
         try:
             data = files.read_bytes(path)
             rule = hdf5.decode(data, str(path))
         except InputError as error:
             raise InputError(f"{error}; move it out of the folder") from None
-        if not belongs(rule, slot):
+        if not belongs(rule, request):
             symmetry = (
-                "" if slot.symmetry == symmetry_asked(rule) else f" for symmetry {symmetry_asked(rule)}"
+                ""
+                if request.symmetry == request_of(rule).symmetry
+                else f" for symmetry {request_of(rule).symmetry}"
             )
             raise InputError(
                 f"{path} holds a {rule.element} rule of degree {rule.degree}{symmetry}; rename or move it"
             )
-        if self.search_file(slot).history.verified != _digest(data):
+        if self.search_file(request).history.verified != _digest(data):
             if not store.is_valid(rule):
                 return None
-            self.search_file(slot).mark_verified(_digest(data))
+            self.search_file(request).mark_verified(_digest(data))
         return rule
 
 
-def belongs(rule: Rule, slot: Slot) -> bool:
-    symmetry = symmetry_asked(rule) if slot.symmetry == ANY else rule.symmetry
-    return (rule.element, rule.degree, symmetry) == slot
+def belongs(rule: Rule, request: Request) -> bool:
+    symmetry = request_of(rule).symmetry if request.symmetry == ANY else rule.symmetry
+    return request_of(rule).under(symmetry) == request
 
 
-def as_start(rule: Rule, slot: Slot) -> Rule:
-    """A rule that serves the slot from another file, as one of the slot's own."""
-    if rule.degree != slot.degree:
-        rule = replace(rule, degree=slot.degree, provenance={"from_degree": rule.degree, **rule.provenance})
-    return asked_as(rule, slot.symmetry)
+def as_start(rule: Rule, request: Request) -> Rule:
+    """A rule that serves the request from another file, as one of the request's own."""
+    if rule.degree != request.degree:
+        rule = replace(
+            rule, degree=request.degree, provenance={"from_degree": rule.degree, **rule.provenance}
+        )
+    return asked_as(rule, request.symmetry)
 
 
 def _digest(data: bytes) -> str:

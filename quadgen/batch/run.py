@@ -7,14 +7,14 @@ from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import dataclass
 
 from quadgen.batch.folder import Folder, as_start, belongs
-from quadgen.batch.schedule import Schedule, Standing, is_stale
-from quadgen.batch.slots import Slot
+from quadgen.batch.schedule import Schedule, Status, is_stale
 from quadgen.batch.task import Outcome, Task, is_complete
 from quadgen.batch.workers import Workers
+from quadgen.catalogue.published import is_less_accurate
+from quadgen.elements.request import Request
 from quadgen.errors import NoSolutionError
 from quadgen.formats import hdf5
-from quadgen.published import is_less_accurate
-from quadgen.quadrature import Rule
+from quadgen.quadrature.rule import Rule
 
 _POLL_SECONDS = 0.5
 # A search shorter than this would spend its time on starting up.
@@ -23,13 +23,13 @@ _SHORTEST_SEARCH = 0.5
 
 @dataclass(frozen=True)
 class Saved:
-    slot: Slot
+    request: Request
     rule: Rule
 
 
 @dataclass(frozen=True)
 class Failed:
-    slot: Slot
+    request: Request
     reason: str
     gave_up: bool
 
@@ -38,7 +38,7 @@ class Failed:
 class Working:
     """Sent about twice a second."""
 
-    slots: tuple[Slot, ...]
+    requests: tuple[Request, ...]
     workers: int
 
 
@@ -47,35 +47,35 @@ Event = Saved | Failed | Working
 
 @dataclass(frozen=True)
 class _Job:
-    slot: Slot
+    request: Request
     seconds: float
     nodes_before: int
     is_stale: bool
 
 
 def run_batch(
-    folder: Folder, slots: Sequence[Slot], workers: Workers, deadline: float | None
+    folder: Folder, requests: Sequence[Request], workers: Workers, deadline: float | None
 ) -> Iterator[Event]:
     """Complete the folder, then improve it until the wall clock reaches `deadline`, if there is one."""
     schedule = Schedule()
     running: dict[Future[Outcome], _Job] = {}
-    for slot in sorted(slots, reverse=True):
-        yield from (Saved(*saved) for saved in folder.share_downwards(slot))
+    for request in sorted(requests, reverse=True):
+        yield from (Saved(*saved) for saved in folder.share_downwards(request))
     while True:
         count = workers.count()
         in_time = deadline is None or time.time() + _SHORTEST_SEARCH < deadline
         # With no worker yet, one queued task lets an adaptive cluster start some.
         while in_time and len(running) < max(count, 1):
-            standings = {slot: _standing(folder, slot) for slot in slots}
+            statuses = {request: _status(folder, request) for request in requests}
             seconds_left = 0.0 if deadline is None else max(deadline - time.time(), 0.0)
-            if (choice := schedule.take(standings, seconds_left)) is None:
+            if (choice := schedule.take(statuses, seconds_left)) is None:
                 break
-            held = standings[choice[0]] or Standing(0)
+            held = statuses[choice[0]] or Status(0)
             job = _Job(*choice, held.nodes, is_stale(choice[0], held))
             running[workers.submit(_task(job, folder, deadline))] = job
         if not running or not (in_time or count or any(future.done() for future in running)):
             return
-        yield Working(tuple(sorted(job.slot for job in running.values())), count)
+        yield Working(tuple(sorted(job.request for job in running.values())), count)
         wait(running, _POLL_SECONDS, FIRST_COMPLETED)
         for future in [future for future in running if future.done()]:
             for event in _collect(future, running.pop(future), folder, schedule):
@@ -85,55 +85,53 @@ def run_batch(
                 yield event
 
 
-def _standing(folder: Folder, slot: Slot) -> Standing | None:
-    if (rule := folder.best(slot)) is None:
+def _status(folder: Folder, request: Request) -> Status | None:
+    if (rule := folder.best(request)) is None:
         return None
-    history = folder.search_file(slot).history
+    history = folder.search_file(request).history
     fruitless = history.fruitless_at(rule.nodes)
-    return Standing(rule.nodes, is_complete(rule), history.searched, fruitless, is_less_accurate(rule))
+    return Status(rule.nodes, is_complete(rule), history.searched, fruitless, is_less_accurate(rule))
 
 
 def _task(job: _Job, folder: Folder, deadline: float | None) -> Task:
-    slot, serving = job.slot, folder.serving(job.slot)
+    request, serving = job.request, folder.serving(job.request)
     return Task(
-        slot.element,
-        slot.degree,
-        hdf5.encode(as_start(serving[1], slot)) if serving else None,
+        request,
+        hdf5.encode(as_start(serving[1], request)) if serving else None,
         job.seconds,
         secrets.randbits(31),
         deadline,
-        slot.symmetry,
-        memory=folder.search_file(slot).memory() if job.seconds else b"",
-        neighbours=tuple(map(hdf5.encode, folder.neighbours(slot))) if job.seconds else (),
-        too_many=serving[1].nodes if serving and serving[0] != slot else None,
+        memory=folder.search_file(request).memory() if job.seconds else b"",
+        neighbours=tuple(map(hdf5.encode, folder.neighbours(request))) if job.seconds else (),
+        too_many=serving[1].nodes if serving and serving[0] != request else None,
         is_stale=job.is_stale,
     )
 
 
 def _collect(future: Future[Outcome], job: _Job, folder: Folder, schedule: Schedule) -> Iterator[Event]:
-    slot, reason = job.slot, None
+    request, reason = job.request, None
     try:
         outcome = future.result()
-        rule, memory = _delivered(outcome.rule, slot), bytes(outcome.memory)
-    # Whatever went wrong on one worker, the other slots go on.
+        rule, memory = _delivered(outcome.rule, request), bytes(outcome.memory)
+    # Whatever went wrong on one worker, the other requests go on.
     except Exception as error:
         rule, memory, reason = None, b"", str(error) or type(error).__name__
-    if rule is not None and folder.offer(slot, rule):
-        yield Saved(slot, rule)
-        yield from (Saved(*saved) for saved in folder.share_downwards(slot))
+    if rule is not None and folder.offer(request, rule):
+        yield Saved(request, rule)
+        yield from (Saved(*saved) for saved in folder.share_downwards(request))
     if reason is None:
-        if (best := folder.best(slot)) is None or not is_complete(best):
+        if (best := folder.best(request)) is None or not is_complete(best):
             reason = "the worker returned no valid rule"
         elif job.seconds:
-            folder.search_file(slot).add_search(job.seconds, job.nodes_before, best.nodes, memory)
-    schedule.finished(slot, failed=reason is not None)
+            folder.search_file(request).add_search(job.seconds, job.nodes_before, best.nodes, memory)
+    schedule.finished(request, failed=reason is not None)
     if reason is not None:
-        yield Failed(slot, reason, schedule.gave_up(slot))
+        yield Failed(request, reason, schedule.gave_up(request))
 
 
-def _delivered(data: bytes | None, slot: Slot) -> Rule | None:
+def _delivered(data: bytes | None, request: Request) -> Rule | None:
     """A cluster's worker may run another version of quadgen. The folder verifies the rule itself."""
     rule = None if data is None else hdf5.decode(data, "the worker's rule")
-    if rule is not None and not (belongs(rule, slot) and is_complete(rule)):
+    if rule is not None and not (belongs(rule, request) and is_complete(rule)):
         raise NoSolutionError("the worker's rule is of another degree or symmetry, or lacks digits")
     return rule

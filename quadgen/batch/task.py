@@ -6,13 +6,13 @@ from dataclasses import dataclass
 from importlib import import_module
 from typing import Any
 
-from quadgen.check.recovery import with_orbits
-from quadgen.elements.names import FULL
+from quadgen.elements.request import Request
 from quadgen.errors import InputError, NoSolutionError
 from quadgen.formats import hdf5, store
 from quadgen.progress import Progress
-from quadgen.quadrature import Rule
-from quadgen.threads import blas_threads
+from quadgen.quadrature.recovery import with_orbits
+from quadgen.quadrature.rule import Rule
+from quadgen.support.threads import blas_threads
 
 # Enough for quadruple precision.
 DIGITS = 40
@@ -24,14 +24,12 @@ _ALONE = 0.7
 class Task:
     """With no `start`, make a first rule. With one, search from it for `seconds`; at 0, only refine it."""
 
-    element: str
-    degree: int
+    request: Request
     start: bytes | None
     seconds: float
     seed: int
     deadline: float | None
     """The end of the run by the wall clock. It binds a task that was queued or restarted, too."""
-    symmetry: str = FULL
     memory: bytes = b""
     neighbours: tuple[bytes, ...] = ()
     too_many: int | None = None
@@ -94,9 +92,9 @@ def _searched(start: Rule, task: Task) -> tuple[Rule, bytes]:
     if seconds <= 0:
         return start, task.memory
 
-    from quadgen import init
     from quadgen.generate.search.eliminate import search
     from quadgen.generate.search.memory import Memory
+    from quadgen.generate.solver.guess import guess_for
 
     memory, neighbours = Memory(task.memory), []
     for data in task.neighbours:
@@ -106,7 +104,7 @@ def _searched(start: Rule, task: Task) -> tuple[Rule, bytes]:
     rule = start
     if task.is_stale:
         # Beside the best rule a new line of descent would die out at once, so it first grows up alone.
-        memory, guess = Memory(), init(task.element, task.degree, symmetry=task.symmetry)
+        memory, guess = Memory(), guess_for(task.request)
         with suppress(NoSolutionError):
             rival = search(guess, memory=memory, time=seconds * _ALONE, **settings)
             rule = rival if store.improves(rival, start) else start
@@ -117,7 +115,8 @@ def _searched(start: Rule, task: Task) -> tuple[Rule, bytes]:
 
 def _first_rule(task: Task) -> Rule:
     """Eliminate up to the first dead end, or to the end of the run if that comes sooner."""
-    from quadgen import eliminate, init
+    from quadgen import eliminate
+    from quadgen.generate.solver.guess import guess_for
 
     best: Rule | None = None
 
@@ -128,7 +127,7 @@ def _first_rule(task: Task) -> Rule:
             raise _OutOfTime
 
     with suppress(_OutOfTime):
-        guess = init(task.element, task.degree, symmetry=task.symmetry)
+        guess = guess_for(task.request)
         best = eliminate(guess, seed=task.seed, jobs=1, progress=watch)
     assert best is not None
     return best

@@ -11,7 +11,7 @@ from multiprocessing.connection import Connection
 from typing import Protocol
 
 from quadgen.batch.task import Outcome, Task, run_task
-from quadgen.threads import cores
+from quadgen.support.threads import cores
 
 # Windows waits on at most 63 handles at once, and a process pool needs two for itself.
 _MOST_ON_WINDOWS = 61

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from quadgen.arrays import Floats, Ints
 from quadgen.check.nodes import Finding, Origin, and_others
-from quadgen.check.tolerance import Rounding
 from quadgen.elements import frames
 from quadgen.elements.grouping import partners
 from quadgen.elements.orbits import Orbits
 from quadgen.elements.shapes import element_named
 from quadgen.errors import InputError
-from quadgen.quadrature import Rule, fractions
+from quadgen.quadrature.rounding import Rounding
+from quadgen.quadrature.rule import Rule, fractions
+from quadgen.support.arrays import Floats, Ints
 
 
 def check_agreement(

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from quadgen.arrays import Floats, Ints
 from quadgen.check.moments import basis_values
 from quadgen.check.nodes import unit_steps
 from quadgen.elements.grouping import group_nodes
 from quadgen.elements.orbits import arrangements, averaging
 from quadgen.elements.shapes import Group
+from quadgen.support.arrays import Floats, Ints
 
 # Nobody types a longer table.
 _MOST_NODES = 2000

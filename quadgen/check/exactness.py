@@ -5,11 +5,15 @@ from math import floor, log10
 
 import numpy as np
 
-from quadgen.arrays import Floats
 from quadgen.check.moments import moment_errors
 from quadgen.check.nodes import Finding, Origin
-from quadgen.check.tolerance import Rounding, allowance, magnified_outside, typical_rounding
+from quadgen.check.product_moments import product_errors
+from quadgen.check.tolerance import allowance, magnified_outside, typical_rounding
+from quadgen.elements.request import Request
 from quadgen.elements.shapes import Element
+from quadgen.quadrature.rounding import Rounding
+from quadgen.quadrature.rule import Rule, request_of, stored_nodes
+from quadgen.support.arrays import Floats
 
 
 @dataclass(frozen=True)
@@ -23,12 +27,14 @@ class Exactness:
 
 
 def check_exactness(
-    element: Element, points: Floats, shares: Floats, degree: int, rounding: Rounding, origin: Origin
+    claim: Request, points: Floats, shares: Floats, rounding: Rounding, origin: Origin
 ) -> Exactness:
-    reach = degree + 1
+    element, degree, reach = claim.shape, claim.degree, claim.degree + 1
     while True:
-        errors = moment_errors(element, points, shares, reach)
+        errors = errors_in_space(claim.at(reach), points, shares)
         explained = allowance(element, points, shares, rounding, degree, reach)
+        if claim.is_product:
+            explained = explained.for_product_space(element)
         allowed = explained.limits(degree)
         exact_degree = last_passing(errors, allowed)
         if exact_degree < reach or reach > element.max_degree:
@@ -49,7 +55,11 @@ def check_exactness(
     first, worst = exact_degree + 1, int(errors.argmax())
     # A wrong sum is an error in degree 0, and needs no second report.
     if exact_degree < degree and (first or worst):
-        detail = f"not exact to degree {degree}: the moment error is {errors[first]:.1e} at degree {first}"
+        detail = f"not exact to degree {degree}"
+        if claim.is_product:
+            has = f"product degree {exact_degree}" if exact_degree >= 0 else "none"
+            detail = f"not exact to product degree {degree}, since it has {has}"
+        detail += f": the moment error is {errors[first]:.1e} at degree {first}"
         detail += f" ({allowed[first]:.1e} is allowed)"
         if worst > first:
             detail += f", and reaches {errors[worst]:.1e} at degree {worst}"
@@ -61,6 +71,15 @@ def check_exactness(
     else:
         digits = min(_digits_that_explain(errors, element, points, shares), rounding.digits, 15)
     return Exactness(exact_degree, float(errors.max()), digits, tuple(findings))
+
+
+def errors_in_space(claim: Request, points: Floats, shares: Floats) -> Floats:
+    """Within each degree up to the claim's."""
+    return (product_errors if claim.is_product else moment_errors)(claim.shape, points, shares, claim.degree)
+
+
+def next_degree_error(rule: Rule) -> float:
+    return float(errors_in_space(request_of(rule).at(rule.degree + 1), *stored_nodes(rule))[-1])
 
 
 def last_passing(errors: Floats, allowed: Floats) -> int:

@@ -15,9 +15,9 @@ from itertools import accumulate
 
 import numpy as np
 
-from quadgen.arrays import Floats
 from quadgen.elements.shapes import Axis, Element
-from quadgen.threads import blas_threads, cores, in_threads
+from quadgen.support.arrays import Floats
+from quadgen.support.threads import blas_threads, cores, in_threads
 
 _VALUES_PER_CHUNK = 2_000_000
 # Each thread holds a chunk in memory.
@@ -48,7 +48,7 @@ def moment_errors(element: Element, coordinates: Floats, weights: Floats, degree
 
 def basis_values(element: Element, coordinates: Floats, degree: int) -> Floats:
     """A row for each basis function up to this degree, the constant first, and a column for each node."""
-    return np.concatenate(_products(element.axes, coordinates, np.ones(len(coordinates)), degree))
+    return np.concatenate(axis_products(element.axes, coordinates, np.ones(len(coordinates)), degree))
 
 
 def basis_sizes(element: Element, coordinates: Floats, degree: int) -> Floats:
@@ -74,11 +74,11 @@ def _chunks(element: Element, nodes: int, degree: int) -> Iterator[slice]:
 def _moments(element: Element, coordinates: Floats, weights: Floats, degree: int) -> list[Floats]:
     """Block m has a row for each product of degree m of the earlier factors, and a column for each last n."""
     factors = _factors(element.axes[-1], coordinates, degree)
-    products = _products(element.axes[:-1], coordinates, weights, degree)
+    products = axis_products(element.axes[:-1], coordinates, weights, degree)
     return [block @ factors[: degree + 1 - m, m].T for m, block in enumerate(products)]
 
 
-def _products(axes: Sequence[Axis], coordinates: Floats, weights: Floats, degree: int) -> list[Floats]:
+def axis_products(axes: Sequence[Axis], coordinates: Floats, weights: Floats, degree: int) -> list[Floats]:
     """The weights times the products of these axes' factors, in a block for each degree."""
     products = [weights[None]]
     for axis in axes:

@@ -1,29 +1,13 @@
-"""A rule's stored nodes, in the form that the checks use."""
+"""How the checks speak of a rule's nodes and faults."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
-from quadgen.arrays import Floats
 from quadgen.elements import frames
-from quadgen.elements.shapes import Element, element_named
-from quadgen.errors import InputError
-from quadgen.quadrature import Rule
-
-
-def stored_nodes(rule: Rule) -> tuple[Floats, Floats]:
-    """Coordinates, and weights as shares of the volume, from `points` and `weights` alone."""
-    columns = rule.dimension + (rule.frame == "barycentric")
-    if rule.weights.ndim != 1 or rule.points.shape != (rule.weights.size, columns) or not rule.weights.size:
-        raise InputError(
-            f"points of shape {rule.points.shape} and weights of shape {rule.weights.shape} "
-            f"are no {rule.frame} {rule.element} rule"
-        )
-    if not (np.abs(rule.points).max() < 1e100 and np.abs(rule.weights).max() < 1e100):
-        raise InputError("the rule holds a number that is NaN, infinite or above 1e100")
-    volume = float(frames.volume(element_named(rule.element), rule.frame))
-    return frames.to_coordinates(element_named(rule.element), rule.points, rule.frame), rule.weights / volume
+from quadgen.elements.shapes import Element
+from quadgen.support.arrays import Floats
 
 
 def unit_steps(element: Element) -> Floats:

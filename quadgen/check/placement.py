@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from quadgen.arrays import Floats, Ints
 from quadgen.check.nodes import Finding, Origin, and_others, unit_steps
-from quadgen.check.tolerance import Rounding
 from quadgen.elements.grouping import clusters
+from quadgen.quadrature.rounding import Rounding
+from quadgen.support.arrays import Floats, Ints
 
 _SAME_POINT = 1e-10
 # The coordinate that is 1 minus the others carries this much rounding in doubles.

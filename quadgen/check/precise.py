@@ -8,14 +8,15 @@ from numbers import Integral
 
 import numpy as np
 
-from quadgen.arithmetic import GUARD_DIGITS, Numbers
-from quadgen.check.nodes import stored_nodes
 from quadgen.check.precise_moments import error_exponents
-from quadgen.check.tolerance import DOUBLE_SLACK, Rounding, magnified_rounding
+from quadgen.check.precise_products import product_error_exponents
+from quadgen.check.tolerance import magnified_rounding
 from quadgen.elements import frames
 from quadgen.elements.shapes import Element, element_named
 from quadgen.errors import InputError
-from quadgen.quadrature import Rule, exact_values, fractions
+from quadgen.quadrature.rounding import DOUBLE_SLACK, Rounding
+from quadgen.quadrature.rule import Rule, exact_values, fractions, request_of, stored_nodes
+from quadgen.support.arithmetic import GUARD_DIGITS, Numbers
 
 # Any decimal number of this many digits survives a trip through a double.
 DOUBLE_DIGITS = 15
@@ -48,7 +49,11 @@ def check_digits(rule: Rule, digits: int) -> DigitsReport:
     stored = DOUBLE_DIGITS if rule.precise is None else rule.precise.digits
     coordinates, weights = _rows(element, rule)
     group = element.group("none") if rule.orbits is None else rule.orbits.group
-    errors = error_exponents(group, coordinates, weights, rule.degree, stored)
+    if request_of(rule).is_product:
+        nodes = (coordinates, weights) if rule.orbits is None else rule.orbits.expand(coordinates, weights)
+        errors = product_error_exponents(element, *nodes, rule.degree, stored)
+    else:
+        errors = error_exponents(group, coordinates, weights, rule.degree, stored)
     worst = int(np.argmax(errors))
     error = max(errors[worst], _exponent(_worst_sum(element, coordinates)))
     from_rounding = log10(_magnification(element, rule)) - _written_digits(rule)

@@ -14,9 +14,9 @@ from typing import NamedTuple
 import numpy as np
 from flint import arb, arb_mat
 
-from quadgen.arithmetic import Numbers, balls, bits_for, working_precision
-from quadgen.arrays import Ints
 from quadgen.elements.shapes import Element, Group
+from quadgen.support.arithmetic import Numbers, balls, bits_for, error_exponent, working_precision
+from quadgen.support.arrays import Ints
 
 # Above every degree, so that a row of indices can be the digits of one number.
 _BASE = 1024
@@ -49,8 +49,7 @@ def error_exponents(
         level = ~indices[:, : len(factors.lines)].any(axis=1)
         errors[level] -= _means(factors, indices[level, len(factors.lines) :], degree)
         squares = _squares_by_degree(group, factors, indices, errors, degree)
-        floor = arb(10) ** (-2 * digits - 10)
-        return [float((square.abs_upper() + floor).log() / arb(100).log()) for square in squares]
+        return [error_exponent(square, digits) for square in squares]
 
 
 def _factors(element: Element) -> _Factors:

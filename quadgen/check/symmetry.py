@@ -4,16 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from quadgen.arrays import Floats, Ints
 from quadgen.check.nodes import Finding, Origin, and_others
-from quadgen.check.tolerance import Rounding
 from quadgen.elements import orbits
-from quadgen.elements.grouping import Orbit, clusters, group_nodes, invariants, middle, partners
+from quadgen.elements.grouping import Orbit, clusters, group_nodes, invariants, middle
 from quadgen.elements.shapes import Group
+from quadgen.quadrature.rounding import Rounding
+from quadgen.quadrature.symmetry import is_symmetric, place_slack, weight_slack
+from quadgen.support.arrays import Floats, Ints
 
 _MOST_SHOWN = 5
-# A rule that was solved node by node, in doubles, is symmetric only to this.
-_SOLVER_NOISE = 1e-13
 
 
 @dataclass(frozen=True)
@@ -24,23 +23,12 @@ class Symmetry:
     slip: float = 0.0
 
 
-def is_symmetric(group: Group, points: Floats, shares: Floats, rounding: Rounding) -> bool:
-    """Whether each generator takes every node to one of the same weight. Quick, and it names no culprit."""
-    slack, weight_slack = _slack(group, rounding), _weight_slack(shares, rounding)
-    for g in group.generators:
-        found = partners(points[:, g], points, slack)
-        moved, reweighted = np.abs(points[:, g] - points[found]), np.abs(shares - shares[found])
-        if moved.max() > slack or (reweighted > weight_slack).any():
-            return False
-    return True
-
-
 def check_symmetry(
     group: Group, points: Floats, shares: Floats, rounding: Rounding, origin: Origin
 ) -> Symmetry:
     if is_symmetric(group, points, shares, rounding):
         return Symmetry()
-    slack = _slack(group, rounding)
+    slack = place_slack(group, rounding)
     found, left = group_nodes(group, points, slack)
     if 2 * len(left) > len(points) and len(left) > 1:
         return Symmetry((_incomplete(group, points, left, slack, origin),))
@@ -52,7 +40,7 @@ def check_symmetry(
     moved = np.abs(points - places).max(axis=1)
     moved[moved <= slack] = 0
     reweighted = np.abs(shares - weights)
-    reweighted[reweighted <= _weight_slack(weights, rounding)] = 0
+    reweighted[reweighted <= weight_slack(weights, rounding)] = 0
     slips = np.maximum(moved, reweighted)
     slip = float(slips.max())
 
@@ -80,14 +68,6 @@ def check_symmetry(
     if len(left):
         findings.append(_incomplete(group, points, left, slack, origin))
     return Symmetry(tuple(findings), slip)
-
-
-def _slack(group: Group, rounding: Rounding) -> float:
-    return rounding.coordinate_slack(group.element.dimension) + _SOLVER_NOISE
-
-
-def _weight_slack(shares: Floats, rounding: Rounding) -> Floats:
-    return rounding.weight_slack(shares) + _SOLVER_NOISE / 2
 
 
 def _difference(what: str, has: float, needs: float, rounding: Rounding) -> str:

@@ -1,18 +1,16 @@
 """How much error a correct rule can show, from being stored in doubles or printed with few digits."""
 
-from dataclasses import asdict, dataclass, fields
 from math import comb
 from typing import NamedTuple
 
 import numpy as np
 
-from quadgen.arrays import Floats
 from quadgen.check.moments import basis_sizes
+from quadgen.check.product_moments import product_degrees
 from quadgen.elements.shapes import Element
-from quadgen.quadrature import Rule
+from quadgen.quadrature.rounding import DOUBLE_SLACK, Rounding
+from quadgen.support.arrays import Floats
 
-# Two doubles that stand for one coordinate differ by less, after a solver's own rounding too.
-DOUBLE_SLACK = 1e-14
 # A rule's first inexact degree can have an error as small as this.
 LOOSEST = 0.02
 # Negative weights magnify rounding by the sum of the weights' sizes, which counts up to this.
@@ -21,48 +19,7 @@ _MOST_CANCELLATION = 1000.0
 _MOST_MAGNIFICATION = 1e30
 
 
-@dataclass(frozen=True)
-class Rounding:
-    """One unit in the last place of a printed table. The default is a rule that was never printed.
-
-    `coordinate` is in the unit frame. A weight's unit, as a share of the volume, is the smaller of
-    `weight` and `relative` times the weight, which covers fixed and scientific notation.
-    """
-
-    digits: int = 16
-    coordinate: float = 0.0
-    weight: float = 0.0
-    relative: float = 0.0
-
-    def of_weights(self, shares: Floats) -> Floats:
-        return np.minimum(self.weight, self.relative * np.where(shares, np.abs(shares), 1))
-
-    def coordinate_slack(self, dimension: int) -> float:
-        """How far two printings of one coordinate may differ. One of them may be 1 minus all the others."""
-        return DOUBLE_SLACK + (dimension + 1) * self.coordinate
-
-    def weight_slack(self, shares: Floats) -> Floats:
-        return 1e-16 + DOUBLE_SLACK * np.abs(shares) + 1.5 * self.of_weights(shares)
-
-    def as_provenance(self) -> dict[str, dict[str, float]]:
-        return {"rounding": asdict(self)}
-
-
 _DOUBLES = Rounding(16, 2e-16, 1.0, 2e-16)
-
-
-def rounding_of(rule: Rule) -> Rounding:
-    """What an imported rule recorded of its table. It lapses once the rule is solved or refined."""
-    record = rule.provenance.get("rounding")
-    if rule.stage != "imported" or rule.precise is not None or not isinstance(record, dict):
-        return Rounding()
-    digits, *units = (record.get(field.name) for field in fields(Rounding))
-    numbers = [float(unit) for unit in units if isinstance(unit, int | float) and 0 <= unit <= 1]
-    if not isinstance(digits, int) or digits < 1 or len(numbers) < len(units):
-        return Rounding()
-    # The verdict quotes `digits`, so the units may be no coarser than it says.
-    coarsest = 10.0 ** (1 - min(digits, 16))
-    return Rounding(digits, min(numbers[0], coarsest), min(numbers[1], 3 * coarsest), numbers[2])
 
 
 def double_tolerance(dimension: int, degree: int) -> float:
@@ -84,6 +41,13 @@ class Allowance(NamedTuple):
     @property
     def printed(self) -> Floats:
         return self.scatter + self.bias
+
+    def for_product_space(self, element: Element) -> "Allowance":
+        """A product degree has more functions than a total one, and a slope in each factor."""
+        counts = np.bincount(product_degrees(element, len(self.scatter) - 1))
+        more = np.sqrt(counts * len(element.factors)) / _typical_sizes(element.dimension, len(counts) - 1)
+        more[0] = 1
+        return self._replace(scatter=self.scatter * more, bias=self.bias * more)
 
     def limits(self, claimed: int = -1) -> Floats:
         """The largest errors that pass. Few digits excuse a gross one only up to a `claimed` degree."""

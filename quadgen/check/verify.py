@@ -6,19 +6,21 @@ from numbers import Integral
 
 import numpy as np
 
-from quadgen.arrays import Floats, Ints
 from quadgen.check.agreement import check_agreement
 from quadgen.check.blame import mistyped_orbit
 from quadgen.check.exactness import check_exactness, digits_of
-from quadgen.check.nodes import Finding, Origin, stored_nodes
+from quadgen.check.nodes import Finding, Origin
 from quadgen.check.placement import check_distinct, check_interior, check_weights, first_occurrences
-from quadgen.check.symmetry import Symmetry, check_symmetry, is_symmetric
-from quadgen.check.tolerance import Rounding, rounding_of
+from quadgen.check.symmetry import Symmetry, check_symmetry
 from quadgen.elements import frames
 from quadgen.elements.names import FULL
+from quadgen.elements.request import TOTAL
 from quadgen.elements.shapes import Group, element_named
 from quadgen.errors import InputError
-from quadgen.quadrature import Rule, group_of
+from quadgen.quadrature.rounding import Rounding, rounding_of
+from quadgen.quadrature.rule import Rule, group_of, in_space, request_of, stored_nodes
+from quadgen.quadrature.symmetry import is_symmetric
+from quadgen.support.arrays import Floats, Ints
 
 ALLOWANCES = ("negative", "boundary", "outside", "asymmetric")
 
@@ -28,6 +30,7 @@ class Report:
     """The verdict on one rule. Each failure is one line: which property, where, and by how much.
 
     `degree` is the claim, and `exact_degree` the truth (-1 if even the weights' sum is wrong).
+    Both are degrees in `space`.
     `allowed` holds the faults that `allow` kept out of `failures`.
     `symmetry` is the one stated and checked. `symmetric` says whether the rule has the full one.
     """
@@ -45,6 +48,7 @@ class Report:
     failures: tuple[str, ...]
     allowed: tuple[str, ...]
     symmetry: str = FULL
+    space: str = TOTAL
 
     @property
     def ok(self) -> bool:
@@ -56,17 +60,22 @@ class Report:
 
 
 def verify(
-    rule: Rule, *, degree: int | None = None, digits: int | None = None, allow: str | Iterable[str] = ()
+    rule: Rule,
+    *,
+    degree: int | None = None,
+    digits: int | None = None,
+    allow: str | Iterable[str] = (),
+    space: str | None = None,
 ) -> Report:
     """Check that a rule is exact, positive, strictly interior, and true to its symmetry and orbits.
 
-    `degree` replaces the rule's own claim. `digits` also checks that many stored digits. `allow` names
-    faults to report without failing: "negative", "boundary", "outside" or "asymmetric".
+    `degree` and `space` replace the rule's own claims. `digits` also checks that many stored digits.
+    `allow` names faults to report without failing: "negative", "boundary", "outside" or "asymmetric".
     """
     origin = Origin(
         element_named(rule.element), rule.frame, float(frames.volume(element_named(rule.element), rule.frame))
     )
-    return examine(rule, origin, degree=degree, digits=digits, allow=allow)
+    return examine(in_space(rule, space), origin, degree=degree, digits=digits, allow=allow)
 
 
 def examine(
@@ -87,13 +96,13 @@ def examine(
     points, shares = stored_nodes(rule)
     rounding = rounding_of(rule)
 
-    exactness = check_exactness(element, points, shares, degree, rounding, origin)
+    exactness = check_exactness(request_of(rule).at(degree), points, shares, rounding, origin)
     firsts = first_occurrences(points)
     group = group_of(rule)
     symmetry = _symmetry(group, points, shares, firsts, rounding, origin)
     fully = not symmetry.findings and (group.is_full or is_symmetric(element.full, points, shares, rounding))
     inexact = list(exactness.findings)
-    if inexact and rule.stage == "imported" and not symmetry.findings:
+    if inexact and rule.stage == "imported" and not (symmetry.findings or request_of(rule).is_product):
         slack = rounding.coordinate_slack(element.dimension)
         if (nodes := mistyped_orbit(group, points, shares, degree, slack)) is not None:
             culprit = f"a wrong value in the orbit of {origin.places(nodes)} would explain it"
@@ -129,6 +138,7 @@ def examine(
         failures=tuple(str(finding) for finding in findings if finding.kind not in permitted),
         allowed=tuple(str(finding) for finding in findings if finding.kind in permitted),
         symmetry=group.name,
+        space=rule.space,
     )
 
 

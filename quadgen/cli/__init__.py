@@ -93,8 +93,8 @@ def _drop_pending_output() -> None:
 def main() -> None:
     """Generate, check and export quadrature rules with positive weights and interior nodes.
 
-    The elements are line, tri, quad, tet, hex, prism, pyramid and pent. A degree is a total degree.
-    Rules are fully symmetric, unless --symmetry asks for less.
+    The elements are line, tri, quad, tet, hex, prism, pyramid and pent. A degree is a total degree,
+    unless --space asks for more. Rules are fully symmetric, unless --symmetry asks for less.
 
     \b
     Examples:

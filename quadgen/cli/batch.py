@@ -13,21 +13,21 @@ from quadgen.cli.common import options
 from quadgen.cli.common.display import status_line
 from quadgen.cli.common.messages import note, print_json, print_table
 from quadgen.cli.common.outputs import describe, summary
-from quadgen.elements.names import FULL
+from quadgen.cli.common.request_options import Stated, stating
+from quadgen.elements.request import Request
 from quadgen.elements.shapes import Element
 from quadgen.errors import InputError, NoSolutionError
 
 if TYPE_CHECKING:
     from quadgen.batch.folder import Folder
     from quadgen.batch.run import Event
-    from quadgen.batch.slots import Slot
-    from quadgen.quadrature import Rule
+    from quadgen.quadrature.rule import Rule
 
 
 @click.command("batch")
 @options.elements
 @options.degrees
-@options.symmetry
+@stating(options.symmetry)
 @options.time("The budget of the whole run.  [default: only make the missing rules]")
 @click.option(
     "--dir", "directory", default="rules", show_default=True, metavar="FOLDER", help="The folder of rules."
@@ -38,7 +38,7 @@ if TYPE_CHECKING:
 def command(
     elements: list[Element],
     degrees: str | None,
-    symmetry: str | None,
+    stated: Stated,
     time: float | None,
     directory: str,
     jobs: int | None,
@@ -63,14 +63,12 @@ def command(
             "--jobs counts local processes: with --scheduler, every worker of the cluster is used"
         )
 
-    from quadgen.batch.slots import slot_for
-
-    slots = {
-        slot_for(element, degree, symmetry or FULL)
+    requests = {
+        stated.request(element=element.name, degree=degree).as_stored()
         for element in elements
         for degree in options.degrees_in(degrees, element)
     }
-    wanted = sorted(slots)
+    wanted = sorted(requests)
 
     from quadgen.batch.cluster import DaskWorkers
     from quadgen.batch.folder import Folder
@@ -78,25 +76,25 @@ def command(
     from quadgen.batch.task import is_complete
     from quadgen.batch.workers import LocalWorkers
     from quadgen.formats.files import check_writable
-    from quadgen.threads import blas_threads
+    from quadgen.support.threads import blas_threads
 
     workers = LocalWorkers(jobs) if scheduler is None else DaskWorkers(scheduler)
     # The workers have the cores, and BLAS threads that wait for one spin.
     with closing(workers), blas_threads(1), status_line() as show:
         folder = Folder(directory)
         before = {}
-        for slot in wanted:
-            show("checking the folder", str(slot))
-            check_writable(folder.path(slot))
-            before[slot] = folder.best(slot)
+        for request in wanted:
+            show("checking the folder", str(request))
+            check_writable(folder.path(request))
+            before[request] = folder.best(request)
         _follow(run_batch(folder, wanted, workers, deadline), folder, show)
     _report(folder, before, as_json)
-    if lacking := [slot for slot in wanted if not is_complete(folder.best(slot))]:
+    if lacking := [request for request in wanted if not is_complete(folder.best(request))]:
         raise NoSolutionError(f"no finished rule yet for {_listed(lacking)}")
 
 
-def _listed(slots: Iterable[Slot]) -> str:
-    return ", ".join(map(str, slots))
+def _listed(requests: Iterable[Request]) -> str:
+    return ", ".join(map(str, requests))
 
 
 def _follow(events: Iterable[Event], folder: Folder, show: Callable[[str, str], None]) -> None:
@@ -106,22 +104,24 @@ def _follow(events: Iterable[Event], folder: Folder, show: Callable[[str, str], 
     for event in events:
         if isinstance(event, Saved):
             saved += 1
-            path = str(folder.path(event.slot))
+            path = str(folder.path(event.request))
             note(f"saved {path}: {summary(describe(event.rule, path))}")
         elif isinstance(event, Failed):
-            note(f"{event.slot}: {event.reason} ({'giving up' if event.gave_up else 'will retry'})")
+            note(f"{event.request}: {event.reason} ({'giving up' if event.gave_up else 'will retry'})")
         elif event.workers:
-            show("working", f"on {_listed(event.slots)}; {saved} saved")
+            show("working", f"on {_listed(event.requests)}; {saved} saved")
         else:
             show("waiting for workers", "")
 
 
-def _report(folder: Folder, before: dict[Slot, Rule | None], as_json: bool) -> None:
-    """A row for each file that serves a slot. One that serves several is listed once."""
-    served = {found[0]: (found[1], old) for slot, old in before.items() if (found := folder.serving(slot))}
+def _report(folder: Folder, before: dict[Request, Rule | None], as_json: bool) -> None:
+    """A row for each file that serves a request. One that serves several is listed once."""
+    served = {
+        found[0]: (found[1], old) for request, old in before.items() if (found := folder.serving(request))
+    }
     records = [
-        describe(rule, str(folder.path(slot))) | {"nodes_before": old.nodes if old else None}
-        for slot, (rule, old) in served.items()
+        describe(rule, str(folder.path(request))) | {"nodes_before": old.nodes if old else None}
+        for request, (rule, old) in served.items()
     ]
     if as_json:
         print_json(records)

@@ -9,8 +9,8 @@ from quadgen.cli.common import options
 from quadgen.cli.common.messages import complain, print_json, print_table
 from quadgen.elements.bounds import equations, lower_bound, rests_on, type_counts
 from quadgen.elements.names import ANY, FULL
-from quadgen.elements.requests import allowed_groups, bounding_group
-from quadgen.elements.shapes import Element, element_named
+from quadgen.elements.request import Request
+from quadgen.elements.shapes import element_named
 from quadgen.errors import InputError
 
 Record = dict[str, Any]
@@ -55,8 +55,8 @@ def command(
             raise InputError("give rule files, or --elem and --degree")
         shape = element_named(element)
         wanted = options.degrees_in(degrees, shape)
-        allowed_groups(shape, wanted[-1], symmetry or FULL)
-        _show([_bound(shape, degree, symmetry or FULL) for degree in wanted], symmetry, as_json)
+        highest = Request(element, wanted[-1], symmetry or FULL).within_limits()
+        _show([_bound(highest.at(degree)) for degree in wanted], symmetry, as_json)
         return
     if degrees is not None and not (degrees.isdecimal() and len(degrees) < 10):
         raise InputError(f"with files, --degree is the one degree that they claim, not {degrees!r}")
@@ -67,7 +67,7 @@ def command(
     for file in files:
         try:
             rule = read_rule(file, element=element, frame=frame, degree=int(degrees) if degrees else None)
-            record = _bound(element_named(rule.element), rule.degree, symmetry or rule.symmetry)
+            record = _bound(Request(rule.element, rule.degree, symmetry or rule.symmetry))
         except InputError as error:
             complain(str(error))
             continue
@@ -83,11 +83,11 @@ def command(
         raise click.exceptions.Exit(2)
 
 
-def _bound(element: Element, degree: int, symmetry: str) -> Record:
-    group = bounding_group(element, degree, symmetry)
+def _bound(request: Request) -> Record:
+    group, degree = request.bounding_group, request.degree
     bound = lower_bound(group, degree)
     return {
-        "element": element.name,
+        "element": request.element,
         "degree": degree,
         "symmetry": group.name,
         "equations": equations(group, degree),

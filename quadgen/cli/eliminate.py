@@ -14,22 +14,21 @@ from quadgen.cli.common.display import show_progress
 from quadgen.cli.common.inputs import read_start
 from quadgen.cli.common.messages import note
 from quadgen.cli.common.outputs import RuleOutput
+from quadgen.cli.common.request_options import Stated, stating
 from quadgen.elements.names import ANY, FULL
 from quadgen.elements.orbit_types import OrbitType
+from quadgen.elements.request import TOTAL, Request
 from quadgen.elements.shapes import element_named
 from quadgen.errors import InputError, NoSolutionError, QuadgenError
-from quadgen.naming import flags, symmetry_asked
 
 if TYPE_CHECKING:
     from quadgen.progress import Progress
-    from quadgen.quadrature import Rule
+    from quadgen.quadrature.rule import Rule
 
 
 @click.command("eliminate")
 @click.argument("file", required=False)
-@options.element
-@options.degree
-@options.symmetry
+@stating(options.element, options.degree, options.symmetry)
 @options.frame
 @options.n1
 @click.option(
@@ -63,9 +62,7 @@ if TYPE_CHECKING:
 @options.as_json
 def command(
     file: str | None,
-    element: str | None,
-    degree: int | None,
-    symmetry: str | None,
+    stated: Stated,
     frame: str | None,
     n1: int | None,
     seed: int,
@@ -90,7 +87,7 @@ def command(
       quadgen eliminate --elem tet --degree 8 --symmetry any --time 60
       quadgen eliminate solved.h5 --time 600 -o tet_40.h5
     """
-    start = read_start(file, element=element, degree=degree, frame=frame, n1=n1, symmetry=symmetry)
+    start = _for_total_degree(read_start(file, stated, frame, n1))
     orbits = None if structure is None else _orbit_counts(structure, start)
     destination = RuleOutput.prepare(output, start, force, as_json)
     _refuse_conflicts(destination, start, orbits, margin)
@@ -102,7 +99,7 @@ def command(
     rule = _search(
         start, checkpoint, seed=seed, time=time, target=target, jobs=jobs, orbits=orbits, margin=margin
     )
-    _compare_with_catalogue(rule, symmetry_asked(start), time)
+    _compare_with_catalogue(rule, _request(start).at(rule.degree), time)
     if target is not None and rule.nodes > target:
         raise NoSolutionError(f"the target of {target} nodes was missed: the best rule has {rule.nodes}")
     if orbits is not None and _counts(rule) != orbits:
@@ -111,10 +108,25 @@ def command(
         )
 
 
+def _request(rule: Rule) -> Request:
+    from quadgen.quadrature.rule import request_of
+
+    return request_of(rule)
+
+
+def _for_total_degree(start: Rule) -> Rule:
+    if _request(start).is_product:
+        note(
+            f"this gives up the product space: the result is exact to total degree {start.degree} only, "
+            "so it no longer integrates a tensor-product element's mass matrix"
+        )
+    return start if start.space == TOTAL else replace(start, space=TOTAL)
+
+
 def _search(start: Rule, checkpoint: Checkpoint, **settings: Any) -> Rule:
     """Search, and leave the best valid rule in the output however the search ends."""
     try:
-        with show_progress(start.element, start.degree, symmetry_asked(start)) as show:
+        with show_progress(_request(start)) as show:
             from quadgen.generate.search.eliminate import search
 
             def progress(report: Progress) -> None:
@@ -132,20 +144,20 @@ def _search(start: Rule, checkpoint: Checkpoint, **settings: Any) -> Rule:
     return checkpoint.best
 
 
-def _compare_with_catalogue(rule: Rule, symmetry: str, time: float | None) -> None:
-    from quadgen import catalog
+def _compare_with_catalogue(rule: Rule, request: Request, time: float | None) -> None:
+    from quadgen.catalogue import lookup
 
     with suppress(QuadgenError, OSError):
-        if (fewest := catalog.rule(rule.element, rule.degree, symmetry).nodes) < rule.nodes:
+        if (fewest := lookup.find(request).rule.nodes) < rule.nodes:
             note(
                 f"the catalogue has a rule with {fewest} nodes, not {rule.nodes}: take it with "
-                f"`quadgen export {flags(rule.element, rule.degree, symmetry)}`, "
+                f"`quadgen export {request.flags}`, "
                 f"or search on with {'a longer --time' if time else '--time 60'}"
             )
 
 
 def _orbit_counts(text: str, start: Rule) -> tuple[int, ...]:
-    if symmetry_asked(start) == ANY:
+    if _request(start).symmetry == ANY:
         raise InputError(
             f"--orbits counts the orbits of one group: name it, as in --symmetry {start.symmetry}"
         )
@@ -161,9 +173,9 @@ def _refuse_conflicts(
     destination: RuleOutput, start: Rule, orbits: tuple[int, ...] | None, margin: float
 ) -> None:
     """Stop now if the file would keep a rule that is not what the options ask for."""
-    from quadgen.check.quality import quality
+    from quadgen.quadrature.merit import quality
 
-    if symmetry_asked(start) == ANY and destination.held and symmetry_asked(destination.held) == FULL:
+    if _request(start).symmetry == ANY and destination.held and _request(destination.held).symmetry == FULL:
         destination.refuse_if_valid("need not be fully symmetric")
     if (held := destination.valid_like(start)) is None:
         return
@@ -178,7 +190,7 @@ def _refuse_conflicts(
 
 def _resumed(start: Rule, destination: RuleOutput) -> Rule:
     from quadgen.formats import store
-    from quadgen.regrouping import restated
+    from quadgen.quadrature.regrouping import restated
 
     if (held := destination.valid_like(start)) is None or not answers(held, start):
         return start
@@ -186,7 +198,7 @@ def _resumed(start: Rule, destination: RuleOutput) -> Rule:
     if (start.nodes < held.nodes and start.stage != "guess") or store.improves(start, held):
         return start
     note(f"resuming from {destination.path}, with {held.nodes} nodes")
-    return restated(replace(held, degree=start.degree), symmetry_asked(start))
+    return restated(replace(held, degree=start.degree), _request(start).symmetry)
 
 
 def _kinds(rule: Rule) -> tuple[OrbitType, ...]:
@@ -198,7 +210,7 @@ def _nodes(orbits: tuple[int, ...], like: Rule) -> int:
 
 
 def _counts(rule: Rule) -> tuple[int, ...]:
-    from quadgen.check.recovery import with_orbits
+    from quadgen.quadrature.recovery import with_orbits
 
     orbits = with_orbits(rule).orbits
     assert orbits is not None

@@ -8,13 +8,12 @@ from quadgen.cli.common import options
 from quadgen.cli.common.derived_files import chosen_rule, write_product
 from quadgen.cli.common.messages import note
 from quadgen.cli.common.outputs import check_binary_stdout, write_stdout
+from quadgen.cli.common.request_options import Stated, stating
 
 
 @click.command("export")
 @click.argument("source", metavar="[FILE]", required=False)
-@options.element
-@options.catalogue_degree
-@options.symmetry
+@stating(options.element, options.catalogue_degree, options.symmetry, options.space)
 @click.option(
     "--format",
     "form",
@@ -39,9 +38,7 @@ from quadgen.cli.common.outputs import check_binary_stdout, write_stdout
 @click.option("--force", is_flag=True, help="Overwrite a file that holds something else.")
 def command(
     source: str | None,
-    element: str | None,
-    degree: int | None,
-    symmetry: str | None,
+    stated: Stated,
     form: str | None,
     frame: str | None,
     digits: int | None,
@@ -56,6 +53,7 @@ def command(
     Example:
       quadgen export --elem tet --degree 10 --frame unit -o tet_10.h
       quadgen export --elem tri --degree 7 --symmetry any -o tri_7.f90
+      quadgen export --elem prism --degree 8 --space product -o wedge.f90
       quadgen export --elem tet --degree 10 -o quadgen-n79-d10-sp.txt
       quadgen export tri_84.h5 --format fortran --digits 36
     """
@@ -67,8 +65,8 @@ def command(
         files.check_writable(output)
     elif form == "npz":
         check_binary_stdout()
-    rule = chosen_rule(source, element, degree, symmetry)
-    listing = export.listing_for(rule, form, frame, digits, output, symmetry)
+    rule = chosen_rule(source, stated)
+    listing = export.listing_for(rule, form, frame, digits, output, stated.symmetry)
     data = export.written(listing, form)
     if warning := check_name(listing, form):
         note(f"Warning: {warning}.")

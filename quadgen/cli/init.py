@@ -5,21 +5,18 @@ import click
 from quadgen.cli.common import options
 from quadgen.cli.common.inputs import read_start
 from quadgen.cli.common.outputs import RuleOutput
+from quadgen.cli.common.request_options import Stated, stating
 from quadgen.errors import InputError
 
 
 @click.command("init")
-@options.element
-@options.degree
-@options.symmetry
+@stating(options.element, options.degree, options.symmetry)
 @options.n1
 @options.output
 @options.force
 @options.as_json
 def command(
-    element: str | None,
-    degree: int | None,
-    symmetry: str | None,
+    stated: Stated,
     n1: int | None,
     output: str | None,
     force: bool,
@@ -33,9 +30,9 @@ def command(
     Example:
       quadgen init --elem tet --degree 40 -o guess.h5
     """
-    if element is None or degree is None:
+    if not stated.is_complete:
         raise InputError("give --elem and --degree")
-    guess = read_start(None, element=element, degree=degree, frame=None, n1=n1, symmetry=symmetry)
+    guess = read_start(None, stated, frame=None, n1=n1)
     destination = RuleOutput.prepare(output, guess, force, as_json)
     destination.write(guess)
     destination.report(guess)

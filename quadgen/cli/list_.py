@@ -11,18 +11,21 @@ import click
 from quadgen.cli.common import options
 from quadgen.cli.common.messages import print_json, print_table
 from quadgen.cli.common.outputs import describe
+from quadgen.cli.common.request_options import Stated, stating
 from quadgen.elements.names import ANY, FULL
+from quadgen.elements.request import TOTAL
 from quadgen.elements.shapes import ELEMENTS, element_named
 from quadgen.errors import RuleUnavailableError
 
 if TYPE_CHECKING:
-    from quadgen.quadrature import Rule
+    from quadgen.quadrature.rule import Rule
 
 # Each JSON key's heading and number format in the table.
 _COLUMNS = {
     "element": ("element", ""),
     "degree": ("degree", ""),
     "symmetry": ("symmetry", ""),
+    "space": ("space", ""),
     "nodes": ("nodes", ""),
     "lower_bound": ("bound", ""),
     "efficiency": ("efficiency", ".1%"),
@@ -33,11 +36,10 @@ _COLUMNS = {
 
 
 @click.command("list")
-@options.element
 @options.degrees
-@options.symmetry
+@stating(options.element, options.symmetry, options.space)
 @options.as_json
-def command(element: str | None, degrees: str | None, symmetry: str | None, as_json: bool) -> None:
+def command(stated: Stated, degrees: str | None, as_json: bool) -> None:
     """Show the catalogue of rules that ship with quadgen.
 
     A row is the rule that a look-up gives, and one that serves several degrees is shown once.
@@ -49,34 +51,38 @@ def command(element: str | None, degrees: str | None, symmetry: str | None, as_j
     Examples:
       quadgen list --elem tet --degree 1-20
       quadgen list --elem hex --degree 1-15 --symmetry any
+      quadgen list --elem prism --degree 1-15 --space product
     """
-    from quadgen import catalog
+    from quadgen.catalogue import lookup
 
-    symmetry = symmetry or FULL
+    element, symmetry = stated.element, stated.symmetry or FULL
     elements = [element_named(element)] if element else [e for e in ELEMENTS if symmetry in (ANY, *e.names)]
     widest = max(elements, key=lambda shape: shape.max_degree)
     wanted = range(1, widest.max_degree + 1) if degrees is None else options.degrees_in(degrees, widest)
-    rules = {}
+    found = {}
     for shape in elements:
         with suppress(RuleUnavailableError):
             for degree in wanted:
-                path, rules[path] = catalog.find(shape.name, degree, symmetry)
-    if not rules:
+                path, rule = lookup.find(stated.request(element=shape.name, degree=degree))
+                found[path or (rule.element, rule.degree, rule.nodes)] = path, rule
+    if not found:
         # This raises the error that names the remedy.
-        catalog.rule(widest.name, wanted[0], symmetry)
+        lookup.find(stated.request(element=widest.name, degree=wanted[0]))
     if as_json:
-        print_json(
-            [_record(rule, path, ["file", *_COLUMNS, "next_degree_error"]) for path, rule in rules.items()]
-        )
-    else:
-        keys = [key for key in _COLUMNS if key != "symmetry" or symmetry != FULL]
-        records = (_record(rule, path, keys) for path, rule in rules.items())
-        rows = [[format(record[key], _COLUMNS[key][1]) for key in keys] for record in records]
-        print_table([_COLUMNS[key][0] for key in keys], rows)
+        print_json([_record(*each, ["file", *_COLUMNS, "next_degree_error"]) for each in found.values()])
+        return
+    default = {"symmetry": symmetry == FULL, "space": stated.space in (None, TOTAL)}
+    keys = [key for key in _COLUMNS if not default.get(key)]
+    records = (_record(*each, keys) for each in found.values())
+    rows = [["-" if r[key] is None else format(r[key], _COLUMNS[key][1]) for key in keys] for r in records]
+    print_table([_COLUMNS[key][0] for key in keys], rows)
 
 
-def _record(rule: Rule, path: Path, keys: list[str]) -> dict[str, Any]:
-    from quadgen.check.quality import quality
+def _record(path: Path | None, rule: Rule, keys: list[str]) -> dict[str, Any]:
+    from quadgen.check.exactness import next_degree_error
+    from quadgen.quadrature.merit import quality
 
-    record, measures = describe(rule, str(path)), quality(rule)
+    record, measures = describe(rule, None if path is None else str(path)), quality(rule)
+    if "next_degree_error" in keys:
+        record["next_degree_error"] = next_degree_error(rule)
     return {key: record[key] if key in record else getattr(measures, key) for key in keys}

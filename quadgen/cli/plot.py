@@ -8,15 +8,13 @@ import click
 from quadgen.cli.common import options
 from quadgen.cli.common.derived_files import chosen_rule, write_product
 from quadgen.cli.common.outputs import check_binary_stdout, write_stdout
+from quadgen.cli.common.request_options import Stated, stating
 from quadgen.errors import InputError
-from quadgen.naming import file_name, symmetry_asked
 
 
 @click.command("plot")
 @click.argument("source", metavar="[FILE]", required=False)
-@options.element
-@options.catalogue_degree
-@options.symmetry
+@stating(options.element, options.catalogue_degree, options.symmetry, options.space)
 @click.option(
     "-o",
     "--output",
@@ -27,9 +25,7 @@ from quadgen.naming import file_name, symmetry_asked
 @click.option("--force", is_flag=True, help="Overwrite a file that holds something else.")
 def command(
     source: str | None,
-    element: str | None,
-    degree: int | None,
-    symmetry: str | None,
+    stated: Stated,
     output: str | None,
     force: bool,
 ) -> None:
@@ -48,10 +44,11 @@ def command(
     if find_spec("matplotlib") is None:
         raise InputError("plot needs Matplotlib, the extra quadgen[plot]: run `pip install matplotlib`")
     from quadgen.formats import files
+    from quadgen.quadrature.rule import request_of
 
-    rule = chosen_rule(source, element, degree, symmetry)
-    name = file_name(rule.element, rule.degree, symmetry or symmetry_asked(rule))
-    output = output or str(PurePath(name).with_suffix(".png"))
+    rule = chosen_rule(source, stated)
+    request = request_of(rule)
+    output = output or f"{request.under(stated.symmetry or request.symmetry).name}.png"
     if output == "-":
         check_binary_stdout()
     else:

@@ -11,13 +11,14 @@ from quadgen.cli.common.display import show_progress
 from quadgen.cli.common.inputs import read_input
 from quadgen.cli.common.messages import note
 from quadgen.cli.common.outputs import RuleOutput
+from quadgen.cli.common.request_options import Stated, stating
 from quadgen.errors import InputError, NoSolutionError
 from quadgen.generate.refine.limits import MAX_DIGITS
 
 if TYPE_CHECKING:
     from quadgen.check.nodes import Origin
     from quadgen.check.verify import Report
-    from quadgen.quadrature import Rule
+    from quadgen.quadrature.rule import Rule
 
 _PROPERTIES = ("positive", "interior", "symmetric", "distinct")
 
@@ -32,8 +33,7 @@ _PROPERTIES = ("positive", "interior", "symmetric", "distinct")
     metavar="N",
     help="Significant digits to reach.",
 )
-@options.element
-@options.degree
+@stating(options.element, options.degree, options.space)
 @options.frame
 @options.output
 @options.force
@@ -41,8 +41,7 @@ _PROPERTIES = ("positive", "interior", "symmetric", "distinct")
 def command(
     file: str,
     digits: int,
-    element: str | None,
-    degree: int | None,
+    stated: Stated,
     frame: str | None,
     output: str | None,
     force: bool,
@@ -59,11 +58,13 @@ def command(
       quadgen refine rules/tri_20.h5 --digits 128 -o tri_20_long.h5
       quadgen refine their_table.txt --degree 8 -o restored.h5
     """
-    given, before, origin = _read(file, element, frame, degree)
+    given, before, origin = _read(file, stated, frame)
+    from quadgen.quadrature.rule import request_of
+
     destination = RuleOutput.prepare(output, given, force, as_json)
     for fault in before.failures:
         note(f"before refining, {fault}")
-    with show_progress(given.element, given.degree) as progress:
+    with show_progress(request_of(given)) as progress:
         from quadgen.check.precise import check_digits
         from quadgen.check.verify import verify
         from quadgen.generate.refine.movement import movement
@@ -92,14 +93,12 @@ def command(
         raise NoSolutionError(f"the rule written is exact, but no longer {' or '.join(lost)}")
 
 
-def _read(
-    source: str, element: str | None, frame: str | None, degree: int | None
-) -> tuple[Rule, Report, Origin | None]:
+def _read(source: str, stated: Stated, frame: str | None) -> tuple[Rule, Report, Origin | None]:
     """The rule, its faults and its scale. Only a table knows its lines, and slips beyond its doubles."""
     from quadgen.formats.reading import read
 
     data, name = read_input(source)
-    given = read(data, name, element=element, frame=frame, degree=degree)
+    given = read(data, name, element=stated.element, frame=frame, degree=stated.degree, space=stated.space)
     if given.reading is None:
         return given.rule, given.verify(), None
     if given.degree_hidden:

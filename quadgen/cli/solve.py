@@ -6,15 +6,13 @@ from quadgen.cli.common import options
 from quadgen.cli.common.display import show_progress
 from quadgen.cli.common.inputs import read_start
 from quadgen.cli.common.outputs import RuleOutput
+from quadgen.cli.common.request_options import Stated, stating
 from quadgen.errors import NoSolutionError
-from quadgen.naming import symmetry_asked
 
 
 @click.command("solve")
 @click.argument("file", required=False)
-@options.element
-@options.degree
-@options.symmetry
+@stating(options.element, options.degree, options.symmetry)
 @options.frame
 @options.n1
 @options.output
@@ -22,9 +20,7 @@ from quadgen.naming import symmetry_asked
 @options.as_json
 def command(
     file: str | None,
-    element: str | None,
-    degree: int | None,
-    symmetry: str | None,
+    stated: Stated,
     frame: str | None,
     n1: int | None,
     output: str | None,
@@ -42,11 +38,13 @@ def command(
       quadgen solve --elem hex --degree 45
       quadgen solve guess.h5 -o solved.h5
     """
-    guess = read_start(file, element=element, degree=degree, frame=frame, n1=n1, symmetry=symmetry)
+    guess = read_start(file, stated, frame, n1)
+    from quadgen.quadrature.rule import request_of
+
     destination = RuleOutput.prepare(output, guess, force, as_json)
     if (held := destination.valid_like(guess)) and held.nodes < guess.nodes:
         destination.refuse_if_valid(f"would have {guess.nodes} nodes")
-    with show_progress(guess.element, guess.degree, symmetry_asked(guess)) as progress:
+    with show_progress(request_of(guess)) as progress:
         from quadgen.formats.store import is_valid
         from quadgen.generate.solver.solve import solve
 

@@ -10,8 +10,10 @@ import click
 from quadgen.cli.common import options
 from quadgen.cli.common.inputs import read_input
 from quadgen.cli.common.messages import complain, print_json
+from quadgen.cli.common.request_options import Stated, stating
 from quadgen.cli.common.table_options import allow, weight_sum
 from quadgen.elements.names import FULL
+from quadgen.elements.request import TOTAL
 from quadgen.errors import InputError
 from quadgen.generate.refine.limits import MAX_DIGITS
 
@@ -20,11 +22,14 @@ if TYPE_CHECKING:
 
 Record = dict[str, Any]
 
+_degree = click.option(
+    "--degree", type=int, metavar="Q", help="The degree to check.  [default: the file's own]"
+)
+
 
 @click.command("verify")
 @click.argument("files", nargs=-1, required=True)
-@options.element
-@click.option("--degree", type=int, metavar="Q", help="The degree to check.  [default: the file's own]")
+@stating(options.element, _degree, options.space)
 @options.frame
 @click.option(
     "--digits",
@@ -37,8 +42,7 @@ Record = dict[str, Any]
 @options.as_json
 def command(
     files: tuple[str, ...],
-    element: str | None,
-    degree: int | None,
+    stated: Stated,
     frame: str | None,
     digits: int | None,
     weight_sum: Fraction | None,
@@ -54,14 +58,16 @@ def command(
     Examples:
       quadgen verify rules/tet_40.h5
       quadgen verify their_table.txt --degree 8 --allow negative,boundary
+      quadgen verify their_wedge.txt --space product
     """
     from quadgen.check.verify import allowances
 
     permitted = allowances(allow)
+    claims = {"element": stated.element, "degree": stated.degree, "space": stated.space}
     records = []
     for file in files:
         try:
-            record = _check(file, digits, permitted, weight_sum, element=element, frame=frame, degree=degree)
+            record = _check(file, digits, permitted, weight_sum, frame=frame, **claims)
         except InputError as error:
             complain(str(error))
             record = {"file": file, "ok": False, "error": str(error)}
@@ -97,12 +103,13 @@ def _check(
 
 def verdict(record: Record) -> str:
     """One line for a good rule, and below it one for each fault."""
+    degree = "degree" if record["space"] == TOTAL else f"{record['space']} degree"
     if record["exact_degree"] < 0:
         exactness = "exact to no degree"
     elif record["exact_degree"] >= record["degree"]:
-        exactness = f"exact to degree {record['exact_degree']}"
+        exactness = f"exact to {degree} {record['exact_degree']}"
     else:
-        exactness = f"exact to degree {record['exact_degree']}, not {record['degree']}"
+        exactness = f"exact to {degree} {record['exact_degree']}, not {record['degree']}"
     properties = [("" if record[key] else "not ") + key for key in ("positive", "interior", "symmetric")]
     if record["symmetry"] != FULL:
         holds = not any(fault.startswith("asymmetric") for fault in (*record["failures"], *record["allowed"]))

@@ -45,6 +45,11 @@ class TypeCount(NamedTuple):
     size: int
     unknowns: int
 
+    @property
+    def price(self) -> float:
+        """The nodes that an unknown costs."""
+        return self.size / self.unknowns
+
 
 class Condition(NamedTuple):
     """The orbits of these `types` must have `needed` unknowns between them."""
@@ -90,10 +95,10 @@ def least_bound(groups: Sequence[Group], degree: int) -> Group:
 def lower_bound(group: Group, degree: int) -> Bound:
     """The estimate, with its orbit counts in the order of `group.orbit_types`. It is no theorem."""
     kinds, demands = type_counts(group), conditions(group, degree)
-    has_ties = len({kind.size for kind in kinds}) < len(kinds)
+    has_ties = any(a.size == b.size or a.price >= b.price for a, b in pairwise(kinds[1:]))
 
     def completions(larger: tuple[int, ...], extras: int) -> Iterator[tuple[int, ...]]:
-        """From the largest type down. Where types are of one size, an orbit or two more can be cheaper."""
+        """From the largest type down. Where types tie in size or price, a few orbits more can pay."""
         index = len(kinds) - len(larger) - 1
         if index < 0:
             yield larger
@@ -109,14 +114,9 @@ def lower_bound(group: Group, degree: int) -> Bound:
 
     bounds = (
         Bound(sum(count * kind.size for count, kind in zip(counts, kinds, strict=True)), counts)
-        for counts in completions((), 2 * has_ties)
+        for counts in completions((), max(group.element.dimension - 1, 2) * has_ties)
     )
     return min(bounds, key=lambda bound: bound.nodes)
-
-
-def efficiency(group: Group, degree: int, nodes: int) -> float:
-    """The lower bound as a share of a rule's nodes."""
-    return lower_bound(group, degree).nodes / nodes
 
 
 def rests_on(group: Group) -> str:
@@ -159,8 +159,9 @@ def _floor(group: Group, degree: int) -> float:
 
 @cache
 def _prices(group: Group) -> list[tuple[float, str]]:
-    """Each rise in the nodes that an unknown costs, and a condition that only the dearer types can meet."""
-    prices = {kind.name: kind.size / kind.unknowns for kind in type_counts(group)}
+    """Each rise in price, and a condition that only the dearer types can meet."""
+    kinds = type_counts(group)
+    prices = {kind.name: min(kind.price, kinds[-1].price) for kind in kinds}
     sets = _series()[group.element.name][group.name]["vanishing"]
     return [
         (high - low, next(s for s in sets if all(prices[name] > low or name in s.split() for name in prices)))

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from quadgen.arrays import Floats, Ints
 from quadgen.elements.shapes import Element
 from quadgen.errors import InputError
+from quadgen.support.arrays import Floats, Ints
 
 FRAMES = ("biunit", "unit", "gmsh", "barycentric")
 

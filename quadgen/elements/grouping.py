@@ -6,9 +6,9 @@ from math import factorial
 
 import numpy as np
 
-from quadgen.arrays import Floats, Ints, frozen
 from quadgen.elements.orbit_types import OrbitType
 from quadgen.elements.shapes import Group
+from quadgen.support.arrays import Floats, Ints, frozen
 
 # Nodes further from their places than this join an orbit only if most of its nodes agree on it.
 _NEAR = 0.02

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from quadgen.arrays import Floats, Ints, frozen
 from quadgen.elements.orbit_types import OrbitType
 from quadgen.elements.shapes import Element, Group
+from quadgen.support.arrays import Floats, Ints, frozen
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,7 @@ side by side, so it is inside if they are all positive, and a symmetry is a perm
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from dataclasses import dataclass
 from functools import cache, cached_property
 from itertools import accumulate
@@ -71,6 +71,10 @@ class Element:
         ends = accumulate(self.factors)
         return tuple(range(end - size, end) for end, size in zip(ends, self.factors, strict=True))
 
+    @property
+    def factor_shapes(self) -> tuple[Element, ...]:
+        return tuple(next(each for each in ELEMENTS if each.factors == (size,)) for size in self.factors)
+
     @cached_property
     def scales(self) -> tuple[int | None, ...]:
         """For each factor, the coordinate that its own sum to, or None if they sum to 1."""
@@ -104,6 +108,15 @@ class Element:
             names = ", ".join(self.names)
             raise InputError(f"the {self.long_name} has no symmetry {symmetry!r}: choose from {names}")
         return _group(self, name)
+
+    def group_among(self, symmetries: Container[Permutation]) -> tuple[Group, Permutation]:
+        """The largest group that points p with these symmetries have, once turned to p[g], and that g."""
+        return next(
+            (group, g)
+            for group in self.groups
+            for g in self.full.permutations
+            if all(conjugate(h, g) in symmetries for h in group.generators)
+        )
 
     def symmetry_named(self, symmetry: str) -> str:
         """What a user may ask for: a group's name, or "any"."""

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from quadgen.formats.files import PathLike
-    from quadgen.quadrature import Rule
+    from quadgen.quadrature.rule import Rule
 
 
 def load(

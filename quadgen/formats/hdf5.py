@@ -11,12 +11,13 @@ from numpy.typing import ArrayLike, NDArray
 
 from quadgen.elements.names import FULL
 from quadgen.elements.orbits import Orbits
+from quadgen.elements.request import TOTAL
 from quadgen.elements.shapes import Element, Group, element_named
 from quadgen.errors import InputError
 from quadgen.formats import hdf5_fields as fields
 from quadgen.formats.files import MAX_BYTES
 from quadgen.formats.hdf5_storage import check_heaps
-from quadgen.quadrature import Precise, Rule
+from quadgen.quadrature.rule import Precise, Rule
 from quadgen.version import __version__
 
 FORMAT_VERSION = 2
@@ -42,6 +43,7 @@ def encode(rule: Rule) -> bytes:
         file.attrs["element"] = _c_text(rule.element)
         file.attrs["degree"] = rule.degree
         file.attrs["symmetry"] = _c_text(rule.symmetry)
+        file.attrs["space"] = _c_text(rule.space)
         file.attrs["stage"] = _c_text(rule.stage)
         provenance = {"version": __version__, **rule.provenance}
         file.attrs["provenance"] = _c_text(json.dumps(provenance, default=_plain))
@@ -93,8 +95,9 @@ def _read_rule(file: h5py.File) -> Rule:
     orbits = _read_orbits(file, group)
     precise = _read_precise(file, element, len(points if orbits is None else orbits))
     provenance = _read_provenance(file)
+    space = fields.text(file, "space") if "space" in file.attrs else TOTAL
     return Rule(
-        element.name, degree, points, weights, "biunit", stage, provenance, orbits, precise, group.name
+        element.name, degree, points, weights, "biunit", stage, provenance, orbits, precise, group.name, space
     )
 
 

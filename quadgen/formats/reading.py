@@ -10,20 +10,23 @@ from quadgen.elements.frames import volume
 from quadgen.elements.shapes import element_named
 from quadgen.errors import InputError
 from quadgen.formats import hdf5
-from quadgen.quadrature import Rule
+from quadgen.quadrature.rule import Rule, in_space
 
 if TYPE_CHECKING:
     from quadgen.formats.tables import Table
 
 
-def read(data: bytes, name: str, *, weight_sum: Fraction | None = None, **overrides: Any) -> Table:
-    """`parse`, with what it takes to verify the rule as its file presents it."""
+def read(
+    data: bytes, name: str, *, weight_sum: Fraction | None = None, space: str | None = None, **overrides: Any
+) -> Table:
+    """`parse`, with what it takes to verify the rule as its file presents it. `space` replaces its claim."""
     from quadgen.check.nodes import Origin
     from quadgen.formats.tables.table import Table, check_weight_sum, read_table
 
     if not hdf5.is_hdf5(data):
-        return read_table(data, name, weight_sum=weight_sum, **overrides)
-    rule = parse(data, name, **overrides)
+        table = read_table(data, name, weight_sum=weight_sum, **overrides)
+        return replace(table, rule=in_space(table.rule, space))
+    rule = in_space(parse(data, name, **overrides), space)
     element = element_named(rule.element)
     total = volume(element, rule.frame)
     return Table(rule, Origin(element, rule.frame, float(total)), tuple(check_weight_sum(total, weight_sum)))

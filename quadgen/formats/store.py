@@ -4,16 +4,15 @@ from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
 
-from quadgen.check.quality import is_well_inside, merit, quality
-from quadgen.check.tolerance import rounding_of
 from quadgen.check.verify import verify
 from quadgen.elements.bounds import free_degree
 from quadgen.elements.names import ANY, FULL
 from quadgen.errors import InputError
 from quadgen.formats import files, hdf5
 from quadgen.formats.files import PathLike
-from quadgen.naming import symmetry_asked
-from quadgen.quadrature import Rule, group_of
+from quadgen.quadrature.merit import is_well_inside, merit, quality
+from quadgen.quadrature.rounding import rounding_of
+from quadgen.quadrature.rule import Rule, group_of, request_of
 
 _WAVE_NOISE = 1e-14
 
@@ -68,10 +67,12 @@ def digits_of(rule: Rule) -> int:
 
 
 def mismatch(like: Rule, held: Rule) -> str | None:
-    """Why no rule of the element, degree and symmetry of `like` can stand in for `held`."""
+    """Why no rule of the kind of `like` can stand in for `held`."""
     if like.element != held.element:
         return f"is a {like.element} rule"
-    both_any = symmetry_asked(like) == symmetry_asked(held) == ANY
+    if request_of(held).is_product and not request_of(like).is_product:
+        return "is not for the product space"
+    both_any = request_of(like).symmetry == request_of(held).symmetry == ANY
     if (like.symmetry == FULL) != (held.symmetry == FULL) and not both_any:
         return "is fully symmetric" if like.symmetry == FULL else "is not fully symmetric"
     if degree_of(like) >= degree_of(held):
@@ -85,7 +86,7 @@ def mismatch(like: Rule, held: Rule) -> str | None:
 
 def degree_of(rule: Rule) -> int:
     """The degree that a rule is kept for. On a quad the symmetry raises an even one, but "any" need not."""
-    return rule.degree if symmetry_asked(rule) == ANY else free_degree(group_of(rule), rule.degree)
+    return rule.degree if request_of(rule).symmetry == ANY else free_degree(group_of(rule), rule.degree)
 
 
 def shortfall(new: Rule, held: Rule) -> str | None:

@@ -13,11 +13,12 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from numpy.typing import NDArray
 
-from quadgen.arrays import Floats
 from quadgen.elements import frames
+from quadgen.elements.request import TOTAL
 from quadgen.elements.shapes import Element, Group, element_named
 from quadgen.plot import views
-from quadgen.quadrature import Rule
+from quadgen.quadrature.rule import Rule
+from quadgen.support.arrays import Floats
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart. The first five differ in hue, so they
 # stay apart when distance pales them.
@@ -68,10 +69,11 @@ def draw(rule: Rule) -> Figure:
         axes = figure.add_subplot(grid[index // columns, 1 + index % columns])
         _draw_layer(axes, element, layer, heaviest)
 
+    space = "" if rule.space == TOTAL else f"{rule.space} "
     guess = " (unsolved guess)" if rule.stage == "guess" else ""
     symmetry = "" if rule.orbits is None or group.is_full else f", symmetry {group.name}"
     figure.suptitle(
-        f"{element.long_name.capitalize()}, degree {rule.degree}{guess}{symmetry}: "
+        f"{element.long_name.capitalize()}, {space}degree {rule.degree}{guess}{symmetry}: "
         f"{rule.nodes:,} node{'s' * (rule.nodes > 1)}"
     )
     keys = _legend_keys(rule)

@@ -5,9 +5,9 @@ from itertools import combinations
 
 import numpy as np
 
-from quadgen.arrays import Floats
 from quadgen.elements import frames
 from quadgen.elements.shapes import Element
+from quadgen.support.arrays import Floats
 
 # The eye is to the right and a little above, at angles under which no face is seen edge on.
 # The turn goes by the number of the base's corners.

@@ -4,13 +4,13 @@ import pytest
 
 import quadgen
 from quadgen.batch.folder import Folder
-from quadgen.batch.slots import Slot
+from quadgen.elements.request import Request
 from quadgen.formats import store
-from quadgen.naming import asked_as
+from quadgen.quadrature.rule import asked_as
 
 
 def tri(degree, symmetry="full"):
-    return Slot("tri", degree, symmetry)
+    return Request("tri", degree, symmetry)
 
 
 def offer(folder, rule):
@@ -41,7 +41,7 @@ def test_an_invalid_rule_counts_as_missing(folder, solved):
 
 
 def test_another_run_may_write_between_the_look_and_the_save(folder, solved, monkeypatch):
-    def overtaken(slot):
+    def overtaken(request):
         quadgen.save(solved("tri", 5), folder.path(tri(5)))
 
     monkeypatch.setattr(folder, "rule", overtaken)

@@ -9,10 +9,9 @@ import pytest
 import quadgen
 from quadgen.batch.folder import Folder
 from quadgen.batch.run import Failed, Saved, run_batch
-from quadgen.batch.slots import Slot, slot_for
 from quadgen.batch.task import Outcome, Task, run_task
 from quadgen.check.precise import check_digits
-from quadgen.elements.shapes import element_named
+from quadgen.elements.request import Request
 from quadgen.formats import hdf5
 
 
@@ -38,7 +37,7 @@ def folder(tmp_path):
 
 
 def tri(degree, symmetry="full"):
-    return Slot("tri", degree, symmetry)
+    return Request("tri", degree, symmetry)
 
 
 @pytest.mark.parametrize(
@@ -50,14 +49,14 @@ def tri(degree, symmetry="full"):
     ],
 )
 def test_missing_rules_are_made_once(folder, element, symmetry, counts):
-    slots = [slot_for(element_named(element), degree, symmetry) for degree in (1, 2)]
-    list(run_batch(folder, slots, InProcess(), None))
+    requests = [Request(element, degree, symmetry).as_stored() for degree in (1, 2)]
+    list(run_batch(folder, requests, InProcess(), None))
     rules = {path.stem: quadgen.load(path) for path in folder.directory.glob("*.h5")}
     assert {name: rule.nodes for name, rule in rules.items()} == counts
     for rule in rules.values():
         assert quadgen.verify(rule).ok and check_digits(rule, 40).ok
         assert (rule.stage, rule.symmetry, "seed" in rule.provenance) == ("eliminated", symmetry, True)
-    assert not list(run_batch(folder, slots, InProcess(), None))
+    assert not list(run_batch(folder, requests, InProcess(), None))
 
 
 def test_any_starts_from_the_full_rule_and_saves_only_a_gain(folder):
@@ -112,7 +111,7 @@ def test_a_stale_search_starts_anew_and_then_meets_the_best_rule(monkeypatch, so
 
     monkeypatch.setattr(import_module("quadgen.generate.search.eliminate"), "search", search)
     best = hdf5.encode(quadgen.rule("tri", 10))
-    outcome = run_task(Task("tri", 10, best, 10.0, 0, None, memory=b"old", is_stale=is_stale))
+    outcome = run_task(Task(Request("tri", 10), best, 10.0, 0, None, memory=b"old", is_stale=is_stale))
     assert [call[:2] for call in calls] == ([(27, b""), (25, b"+")] if is_stale else [(25, b"old")])
     assert sum(call[2] for call in calls) == pytest.approx(10)
     assert outcome == Outcome(None, b"++" if is_stale else b"old+")
@@ -135,7 +134,7 @@ def test_a_replacement_keeps_40_digits_and_records_its_seed(folder, solved):
 
 def test_a_failing_degree_does_not_stop_the_others(folder):
     def work(task):
-        if task.degree == 2:
+        if task.request.degree == 2:
             raise MemoryError
         return run_task(task)
 

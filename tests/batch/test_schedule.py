@@ -1,29 +1,29 @@
 from collections import Counter
 
-from quadgen.batch.schedule import Schedule, Standing
-from quadgen.batch.slots import Slot
+from quadgen.batch.schedule import Schedule, Status
 from quadgen.elements.bounds import lower_bound
+from quadgen.elements.request import Request
 from quadgen.elements.shapes import element_named
 
 
 def tet(degree):
-    return Slot("tet", degree)
+    return Request("tet", degree)
 
 
 def held(counts, element="tet", **more):
-    return {Slot(element, q): Standing(nodes, **more) for q, nodes in counts.items()}
+    return {Request(element, q): Status(nodes, **more) for q, nodes in counts.items()}
 
 
 def slices(rules, seconds):
     """What a run hands out if no search finds anything."""
     schedule, rules = Schedule(), dict(rules)
     while seconds > 0.5 and (choice := schedule.take(rules, seconds)):
-        slot, length = choice
-        schedule.finished(slot, failed=False)
-        old = rules[slot]
-        rules[slot] = old._replace(searched=old.searched + length, fruitless=old.fruitless + length)
+        request, length = choice
+        schedule.finished(request, failed=False)
+        old = rules[request]
+        rules[request] = old._replace(searched=old.searched + length, fruitless=old.fruitless + length)
         seconds -= length
-        yield slot.degree, length
+        yield request.degree, length
 
 
 def spend(rules, seconds):

@@ -6,6 +6,7 @@ import pytest
 
 from quadgen.batch.task import Task
 from quadgen.batch.workers import LocalWorkers, pool_size
+from quadgen.elements.request import Request
 from quadgen.formats import hdf5
 
 
@@ -13,7 +14,7 @@ def test_a_killed_process_fails_its_task_and_is_replaced():
     before = set(psutil.Process().children())
     workers = LocalWorkers(1)
     try:
-        doomed = workers.submit(Task("tri", 60, None, 0, 0, None))
+        doomed = workers.submit(Task(Request("tri", 60), None, 0, 0, None))
         (worker,) = (
             child
             for child in set(psutil.Process().children()) - before
@@ -22,7 +23,10 @@ def test_a_killed_process_fails_its_task_and_is_replaced():
         os.kill(worker.pid, signal.SIGKILL)
         with pytest.raises(RuntimeError, match="terminated abruptly"):
             doomed.result(120)
-        assert hdf5.decode(workers.submit(Task("tri", 2, None, 0, 0, None)).result(120).rule, "").nodes == 3
+        assert (
+            hdf5.decode(workers.submit(Task(Request("tri", 2), None, 0, 0, None)).result(120).rule, "").nodes
+            == 3
+        )
     finally:
         workers.close()
 

@@ -11,9 +11,9 @@ import pytest
 
 from quadgen.check import moments
 from quadgen.check.moments import moment_errors
-from quadgen.check.nodes import stored_nodes
 from quadgen.elements import frames
 from quadgen.elements.shapes import ELEMENTS, element_named
+from quadgen.quadrature.rule import stored_nodes
 
 SIMPLEX = {element.dimension: element for element in ELEMENTS if element.is_simplex}
 

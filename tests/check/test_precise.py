@@ -13,7 +13,7 @@ from quadgen.check.precise_moments import error_exponents
 from quadgen.elements import frames
 from quadgen.elements.orbits import Orbits
 from quadgen.elements.shapes import ELEMENTS, element_named
-from quadgen.quadrature import Precise, Rule, fractions, from_orbits
+from quadgen.quadrature.rule import Precise, Rule, fractions, from_orbits
 
 
 def radon(claimed, written, slip=0):

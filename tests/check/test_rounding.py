@@ -11,9 +11,9 @@ from flint import fmpq, fmpq_mat
 
 import quadgen
 from quadgen import Rule, verify
-from quadgen.check.tolerance import Rounding
 from quadgen.elements.shapes import ELEMENTS
-from quadgen.quadrature import Precise
+from quadgen.quadrature.rounding import Rounding
+from quadgen.quadrature.rule import Precise
 
 UNUSUAL = "negative,outside,asymmetric"
 

@@ -7,10 +7,9 @@ import pytest
 
 import quadgen
 from quadgen import InputError, Rule, verify
-from quadgen.check.nodes import stored_nodes
-from quadgen.check.recovery import recover_orbits, with_orbits
 from quadgen.elements.shapes import ELEMENTS
-from quadgen.quadrature import from_orbits
+from quadgen.quadrature.recovery import recover_orbits, with_orbits
+from quadgen.quadrature.rule import from_orbits, stored_nodes
 
 GROUPS = [group for element in ELEMENTS for group in element.groups]
 

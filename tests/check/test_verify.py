@@ -7,8 +7,8 @@ import pytest
 
 import quadgen
 from quadgen import InputError, Rule, verify
-from quadgen.check.quality import quality
-from quadgen.quadrature import from_orbits
+from quadgen.quadrature.merit import quality
+from quadgen.quadrature.rule import from_orbits
 
 
 def s21(a):

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 import quadgen
-from quadgen.check.quality import quality
 from quadgen.cli.common import checkpoint
 from quadgen.progress import Progress
+from quadgen.quadrature.merit import quality
 
 
 @pytest.fixture

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import quadgen
-from quadgen import catalog
+from quadgen.catalogue import lookup
 
 
 def test_figures_of_radons_rule(run):
@@ -20,6 +20,7 @@ def test_figures_of_radons_rule(run):
         "element": "tri",
         "degree": 5,
         "symmetry": "full",
+        "space": "total",
         "nodes": 7,
         "lower_bound": 7,
         "efficiency": 1,
@@ -51,7 +52,7 @@ def test_the_table_covers_every_element(run):
 def test_no_options_list_everything_by_ascending_degree(run, tmp_path, monkeypatch):
     for element, degree in [("tet", 2), ("tri", 10), ("tri", 9)]:
         quadgen.save(quadgen.rule(element, degree), tmp_path / f"{element}_{degree}.h5")
-    monkeypatch.setattr(catalog, "FOLDER", tmp_path)
+    monkeypatch.setattr(lookup, "FOLDER", tmp_path)
     records = json.loads(run("list --json").stdout)
     assert [(r["element"], r["degree"]) for r in records] == [("tri", 9), ("tri", 10), ("tet", 2)]
 

@@ -58,7 +58,7 @@ def test_help_and_bounds_import_nothing_heavy():
         ("solve --elem tri --degree 4 --symmetry round", "unknown symmetry 'round'"),
         ("solve --elem tri --degree 4 --symmetry s6", "choose from any, full, rotation"),
         *(
-            (f"{command} --elem tet --degree 21 --symmetry none", "goes up to degree 20")
+            (f"{command} --elem tet --degree 27 --symmetry none", "goes up to degree 26")
             for command in ("init", "solve", "eliminate", "bounds", "batch")
         ),
         ("batch --elem tri,blob --degree 3", "unknown element 'blob'"),

@@ -6,8 +6,6 @@ import flint
 import pytest
 from scipy.optimize import LinearConstraint, milp
 
-from experiments import series
-from experiments.published import PUBLISHED
 from quadgen import InputError
 from quadgen.elements.bounds import (
     check_degree,
@@ -20,6 +18,8 @@ from quadgen.elements.bounds import (
     type_counts,
 )
 from quadgen.elements.shapes import ELEMENTS, element_named
+from tools import series
+from tools.figures import PUBLISHED
 
 PRIME = 2**31 - 1
 TRI, TET, PENT = ELEMENTS[:3]
@@ -125,9 +125,7 @@ def test_the_least_bound_passes_over_no_group_that_matters(element):
 
 def test_a_group_has_a_limit_that_names_what_would_work():
     assert [max_degree(TET.group(name)) for name in ("full", "c3", "none")] == [60, 39, 26]
-    with pytest.raises(
-        InputError, match=r"up to degree 26 .* not 40: .* any, full, rotation, d2d, c3v, d2, s4, c2v$"
-    ):
+    with pytest.raises(InputError, match=r"up to degree 26 .* not 40: .* any, full, .* c2v$"):
         check_degree(TET.group("none"), 40)
 
 

@@ -17,11 +17,11 @@ import pytest
 
 import quadgen
 from quadgen import InputError
-from quadgen.check.recovery import with_orbits
 from quadgen.elements.orbits import gathered
 from quadgen.elements.shapes import ELEMENTS
 from quadgen.formats.hdf5 import decode, encode
-from quadgen.quadrature import Precise, from_orbits
+from quadgen.quadrature.recovery import with_orbits
+from quadgen.quadrature.rule import Precise, from_orbits
 
 VERSION_1 = Path(__file__).parents[1] / "data" / "format_1_tri_5.h5"
 MANUAL = (Path(__file__).parents[2] / "docs" / "file-format.md").read_text(encoding="utf-8")

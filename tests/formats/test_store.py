@@ -7,8 +7,8 @@ import pytest
 
 import quadgen
 from quadgen import InputError
-from quadgen.check.quality import rank
 from quadgen.formats import files, hdf5, store
+from quadgen.quadrature.merit import rank
 
 
 @pytest.fixture

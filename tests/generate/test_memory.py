@@ -4,27 +4,28 @@ import numpy as np
 import pytest
 
 import quadgen
+from quadgen.elements.request import Request
 from quadgen.elements.shapes import element_named
 from quadgen.generate.search.eliminate import search
+from quadgen.generate.search.group_search import GroupSearch, Problem
 from quadgen.generate.search.memory import Memory
-from quadgen.generate.search.portfolio import Portfolio, Problem
 
 TET = element_named("tet").full
 
 
 def restored(data, degree=12, margin=1e-8):
-    portfolio = Portfolio(Problem((TET,), degree, margin, None), 0)
-    Memory(data).restore(portfolio)
-    return portfolio.evolution(TET).population.members
+    search = GroupSearch(Problem(Request("tet", degree), margin, None), 0)
+    Memory(data).restore(search)
+    return search.evolution(TET).population.members
 
 
 @pytest.fixture(scope="module")
 def recorded():
-    portfolio, memory = Portfolio(Problem((TET,), 12, 1e-8, None), 0), Memory()
+    search, memory = GroupSearch(Problem(Request("tet", 12), 1e-8, None), 0), Memory()
     for _ in range(12):
-        list(portfolio.generation())
-    memory.record(portfolio)
-    return memory.data, portfolio.evolution(TET).population.members
+        list(search.generation())
+    memory.record(search)
+    return memory.data, search.evolution(TET).population.members
 
 
 def test_the_population_comes_back(recorded):
@@ -52,7 +53,7 @@ def test_a_search_leaves_its_rule_in_the_memory():
 
 def test_a_neighbour_is_a_start():
     above = quadgen.rule("tet", 21)
-    portfolio = Portfolio(Problem((TET,), 20, 1e-8, None), 0)
-    list(portfolio.generation())
-    portfolio.sow(above.orbits)
-    assert next(portfolio.generation()).nodes == above.nodes
+    search = GroupSearch(Problem(Request("tet", 20), 1e-8, None), 0)
+    list(search.generation())
+    search.sow(above.orbits)
+    assert next(search.generation()).nodes == above.nodes

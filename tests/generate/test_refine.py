@@ -15,7 +15,7 @@ from quadgen import InputError, NoSolutionError, Rule, refine
 from quadgen.elements.orbits import Orbits
 from quadgen.elements.shapes import element_named
 from quadgen.generate.refine.movement import movement
-from quadgen.quadrature import exact_values, from_orbits
+from quadgen.quadrature.rule import exact_values, from_orbits
 
 
 def sqrt(n):

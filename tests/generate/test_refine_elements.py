@@ -12,14 +12,14 @@ from scipy.special import roots_jacobi
 
 import quadgen
 from quadgen import InputError, Rule, refine
-from quadgen.arithmetic import balls
 from quadgen.check.precise import check_digits
 from quadgen.elements import frames
 from quadgen.elements.orbits import gathered
 from quadgen.elements.shapes import ELEMENTS, element_named
 from quadgen.generate.refine.movement import movement
 from quadgen.generate.refine.residual import product_errors
-from quadgen.quadrature import exact_values, fractions, from_orbits
+from quadgen.quadrature.rule import exact_values, fractions, from_orbits
+from quadgen.support.arithmetic import balls
 
 PRODUCTS = ["line", "quad", "hex", "prism", "pyramid"]
 

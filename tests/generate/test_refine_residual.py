@@ -7,7 +7,7 @@ from scipy.special import eval_jacobi
 from quadgen.elements import frames
 from quadgen.elements.shapes import ELEMENTS
 from quadgen.generate.refine.residual import product_errors
-from quadgen.quadrature import fractions
+from quadgen.quadrature.rule import fractions
 
 GROUPS = [group for element in ELEMENTS for group in element.groups]
 

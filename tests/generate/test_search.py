@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 
 import quadgen
-from experiments.published import PUBLISHED
-from quadgen.check.quality import is_well_inside, quality, rank
-from quadgen.elements.shapes import element_named
-from quadgen.generate.search.islands import islands
-from quadgen.generate.search.portfolio import Portfolio, Problem
+from quadgen.catalogue.published import accuracies
+from quadgen.elements.request import Request
+from quadgen.generate.search.group_search import GroupSearch, Problem
+from quadgen.generate.search.processes import other_processes
 from quadgen.generate.solver.finishing import finished, working_system
-from quadgen.published import accuracies
+from quadgen.quadrature.merit import is_well_inside, quality, rank
+from tools.figures import PUBLISHED
 
 
 @pytest.mark.parametrize(("element", "degree"), [("tri", 30), ("tet", 16), ("pent", 8)])
@@ -107,8 +107,8 @@ def test_a_rule_that_cannot_improve_keeps_its_digits(format_1):
 
 
 def test_an_island_sends_exact_rules(assert_valid):
-    problem = Problem((element_named("tri").full,), 12, 1e-8, None)
-    with islands(Portfolio(problem, 0), 0, 2) as link:
+    problem = Problem(Request("tri", 12), 1e-8, None)
+    with other_processes(GroupSearch(problem, 0), 0, 2) as link:
         _, (group, trial) = link.finds.get(timeout=120)
     assert_valid(finished(working_system(group, 12, 1e-8), trial, "eliminated", {}))
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import quadgen
-from experiments.published import PUBLISHED
+from tools.figures import PUBLISHED
 
 
 @pytest.mark.parametrize("element", ["tri", "tet"])

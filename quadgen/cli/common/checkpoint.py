@@ -9,12 +9,11 @@ from typing import TYPE_CHECKING
 from quadgen.cli.common.messages import note
 from quadgen.cli.common.outputs import RuleOutput
 from quadgen.elements.names import ANY
-from quadgen.naming import symmetry_asked
 
 if TYPE_CHECKING:
     from quadgen.formats.search_file import SearchFile
     from quadgen.generate.search.memory import Memory
-    from quadgen.quadrature import Rule
+    from quadgen.quadrature.rule import Rule
 
 # A large rule takes longer to verify than the next improvement takes to find. So after each save, the search
 # runs on for this multiple of the time that the save took, though never longer than the limit.
@@ -25,10 +24,10 @@ _LONGEST_REST = 5.0
 def answers(held: Rule, start: Rule) -> bool:
     """Whether a file's rule is of the kind that a run from `start` asks for."""
     from quadgen.formats.store import degree_of
-    from quadgen.quadrature import group_of
+    from quadgen.quadrature.rule import group_of, request_of
 
     return (held.element, degree_of(held)) == (start.element, degree_of(start)) and (
-        symmetry_asked(start) == ANY or group_of(held).includes(group_of(start))
+        request_of(start).symmetry == ANY or group_of(held).includes(group_of(start))
     )
 
 

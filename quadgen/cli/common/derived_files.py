@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -9,23 +10,25 @@ import click
 
 from quadgen.cli.common.inputs import read_rule
 from quadgen.cli.common.messages import note
-from quadgen.elements.names import ANY, FULL
+from quadgen.cli.common.request_options import Stated
+from quadgen.elements.names import ANY
 from quadgen.errors import InputError
 
 if TYPE_CHECKING:
-    from quadgen.quadrature import Rule
+    from quadgen.quadrature.rule import Rule
 
 
-def chosen_rule(source: str | None, element: str | None, degree: int | None, symmetry: str | None) -> Rule:
-    """The biunit rule in a file, or else the catalogue's. It has at least this degree and symmetry."""
-    from quadgen import catalog
-    from quadgen.formats.export.symmetry import group_held
+def chosen_rule(source: str | None, stated: Stated) -> Rule:
+    """The biunit rule in a file, or else the catalogue's. It has at least what is stated."""
+    from quadgen.catalogue import lookup
+    from quadgen.quadrature.rule import in_space, request_of
+    from quadgen.quadrature.symmetry import group_held
 
     if source is None:
-        if element is None or degree is None:
+        if not stated.is_complete:
             raise click.UsageError("name a rule: give a FILE, or both --elem and --degree")
-        return catalog.rule(element, degree, symmetry or FULL)
-    rule = read_rule(source, element=element)
+        return lookup.find(stated.request()).rule
+    rule, degree, symmetry = read_rule(source, element=stated.element), stated.degree, stated.symmetry
     # Nothing here would check a new claim, so the degree stays the rule's own.
     if degree is not None and degree > rule.degree:
         raise InputError(f"{source} holds a rule of degree {rule.degree}, not {degree}")
@@ -33,7 +36,14 @@ def chosen_rule(source: str | None, element: str | None, degree: int | None, sym
         held = group_held(rule)
         if held.element.symmetry_named(symmetry) != ANY and not held.includes(held.element.group(symmetry)):
             raise InputError(f"{source} holds a rule with symmetry {held.name}, not {symmetry}")
-    return rule.to_frame("biunit")
+    if stated.space is not None:
+        claim = request_of(rule)
+        if replace(claim, space=stated.space).is_product and not claim.is_product:
+            raise InputError(
+                f"{source} holds a rule for the total degree; `quadgen refine --space product` "
+                "checks and marks one that has the product space too"
+            )
+    return in_space(rule, stated.space).to_frame("biunit")
 
 
 def write_product(path: str, data: bytes, rule: Rule, force: bool) -> None:

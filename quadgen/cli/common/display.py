@@ -11,11 +11,7 @@ from typing import TYPE_CHECKING
 
 from quadgen.cli.common import signals
 from quadgen.cli.common.messages import note
-from quadgen.elements.bounds import efficiency
-from quadgen.elements.names import FULL
-from quadgen.elements.requests import bounding_group
-from quadgen.elements.shapes import element_named
-from quadgen.naming import title
+from quadgen.elements.request import Request
 
 if TYPE_CHECKING:
     from quadgen.progress import Progress, ProgressCallback
@@ -24,17 +20,17 @@ _LOG_SECONDS = 5
 
 
 @contextmanager
-def show_progress(element: str, degree: int, symmetry: str = FULL) -> Iterator[ProgressCallback]:
+def show_progress(request: Request) -> Iterator[ProgressCallback]:
     """A callback to hand to a stage as `progress`."""
-    group = bounding_group(element_named(element), degree, symmetry)
+    bound = None if request.is_product else request.bound
     with status_line() as show:
 
         def on_progress(report: Progress) -> None:
             nodes = report.improved.nodes if report.improved else report.nodes
             details = [] if report.residual is None else [f"residual {report.residual:.1e}"]
             if nodes:
-                details += [f"{nodes} nodes", f"efficiency {efficiency(group, degree, nodes):.1%}"]
-            show(f"{title(element, degree, symmetry)}: {report.activity}", ", ".join(details))
+                details += [f"{nodes} nodes", *([f"efficiency {bound / nodes:.1%}"] if bound else [])]
+            show(f"{request}: {report.activity}", ", ".join(details))
 
         yield on_progress
 

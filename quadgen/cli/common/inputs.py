@@ -6,13 +6,11 @@ import sys
 from typing import TYPE_CHECKING
 
 from quadgen.cli.common.messages import note
-from quadgen.elements.names import FULL
-from quadgen.elements.requests import allowed_groups
-from quadgen.elements.shapes import element_named
+from quadgen.cli.common.request_options import Stated
 from quadgen.errors import InputError
 
 if TYPE_CHECKING:
-    from quadgen.quadrature import Rule
+    from quadgen.quadrature.rule import Rule
 
 
 def read_input(source: str) -> tuple[bytes, str]:
@@ -40,27 +38,20 @@ def read_rule(
     return rule
 
 
-def read_start(
-    source: str | None,
-    *,
-    element: str | None,
-    degree: int | None,
-    frame: str | None,
-    n1: int | None,
-    symmetry: str | None,
-) -> Rule:
+def read_start(source: str | None, stated: Stated, frame: str | None, n1: int | None) -> Rule:
     """What a stage starts from: the rule in `source` with its orbits, or else the guess."""
     if source is not None:
         if n1 is not None:
             raise InputError("--n1 shapes the guess for --elem and --degree, and does not apply to a file")
-        from quadgen.regrouping import restated
+        from quadgen.quadrature.regrouping import restated
 
-        return restated(read_rule(source, element=element, frame=frame, degree=degree), symmetry)
-    if element is None or degree is None:
+        rule = read_rule(source, element=stated.element, frame=frame, degree=stated.degree)
+        return restated(rule, stated.symmetry)
+    if not stated.is_complete:
         raise InputError("give a file, or --elem and --degree")
     if frame is not None:
         raise InputError("--frame describes a text table, and there is none; `export` changes a rule's frame")
-    allowed_groups(element_named(element), degree, symmetry or FULL)
-    from quadgen import init
+    request = stated.request().within_limits()
+    from quadgen.generate.solver.guess import guess_for
 
-    return init(element, degree, n1=n1, symmetry=symmetry or FULL)
+    return guess_for(request, n1)

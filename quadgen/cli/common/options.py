@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 import click
 
 from quadgen.elements.names import ANY
+from quadgen.elements.request import SPACES
 from quadgen.elements.shapes import ELEMENTS, Element, element_named
 from quadgen.errors import InputError
 
@@ -78,6 +79,11 @@ symmetry = click.option(
     metavar="NAME",
     callback=_symmetry,
     help="full, any (the fewest nodes), or a name from `groups`.  [default: full, or a file's]",
+)
+space = click.option(
+    "--space",
+    type=click.Choice(SPACES, case_sensitive=False),
+    help="total, or product: the degree in each factor of the element.  [default: total, or a file's]",
 )
 degree = click.option("--degree", type=int, metavar="Q", help=f"The total degree (at most {_LIMITS}).")
 degrees = click.option("--degree", "degrees", metavar="RANGE", help="Degrees, such as 8, 1-40 or 2,4,10-12.")

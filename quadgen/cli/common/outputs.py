@@ -9,13 +9,12 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from quadgen.cli.common.messages import note, print_json
-from quadgen.elements.bounds import efficiency, lower_bound
 from quadgen.elements.names import FULL
+from quadgen.elements.request import TOTAL
 from quadgen.errors import InputError
-from quadgen.naming import file_name, symmetry_asked
 
 if TYPE_CHECKING:
-    from quadgen.quadrature import Rule
+    from quadgen.quadrature.rule import Rule
 
 
 @dataclass(frozen=True)
@@ -30,10 +29,11 @@ class RuleOutput:
 
     @classmethod
     def prepare(cls, output: str | None, like: Rule, force: bool, as_json: bool = False) -> RuleOutput:
-        """Refuse now if no rule of the element, degree and symmetry of `like` could be written."""
+        """Refuse now if no rule of the kind of `like` could be written."""
         from quadgen.formats import files, store
+        from quadgen.quadrature.rule import request_of
 
-        path = file_name(like.element, like.degree, symmetry_asked(like)) if output is None else output
+        path = request_of(like).file_name if output is None else output
         if path == "-":
             if as_json:
                 raise InputError("--json and -o - both need standard output: choose one")
@@ -85,25 +85,30 @@ class RuleOutput:
             click.echo(f"{self.path}: {summary(record)}")
 
 
-def describe(rule: Rule, file: str) -> dict[str, Any]:
-    from quadgen.quadrature import group_of
+def describe(rule: Rule, file: str | None) -> dict[str, Any]:
+    """The bound is for a total degree, so a rule for a larger space has none."""
+    from quadgen.quadrature.rule import request_of
 
+    request = request_of(rule).under(rule.symmetry)
+    bound = None if request.is_product else request.bound
     return {
         "file": file,
         "element": rule.element,
         "degree": rule.degree,
         "symmetry": rule.symmetry,
+        "space": rule.space,
         "stage": rule.stage,
         "nodes": rule.nodes,
-        "lower_bound": lower_bound(group_of(rule), rule.degree).nodes,
-        "efficiency": efficiency(group_of(rule), rule.degree, rule.nodes),
+        "lower_bound": bound,
+        "efficiency": bound and bound / rule.nodes,
     }
 
 
 def summary(record: dict[str, Any]) -> str:
+    degree = "degree {degree}" if record["space"] == TOTAL else "{space} degree {degree}"
     symmetry = "" if record["symmetry"] == FULL else ", symmetry {symmetry}"
-    figures = "{nodes} nodes (bound {lower_bound}, efficiency {efficiency:.1%})"
-    return ("{element} degree {degree}" + symmetry + ", {stage}, " + figures).format_map(record)
+    bound = " (bound {lower_bound}, efficiency {efficiency:.1%})" if record["lower_bound"] else ""
+    return ("{element} " + degree + symmetry + ", {stage}, {nodes} nodes" + bound).format_map(record)
 
 
 def check_binary_stdout() -> None:

@@ -9,7 +9,7 @@ from quadgen.errors import InputError
 from quadgen.formats.export import c, compact, data, fortran, languages
 from quadgen.formats.export.file_names import PYFR_NAME
 from quadgen.formats.export.listing import Listing
-from quadgen.quadrature import Rule
+from quadgen.quadrature.rule import Rule
 
 # Each format's writer, and the extensions that pick it.
 FORMATS: dict[str, tuple[Callable[[Listing], str | bytes], tuple[str, ...]]] = {

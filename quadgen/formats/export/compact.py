@@ -12,7 +12,7 @@ from quadgen.formats.export.data import aligned
 from quadgen.formats.export.listing import Listing
 from quadgen.formats.export.numbers import as_text
 from quadgen.formats.export.symmetry import generators
-from quadgen.quadrature import exact_values, fractions
+from quadgen.quadrature.rule import exact_values, fractions
 
 _NOTE = (
     "rows: an orbit's distinct coordinates but the last, most repeated first; then the weight of each node"

@@ -52,6 +52,7 @@ def _facts(listing: Listing) -> dict[str, Any]:
         "element": rule.element,
         "degree": rule.degree,
         "symmetry": listing.group.name,
+        "space": rule.space,
         "nodes": rule.nodes,
         "frame": rule.frame,
         "weight_sum": fsum(rule.weights),

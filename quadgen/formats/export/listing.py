@@ -6,15 +6,13 @@ from functools import cached_property, partial
 from math import fsum
 from typing import Any
 
-from quadgen.check.tolerance import rounding_of
 from quadgen.elements import frames
-from quadgen.elements.names import FULL
 from quadgen.elements.shapes import Group, element_named
 from quadgen.errors import InputError
 from quadgen.formats.export.numbers import DOUBLE_DIGITS, as_text
-from quadgen.formats.export.symmetry import group_held
-from quadgen.naming import symmetry_asked
-from quadgen.quadrature import Rule, exact_values
+from quadgen.quadrature.rounding import rounding_of
+from quadgen.quadrature.rule import Rule, exact_values, request_of
+from quadgen.quadrature.symmetry import group_held
 from quadgen.version import __version__
 
 _GENERATED_STAGES = ("guess", "solved", "eliminated")
@@ -84,9 +82,9 @@ class Listing:
 
         It follows the request, since the group that has the fewest nodes may change between releases.
         """
-        symmetry = self.asked or symmetry_asked(self.rule)
-        parts = [part for part in (symmetry, self.rule.frame) if part not in (FULL, "biunit")]
-        return "_".join(["quadgen", self.rule.element, str(max(self.rule.degree, 0)), *parts])
+        request = request_of(self.rule).at(max(self.rule.degree, 0))
+        name = request.under(self.asked or request.symmetry).name
+        return f"quadgen_{name}" + ("" if self.rule.frame == "biunit" else f"_{self.rule.frame}")
 
     @cached_property
     def group(self) -> Group:
@@ -113,11 +111,12 @@ class Listing:
         lines = [
             f"Quadrature rule on the {element_named(rule.element).long_name}, from quadgen {__version__}",
             f"element: {rule.element}",
-            f"total degree: {rule.degree}" + (f" ({self.caveat})" if self.caveat else ""),
+            f"{rule.space} degree: {rule.degree}" + (f" ({self.caveat})" if self.caveat else ""),
             f"symmetry: {self.group.name}",
             f"nodes: {rule.nodes}",
             f"frame: {rule.frame}{self._vertices()}",
             f"weight sum: {self._weight_sum()}",
+            f"space: {rule.space}",
             *([] if self.digits is None else [f"digits: {self.digits}"]),
             f"licence: {self.licence}",
             *notes,

@@ -1,23 +1,9 @@
-"""What an export may say about a rule's symmetry."""
+"""A group's generators, as an export states them."""
 
 import numpy as np
 
-from quadgen.check.nodes import stored_nodes
-from quadgen.check.symmetry import is_symmetric
-from quadgen.check.tolerance import rounding_of
 from quadgen.elements import frames
 from quadgen.elements.shapes import Group
-from quadgen.quadrature import Rule, group_of
-
-
-def group_held(rule: Rule) -> Group:
-    """The stated group if the rule has it, else none: a table that states nothing is taken to claim all."""
-    if rule.orbits is not None:
-        return rule.orbits.group
-    group = group_of(rule)
-    return (
-        group if is_symmetric(group, *stored_nodes(rule), rounding_of(rule)) else group.element.group("none")
-    )
 
 
 def generators(group: Group, frame: str, names: list[str]) -> list[str]:

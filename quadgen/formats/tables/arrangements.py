@@ -8,9 +8,9 @@ from itertools import combinations
 
 import numpy as np
 
-from quadgen.arrays import Floats, Ints
-from quadgen.check.recovery import Values
 from quadgen.formats.tables.sheet import MAX_COLUMNS, Row
+from quadgen.quadrature.recovery import Values
+from quadgen.support.arrays import Floats, Ints
 
 BY_ROWS, BY_COLUMNS = "", "a node a column"
 POINTS_FIRST, WEIGHTS_FIRST = "points, then weights", "weights, then points"

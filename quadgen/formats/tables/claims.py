@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from quadgen.check.nodes import Finding
+from quadgen.elements.request import SPACES, TOTAL
 from quadgen.elements.shapes import Element, element_named
 from quadgen.errors import InputError
 from quadgen.formats.tables.reference import FRAMES, Reference
@@ -28,6 +29,7 @@ class Claims:
     element: Element | None
     frame: str
     symmetry: str
+    space: str
     weight_sum: str
     words: set[str]
 
@@ -39,8 +41,12 @@ def claims_in(text: str) -> Claims:
         element = element_named(_value(text, "element|domain"))
     # quadgen heads a barycentric table's columns l0, l1 and so on.
     words = set(re.findall(r"[a-z]+", re.sub(r"\bl0\b", "barycentric", text)))
-    frame, symmetry, total = (_value(text, key) for key in ("frame", "symmetry", "weight[ _]sum"))
-    return Claims(_figure(text, _DEGREE), _figure(text, "order"), element, frame, symmetry, total, words)
+    values = (_value(text, key) for key in ("frame", "symmetry", "space", "weight[ _]sum"))
+    frame, symmetry, space, total = values
+    space = space if space in SPACES else TOTAL
+    return Claims(
+        _figure(text, _DEGREE), _figure(text, "order"), element, frame, symmetry, space, total, words
+    )
 
 
 def check_heading(claims: Claims, reference: Reference, weight_sum: Fraction) -> list[Finding]:

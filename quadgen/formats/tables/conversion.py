@@ -8,16 +8,16 @@ import numpy as np
 
 from quadgen.check.agreement import check_agreement
 from quadgen.check.exactness import digits_of
-from quadgen.check.nodes import Finding, Origin, and_others, stored_nodes
-from quadgen.check.recovery import Values, as_orbits, orbit_values
-from quadgen.check.tolerance import Rounding
+from quadgen.check.nodes import Finding, Origin, and_others
 from quadgen.elements import frames
 from quadgen.elements.grouping import Orbit, group_nodes
 from quadgen.elements.shapes import Group
 from quadgen.formats.tables.precision import Precision
 from quadgen.formats.tables.readings import Reading
 from quadgen.formats.tables.reference import Reference
-from quadgen.quadrature import Precise, Rule
+from quadgen.quadrature.recovery import Values, as_orbits, orbit_values
+from quadgen.quadrature.rounding import Rounding
+from quadgen.quadrature.rule import Precise, Rule, stored_nodes
 
 _GUARD_DIGITS = 10
 # The last digits of a long table show the working precision of the program that made it.

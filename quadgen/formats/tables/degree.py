@@ -4,15 +4,15 @@ from math import comb
 
 import numpy as np
 
-from quadgen.arrays import Floats
 from quadgen.check.exactness import last_passing
 from quadgen.check.moments import moment_errors
-from quadgen.check.nodes import stored_nodes
-from quadgen.check.recovery import recover_orbits
-from quadgen.check.tolerance import Rounding, allowance, rounding_of
+from quadgen.check.tolerance import allowance
 from quadgen.elements.bounds import equations
 from quadgen.elements.shapes import Element, element_named
-from quadgen.quadrature import Rule
+from quadgen.quadrature.recovery import recover_orbits
+from quadgen.quadrature.rounding import Rounding, rounding_of
+from quadgen.quadrature.rule import Rule, stored_nodes
+from quadgen.support.arrays import Floats
 
 MEASURED = "from its moments"
 GUESSED = "a guess from its number of unknowns: state it with --degree"

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from quadgen.arrays import Floats
+from quadgen.support.arrays import Floats
 
 # Moments this near to their values all but hold.
 _NEAR = 0.01

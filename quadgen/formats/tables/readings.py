@@ -7,8 +7,6 @@ from functools import cache
 
 import numpy as np
 
-from quadgen.arrays import Floats, Ints
-from quadgen.check.recovery import Values
 from quadgen.elements.names import FULL
 from quadgen.elements.shapes import Group
 from quadgen.formats.hdf5_fields import MAX_NODES
@@ -16,6 +14,8 @@ from quadgen.formats.tables.arrangements import Grid, roles
 from quadgen.formats.tables.evidence import Fit, fit
 from quadgen.formats.tables.reference import Reference
 from quadgen.formats.tables.sheet import Computed
+from quadgen.quadrature.recovery import Values
+from quadgen.support.arrays import Floats, Ints
 
 # Enough rows to tell whether a table's nodes lie in an element, or how many digits they have.
 _SAMPLE = 64

@@ -9,12 +9,12 @@ from math import factorial
 
 import numpy as np
 
-from quadgen.arrays import Floats
-from quadgen.check.recovery import Values
 from quadgen.elements import frames
 from quadgen.elements.shapes import ELEMENTS, Element
 from quadgen.errors import InputError
 from quadgen.formats.tables.sheet import EXACT
+from quadgen.quadrature.recovery import Values
+from quadgen.support.arrays import Floats
 
 EQUILATERAL = "equilateral"
 FRAMES = (*frames.FRAMES, EQUILATERAL)

@@ -7,11 +7,10 @@ from pathlib import PurePath
 
 import numpy as np
 
-from quadgen.arrays import Floats
 from quadgen.check.exactness import last_passing
 from quadgen.check.moments import moment_errors
-from quadgen.check.nodes import Finding, Origin, stored_nodes
-from quadgen.check.tolerance import allowance, rounding_of
+from quadgen.check.nodes import Finding, Origin
+from quadgen.check.tolerance import allowance
 from quadgen.check.verify import Report, examine
 from quadgen.elements.names import FULL
 from quadgen.elements.shapes import element_named
@@ -29,7 +28,9 @@ from quadgen.formats.tables.reference import Reference, references
 from quadgen.formats.tables.sheet import Sheet, check_node_count
 from quadgen.formats.tables.structured import NPY_MARK, ZIP_MARK, json_sheet, numpy_sheet
 from quadgen.formats.tables.text import check_size, text_sheet
-from quadgen.quadrature import Rule
+from quadgen.quadrature.rounding import rounding_of
+from quadgen.quadrature.rule import Rule, stored_nodes
+from quadgen.support.arrays import Floats
 
 
 @dataclass(frozen=True)
@@ -124,7 +125,12 @@ def _table(
             degree = 2
         elif claims.order not in (None, degree):
             warnings.append(f"the file says order {claims.order}, and its moments show degree {degree}")
-    rule = replace(rule, degree=element.check_degree(degree), provenance={"table": name, **rule.provenance})
+    rule = replace(
+        rule,
+        degree=element.check_degree(degree),
+        space=claims.space,
+        provenance={"table": name, **rule.provenance},
+    )
 
     total = float(stored_nodes(rule)[1].sum() * weight_sum)
     if convention is None:

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import blas, cho_solve, lapack, svd
 
-from quadgen.arrays import Floats
+from quadgen.support.arrays import Floats
 
 # Singular values this far below the largest are rounding error: the equations depend on each other.
 _RANK_TOLERANCE = 1e-13

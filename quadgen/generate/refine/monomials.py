@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 from flint import arb, arb_mat
 
-from quadgen.arithmetic import Numbers, balls, working_precision
-from quadgen.arrays import Ints
 from quadgen.elements.shapes import Axis, Element, Group
+from quadgen.support.arithmetic import Numbers, balls, working_precision
+from quadgen.support.arrays import Ints
 
 _BANDS = 6
 

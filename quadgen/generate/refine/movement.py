@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from quadgen.arrays import Floats, Ints
 from quadgen.check.nodes import Origin
 from quadgen.elements import frames
 from quadgen.elements.shapes import element_named
-from quadgen.quadrature import Rule, exact_values
+from quadgen.quadrature.rule import Rule, exact_values
+from quadgen.support.arrays import Floats, Ints
 
 
 class Movement(NamedTuple):

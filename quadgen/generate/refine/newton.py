@@ -6,12 +6,12 @@ from math import inf, log2, log10
 
 import numpy as np
 
-from quadgen.arithmetic import GUARD_DIGITS, Numbers, bits_for
-from quadgen.arrays import Floats
 from quadgen.errors import NoSolutionError
 from quadgen.generate.refine.inverse import Inverse
 from quadgen.generate.refine.system import MomentSystem, Unknowns
 from quadgen.progress import Progress, ProgressCallback
+from quadgen.support.arithmetic import GUARD_DIGITS, Numbers, bits_for
+from quadgen.support.arrays import Floats
 
 # Below the first, doubles have little more to give. Above the second, Newton's method has no start.
 _NEAR = 1e-12

@@ -3,12 +3,12 @@
 import numpy as np
 from flint import fmpq
 
-from quadgen.arithmetic import Numbers
-from quadgen.arrays import Floats
+from quadgen.support.arithmetic import Numbers
+from quadgen.support.arrays import Floats
 
 
 def rationals(values: Numbers) -> Numbers:
-    """From doubles, integers or Fractions."""
+    """From doubles, integers, Decimals or Fractions."""
     return np.asarray(np.frompyfunc(lambda value: fmpq(*value.as_integer_ratio()), 1, 1)(values))
 
 

@@ -9,12 +9,11 @@ from numbers import Integral
 import numpy as np
 from flint import fmpq
 
-from quadgen.arithmetic import GUARD_DIGITS, Numbers
-from quadgen.check.tolerance import rounding_of
 from quadgen.elements import frames
 from quadgen.elements.orbits import Orbits
 from quadgen.elements.shapes import element_named
 from quadgen.errors import InputError, NoSolutionError
+from quadgen.generate.refine.factors import by_factors
 from quadgen.generate.refine.gauss import gauss_product
 from quadgen.generate.refine.limits import MAX_DIGITS
 from quadgen.generate.refine.movement import partners
@@ -23,8 +22,10 @@ from quadgen.generate.refine.rationals import doubles
 from quadgen.generate.refine.start import more_symmetric, orbits_and_values, starts
 from quadgen.generate.refine.system import MomentSystem
 from quadgen.progress import Progress, ProgressCallback, ignore_progress
-from quadgen.quadrature import Precise, Rule, from_orbits, group_of
-from quadgen.threads import blas_threads
+from quadgen.quadrature.rounding import rounding_of
+from quadgen.quadrature.rule import Precise, Rule, from_orbits, group_of, in_space, request_of
+from quadgen.support.arithmetic import GUARD_DIGITS, Numbers
+from quadgen.support.threads import blas_threads
 
 # The doubles are rounded from the stored digits, so never store fewer than they hold.
 _FEWEST_DIGITS = 17
@@ -32,26 +33,35 @@ _FEWEST_DIGITS = 17
 _MOST_LEADING_ZEROS = 30
 
 
-def refine(rule: Rule, digits: int = 40, *, progress: ProgressCallback = ignore_progress) -> Rule:
+def refine(
+    rule: Rule, digits: int = 40, *, space: str | None = None, progress: ProgressCallback = ignore_progress
+) -> Rule:
     """The exact rule nearest to this one, to `digits` significant digits (17 or more) in every frame.
 
     The digits are in the result's `precise`, and its doubles are their correctly rounded values.
-    It keeps its symmetry. A table with few digits, or with one mistyped row, is restored.
+    It keeps its symmetry, and its space unless `space` names another. A table with few digits, or with one
+    mistyped row, is restored.
     """
     if isinstance(digits, bool) or not isinstance(digits, Integral) or not 1 <= digits <= MAX_DIGITS:
         raise InputError(f"the digits must be a whole number from 1 to {MAX_DIGITS}, not {digits!r}")
     element_named(rule.element).check_degree(rule.degree)
     if rule.stage == "guess":
         raise NoSolutionError("this is an unsolved guess, which cannot be refined: solve it first")
+    rule = in_space(rule, space)
     digits = max(int(digits), _FEWEST_DIGITS)
     orbits, given = orbits_and_values(rule)
     progress(Progress("preparing", nodes=rule.nodes))
     most_places = digits + _MOST_LEADING_ZEROS + GUARD_DIGITS
     # A rough table can be so far off that the basis overflows, which counts as an infinite error.
     with blas_threads(1), np.errstate(over="ignore", invalid="ignore"):
-        if (values := gauss_product(orbits, rule.degree, rounding_of(rule), most_places)) is None:
+        values = gauss_product(orbits, rule.degree, rounding_of(rule), most_places)
+        if values is None and request_of(rule).is_product:
+            values = by_factors(
+                rule, orbits, given, digits + GUARD_DIGITS, partial(refine, progress=progress)
+            )
+        if values is None:
             values = _by_newton(rule, orbits, given, digits, progress)
-    return _as_rule(rule, orbits, values, digits)
+    return in_space(_as_rule(rule, orbits, values, digits), rule.space)
 
 
 def _by_newton(

@@ -9,10 +9,10 @@ from math import comb
 
 import numpy as np
 
-from quadgen.arithmetic import Numbers
-from quadgen.arrays import Floats, Ints
 from quadgen.elements.shapes import Group
 from quadgen.generate.refine.monomials import exponents, is_centred, monomial_sums
+from quadgen.support.arithmetic import Numbers
+from quadgen.support.arrays import Floats, Ints
 
 
 def product_errors(

@@ -5,11 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from quadgen.arithmetic import Numbers
 from quadgen.check.moments import moment_errors
-from quadgen.check.nodes import stored_nodes
-from quadgen.check.recovery import recover_orbits
-from quadgen.check.tolerance import DOUBLE_SLACK, rounding_of
 from quadgen.elements.bounds import equations
 from quadgen.elements.orbits import Orbits
 from quadgen.elements.shapes import Group
@@ -17,7 +13,10 @@ from quadgen.errors import InputError
 from quadgen.generate.refine.limits import MAX_MOMENTS, MAX_UNKNOWNS
 from quadgen.generate.refine.rationals import doubles, rationals
 from quadgen.generate.refine.system import MomentSystem
-from quadgen.quadrature import Rule, exact_values, fractions, group_of
+from quadgen.quadrature.recovery import recover_orbits
+from quadgen.quadrature.rounding import DOUBLE_SLACK, rounding_of
+from quadgen.quadrature.rule import Rule, exact_values, fractions, group_of, stored_nodes
+from quadgen.support.arithmetic import Numbers
 
 
 def orbits_and_values(rule: Rule) -> tuple[Orbits, Numbers]:

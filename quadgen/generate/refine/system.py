@@ -7,14 +7,14 @@ from math import factorial
 import numpy as np
 from flint import fmpq
 
-from quadgen.arithmetic import Numbers
-from quadgen.arrays import Floats, Ints
 from quadgen.basis.functions import InvariantBasis
 from quadgen.basis.invariant import invariant_basis
 from quadgen.elements.orbit_types import Labels
 from quadgen.elements.shapes import Element, Group
 from quadgen.generate.refine.rationals import doubles, rationals
 from quadgen.generate.refine.residual import product_errors
+from quadgen.support.arithmetic import Numbers
+from quadgen.support.arrays import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)

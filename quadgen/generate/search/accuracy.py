@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from quadgen.arrays import Floats
-from quadgen.check.quality import DISTANCE_WEIGHT, well_inside_from
-from quadgen.check.waves import Complexes, waves
 from quadgen.elements.bounds import free_degree
 from quadgen.generate.solver.levenberg import linearise, polished
 from quadgen.generate.solver.soundness import LIGHTEST, heaviness, sound
 from quadgen.generate.solver.system import MomentSystem, Tangent, Trial
+from quadgen.quadrature.merit import DISTANCE_WEIGHT, well_inside_from
+from quadgen.quadrature.waves import Complexes, waves
+from quadgen.support.arrays import Floats
 
 _MOST_STEPS = 40
 # A step that gains less than this share of the error is the last.
@@ -22,7 +22,7 @@ _SHARPNESS = 8
 _WALL = 4.0
 
 
-class _Standing(NamedTuple):
+class _Cost(NamedTuple):
     """`cost` is the smoothed `merit`, with a wall where a rule stops being well inside."""
 
     cost: float
@@ -72,7 +72,7 @@ class _Objective:
         self._vectors = self._waves.vectors[:, system.permutations]
         self._wall = 1.3 * well_inside_from(system.degree)
 
-    def at(self, trial: Trial) -> _Standing:
+    def at(self, trial: Trial) -> _Cost:
         system = self._system
         phasors = np.exp(1j * (system.coordinates(trial.slacks) @ self._vectors.mT))
         errors = (phasors.mean(axis=2) @ trial.weights - self._waves.means) * np.sqrt(self._waves.weights)
@@ -83,9 +83,9 @@ class _Objective:
         closeness = np.log(powers.sum()) / _SHARPNESS - np.log(room.min())
         wall = _WALL / _SHARPNESS * np.logaddexp(0, _SHARPNESS * closeness)
         cost = np.log(np.linalg.norm(errors) + 1e-17) + DISTANCE_WEIGHT * closeness + wall
-        return _Standing(cost, errors, phasors, powers / powers.sum(), closeness)
+        return _Cost(cost, errors, phasors, powers / powers.sum(), closeness)
 
-    def model(self, trial: Trial, now: _Standing, tangent: Tangent, free: Floats) -> tuple[Floats, Floats]:
+    def model(self, trial: Trial, now: _Cost, tangent: Tangent, free: Floats) -> tuple[Floats, Floats]:
         """The cost's gradient and Gauss–Newton curvature along the columns of `free`."""
         owners, firsts = tangent.owners, tangent.firsts[:-1]
         slopes = 1j * (now.phasors @ self._vectors / self._vectors.shape[1])

@@ -8,13 +8,13 @@ from math import inf
 from time import monotonic
 from typing import Any
 
-from quadgen.check.quality import rank
 from quadgen.generate.search.accuracy import accurate_steps
-from quadgen.generate.search.portfolio import Found, Problem
+from quadgen.generate.search.group_search import Found, Problem
 from quadgen.generate.solver.finishing import finished, working_system
 from quadgen.generate.solver.system import Trial
 from quadgen.progress import Progress, ProgressCallback
-from quadgen.quadrature import Rule
+from quadgen.quadrature.merit import rank
+from quadgen.quadrature.rule import Rule
 
 # Reporting the rules on the way down, and making equals more accurate, each get this part of the time.
 _REPORTING, _POLISHING = 0.05, 0.15
@@ -54,12 +54,12 @@ class Best:
         self._unreported: list[Found] = []
         self._unpolished: deque[Found] = deque(maxlen=20)
         self._reporting, self._polishing = _Allowance(_REPORTING), _Allowance(_POLISHING)
-        self._standing: tuple[bool, float, bool] = (True, inf, True)
+        self._order: tuple[bool, float, bool] = (True, inf, True)
         self.rule: Rule | None = None
 
     @property
     def on_aim(self) -> bool:
-        return not self._standing[0]
+        return not self._order[0]
 
     def start_from(self, rule: Rule) -> None:
         assert rule.orbits is not None
@@ -69,7 +69,7 @@ class Best:
 
     def passing(self, found: Found) -> None:
         """Hold a descent's latest rule for `settle`, and now and then report the one before it."""
-        if self._standing_of(found) < self._standing:
+        if self._order_of(found) < self._order:
             if self._unreported and self._reporting:
                 with self._reporting.spending():
                     self._offer(self._unreported[-1])
@@ -85,9 +85,9 @@ class Best:
 
     def receive(self, dead_end: Found) -> bool:
         """False if it is not truly exact."""
-        if self._standing_of(dead_end) < self._standing and not self._offer(dead_end):
+        if self._order_of(dead_end) < self._order and not self._offer(dead_end):
             return False
-        if self._standing_of(dead_end) == self._standing:
+        if self._order_of(dead_end) == self._order:
             self._unpolished.append(dead_end)
         return True
 
@@ -109,15 +109,15 @@ class Best:
 
     def _offer(self, found: Found, rule: Rule | None = None) -> bool:
         """False if the rule is not truly exact."""
-        if (standing := self._standing_of(found)) > self._standing:
+        if (order := self._order_of(found)) > self._order:
             return True
         rule = rule or finished(self._system(found.group), found.trial, "eliminated", self._provenance)
-        if rule is not None and (standing < self._standing or self._is_more_accurate(rule)):
-            if standing < self._standing:
+        if rule is not None and (order < self._order or self._is_more_accurate(rule)):
+            if order < self._order:
                 self._unpolished.clear()
                 # While the count still falls, a polish would soon be thrown away.
                 self._polishing.postpone()
-            self.rule, self._standing = rule, standing
+            self.rule, self._order = rule, order
             self._progress(Progress("eliminating", nodes=rule.nodes, improved=rule))
         return rule is not None
 
@@ -125,7 +125,7 @@ class Best:
         (_, held_close, held_merit), (_, close, merit) = _rank(self.rule), rank(rule)
         return (close, merit) < (held_close, held_merit - _LEAST_GAIN)
 
-    def _standing_of(self, found: Found) -> tuple[bool, float, bool]:
+    def _order_of(self, found: Found) -> tuple[bool, float, bool]:
         """Less symmetry must save a node to be worth it."""
         counts = self._system(found.group).counts(found.trial)
         return tuple(counts) != self._problem.aim, found.nodes, not found.group.is_full

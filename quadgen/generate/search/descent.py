@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from quadgen.arrays import Ints
 from quadgen.generate.search.centring import centred
 from quadgen.generate.search.insertion import inserted, random_type
 from quadgen.generate.search.moves import applied, can_move, failures_after, no_failures, ranked_moves
 from quadgen.generate.solver.levenberg import ROUGH_GOAL, linearise, minimise, too_slow
 from quadgen.generate.solver.soundness import lacking, sound, workable
 from quadgen.generate.solver.system import MomentSystem, Trial
+from quadgen.support.arrays import Ints
 
 # From here Newton's method all but always converges, so only the rules that are kept are solved further.
 NEAR_EXACT = ROUGH_GOAL
@@ -33,14 +33,14 @@ class _Stage(NamedTuple):
 class Descent:
     """The orbit counts `aim`, if given, stay within reach. A rule is a dead end once `tries` moves fail.
 
-    Before those come the moves that keep the small orbits, if they are within the distance `thrift`.
+    Before those come the moves that keep the small orbits, if they are within `economical_reach`.
     """
 
     system: MomentSystem
     random: np.random.Generator
     aim: tuple[int, ...] | None
     tries: int
-    thrift: float = 0.0
+    economical_reach: float = 0.0
 
     def steps(self, trial: Trial) -> Iterator[Trial]:
         """The sound ones among an exact rule and the ever smaller rules that follow from it."""
@@ -74,12 +74,19 @@ class Descent:
             return None
         local = linearise(system, trial, rough=True)
         at_once = system.spare(trial) // _SPARE_PER_MOVE
-        thrifty, others = ranked_moves(
-            system, trial, local, failures, self.aim, self.random, max(self.tries, at_once), self.thrift
+        economical, others = ranked_moves(
+            system,
+            trial,
+            local,
+            failures,
+            self.aim,
+            self.random,
+            max(self.tries, at_once),
+            self.economical_reach,
         )
-        attempts = [[move] for move in thrifty + others[: self.tries]]
+        attempts = [[move] for move in economical + others[: self.tries]]
         if at_once > 1:
-            attempts.insert(0, list({move.orbit: move for move in (thrifty + others)[:at_once]}.values()))
+            attempts.insert(0, list({move.orbit: move for move in (economical + others)[:at_once]}.values()))
         roomy = centred(system, trial, local)
         # Later steps can heal an unsound rule, so one is better than a dead end.
         unsound = None

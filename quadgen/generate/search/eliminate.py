@@ -3,17 +3,15 @@
 from collections.abc import Sequence
 from typing import Any
 
-from quadgen.elements.requests import allowed_groups
-from quadgen.elements.shapes import element_named
+from quadgen.elements.request import TOTAL
 from quadgen.errors import NoSolutionError
 from quadgen.generate.search.memory import Memory
 from quadgen.generate.search.options import checked_options
 from quadgen.generate.search.run import Run
 from quadgen.generate.solver.finishing import DEFAULT_MARGIN, starting_orbits, working
-from quadgen.naming import symmetry_asked
 from quadgen.progress import ProgressCallback, ignore_progress
-from quadgen.quadrature import Rule
-from quadgen.regrouping import restated
+from quadgen.quadrature.regrouping import restated
+from quadgen.quadrature.rule import Rule, in_space, request_of
 
 
 def eliminate(
@@ -35,6 +33,7 @@ def eliminate(
     It stops sooner at `target` nodes, or at the orbit counts `orbits`; those imply 600 seconds if no time
     is given. It returns its best even if it misses them. Every slack stays above `margin`.
     `symmetry` is by default the rule's own. It may name a smaller group, or be "any" to choose among them.
+    The result is exact to the total degree, so it gives up the product space.
     """
     start = restated(rule, symmetry)
     return search(
@@ -51,11 +50,11 @@ def search(
     **settings: Any,
 ) -> Rule:
     """`eliminate`, resuming from `memory` and updating it, with rules of nearby degrees as more starts."""
-    groups = allowed_groups(element_named(rule.element), rule.degree, symmetry_asked(rule))
-    options = checked_options(groups, rule.degree, **settings)
+    rule = in_space(rule, TOTAL)
+    options = checked_options(request_of(rule), **settings)
     start = starting_orbits(rule)
     with working(progress):
-        found = Run(rule, tuple(groups), options, progress).result(start, memory, neighbours)
+        found = Run(rule, options, progress).result(start, memory, neighbours)
     if found is None:
         raise NoSolutionError(
             f"found no positive {rule.element} rule of degree {rule.degree} "

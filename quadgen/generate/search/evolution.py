@@ -11,8 +11,8 @@ from quadgen.generate.search.population import Population
 from quadgen.generate.solver.system import MomentSystem, Trial
 
 _TRIES = 8
-# Thrifty moves come first up to this distance, where about one in twenty succeeds.
-_THRIFT = 100.0
+# Economical moves come first up to this distance, where about one in twenty succeeds.
+_ECONOMICAL_REACH = 100.0
 # Descents from lattices before any breeding, and their share of the starts after that.
 _OPENING, _FRESH = 4, 0.05
 # The shares of two ways to breed. The rest is rebuilt.
@@ -36,8 +36,8 @@ class Evolution:
     def descend(self, child: Trial) -> Iterator[Trial]:
         """The sound rules on the way down from any set of orbits. A new dead end joins the population."""
         # The first descent is a quick one, so that a short search has a dead end to show.
-        thrift = _THRIFT if self.population.members else 0.0
-        descent = Descent(self.system, self._random, self._aim, _TRIES, thrift)
+        economical_reach = _ECONOMICAL_REACH if self.population.members else 0.0
+        descent = Descent(self.system, self._random, self._aim, _TRIES, economical_reach)
         if (exact := descent.repaired(child)) is None:
             return
         last = None

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from quadgen.arrays import Floats
 from quadgen.generate.solver.system import MomentSystem, Trial
+from quadgen.support.arrays import Floats
 
 _SAMPLES = 64
 

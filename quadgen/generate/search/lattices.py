@@ -1,6 +1,6 @@
 """Fresh starts for the search. The lattice that a rule starts on shapes where it ends.
 
-Each is the guess's grid, thinned to a staggered lattice, and perhaps stretched or terraced.
+Each is the guess's grid, thinned to a staggered lattice, and perhaps stretched or stepped.
 """
 
 from collections.abc import Callable
@@ -10,25 +10,25 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from quadgen.arrays import Floats, Ints
 from quadgen.elements.bounds import equations
 from quadgen.elements.orbits import Orbits
 from quadgen.elements.shapes import Element, Group
 from quadgen.generate.solver.grids import Grid, as_orbits, cube_to_simplex
 from quadgen.generate.solver.system import Trial
+from quadgen.support.arrays import Floats, Ints
 
 
 class Family(NamedTuple):
     """Points stay where `pattern` of their indices' parities is 0. The last axis has `stretch` times as many.
 
-    The `handicap` makes a family less likely to be tried, until it has been. One that `is_terraced` has more
+    The `handicap` makes a family less likely to be tried, until it has been. One that `is_stepped` has more
     layers in some directions from the middle than in others, so it comes in any size with no fault inside.
     """
 
     pattern: Callable[[Ints], Ints]
     stretch: tuple[float, float]
     handicap: float
-    is_terraced: bool = False
+    is_stepped: bool = False
 
 
 class _Points(NamedTuple):
@@ -66,10 +66,10 @@ FAMILIES = (
     Family(_face_centred, _EVEN, 1.5),
     Family(_body_centred_shifted, _EVEN, 1.5),
     Family(_plain, _EVEN, 1.5),
-    Family(_body_centred, _EVEN, 0.0, is_terraced=True),
+    Family(_body_centred, _EVEN, 0.0, is_stepped=True),
 )
 # Towards an edge there are up to so many layers more, or fewer, than towards a face; and so on for a corner.
-_TERRACES = 1.5
+_LAYERS = 1.5
 # Unknowns an equation. A lattice with too few takes more orbits to repair than the next size has.
 _FIRST_SIZES, _SIZES = (1.08, 1.15), (1.0, 1.25)
 
@@ -87,10 +87,10 @@ def lattice(group: Group, degree: int, family: Family, random: np.random.Generat
     )
     # With an even count the stagger has a fault at the middle, which seldom helps.
     period = 2 if family.pattern is not _plain and (is_first or random.random() < 0.8) else 1
-    size, tilts = 0.6 * degree + 1, random.uniform(-_TERRACES, _TERRACES, element.dimension - 1)
+    size, tilts = 0.6 * degree + 1, random.uniform(-_LAYERS, _LAYERS, element.dimension - 1)
     for _ in range(3):
-        if family.is_terraced and not element.cone:
-            across, points = size, _terraces(size, tilts)
+        if family.is_stepped and not element.cone:
+            across, points = size, _steps(size, tilts)
         else:
             across, along = (max(round((n - 1) / period), 0) * period + 1 for n in (size, size * stretch))
             points = _box(element, family, int(across), along)
@@ -114,7 +114,7 @@ def _box(element: Element, family: Family, across: int, along: int) -> _Points:
     return _Points(indices, angles, counts, 2 * indices + 1 == ends, np.all(2 * indices < ends, axis=1))
 
 
-def _terraces(size: float, tilts: Floats) -> _Points:
+def _steps(size: float, tilts: Floats) -> _Points:
     """Indices count from the middle here, and `size` need not be whole."""
     dimension = len(tilts) + 1
     indices = np.indices([int(size / 2 + np.abs(tilts).sum()) + 1] * dimension).reshape(dimension, -1).T

@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 if TYPE_CHECKING:
-    from quadgen.arrays import Floats
     from quadgen.elements.shapes import Group
-    from quadgen.generate.search.portfolio import Portfolio
+    from quadgen.generate.search.group_search import GroupSearch
+    from quadgen.support.arrays import Floats
 
 _KEPT = 40
 
@@ -24,10 +24,10 @@ class Memory:
 
     data: bytes = b""
 
-    def record(self, portfolio: Portfolio) -> None:
+    def record(self, search: GroupSearch) -> None:
         arrays = {}
-        for group, evolution in portfolio.evolutions.items():
-            key, members = _key(group, portfolio), evolution.population.members
+        for group, evolution in search.evolutions.items():
+            key, members = _key(group, search), evolution.population.members
             rows = [
                 np.column_stack([np.full((len(member.places), 2), (number, member.children)), *member.trial])
                 for number, member in enumerate(sorted(members, key=lambda member: member.nodes)[:_KEPT])
@@ -37,24 +37,24 @@ class Memory:
                 arrays[f"{key} lattices"] = np.array(list(evolution.family_ends.items()), float).reshape(
                     -1, 2
                 )
-                arrays[f"{key} seconds"] = np.array([portfolio.seconds[group]])
+                arrays[f"{key} seconds"] = np.array([search.seconds[group]])
         buffer = io.BytesIO()
         np.savez(buffer, **arrays)  # type: ignore[arg-type]
         self.data = buffer.getvalue()
 
-    def restore(self, portfolio: Portfolio) -> None:
-        for group in portfolio.problem.groups:
+    def restore(self, search: GroupSearch) -> None:
+        for group in search.problem.groups:
             # Nothing is lost but time, whatever NumPy makes of a damaged file.
             with suppress(Exception), zipfile.ZipFile(io.BytesIO(self.data)) as archive:
-                names = (f"{_key(group, portfolio)} {part}.npy" for part in ("orbits", "lattices", "seconds"))
+                names = (f"{_key(group, search)} {part}.npy" for part in ("orbits", "lattices", "seconds"))
                 orbits, lattices, seconds = (_read(archive, name) for name in names)
-                _admit(portfolio, group, orbits)
-                portfolio.evolution(group).family_ends |= {int(index): n for index, n in lattices.tolist()}
-                portfolio.seconds[group] = seconds.item()
+                _admit(search, group, orbits)
+                search.evolution(group).family_ends |= {int(index): n for index, n in lattices.tolist()}
+                search.seconds[group] = seconds.item()
 
 
-def _key(group: Group, portfolio: Portfolio) -> str:
-    return f"{group.element.name} {portfolio.problem.degree} {group.name}"
+def _key(group: Group, search: GroupSearch) -> str:
+    return f"{group.element.name} {search.problem.degree} {group.name}"
 
 
 def _read(archive: zipfile.ZipFile, name: str) -> Floats:
@@ -66,13 +66,13 @@ def _read(archive: zipfile.ZipFile, name: str) -> Floats:
     return np.asarray(values)
 
 
-def _admit(portfolio: Portfolio, group: Group, table: Floats) -> None:
+def _admit(search: GroupSearch, group: Group, table: Floats) -> None:
     """A row is a member's number and children, and an orbit's type, slacks and weight."""
-    from quadgen.generate.search.portfolio import Found
+    from quadgen.generate.search.group_search import Found
     from quadgen.generate.solver.system import Trial
 
-    system = portfolio.system(group)
+    system = search.system(group)
     for rows in np.split(table, np.flatnonzero(np.diff(table[:, 0])) + 1):
         types, slacks = rows[:, 2].astype(np.int64), rows[:, 3:-1].reshape(len(rows), group.element.width)
         slacks = np.take_along_axis(slacks, system.layout.equals[types], axis=1)
-        portfolio.admit(Found(group, Trial(types, slacks, rows[:, -1].copy())), int(rows[0, 1]))
+        search.admit(Found(group, Trial(types, slacks, rows[:, -1].copy())), int(rows[0, 1]))

@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from quadgen.arrays import Floats, Ints, Reals
 from quadgen.basis.compiled import compiled
 from quadgen.elements.orbits import averaging
 from quadgen.elements.shapes import Group
 from quadgen.generate.solver.levenberg import Linearised
 from quadgen.generate.solver.soundness import workable
 from quadgen.generate.solver.system import MomentSystem, Trial
+from quadgen.support.arrays import Floats, Ints, Reals
 
 REMOVED = -1
 # Keeps the costs finite when the rule has no spare unknowns.
@@ -21,7 +21,7 @@ _SLACK = 1e-5
 _SETBACK = 30.0
 # Beyond this distance hardly one move in a hundred succeeds. A few are tried all the same.
 _HOPELESS, _FEWEST_TRIES = 300.0, 3
-# A forced move that is not thrifty counts as this many times as far.
+# A forced move that is not economical counts as this many times as far.
 _WASTE = 1e3
 
 
@@ -38,7 +38,7 @@ class _Ways(NamedTuple):
     Slacks times a row's projector are the nearest point of the new kind, and its image has the stored form.
 
     Small orbits have the most unknowns for their nodes, and are also the easiest to remove. A way
-    `is_thrifty` if it saves at least as many nodes an unknown as the largest orbits' removal does.
+    `is_economical` if it saves at least as many nodes an unknown as the largest orbits' removal does.
     """
 
     starts: Ints
@@ -46,7 +46,7 @@ class _Ways(NamedTuple):
     projectors: Floats
     images: Ints
     changes: Ints
-    is_thrifty: NDArray[np.bool_]
+    is_economical: NDArray[np.bool_]
 
 
 def ranked_moves(
@@ -57,9 +57,9 @@ def ranked_moves(
     aim: tuple[int, ...] | None,
     random: np.random.Generator,
     most: int,
-    thrift: float,
+    economical_reach: float,
 ) -> tuple[list[Move], list[Move]]:
-    """The thrifty moves within the distance `thrift`, and `most` others, the likeliest first.
+    """The economical moves within the distance `economical_reach`, and `most` others, the likeliest first.
 
     All leave workable counts.
     """
@@ -71,14 +71,14 @@ def ranked_moves(
     cost = distance * (lost / saved**2)[moves[:, 1]]
     allowed = np.flatnonzero(workable(system, system.counts(trial) + changes, aim)[moves[:, 1]])
     order = allowed[np.argsort(cost[allowed])]
-    is_thrifty = ways.is_thrifty[moves[order, 1]] & (distance[order] < thrift)
-    thrifty, order = order[is_thrifty], order[~is_thrifty][: 6 * most]
+    is_economical = ways.is_economical[moves[order, 1]] & (distance[order] < economical_reach)
+    economical, order = order[is_economical], order[~is_economical][: 6 * most]
     # Moves of one kind tend to fail together, so each counts against the next.
     alike = ways.kinds[moves[order, 1]] + trial.types[moves[order, 0]] * len(system.sizes) * 2
     earlier = np.tril(np.equal.outer(alike, alike)).sum(axis=1)
     order = order[np.argsort(cost[order] * earlier**1.5)][:most]
     order = order[(distance[order] < _HOPELESS) | (np.arange(len(order)) < _FEWEST_TRIES)]
-    return list(map(Move._make, moves[thrifty].tolist())), list(map(Move._make, moves[order].tolist()))
+    return list(map(Move._make, moves[economical].tolist())), list(map(Move._make, moves[order].tolist()))
 
 
 def no_failures(system: MomentSystem, trial: Trial) -> Ints:
@@ -97,11 +97,11 @@ def can_move(system: MomentSystem, trial: Trial, aim: tuple[int, ...] | None) ->
 
 
 def forced_move(system: MomentSystem, trial: Trial, local: Linearised, random: np.random.Generator) -> Move:
-    """A move that is likely to be cheap and thrifty, whatever counts it leaves."""
+    """A move that is likely to be cheap and economical, whatever counts it leaves."""
     moves, distance = _candidates(system, trial, local)
     counts = system.counts(trial) + _ways(system.group).changes
     distance[((counts > 1) & (system.unknowns == 1)).any(axis=1)[moves[:, 1]]] = np.inf
-    distance[~_ways(system.group).is_thrifty[moves[:, 1]]] *= _WASTE
+    distance[~_ways(system.group).is_economical[moves[:, 1]]] *= _WASTE
     return Move._make(moves[np.argmin(distance * random.lognormal(0, 1.5, len(moves)))].tolist())
 
 

@@ -7,10 +7,10 @@ from numbers import Integral, Real
 from typing import Any
 
 from quadgen.elements.bounds import conditions, equations
-from quadgen.elements.shapes import Group
+from quadgen.elements.request import Request
 from quadgen.errors import InputError
 from quadgen.generate.solver.finishing import DEFAULT_MARGIN
-from quadgen.threads import cores
+from quadgen.support.threads import cores
 
 # For a search that has a goal but no time.
 _DEFAULT_SECONDS = 600.0
@@ -32,8 +32,7 @@ class Options:
 
 
 def checked_options(
-    groups: list[Group],
-    degree: int,
+    request: Request,
     seed: Any = 0,
     time: Any = None,
     target: Any = None,
@@ -45,7 +44,7 @@ def checked_options(
         time = _DEFAULT_SECONDS
     if time is not None and not (isinstance(time, Real) and isfinite(time) and float(time) >= 0):
         raise InputError(f"the time must be a number of seconds, not {time!r}")
-    element = groups[0].element
+    element = request.groups[0].element
     centre = 1 / max(element.factors)
     if not (isinstance(margin, Real) and 0 <= float(margin) < centre):
         raise InputError(
@@ -59,12 +58,13 @@ def checked_options(
         time=None if time is None else float(time),
         target=None if target is None else _whole(target, "the target", 1),
         jobs=jobs,
-        orbits=None if orbits is None else _counts(groups, degree, orbits),
+        orbits=None if orbits is None else _counts(request, orbits),
         margin=float(margin),
     )
 
 
-def _counts(groups: list[Group], degree: int, orbits: Any) -> tuple[int, ...]:
+def _counts(request: Request, orbits: Any) -> tuple[int, ...]:
+    groups, degree = request.groups, request.degree
     if len(groups) > 1:
         raise InputError("orbit counts belong to one group: name a symmetry in place of any")
     element, kinds = groups[0].element, groups[0].orbit_types

@@ -6,9 +6,9 @@ from math import inf
 
 import numpy as np
 
-from quadgen.arrays import Floats
 from quadgen.generate.solver.soundness import places
 from quadgen.generate.solver.system import MomentSystem, Trial
+from quadgen.support.arrays import Floats
 
 _PER_STRUCTURE = 4
 _MOST = 150

@@ -11,19 +11,19 @@ import numpy as np
 
 from quadgen.elements.bounds import equations, lower_bound
 from quadgen.elements.orbits import Orbits
-from quadgen.elements.shapes import Group, element_named
+from quadgen.elements.request import Request
 from quadgen.generate.search.accuracy import accurate_steps
 from quadgen.generate.search.best import Best
 from quadgen.generate.search.descent import Descent
-from quadgen.generate.search.islands import Islands, is_worth_sending, islands
+from quadgen.generate.search.group_search import Found, GroupSearch, Problem
 from quadgen.generate.search.memory import Memory
 from quadgen.generate.search.options import Options
-from quadgen.generate.search.portfolio import Found, Portfolio, Problem
+from quadgen.generate.search.processes import Processes, is_worth_sending, other_processes
 from quadgen.generate.solver.finishing import already_exact, lineage, starting_orbits
 from quadgen.generate.solver.solve import solutions
 from quadgen.generate.solver.system import Trial
 from quadgen.progress import Progress, ProgressCallback
-from quadgen.quadrature import Rule, group_of
+from quadgen.quadrature.rule import Rule, group_of, request_of
 
 # The first descent is all that a plain run has, so it tries more moves than a search does.
 _PLAIN_TRIES = 16
@@ -43,18 +43,16 @@ class _Stop(Exception):
 
 
 class Run:
-    def __init__(
-        self, rule: Rule, groups: tuple[Group, ...], options: Options, progress: ProgressCallback
-    ) -> None:
+    def __init__(self, rule: Rule, options: Options, progress: ProgressCallback) -> None:
         if options.time is not None:
             _load_kernels()
         self._deadline = inf if options.time is None else monotonic() + options.time
         self._options, self._progress = options, progress
-        problem = Problem(groups, rule.degree, options.margin, options.orbits)
+        problem = Problem(request_of(rule), options.margin, options.orbits)
         provenance = lineage(rule, **asdict(options))
-        self._portfolio = Portfolio(problem, options.seed)
+        self._group_search = GroupSearch(problem, options.seed)
         self._best = Best(problem, provenance, progress)
-        self._islands = Islands()
+        self._processes = Processes()
         self._nodes: int | None = None
         lean = _LEAN * lower_bound(group_of(rule), rule.degree).nodes
         self._is_start_lean = rule.stage not in ("guess", "solved") or rule.nodes < lean
@@ -65,7 +63,7 @@ class Run:
             )
 
     def result(self, start: Orbits, memory: Memory | None, neighbours: Sequence[Rule]) -> Rule | None:
-        self._portfolio.watch = self._watch
+        self._group_search.watch = self._watch
         try:
             with suppress(_Stop):
                 if self._options.time is None:
@@ -77,14 +75,14 @@ class Run:
             raise
         finally:
             if memory is not None and self._options.time is not None:
-                memory.record(self._portfolio)
+                memory.record(self._group_search)
         self._best.settle()
         self._best.polish(inf if self._options.time is None else monotonic() + _GRACE)
         return self._best.rule
 
     def _eliminate(self, start: Orbits) -> None:
         """Solve and descend; then descend in each smaller group from the best rule of a larger one."""
-        problem, random = self._portfolio.problem, np.random.default_rng(self._options.seed)
+        problem, random = self._group_search.problem, np.random.default_rng(self._options.seed)
         ends = [start]
         for group in filter(start.group.includes, problem.groups):
             source = min((end for end in ends[::-1] if end.group.includes(group)), key=lambda end: end.nodes)
@@ -93,7 +91,7 @@ class Run:
                 if is_hopeless or equations(group, problem.degree) > _PLAIN_EQUATIONS:
                     continue
                 source = source.split(group)
-            system = self._portfolio.system(group)
+            system = self._group_search.system(group)
             # BLAS stays on one thread, since its rounding would make the rule depend on the cores.
             system.threads = min(self._options.jobs, max(system.equations // _EQUATIONS_PER_THREAD, 1))
             descent = Descent(system, random, None, _PLAIN_TRIES)
@@ -103,20 +101,20 @@ class Run:
                 ends.append(last.trial.orbits(group))
 
     def _search(self, start: Orbits, memory: Memory | None, neighbours: Sequence[Rule]) -> None:
-        portfolio, options = self._portfolio, self._options
-        evolution = portfolio.evolution(start.group)
+        search, options = self._group_search, self._options
+        evolution = search.evolution(start.group)
         if memory is not None:
-            memory.restore(portfolio)
+            memory.restore(search)
         is_fresh = not evolution.population.members
-        with islands(portfolio, options.seed, options.jobs) as self._islands:
+        with other_processes(search, options.seed, options.jobs) as self._processes:
             self._stop_if_done()
             if self._is_start_lean:
                 self._share(self._follow(Found(start.group, t) for t in evolution.descend(Trial.of(start))))
             for other in neighbours if is_fresh else ():
-                portfolio.sow(starting_orbits(other))
+                search.sow(starting_orbits(other))
             while True:
                 self._stop_if_done()
-                self._share(self._follow(portfolio.generation()))
+                self._share(self._follow(search.generation()))
                 self._take_in()
                 self._best.polish_if_due(self._deadline)
 
@@ -133,14 +131,14 @@ class Run:
         return last
 
     def _share(self, found: Found | None) -> None:
-        if found is not None and self._islands.outboxes and is_worth_sending(self._portfolio, found):
-            self._islands.spread(found)
+        if found is not None and self._processes.outboxes and is_worth_sending(self._group_search, found):
+            self._processes.spread(found)
 
     def _take_in(self) -> None:
-        while not self._islands.finds.empty() and monotonic() < self._deadline + _GRACE:
-            source, found = self._islands.finds.get()
-            self._islands.spread(found, source)
-            self._portfolio.admit(found)
+        while not self._processes.finds.empty() and monotonic() < self._deadline + _GRACE:
+            source, found = self._processes.finds.get()
+            self._processes.spread(found, source)
+            self._group_search.admit(found)
             self._best.receive(found)
 
     def _watch(self, norm: float) -> None:
@@ -161,6 +159,6 @@ class Run:
 @cache
 def _load_kernels() -> None:
     """A small search, so that no kernel is compiled on the clock, or once in each process."""
-    portfolio = Portfolio(Problem((element_named("tri").full,), 10, 0.0, None), 0)
-    for group, trial in list(portfolio.generation())[:1]:
-        next(accurate_steps(portfolio.system(group), trial), None)
+    search = GroupSearch(Problem(Request("tri", 10), 0.0, None), 0)
+    for group, trial in list(search.generation())[:1]:
+        next(accurate_steps(search.system(group), trial), None)

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from quadgen.arrays import Floats, Reals
 from quadgen.basis.blas import L, N, T, gemv, potrf, syrk, trsv
 from quadgen.basis.compiled import compiled
+from quadgen.support.arrays import Floats, Reals
 
 # A Jacobian, the factor of its damped JJᵀ, and two rows of scratch, all in one precision.
 Model = tuple[Reals, Reals, Reals]

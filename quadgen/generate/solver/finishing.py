@@ -7,22 +7,20 @@ from typing import Any
 import numpy as np
 
 from quadgen.basis.compiled import announcing_compilation
-from quadgen.check.recovery import with_orbits
 from quadgen.check.tolerance import double_tolerance
 from quadgen.check.verify import verify
 from quadgen.elements.bounds import check_degree
-from quadgen.elements.names import ANY
 from quadgen.elements.orbits import Orbits, classify_all
 from quadgen.elements.shapes import Group
 from quadgen.errors import InputError
-from quadgen.generate.solver.guess import evened
+from quadgen.generate.solver.grids import evened
 from quadgen.generate.solver.levenberg import measure, polished
 from quadgen.generate.solver.soundness import sound
 from quadgen.generate.solver.system import MomentSystem, Trial
-from quadgen.naming import symmetry_asked
 from quadgen.progress import Progress, ProgressCallback
-from quadgen.quadrature import Rule, from_orbits, group_of
-from quadgen.threads import blas_threads
+from quadgen.quadrature.recovery import with_orbits
+from quadgen.quadrature.rule import Rule, from_orbits, group_of, record_of, request_of
+from quadgen.support.threads import blas_threads
 
 DEFAULT_MARGIN = 1e-8
 _MOST_ORBITS = 5000
@@ -82,5 +80,5 @@ def lineage(source: Rule, **options: Any) -> dict[str, Any]:
     origin = earlier.get("derived_from")
     while isinstance(origin, dict) and "derived_from" in origin:
         earlier["derived_from"] = origin = origin["derived_from"]
-    mark = {"symmetry": ANY} if symmetry_asked(source) == ANY else {}
+    mark = record_of(request_of(source))
     return {**options, **mark, "derived_from": {**earlier, "stage": source.stage, "nodes": source.nodes}}

@@ -7,10 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from quadgen.arrays import Floats
 from quadgen.elements import frames
 from quadgen.elements.orbits import Orbits, gathered
 from quadgen.elements.shapes import Element
+from quadgen.support.arrays import Floats
+
+# Up to this degree the triangle's grid solves sooner as it stands, since it starts all but exact.
+_EVEN_ENOUGH = 120
+_PULL = 0.11
 
 
 class Grid(NamedTuple):
@@ -58,6 +62,21 @@ def multiplied(grids: Iterable[Grid]) -> Grid:
 def as_orbits(element: Element, grid: Grid) -> Orbits:
     points = frames.from_slacks(element, grid.slacks)
     return gathered(element.full, points, grid.weights / grid.weights.sum(), 1e-13)
+
+
+def evened(guess: Orbits, degree: int) -> Orbits:
+    """The guess, drawn towards the vertices by λ → λ·exp(aλ) if its degree calls for that.
+
+    Near a vertex the triangle's grid has 5% fewer unknowns than equations. As the degree grows that makes the
+    Jacobian singular to working precision, and the solver crawls.
+    """
+    if guess.element.factors != (3,) or degree <= _EVEN_ENOUGH:
+        return guess
+    old = guess.coordinates
+    stretch, slope = np.exp(_PULL * old), 1 + _PULL * old
+    stretch /= (old * stretch).sum(axis=1, keepdims=True)
+    weights = guess.weights * (stretch * slope).prod(axis=1) * (old / slope).sum(axis=1)
+    return Orbits(guess.group, guess.types, old * stretch, weights / weights.sum())
 
 
 def cube_to_simplex(u: Floats) -> tuple[Floats, Floats]:

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import blas
 
-from quadgen.arrays import Floats, Reals
 from quadgen.generate.solver import dense
 from quadgen.generate.solver.step import damped_step
 from quadgen.generate.solver.system import MomentSystem, Tangent, Trial
+from quadgen.support.arrays import Floats, Reals
 
 # The damping is μ = caution·‖g‖². The caution starts here, or lower if μ would be above that share of JJᵀ.
 _CAUTION, _MOST_DAMPING = 0.01, 0.05

@@ -12,8 +12,8 @@ from quadgen.generate.solver.levenberg import ROUGH_GOAL, minimise, stalls
 from quadgen.generate.solver.soundness import sound
 from quadgen.generate.solver.system import MomentSystem, Trial
 from quadgen.progress import Progress, ProgressCallback, ignore_progress
-from quadgen.quadrature import Rule
-from quadgen.threads import cores
+from quadgen.quadrature.rule import Rule
+from quadgen.support.threads import cores
 
 # From here one step reaches rounding error.
 _NEAR = 1e-7

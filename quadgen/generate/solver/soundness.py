@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from quadgen.arrays import Floats, Ints
 from quadgen.generate.solver.system import MomentSystem, Trial
+from quadgen.support.arrays import Floats, Ints
 
 # Below this share of the mean, a node's weight does no work.
 LIGHTEST = 1e-5

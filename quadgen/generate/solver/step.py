@@ -2,11 +2,11 @@
 
 from math import inf, sqrt
 
-from quadgen.arrays import Floats, Ints
 from quadgen.basis.compiled import compiled
 from quadgen.basis.recurrences import Tables, moments
 from quadgen.generate.solver.dense import Model, add_shortest_step
 from quadgen.generate.solver.variables import Layout, move
+from quadgen.support.arrays import Floats, Ints
 
 # A step that raises the residual is tried again at this length, which is far cheaper than a new factor.
 _SHORTER = 0.4

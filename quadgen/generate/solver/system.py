@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from quadgen.arrays import Floats, Ints, Reals
 from quadgen.basis.invariant import invariant_basis
 from quadgen.elements import frames
 from quadgen.elements.bounds import conditions
@@ -13,6 +12,7 @@ from quadgen.elements.orbits import Orbits
 from quadgen.elements.shapes import Group
 from quadgen.generate.solver import variables
 from quadgen.generate.solver.variables import Layout
+from quadgen.support.arrays import Floats, Ints, Reals
 
 
 class Trial(NamedTuple):

@@ -3,8 +3,8 @@
 from math import sqrt
 from typing import NamedTuple
 
-from quadgen.arrays import Floats, Ints
 from quadgen.basis.compiled import compiled, inner
+from quadgen.support.arrays import Floats, Ints
 
 
 class Layout(NamedTuple):

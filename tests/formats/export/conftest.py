@@ -5,7 +5,7 @@ import pytest
 
 from quadgen.elements.orbits import Orbits
 from quadgen.elements.shapes import element_named
-from quadgen.quadrature import Precise, from_orbits
+from quadgen.quadrature.rule import Precise, from_orbits
 
 
 @pytest.fixture(scope="session")

@@ -9,10 +9,10 @@ import pytest
 
 import quadgen
 from quadgen import InputError
-from quadgen.check.recovery import with_orbits
 from quadgen.elements.frames import frames_of
 from quadgen.elements.shapes import ELEMENTS
 from quadgen.formats.export import export
+from quadgen.quadrature.recovery import with_orbits
 
 FRAMES = ("biunit", "unit", "barycentric")
 FORMS = ("txt", "csv", "json", "npz", "pyfr", "compact", "c", "fortran", "julia", "rust", "python", "matlab")

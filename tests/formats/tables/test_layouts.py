@@ -14,7 +14,7 @@ import quadgen
 from quadgen import InputError
 from quadgen.elements import frames
 from quadgen.elements.shapes import ELEMENTS, element_named
-from quadgen.quadrature import exact_values
+from quadgen.quadrature.rule import exact_values
 
 RULES = [
     *(("tri", degree) for degree in (2, 6, 13)),

@@ -1,0 +1,44 @@
+"""The flags that say which rule a command is about."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from functools import wraps
+from typing import Any
+
+from quadgen.elements.request import Request
+
+Command = Callable[..., None]
+
+
+@dataclass(frozen=True)
+class Stated:
+    """The parts of a request that flags gave. A file, or else a default, supplies the rest."""
+
+    element: str | None = None
+    degree: int | None = None
+    symmetry: str | None = None
+    space: str | None = None
+
+    @property
+    def is_complete(self) -> bool:
+        return self.element is not None and self.degree is not None
+
+    def request(self, **parts: Any) -> Request:
+        """`parts` come before the flags."""
+        return Request(**({name: value for name, value in vars(self).items() if value is not None} | parts))
+
+
+def stating(*flags: Callable[[Command], Command]) -> Callable[[Command], Command]:
+    """Give a command these options, which reach it together as its argument `stated`."""
+
+    def decorate(command: Command) -> Command:
+        @wraps(command)
+        def gathering(**values: Any) -> None:
+            parts = {field.name: values.pop(field.name, None) for field in fields(Stated)}
+            command(stated=Stated(**parts), **values)
+
+        for flag in reversed(flags):
+            flag(gathering)
+        return gathering
+
+    return decorate

@@ -1,0 +1,43 @@
+"""Multiple-precision numbers, from python-flint."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from math import ceil, log2
+from threading import RLock
+from typing import Any
+
+import numpy as np
+from flint import arb, ctx
+from numpy.typing import NDArray
+
+Numbers = NDArray[Any]  # of Python objects: ints, Fractions or balls
+
+# A refined rule stores this many digits beyond those it claims.
+GUARD_DIGITS = 10
+
+_PRECISION_LOCK = RLock()
+
+
+@contextmanager
+def working_precision(bits: int) -> Iterator[None]:
+    """python-flint has one precision for the whole process, so threads must take turns."""
+    with _PRECISION_LOCK:
+        before, ctx.prec = ctx.prec, bits
+        try:
+            yield
+        finally:
+            ctx.prec = before
+
+
+def bits_for(digits: int) -> int:
+    return ceil(digits * log2(10))
+
+
+def error_exponent(square: arb, digits: int) -> float:
+    """log₁₀ of an upper bound on an error, from its square. It does not go far below −digits."""
+    return float((square.abs_upper() + arb(10) ** (-2 * digits - 10)).log() / arb(100).log())
+
+
+def balls(fractions: Numbers) -> Numbers:
+    """Fractions as balls of the working precision."""
+    return np.asarray(np.frompyfunc(lambda value: arb(value.numerator) / value.denominator, 1, 1)(fractions))

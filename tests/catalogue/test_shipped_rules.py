@@ -1,0 +1,109 @@
+"""What rules/ promises as a whole. `make verify` checks each rule."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+from quadgen.catalogue import lookup
+from quadgen.catalogue.published import accuracies
+from quadgen.quadrature.merit import quality
+from quadgen.quadrature.rule import request_of
+from tools.entries import load_entries
+
+FOLDER = Path(__file__).parents[2] / "rules"
+RELEASE = json.loads((Path(__file__).parents[1] / "data" / "release_0_1_0_counts.json").read_text())
+# On line, quad and hex an odd degree's rule serves the even one below.
+FULL_DEGREES = {
+    "line": range(1, 102, 2),
+    "tri": range(1, 101),
+    "quad": range(1, 100, 2),
+    "tet": range(1, 51),
+    "hex": range(1, 50, 2),
+    "prism": range(1, 31),
+    "pyramid": range(1, 31),
+    "pent": range(1, 17),
+}
+ANY_TOPS = {"tri": 30, "quad": 31, "tet": 20, "hex": 15, "prism": 12, "pyramid": 12}
+KINDS = [*((element, "full") for element in FULL_DEGREES), *((element, "any") for element in ANY_TOPS)]
+
+
+@pytest.fixture(scope="module")
+def shipped():
+    return load_entries(FOLDER)
+
+
+@pytest.mark.parametrize("element", FULL_DEGREES)
+def test_every_degree_has_a_fully_symmetric_rule(shipped, element):
+    assert [e.degree for e in shipped[element, "full"]] == list(FULL_DEGREES[element])
+
+
+@pytest.mark.parametrize("element", ANY_TOPS)
+def test_the_look_up_gives_the_fewest_nodes_of_any_symmetry(shipped, element):
+    entries = shipped[element, "any"]
+    assert entries[-1].degree <= ANY_TOPS[element]
+    assert [lookup.find(e.request).path.name for e in entries] == [e.file for e in entries]
+
+
+def test_the_folder_holds_no_rule_that_a_look_up_never_gives(shipped):
+    assert {path.name for path in FOLDER.glob("*.h5")} == {e.file for kind in shipped.values() for e in kind}
+
+
+def test_the_folder_is_under_25_megabytes():
+    assert 0 < sum(path.stat().st_size for path in FOLDER.glob("*.h5")) < 25_000_000
+
+
+@pytest.mark.parametrize("kind", KINDS, ids=" ".join)
+class TestEachKind:
+    def test_files_hold_what_their_names_say(self, shipped, kind):
+        for e in filter(lambda e: e.is_own, shipped[kind]):
+            assert (e.rule.element, request_of(e.rule).symmetry) == kind
+            assert (e.rule.degree, e.rule.stage) == (e.degree, "eliminated")
+
+    def test_no_degree_has_more_nodes_than_the_next(self, shipped, kind):
+        """The look-up reads one fully symmetric file, and relies on this."""
+        nodes = [e.nodes for e in shipped[kind]]
+        assert nodes == sorted(nodes)
+
+    def test_every_rule_stores_40_digits(self, shipped, kind):
+        assert [e.file for e in shipped[kind] if e.rule.precise is None or e.rule.precise.digits < 40] == []
+
+    def test_every_rule_records_its_seed_and_options(self, shipped, kind):
+        for e in shipped[kind]:
+            assert isinstance(e.rule.provenance.get("seed"), int), e.file
+            assert e.rule.provenance.keys() >= {"version", "time", "target", "margin"}, e.file
+
+    def test_every_node_keeps_the_default_margin(self, shipped, kind):
+        assert [e.file for e in shipped[kind] if e.distance <= 1e-8] == []
+
+
+@pytest.mark.parametrize("element", RELEASE)
+def test_no_rule_has_more_nodes_than_the_last_release(shipped, element):
+    pairs = zip(shipped[element, "full"], RELEASE[element], strict=True)
+    assert [e.degree for e, before in pairs if e.nodes > before] == []
+
+
+@pytest.mark.parametrize("kind", KINDS, ids=" ".join)
+def test_no_rule_has_more_nodes_than_the_best_known(shipped, kind):
+    assert [e.degree for e in shipped[kind] if e.excess > 0] == []
+
+
+@pytest.mark.parametrize("element", ["tri", "tet"])
+def test_no_published_rule_of_the_same_size_is_more_accurate(element):
+    assert accuracies(element)
+    for degree, published in accuracies(element).items():
+        ours = quality(lookup.rule(element, degree))
+        assert ours.nodes <= published.nodes
+        assert ours.nodes < published.nodes or ours.wave_error <= 1.05 * published.wave_error, degree
+
+
+@pytest.mark.parametrize(
+    ("element", "top", "most"), [("hex", 45, 27_100), ("prism", 30, 12_150), ("pyramid", 30, 11_700)]
+)
+def test_the_totals_are_well_below_the_best_known(shipped, element, top, most):
+    assert sum(e.nodes for e in shipped[element, "full"] if e.degree <= top) <= most
+
+
+@pytest.mark.parametrize(("element", "least"), [("tri", 0.98), ("tet", 0.93)])
+def test_rules_past_the_published_degrees_are_efficient(shipped, element, least):
+    assert min(e.bound / e.nodes for e in shipped[element, "full"] if not e.known) >= least

@@ -1,0 +1,1 @@
+"""What writes the tables and pages that are kept in the repository."""
