@@ -36,7 +36,7 @@ batch = $(if $(call top,$1,$2),$(QUADGEN) batch --elem $1 --degree 1-$(call top,
 # `any` comes second, since it starts from the fully symmetric rules.
 batches = $(foreach s,full any,$(foreach e,$(ELEMENTS),$(call batch,$e,$s,$1))) true
 
-.PHONY: help series rule test lint rules improve verify bench bench-search paper catalogue check-catalogue totals
+.PHONY: help series rule test lint rules improve verify prove bench bench-search paper catalogue check-catalogue totals
 
 help: ## list these targets
 	@sed -n 's/^\([a-z-]*\):.*## /\1 /p' Makefile | while read -r name text; do printf 'make %-16s %s\n' "$$name" "$$text"; done
@@ -61,6 +61,9 @@ improve: $(USER_ENV) ## search for better rules, TIME seconds an element; ARGS="
 
 verify: $(USER_ENV) ## check every rule in the catalogue, to 40 digits
 	@printf '%s\n' $(DIR)/*.h5 | xargs -n 12 -P "$$(getconf _NPROCESSORS_ONLN)" $(QUADGEN) verify --digits 40
+
+prove: $(DEV_ENV) ## prove that every rule in the catalogue exists; ARGS="--sample" proves a few of each element
+	$(BIN)/python -m tools.prove $(ARGS)
 
 bench: $(USER_ENV) ## measure speed and memory against the targets; ARGS names parts, such as ARGS="solve eliminate"
 	$(BIN)/python -m benchmarks.speed $(ARGS)

@@ -32,6 +32,7 @@ class Report:
     `degree` is the claim, and `exact_degree` the truth (-1 if even the weights' sum is wrong).
     Both are degrees in `space`.
     `allowed` holds the faults that `allow` kept out of `failures`.
+    `proved` is None unless a proof was asked for. `proof` then says what was proved, or why nothing was.
     `symmetry` is the one stated and checked. `symmetric` says whether the rule has the full one.
     """
 
@@ -49,6 +50,9 @@ class Report:
     allowed: tuple[str, ...]
     symmetry: str = FULL
     space: str = TOTAL
+    proved: bool | None = None
+    proof_radius: float | None = None
+    proof: str | None = None
 
     @property
     def ok(self) -> bool:
@@ -66,16 +70,28 @@ def verify(
     digits: int | None = None,
     allow: str | Iterable[str] = (),
     space: str | None = None,
+    prove: bool = False,
 ) -> Report:
     """Check that a rule is exact, positive, strictly interior, and true to its symmetry and orbits.
 
     `degree` and `space` replace the rule's own claims. `digits` also checks that many stored digits.
     `allow` names faults to report without failing: "negative", "boundary", "outside" or "asymmetric".
+    `prove` also proves that an exact rule lies within the report's `proof_radius`, or fails.
     """
     origin = Origin(
         element_named(rule.element), rule.frame, float(frames.volume(element_named(rule.element), rule.frame))
     )
-    return examine(in_space(rule, space), origin, degree=degree, digits=digits, allow=allow)
+    rule = in_space(rule, space)
+    report = examine(rule, origin, degree=degree, digits=digits, allow=allow)
+    return with_proof(report, rule, allow) if prove else report
+
+
+def with_proof(report: Report, rule: Rule, allow: str | Iterable[str]) -> Report:
+    from quadgen.check.proof import prove
+
+    radius, statement = prove(replace(rule, degree=report.degree), allowances(allow))
+    failures = report.failures + (f"not proved: {statement}",) * (radius is None)
+    return replace(report, proved=radius is not None, proof_radius=radius, proof=statement, failures=failures)
 
 
 def examine(

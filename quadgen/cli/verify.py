@@ -37,6 +37,7 @@ _degree = click.option(
     metavar="N",
     help="Check N digits in matching arithmetic, and fail a rule that has fewer.",
 )
+@click.option("--prove", is_flag=True, help="Also prove that an exact rule lies near, and say how near.")
 @weight_sum
 @allow
 @options.as_json
@@ -45,6 +46,7 @@ def command(
     stated: Stated,
     frame: str | None,
     digits: int | None,
+    prove: bool,
     weight_sum: Fraction | None,
     allow: tuple[str, ...],
     as_json: bool,
@@ -56,7 +58,7 @@ def command(
 
     \b
     Examples:
-      quadgen verify rules/tet_40.h5
+      quadgen verify rules/tet_40.h5 --prove
       quadgen verify their_table.txt --degree 8 --allow negative,boundary
       quadgen verify their_wedge.txt --space product
     """
@@ -67,7 +69,7 @@ def command(
     records = []
     for file in files:
         try:
-            record = _check(file, digits, permitted, weight_sum, frame=frame, **claims)
+            record = _check(file, digits, prove, permitted, weight_sum, frame=frame, **claims)
         except InputError as error:
             complain(str(error))
             record = {"file": file, "ok": False, "error": str(error)}
@@ -82,14 +84,17 @@ def command(
 
 
 def _check(
-    file: str, digits: int | None, allow: set[str], weight_sum: Fraction | None, **overrides: Any
+    file: str, digits: int | None, prove: bool, allow: set[str], weight_sum: Fraction | None, **overrides: Any
 ) -> Record:
+    from quadgen.check.verify import with_proof
     from quadgen.formats.reading import read
 
     data, name = read_input(file)
     source = read(data, name, weight_sum=weight_sum, **overrides)
     try:
         report = source.verify(digits=digits, allow=allow)
+        if prove:
+            report = with_proof(report, source.rule, allow)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
     return {
@@ -119,6 +124,7 @@ def verdict(record: Record) -> str:
         f"{record['nodes']} nodes, {exactness}, {record['digits']} digits hold "
         f"(error {record['max_error']:.1e}), {', '.join(properties)}",
         *([f"read as: {record['read_as']}"] if record["read_as"] else []),
+        *([f"proved: {record['proof']}"] if record["proved"] else []),
         *record["failures"],
         *(f"allowed, {fault}" for fault in record["allowed"]),
         *(f"warning: {warning}" for warning in record["warnings"]),
