@@ -110,7 +110,6 @@ def _bound(request: Request) -> int:
 @cache
 def _one_try(request: Request) -> float:
     """Rough seconds for a dozen descents of a search: 20 at tri 84 or tet 40."""
-    sizes = [equations(group, request.degree) for group in request.groups]
-    # Among several groups, those of order 2 to 4 win most often, and get most of the time.
-    size = max(min(sizes), max(sizes) / 3)
+    # Among several groups, those with two or three times the full group's equations win most often.
+    size = equations(request.groups[0], request.degree) * (2.5 if len(request.groups) > 1 else 1)
     return float((size / 200) ** 2.6 + size / 500)

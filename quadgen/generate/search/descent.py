@@ -10,6 +10,7 @@ from quadgen.generate.search.centring import centred
 from quadgen.generate.search.insertion import inserted, random_type
 from quadgen.generate.search.moves import applied, can_move, failures_after, no_failures, ranked_moves
 from quadgen.generate.solver.levenberg import ROUGH_GOAL, linearise, minimise, too_slow
+from quadgen.generate.solver.newton import newton
 from quadgen.generate.solver.soundness import lacking, sound, workable
 from quadgen.generate.solver.system import MomentSystem, Trial
 from quadgen.support.arrays import Ints
@@ -21,6 +22,7 @@ _SPARE_PER_MOVE = 15
 _REPAIRS = 14
 # Most tries fail, so failing fast is most of the speed. A repair has more to lose, and waits longer.
 _PACE, _REPAIR_PACE = 0.3, 0.15
+_RESCUES, _RESCUE_BELOW, _NEWTON_STEPS, _CENTRINGS = 2, 1e-2, 30, 0
 
 
 class _Stage(NamedTuple):
@@ -74,6 +76,11 @@ class Descent:
             return None
         local = linearise(system, trial, rough=True)
         at_once = system.spare(trial) // _SPARE_PER_MOVE
+        for _ in range(_CENTRINGS * (at_once < 2)):
+            fit = minimise(system, centred(system, trial, local), too_slow(_PACE), NEAR_EXACT)
+            if fit.norm > NEAR_EXACT:
+                break
+            trial, local = fit.trial, linearise(system, fit.trial, rough=True)
         economical, others = ranked_moves(
             system,
             trial,
@@ -89,7 +96,7 @@ class Descent:
             attempts.insert(0, list({move.orbit: move for move in (economical + others)[:at_once]}.values()))
         roomy = centred(system, trial, local)
         # Later steps can heal an unsound rule, so one is better than a dead end.
-        unsound = None
+        unsound, stalled = None, []
         for attempt in attempts:
             start = applied(system, roomy, attempt)
             if len(attempt) > 1 and not workable(system, system.counts(start), self.aim):
@@ -100,6 +107,12 @@ class Descent:
                 if stage.is_sound or not is_sound:
                     return stage
                 unsound = unsound or stage
+            elif fit.norm < _RESCUE_BELOW and sound(system, fit.trial):
+                stalled.append((fit, attempt))
             if len(attempt) == 1:
                 failures[attempt[0]] += 1
+        for fit, attempt in sorted(stalled, key=lambda each: each[0].norm)[:_RESCUES]:
+            fit = newton(system, fit.trial, NEAR_EXACT, _NEWTON_STEPS)
+            if fit.norm < NEAR_EXACT and sound(system, fit.trial):
+                return _Stage(fit.trial, True, failures_after(system, failures, attempt))
         return unsound

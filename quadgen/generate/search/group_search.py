@@ -3,18 +3,17 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from math import exp, inf
 from time import monotonic
 from typing import NamedTuple
 
 import numpy as np
 
-from quadgen.elements.bounds import equations, free_degree, lower_bound
 from quadgen.elements.orbits import Orbits
 from quadgen.elements.request import Request
 from quadgen.elements.shapes import Group
 from quadgen.generate.search.descent import NEAR_EXACT
 from quadgen.generate.search.evolution import Evolution
+from quadgen.generate.search.group_choice import next_group
 from quadgen.generate.solver.finishing import working_system
 from quadgen.generate.solver.levenberg import measure
 from quadgen.generate.solver.solve import shaken
@@ -23,8 +22,6 @@ from quadgen.generate.solver.system import MomentSystem, Trial, unwatched
 
 # How often a smaller group starts from a larger one's rule.
 _INHERITED = 0.15
-# A descent with this many equations takes about a second, and the time is cubic in them.
-_EQUATIONS_A_SECOND = 250
 
 
 class Found(NamedTuple):
@@ -83,7 +80,7 @@ class GroupSearch:
 
     def sow(self, orbits: Orbits) -> None:
         """Queue a start that need not be exact, in the largest group that it has."""
-        if group := next(filter(orbits.group.includes, self.problem.groups), None):
+        if group := next(filter(orbits.group.turn_to, self.problem.groups), None):
             self.evolution(group).seeds.append(
                 Trial.of(orbits if group is orbits.group else orbits.split(group))
             )
@@ -105,7 +102,7 @@ class GroupSearch:
         larger = {
             other: each.population
             for other, each in self.evolutions.items()
-            if other is not group and other.includes(group) and each.population.members
+            if other is not group and other.turn_to(group) and each.population.members
         }
         if not larger:
             return None
@@ -116,25 +113,11 @@ class GroupSearch:
         return shaken(self.system(group), Trial.of(split), 0.05, self._random)
 
     def _likeliest(self) -> Group:
-        groups, degree = self.problem.groups, self.problem.degree
-        if len(groups) == 1:
+        groups, populations = self.problem.groups, {g: each.population for g, each in self.evolutions.items()}
+        ends = {group: each.fewest for group, each in populations.items() if each.members}
+        if len(groups) == 1 or not ends:
             return groups[0]
-        ends = {group: each.population.fewest for group, each in self.evolutions.items()}
-        if (fewest := min(ends.values(), default=inf)) == inf:
-            return groups[0]
-
-        def overdraft(group: Group) -> float:
-            """The seconds that the group will have had after one more descent, over its share."""
-            room = fewest - lower_bound(group, degree).nodes
-            share = 1.0 if room > 0 else 0.1 if room == 0 else 0.01
-            # A group that stays behind keeps a part, since a smaller one takes longer to get going.
-            behind = 0.0 if ends.get(group, inf) == inf else ends[group] - fewest
-            share *= 0.1 + exp(-behind / (1 + fewest / 100))
-            # A group that gives a degree more than is asked for pays for it.
-            if free_degree(group, degree) > degree:
-                share /= 4
-            return (
-                self.seconds[group] + 0.002 + (equations(group, degree) / _EQUATIONS_A_SECOND) ** 3
-            ) / share
-
-        return min(groups, key=overdraft)
+        # With no node left to gain, other rules of the best count may be more accurate.
+        return next_group(groups, self.problem.degree, ends, self.seconds) or min(
+            ends, key=lambda group: (ends[group], self.seconds[group])
+        )

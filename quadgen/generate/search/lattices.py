@@ -80,10 +80,10 @@ def lattice(group: Group, degree: int, family: Family, random: np.random.Generat
     A search's first lattice is a safe one: small, and with no fault.
     """
     element = group.element
-    wanted = equations(element.full, degree) * random.uniform(*(_FIRST_SIZES if is_first else _SIZES))
+    wanted = equations(group, degree) * random.uniform(*(_FIRST_SIZES if is_first else _SIZES))
     stretch, unknowns = (
         random.uniform(*family.stretch),
-        np.array([k.unknowns for k in element.full.orbit_types]),
+        np.array([k.unknowns for k in group.orbit_types]),
     )
     # With an even count the stagger has a fault at the middle, which seldom helps.
     period = 2 if family.pattern is not _plain and (is_first or random.random() < 0.8) else 1
@@ -95,8 +95,9 @@ def lattice(group: Group, degree: int, family: Family, random: np.random.Generat
             across, along = (max(round((n - 1) / period), 0) * period + 1 for n in (size, size * stretch))
             points = _box(element, family, int(across), along)
         orbits = _as_orbits(element, family, points)
+        orbits = orbits if group.is_full else orbits.split(group)
         size = (size + across) / 2 * (wanted / unknowns[orbits.types].sum()) ** (1 / element.dimension)
-    return Trial.of(orbits if group.is_full else orbits.split(group))
+    return Trial.of(orbits)
 
 
 def _box(element: Element, family: Family, across: int, along: int) -> _Points:

@@ -121,10 +121,8 @@ def _candidates(system: MomentSystem, trial: Trial, local: Linearised) -> tuple[
     tangent, ways = local.tangent, _ways(system.group)
     width, most = trial.slacks.shape[1], np.diff(ways.starts)[trial.types].sum()
     moves, costs, work = np.empty((most, 2), np.int64), np.empty(most), np.empty((width + 2, width))
-    whitened = local.whitened().astype(np.float32, copy=False)
-    _costs(
-        ways, trial.types, trial.slacks, tangent.firsts, tangent.directions, whitened.T, moves, costs, work
-    )
+    whitened = local.whitened(system.tile_threads).astype(np.float32, copy=False)
+    _costs(ways, trial.types, trial.slacks, tangent.firsts, tangent.directions, whitened, moves, costs, work)
     return moves, costs
 
 

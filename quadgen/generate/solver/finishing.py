@@ -15,6 +15,7 @@ from quadgen.elements.shapes import Group
 from quadgen.errors import InputError
 from quadgen.generate.solver.grids import evened
 from quadgen.generate.solver.levenberg import measure, polished
+from quadgen.generate.solver.newton import newton
 from quadgen.generate.solver.soundness import sound
 from quadgen.generate.solver.system import MomentSystem, Trial
 from quadgen.progress import Progress, ProgressCallback
@@ -24,6 +25,8 @@ from quadgen.support.threads import blas_threads
 
 DEFAULT_MARGIN = 1e-8
 _MOST_ORBITS = 5000
+# Where the Jacobian is nearly singular, a small residual can still be far from a solution.
+_NEAR, _NEWTON_STEPS = 1e-10, 30
 
 
 @contextmanager
@@ -65,7 +68,9 @@ def finished(system: MomentSystem, trial: Trial, stage: str, provenance: Mapping
     group, degree = system.group, system.degree
     plain = MomentSystem(group, degree, margin=system.margin)
     plain.threads, tolerance = system.threads, double_tolerance(group.element.dimension, degree)
-    fit = polished(plain, trial)
+    plain.tile_threads = system.tile_threads
+    if (fit := polished(plain, trial)).norm > tolerance:
+        fit = polished(plain, newton(plain, fit.trial, _NEAR, _NEWTON_STEPS).trial)
     if fit.norm > tolerance or not sound(plain, fit.trial):
         return None
     types, coordinates = classify_all(group, plain.coordinates(fit.trial.slacks), 0.0)

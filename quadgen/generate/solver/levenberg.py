@@ -5,7 +5,6 @@ from math import log
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import blas
 
 from quadgen.generate.solver import dense
 from quadgen.generate.solver.step import damped_step
@@ -13,10 +12,10 @@ from quadgen.generate.solver.system import MomentSystem, Tangent, Trial
 from quadgen.support.arrays import Floats, Reals
 
 # The damping is μ = caution·‖g‖². The caution starts here, or lower if μ would be above that share of JJᵀ.
-_CAUTION, _MOST_DAMPING = 0.01, 0.05
+CAUTION, _MOST_DAMPING = 0.01, 0.05
 # Single precision is twice as fast. A damping of this share of JJᵀ drowns its rounding, and lets it reach
 # ROUGH_GOAL. For a finer goal the solver changes to doubles once it wants less damping.
-_ROUGH_DAMPING = 1e-6
+ROUGH_DAMPING = 1e-6
 ROUGH_GOAL = 1e-5
 
 _NO_SINGLES, _NO_DOUBLES = ((np.empty((0, 0), real),) * 3 for real in (np.float32, np.float64))
@@ -36,32 +35,39 @@ class Linearised(NamedTuple):
     tangent: Tangent
     factor: Reals
 
+    def shortest_step(self, change: Floats) -> Floats:
+        """The one that makes this change in the residual, but for the damping."""
+        step = np.zeros(self.tangent.jacobian.shape[1])
+        dense.add_shortest_step(self.model(), change, np.empty_like(change), step)
+        return step
+
     def projected(self, step: Floats) -> Floats:
         """The part of a step that leaves the residual alone."""
         jacobian = self.tangent.jacobian
         change = (jacobian[:, : len(step)] @ step.astype(jacobian.dtype)).astype(np.float64)
-        across = np.zeros(jacobian.shape[1])
-        dense.add_shortest_step(self.model(), change, np.empty_like(change), across)
-        return step - across[: len(step)]
+        return step - self.shortest_step(change)[: len(step)]
 
     def model(self) -> dense.Model:
         jacobian = self.tangent.jacobian
         return jacobian, self.factor, np.empty((2, max(jacobian.shape)), jacobian.dtype)
 
-    def whitened(self) -> Floats:
-        """(L⁻¹J)ᵀ, a row for each unknown."""
-        solve = blas.strsm if self.factor.dtype == np.float32 else blas.dtrsm
-        return np.asarray(solve(1.0, self.factor.T, self.tangent.jacobian.T, side=1, lower=1, trans_a=1))
+    def whitened(self, threads: int | None) -> Reals:
+        """L⁻¹J."""
+        columns = self.tangent.jacobian.copy()
+        dense.whiten(self.factor, columns, threads)
+        return columns
 
 
 def linearise(system: MomentSystem, trial: Trial, rough: bool = False) -> Linearised:
     """With little more damping than the rounding calls for."""
-    tangent, normal = _normal_equations(system, trial, rough)
-    damping, factor = (
-        (10 * _ROUGH_DAMPING if rough else 1e-13) * float(normal[0, 0]) + 1e-30,
-        np.empty_like(normal),
-    )
-    while not _factorised(normal, damping, factor) and damping < np.inf:
+    tangent, normal = normal_equations(system, trial, rough)
+    return factored(system, tangent, normal, (10 * ROUGH_DAMPING if rough else 1e-13) * float(normal[0, 0]))
+
+
+def factored(system: MomentSystem, tangent: Tangent, normal: Reals, damping: float) -> Linearised:
+    """With more damping if rounding fails this much."""
+    factor, damping = np.empty_like(normal), damping + 1e-30
+    while not dense.cholesky(normal, damping, factor, system.tile_threads) and damping < np.inf:
         damping *= 100
     return Linearised(tangent, factor)
 
@@ -75,17 +81,17 @@ def minimise(system: MomentSystem, trial: Trial, give_up: GiveUp, goal: float) -
     """Lower ‖g‖ until it is below `goal`, or until `give_up` says so from the history of its values."""
     fit = measure(system, trial)
     history = [fit.norm]
-    caution, tangent, rough = _CAUTION, None, True
+    caution, tangent, rough = CAUTION, None, True
     while fit.norm > goal and not give_up(history):
         system.watch(fit.norm)
         if tangent is None:
-            tangent, normal = _normal_equations(system, fit.trial, rough)
+            tangent, normal = normal_equations(system, fit.trial, rough)
             factor = np.empty_like(normal)
         if len(history) == 1:
             caution = min(caution, _MOST_DAMPING * float(normal[0, 0]) / fit.norm**2)
-        wanted, least = caution * fit.norm**2, (_ROUGH_DAMPING if rough else 1e-15) * float(normal[0, 0])
+        wanted, least = caution * fit.norm**2, (ROUGH_DAMPING if rough else 1e-15) * float(normal[0, 0])
         local, gain = Linearised(tangent, factor), -1.0
-        if _factorised(normal, wanted + least, factor):
+        if dense.cholesky(normal, wanted + least, factor, system.tile_threads):
             new, gain, length = _step(system, fit, local, wanted + least, goal)
         if gain > 0:
             caution *= 3.0 if length < 1 else 0.25 if gain > 0.7 else 2.0 if gain < 0.25 else 1.0
@@ -127,18 +133,10 @@ def too_slow(pace: float) -> GiveUp:
     )
 
 
-def _normal_equations(system: MomentSystem, trial: Trial, rough: bool) -> tuple[Tangent, Reals]:
+def normal_equations(system: MomentSystem, trial: Trial, rough: bool) -> tuple[Tangent, Reals]:
     tangent = system.tangent(trial, rough)
     jacobian = tangent.jacobian.astype(np.float32 if rough else np.float64, copy=False)
-    normal = np.empty((len(jacobian), len(jacobian)), jacobian.dtype)
-    dense.gram(jacobian, normal)
-    return Tangent(jacobian, *tangent[1:]), normal
-
-
-def _factorised(normal: Reals, damping: float, factor: Reals) -> bool:
-    failed = np.empty(1, np.int32)
-    dense.cholesky(normal, damping, factor, failed)
-    return not failed[0]
+    return Tangent(jacobian, *tangent[1:]), dense.gram(jacobian, system.tile_threads)
 
 
 def _step(

@@ -90,6 +90,8 @@ class MomentSystem:
         """Types × conditions: whether the type's unknowns count towards what the condition needs."""
         self.needed = np.array([needed for _, needed in demands])
         self.threads = 1
+        self.tile_threads: int | None = None
+        """Those that share the dense algebra in tiles, if BLAS is not to do it whole."""
         self.watch: Callable[[float], None] = unwatched
         """Hears ‖g‖ at each iteration of the solver, and may raise to stop it."""
 
