@@ -14,8 +14,9 @@ from quadgen.quadrature.waves import Complexes, waves
 from quadgen.support.arrays import Floats
 
 _MOST_STEPS = 40
-# A step that gains less than this share of the error is the last.
-_LEAST_GAIN = 0.002
+# A step that gains less than this share of the error is the last. It grows as a step's cost does, past so
+# many equations.
+_LEAST_GAIN, _CHEAP = 0.002, 400
 # The smallest slack is smoothed as a norm of this order.
 _SHARPNESS = 8
 # Outside the well-inside region, doubling the distance is worth dividing the error by 2 to this power.
@@ -49,7 +50,7 @@ def accurate_steps(system: MomentSystem, trial: Trial) -> Iterator[Trial]:
         gradient, curvature = model
         damping = np.linalg.norm(gradient) / radius + 1e-12
         step = -np.linalg.solve(curvature + damping * np.eye(spare), gradient)
-        if -gradient @ step < _LEAST_GAIN:
+        if -gradient @ step < _LEAST_GAIN * max(system.equations / _CHEAP, 1) ** 3:
             return
         moved = _exact(system, system.moved(current, local.tangent, free @ step))
         if moved is None or (then := objective.at(moved)).cost >= now.cost:

@@ -8,10 +8,11 @@ from math import inf
 from time import monotonic
 from typing import Any
 
+from quadgen.elements.shapes import Group
 from quadgen.generate.search.accuracy import accurate_steps
 from quadgen.generate.search.group_search import Found, Problem
 from quadgen.generate.solver.finishing import finished, working_system
-from quadgen.generate.solver.system import Trial
+from quadgen.generate.solver.system import MomentSystem, Trial
 from quadgen.progress import Progress, ProgressCallback
 from quadgen.quadrature.merit import rank
 from quadgen.quadrature.rule import Rule
@@ -47,10 +48,12 @@ class _Allowance:
 class Best:
     """It reports each improvement. A rule with the problem's `aim` is better than any other."""
 
-    def __init__(self, problem: Problem, provenance: Mapping[str, Any], progress: ProgressCallback) -> None:
+    def __init__(
+        self, problem: Problem, provenance: Mapping[str, Any], progress: ProgressCallback, threads: int
+    ) -> None:
         self._problem, self._provenance, self._progress = problem, provenance, progress
         # Systems of its own, so that whatever stops the search does not stop a rule from being finished.
-        self._system = cache(lambda group: working_system(group, problem.degree, problem.margin))
+        self._system, self._threads = cache(self._new_system), threads
         self._unreported: list[Found] = []
         self._unpolished: deque[Found] = deque(maxlen=20)
         self._reporting, self._polishing = _Allowance(_REPORTING), _Allowance(_POLISHING)
@@ -106,6 +109,11 @@ class Best:
                 break
         self._unpolished.pop()
         self._offer(Found(group, trial))
+
+    def _new_system(self, group: Group) -> MomentSystem:
+        system = working_system(group, self._problem.degree, self._problem.margin)
+        system.share_among(self._threads)
+        return system
 
     def _offer(self, found: Found, rule: Rule | None = None) -> bool:
         """False if the rule is not truly exact."""

@@ -9,7 +9,7 @@ import numpy as np
 from quadgen.generate.search.centring import centred
 from quadgen.generate.search.insertion import inserted, random_type
 from quadgen.generate.search.moves import applied, can_move, failures_after, no_failures, ranked_moves
-from quadgen.generate.solver.levenberg import ROUGH_GOAL, linearise, minimise, too_slow
+from quadgen.generate.solver.levenberg import ROUGH_GOAL, Fit, Linearised, linearise, minimise, too_slow
 from quadgen.generate.solver.newton import newton
 from quadgen.generate.solver.soundness import lacking, sound, workable
 from quadgen.generate.solver.system import MomentSystem, Trial
@@ -18,15 +18,19 @@ from quadgen.support.arrays import Ints
 # From here Newton's method all but always converges, so only the rules that are kept are solved further.
 NEAR_EXACT = ROUGH_GOAL
 # With this many spare unknowns for each, several moves are made at once.
-_SPARE_PER_MOVE = 15
+_SPARE_PER_MOVE = 12
 _REPAIRS = 14
 # Most tries fail, so failing fast is most of the speed. A repair has more to lose, and waits longer.
 _PACE, _REPAIR_PACE = 0.3, 0.15
-_RESCUES, _RESCUE_BELOW, _NEWTON_STEPS, _CENTRINGS = 2, 1e-2, 30, 0
+# A try that stalls below this residual goes on by Newton's method, if it is one of a round's first few.
+_RESCUE_BELOW, _RESCUES, _NEWTON_STEPS = 2e-4, 2, 25
+# A rule whose residual has more than this in nearly singular directions may be far from any exact one.
+_STUBBORN = 3e-7
 
 
 class _Stage(NamedTuple):
     trial: Trial
+    local: Linearised
     is_sound: bool
     failures: Ints
 
@@ -45,15 +49,14 @@ class Descent:
     economical_reach: float = 0.0
 
     def steps(self, trial: Trial) -> Iterator[Trial]:
-        """The sound ones among an exact rule and the ever smaller rules that follow from it."""
-        system = self.system
-        latest: _Stage | None = _Stage(trial, sound(system, trial), no_failures(system, trial))
+        """The sound ones among a rule, repaired if need be, and the ever smaller rules that follow from it."""
+        latest = self._repaired(trial)
         while latest is not None:
             if latest.is_sound:
                 yield latest.trial
-            latest = self._step(*latest)
+            latest = self._step(latest)
 
-    def repaired(self, trial: Trial) -> Trial | None:
+    def _repaired(self, trial: Trial) -> _Stage | None:
         """An exact rule near any set of orbits, with more added until there are enough."""
         system = self.system
         trial = system.inside(trial)
@@ -63,24 +66,18 @@ class Descent:
             smallest = helpful[system.sizes[helpful] == system.sizes[helpful[0]]]
             trial = inserted(system, trial, smallest[self.random.integers(len(smallest))], self.random)
         for _ in range(_REPAIRS):
-            trial, _, norm = minimise(system, trial, too_slow(_REPAIR_PACE), NEAR_EXACT)
-            if norm < NEAR_EXACT:
-                return trial
+            trial, _, norm = fit = minimise(system, trial, too_slow(_REPAIR_PACE), NEAR_EXACT)
+            if norm < _RESCUE_BELOW and (stage := self._settled(fit, no_failures(system, trial))):
+                return stage
             for _ in range(1 + system.equations // 100):
                 trial = inserted(system, trial, random_type(system, trial, self.random), self.random)
         return None
 
-    def _step(self, trial: Trial, is_sound: bool, failures: Ints) -> _Stage | None:
-        system = self.system
+    def _step(self, stage: _Stage) -> _Stage | None:
+        system, (trial, local, is_sound, failures) = self.system, stage
         if not can_move(system, trial, self.aim):
             return None
-        local = linearise(system, trial, rough=True)
         at_once = system.spare(trial) // _SPARE_PER_MOVE
-        for _ in range(_CENTRINGS * (at_once < 2)):
-            fit = minimise(system, centred(system, trial, local), too_slow(_PACE), NEAR_EXACT)
-            if fit.norm > NEAR_EXACT:
-                break
-            trial, local = fit.trial, linearise(system, fit.trial, rough=True)
         economical, others = ranked_moves(
             system,
             trial,
@@ -96,23 +93,28 @@ class Descent:
             attempts.insert(0, list({move.orbit: move for move in (economical + others)[:at_once]}.values()))
         roomy = centred(system, trial, local)
         # Later steps can heal an unsound rule, so one is better than a dead end.
-        unsound, stalled = None, []
+        unsound, rescues = None, _RESCUES
         for attempt in attempts:
             start = applied(system, roomy, attempt)
             if len(attempt) > 1 and not workable(system, system.counts(start), self.aim):
                 continue
             fit = minimise(system, start, too_slow(_PACE), NEAR_EXACT)
-            if fit.norm < NEAR_EXACT:
-                stage = _Stage(fit.trial, sound(system, fit.trial), failures_after(system, failures, attempt))
-                if stage.is_sound or not is_sound:
-                    return stage
-                unsound = unsound or stage
-            elif fit.norm < _RESCUE_BELOW and sound(system, fit.trial):
-                stalled.append((fit, attempt))
+            if fit.norm < (_RESCUE_BELOW if rescues > 0 else NEAR_EXACT):
+                if (new := self._settled(fit, failures_after(system, failures, attempt))) is None:
+                    rescues -= 1
+                elif new.is_sound or not is_sound:
+                    return new
+                unsound = unsound or new
             if len(attempt) == 1:
                 failures[attempt[0]] += 1
-        for fit, attempt in sorted(stalled, key=lambda each: each[0].norm)[:_RESCUES]:
-            fit = newton(system, fit.trial, NEAR_EXACT, _NEWTON_STEPS)
-            if fit.norm < NEAR_EXACT and sound(system, fit.trial):
-                return _Stage(fit.trial, True, failures_after(system, failures, attempt))
         return unsound
+
+    def _settled(self, fit: Fit, failures: Ints) -> _Stage | None:
+        """The stage at a fit with a small residual, if an exact rule is truly near."""
+        system = self.system
+        local = linearise(system, fit.trial, rough=True) if fit.norm < NEAR_EXACT else None
+        if local is None or local.stubborn(fit.residual) > _STUBBORN:
+            if (fit := newton(system, fit.trial, _STUBBORN / 10, _NEWTON_STEPS)).norm > _STUBBORN / 10:
+                return None
+            local = linearise(system, fit.trial, rough=True)
+        return _Stage(fit.trial, local, sound(system, fit.trial), failures)

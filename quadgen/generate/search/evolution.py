@@ -38,10 +38,8 @@ class Evolution:
         # The first descent is a quick one, so that a short search has a dead end to show.
         economical_reach = _ECONOMICAL_REACH if self.population.members else 0.0
         descent = Descent(self.system, self._random, self._aim, _TRIES, economical_reach)
-        if (exact := descent.repaired(child)) is None:
-            return
         last = None
-        for last in descent.steps(exact):
+        for last in descent.steps(child):
             yield last
             # Proving a dead end is the dear part of a descent, so stop at one that is known, or of no use.
             if last in self.population or self.population.is_hopeless(last):

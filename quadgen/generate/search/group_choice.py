@@ -14,7 +14,7 @@ from quadgen.elements.shapes import Group
 _INHERITED_GAP = 0.7
 # The share of its gap that a group may yet close after one descent. It fades as more are made.
 _OPTIMISM, _FADING = 0.6, 10
-# However far behind, a group whose bound leaves room keeps this share. A sure gain of a few nodes has about 1.
+# However far behind, a group whose bound leaves room keeps this share. A sure gain has about 1.
 _LEAST_SHARE = 0.01
 
 

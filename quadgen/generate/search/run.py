@@ -7,29 +7,21 @@ from functools import cache
 from math import inf
 from time import monotonic
 
-import numpy as np
-
-from quadgen.elements.bounds import equations, lower_bound
+from quadgen.elements.bounds import lower_bound
 from quadgen.elements.orbits import Orbits
 from quadgen.elements.request import Request
 from quadgen.generate.search.accuracy import accurate_steps
 from quadgen.generate.search.best import Best
-from quadgen.generate.search.descent import Descent
 from quadgen.generate.search.group_search import Found, GroupSearch, Problem
 from quadgen.generate.search.memory import Memory
 from quadgen.generate.search.options import Options
+from quadgen.generate.search.plain import Plain
 from quadgen.generate.search.processes import Processes, is_worth_sending, other_processes
 from quadgen.generate.solver.finishing import already_exact, lineage, starting_orbits
-from quadgen.generate.solver.solve import solutions
 from quadgen.generate.solver.system import Trial
 from quadgen.progress import Progress, ProgressCallback
 from quadgen.quadrature.rule import Rule, group_of, request_of
 
-# The first descent is all that a plain run has, so it tries more moves than a search does.
-_PLAIN_TRIES = 16
-# With no time to limit it, "any" leaves out the smaller groups that have more equations than this.
-_PLAIN_EQUATIONS = 600
-_EQUATIONS_PER_THREAD = 250
 # A guess with more than this multiple of the bound ends no lower than a lattice, and is far slower.
 _LEAN = 1.04
 # Seconds for making the last rule more accurate, once the search has been stopped.
@@ -51,7 +43,7 @@ class Run:
         problem = Problem(request_of(rule), options.margin, options.orbits)
         provenance = lineage(rule, **asdict(options))
         self._group_search = GroupSearch(problem, options.seed)
-        self._best = Best(problem, provenance, progress)
+        self._best = Best(problem, provenance, progress, options.jobs if options.time is None else 1)
         self._processes = Processes()
         self._nodes: int | None = None
         lean = _LEAN * lower_bound(group_of(rule), rule.degree).nodes
@@ -67,7 +59,9 @@ class Run:
         try:
             with suppress(_Stop):
                 if self._options.time is None:
-                    self._eliminate(start)
+                    Plain(self._group_search, self._options.seed, self._options.jobs, self._follow).eliminate(
+                        start
+                    )
                 else:
                     self._search(start, memory, neighbours)
         except KeyboardInterrupt:
@@ -79,26 +73,6 @@ class Run:
         self._best.settle()
         self._best.polish(inf if self._options.time is None else monotonic() + _GRACE)
         return self._best.rule
-
-    def _eliminate(self, start: Orbits) -> None:
-        """Solve and descend; then descend in each smaller group from the best rule of a larger one."""
-        problem, random = self._group_search.problem, np.random.default_rng(self._options.seed)
-        ends = [start]
-        for group in filter(start.group.includes, problem.groups):
-            source = min((end for end in ends[::-1] if end.group.includes(group)), key=lambda end: end.nodes)
-            if group is not start.group:
-                is_hopeless = lower_bound(group, problem.degree).nodes >= min(end.nodes for end in ends)
-                if is_hopeless or equations(group, problem.degree) > _PLAIN_EQUATIONS:
-                    continue
-                source = source.split(group)
-            system = self._group_search.system(group)
-            # BLAS stays on one thread, since its rounding would make the rule depend on the cores.
-            system.threads = min(self._options.jobs, max(system.equations // _EQUATIONS_PER_THREAD, 1))
-            descent = Descent(system, random, None, _PLAIN_TRIES)
-            guess = system.inside(Trial.of(source))
-            exact = next(solutions(system, guess, retries=2), None) or descent.repaired(guess)
-            if exact and (last := self._follow(Found(group, trial) for trial in descent.steps(exact))):
-                ends.append(last.trial.orbits(group))
 
     def _search(self, start: Orbits, memory: Memory | None, neighbours: Sequence[Rule]) -> None:
         search, options = self._group_search, self._options

@@ -19,7 +19,6 @@ from quadgen.support.threads import in_threads
 # A Jacobian, the factor of its damped JJᵀ, and two rows of scratch, all in one precision.
 Model = tuple[Reals, Reals, Reals]
 
-FEWEST_FOR_TILES = 600
 R, gemm, trsm = np.uint8(ord("R")), _routine("blas", "gemm"), _routine("blas", "trsm")
 
 

@@ -17,6 +17,8 @@ CAUTION, _MOST_DAMPING = 0.01, 0.05
 # ROUGH_GOAL. For a finer goal the solver changes to doubles once it wants less damping.
 ROUGH_DAMPING = 1e-6
 ROUGH_GOAL = 1e-5
+# Below this residual, slow progress shows a curved valley, which `newton` follows sooner.
+_CRAWLING = 0.03
 
 _NO_SINGLES, _NO_DOUBLES = ((np.empty((0, 0), real),) * 3 for real in (np.float32, np.float64))
 
@@ -40,6 +42,13 @@ class Linearised(NamedTuple):
         step = np.zeros(self.tangent.jacobian.shape[1])
         dense.add_shortest_step(self.model(), change, np.empty_like(change), step)
         return step
+
+    def stubborn(self, residual: Floats) -> float:
+        """The size of what a step leaves of a residual: its part in the nearly singular directions."""
+        jacobian = self.tangent.jacobian
+        return float(
+            np.linalg.norm(residual - jacobian @ self.shortest_step(residual).astype(jacobian.dtype))
+        )
 
     def projected(self, step: Floats) -> Floats:
         """The part of a step that leaves the residual alone."""
@@ -126,10 +135,9 @@ def stalls(drop: float, window: int = 8, limit: int = 400) -> GiveUp:
 
 
 def too_slow(pace: float) -> GiveUp:
-    """Give up when log ‖g‖ falls by less than pace·‖g‖^0.4 an iteration: the nearer the goal, the later."""
+    """Give up when log ‖g‖ falls by less than pace·‖g‖^0.4 an iteration, or it only crawls near the goal."""
     return lambda history: (
-        len(history) > 2
-        and (log(history[-3] / history[-1]) < 2 * pace * history[-1] ** 0.4 or len(history) > 200)
+        len(history) > 2 and log(history[-3] / history[-1]) < 2 * pace * max(history[-1], _CRAWLING) ** 0.4
     )
 
 

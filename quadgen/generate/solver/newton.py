@@ -1,7 +1,7 @@
 """Newton steps of bounded length, taken even uphill: the way on where Levenberg–Marquardt crawls.
 
 Where a rule is locally a lattice, some polynomials all but vanish twice at every node, and the Jacobian is
-nearly singular. Their moments take a long, curved way to mend. A long step spoils the well-conditioned moments
+nearly singular. Their moments take a long, curved way to mend. A long step spoils the other moments
 on the way, so ‖g‖ is no guide, but those are cheap to mend again.
 """
 

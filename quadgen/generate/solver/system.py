@@ -14,6 +14,8 @@ from quadgen.generate.solver import variables
 from quadgen.generate.solver.variables import Layout
 from quadgen.support.arrays import Floats, Ints, Reals
 
+_EQUATIONS_PER_THREAD, _FEWEST_FOR_TILES = 250, 600
+
 
 class Trial(NamedTuple):
     """`Orbits` in slacks, and without its copying: a search makes thousands of these a second."""
@@ -94,6 +96,11 @@ class MomentSystem:
         """Those that share the dense algebra in tiles, if BLAS is not to do it whole."""
         self.watch: Callable[[float], None] = unwatched
         """Hears ‖g‖ at each iteration of the solver, and may raise to stop it."""
+
+    def share_among(self, threads: int) -> None:
+        """Use up to so many threads, with results that do not depend on how many."""
+        self.threads = min(threads, max(self.equations // _EQUATIONS_PER_THREAD, 1))
+        self.tile_threads = self.threads if self.equations >= _FEWEST_FOR_TILES else None
 
     def nodes(self, trial: Trial) -> int:
         return int(self.sizes[trial.types].sum())

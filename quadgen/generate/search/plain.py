@@ -1,0 +1,76 @@
+"""Elimination with no clock: one descent, and under "any" one more in each of a few smaller groups."""
+
+from collections.abc import Callable, Iterable, Iterator
+
+import numpy as np
+
+from quadgen.elements.bounds import equations, lower_bound
+from quadgen.elements.orbits import Orbits, gathered
+from quadgen.generate.search.descent import Descent
+from quadgen.generate.search.group_choice import next_group
+from quadgen.generate.search.group_search import Found, GroupSearch
+from quadgen.generate.solver.solve import solutions
+from quadgen.generate.solver.system import Trial
+
+# The first descent is all that a plain run has, so it tries more moves than a search does. Past so many
+# equations it tries fewer: a try then costs much, and the last orbit is a small share of the nodes.
+_TRIES, _FEWEST_TRIES, _LARGE = 16, 3, 650
+# Under "any", so many smaller groups are tried, of up to so many equations.
+_SMALLER_GROUPS, _MOST_EQUATIONS = 4, 600
+# A symmetric start sheds nodes under the full group, far sooner, down to this multiple of its own bound.
+_SPLIT_AT = 1.04
+
+Follow = Callable[[Iterable[Found]], Found | None]
+
+
+class Plain:
+    """`follow` reports a descent's rules as they come, and returns its last."""
+
+    def __init__(self, search: GroupSearch, seed: int, threads: int, follow: Follow) -> None:
+        self._search, self._threads, self._follow = search, threads, follow
+        self._random = np.random.default_rng(seed)
+
+    def eliminate(self, start: Orbits) -> None:
+        degree, ends = self._search.problem.degree, {start.group: start}
+        if last := self._follow(self._descent(self._lightened(start))):
+            ends[start.group] = last.trial.orbits(start.group)
+        groups = self._search.problem.groups
+        untried = [
+            g
+            for g in groups
+            if g not in ends and start.group.turn_to(g) and equations(g, degree) <= _MOST_EQUATIONS
+        ]
+        for _ in range(_SMALLER_GROUPS):
+            group = next_group(untried, degree, {g: end.nodes for g, end in ends.items()}, {})
+            if group is None:
+                return
+            untried.remove(group)
+            source = min(
+                (end for end in reversed(ends.values()) if end.group.turn_to(group)),
+                key=lambda end: end.nodes,
+            )
+            if last := self._follow(self._descent(source.split(group))):
+                ends[group] = last.trial.orbits(group)
+
+    def _lightened(self, start: Orbits) -> Orbits:
+        group, degree = start.group, self._search.problem.degree
+        if group.is_full or equations(group, degree) <= _MOST_EQUATIONS:
+            return start
+        whole = gathered(group.element.full, *start.expand(start.coordinates, start.weights))
+        if whole.nodes != start.nodes:
+            return start
+        fewest = _SPLIT_AT * lower_bound(group, degree).nodes
+        for found in self._descent(whole):
+            if found.nodes >= lower_bound(group, degree).nodes:
+                whole = found.trial.orbits(whole.group)
+            if found.nodes < fewest:
+                break
+        return whole.split(group)
+
+    def _descent(self, start: Orbits) -> Iterator[Found]:
+        system = self._search.system(start.group)
+        system.share_among(self._threads)
+        tries = max(round(_TRIES * min(_LARGE / system.equations, 1) ** 3), _FEWEST_TRIES)
+        descent, guess = Descent(system, self._random, None, tries), system.inside(Trial.of(start))
+        exact = next(solutions(system, guess, retries=2), guess)
+        return (Found(start.group, trial) for trial in descent.steps(exact))
