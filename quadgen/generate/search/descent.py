@@ -49,7 +49,7 @@ class Descent:
     economical_reach: float = 0.0
 
     def steps(self, trial: Trial) -> Iterator[Trial]:
-        """The sound ones among a rule, repaired if need be, and the ever smaller rules that follow from it."""
+        """The sound ones among a rule, repaired if need be, and the ever smaller rules that follow."""
         latest = self._repaired(trial)
         while latest is not None:
             if latest.is_sound:

@@ -31,7 +31,7 @@ def next_group(
         if group in ends:
             descents = seconds.get(group, 0.0) / descent_seconds(group, degree)
             return (ends[group] - bounds[group]) * (1 - _OPTIMISM / (1 + descents / _FADING) ** 0.5)
-        if not _has_mirror(group):
+        if not has_mirror(group):
             return group.order * (0.5 + equations(group, degree) / 1000)
         parents = [other for other in ends if other.turn_to(group)] or ends
         return min((ends[p] - bounds[p]) * (group.order / p.order) ** _INHERITED_GAP for p in parents)
@@ -44,7 +44,7 @@ def next_group(
     return min((group for group in groups if bounds[group] < fewest), key=overdraft, default=None)
 
 
-def _has_mirror(group: Group) -> bool:
+def has_mirror(group: Group) -> bool:
     """Without one, a group ends within an orbit or so of its bound."""
     return any(kind.unknowns == group.element.dimension > 1 for kind in type_counts(group))
 

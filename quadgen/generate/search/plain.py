@@ -1,13 +1,14 @@
 """Elimination with no clock: one descent, and under "any" one more in each of a few smaller groups."""
 
 from collections.abc import Callable, Iterable, Iterator
+from itertools import takewhile
 
 import numpy as np
 
 from quadgen.elements.bounds import equations, lower_bound
 from quadgen.elements.orbits import Orbits, gathered
 from quadgen.generate.search.descent import Descent
-from quadgen.generate.search.group_choice import next_group
+from quadgen.generate.search.group_choice import has_mirror, next_group
 from quadgen.generate.search.group_search import Found, GroupSearch
 from quadgen.generate.solver.solve import solutions
 from quadgen.generate.solver.system import Trial
@@ -17,8 +18,8 @@ from quadgen.generate.solver.system import Trial
 _TRIES, _FEWEST_TRIES, _LARGE = 16, 3, 650
 # Under "any", so many smaller groups are tried, of up to so many equations.
 _SMALLER_GROUPS, _MOST_EQUATIONS = 4, 600
-# A symmetric start sheds nodes under the full group, far sooner, down to this multiple of its own bound.
-_SPLIT_AT = 1.04
+# Below this multiple of a smaller group's bound, the full group's mirrors would only be in its way.
+_ROOM = 1.1
 
 Follow = Callable[[Iterable[Found]], Found | None]
 
@@ -53,19 +54,24 @@ class Plain:
                 ends[group] = last.trial.orbits(group)
 
     def _lightened(self, start: Orbits) -> Orbits:
+        """A fully symmetric start, after it has shed nodes under larger groups, which takes far less time."""
         group, degree = start.group, self._search.problem.degree
         if group.is_full or equations(group, degree) <= _MOST_EQUATIONS:
             return start
         whole = gathered(group.element.full, *start.expand(start.coordinates, start.weights))
         if whole.nodes != start.nodes:
             return start
-        fewest = _SPLIT_AT * lower_bound(group, degree).nodes
-        for found in self._descent(whole):
-            if found.nodes >= lower_bound(group, degree).nodes:
-                whole = found.trial.orbits(whole.group)
-            if found.nodes < fewest:
-                break
+        bound = lower_bound(group, degree).nodes
+        whole = self._last_above(whole, _ROOM * bound)
+        between = [other for other in group.element.groups[1:] if other is not group and other.turn_to(group)]
+        if parent := min(between, key=lambda other: (has_mirror(other), other.order), default=None):
+            whole = self._last_above(whole.split(parent), bound)
         return whole.split(group)
+
+    def _last_above(self, start: Orbits, fewest: float) -> Orbits:
+        for found in takewhile(lambda found: found.nodes >= fewest, self._descent(start)):
+            start = found.trial.orbits(start.group)
+        return start
 
     def _descent(self, start: Orbits) -> Iterator[Found]:
         system = self._search.system(start.group)
