@@ -28,12 +28,17 @@ class Block(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class InvariantBasis:
-    """`blocks` has a list for each level, with a block for each degree. `means` are over the element."""
+    """`blocks` has a list for each level, with a block for each degree. `means` are over the element.
+
+    A point may be given with `width` values, among which the element's coordinates start at `offset`.
+    """
 
     element: Element
     recurrence: Floats
     blocks: list[list[Block]]
     means: Floats
+    offset: int = 0
+    width: int | None = None
 
     @property
     def degrees(self) -> Ints:
@@ -55,8 +60,9 @@ class InvariantBasis:
                     terms.append(numbers[used])
                     mixes.append(padded[row : row + PANEL, used].T)
             levels.append(len(panels))
+        after = 0 if self.width is None else self.width - self.offset - self.element.width
         return Tables(
-            axis_maps(self.element)[: len(self.blocks)],
+            np.pad(axis_maps(self.element)[: len(self.blocks)], ((0, 0), (0, 0), (self.offset, after))),
             self.recurrence,
             counts,
             np.array(levels),

@@ -18,17 +18,23 @@ class Orbits:
 
     Its `coordinates` repeat as that type's labels do, (a, a, b, c) for S211.
     `weights` holds each orbit's total, and sums to 1.
+
+    A summation-by-parts rule has `facet_weights` too: the weight of each row's own point in the rule of each
+    facet. Facet i is where coordinate i is zero, so a symmetry permutes these as it does the coordinates.
     """
 
     group: Group
     types: Ints
     coordinates: Floats
     weights: Floats
+    facet_weights: Floats | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "types", frozen(self.types, np.int64))
         object.__setattr__(self, "coordinates", frozen(self.coordinates))
         object.__setattr__(self, "weights", frozen(self.weights))
+        if self.facet_weights is not None:
+            object.__setattr__(self, "facet_weights", frozen(self.facet_weights))
 
     def __len__(self) -> int:
         return len(self.types)
@@ -56,6 +62,14 @@ class Orbits:
         rows = list(map(arrangements, self.group.orbit_types))
         points = [row[rows[kind]] for kind, row in zip(self.types, coordinates, strict=True)]
         return np.concatenate(points), np.repeat(weights / self.sizes.astype(weights.dtype), self.sizes)
+
+    def sorted(self) -> "Orbits":
+        """By type, and then by the first coordinate."""
+        order = np.lexsort((self.coordinates[:, 0], self.types))
+        facet_weights = None if self.facet_weights is None else self.facet_weights[order]
+        return Orbits(
+            self.group, self.types[order], self.coordinates[order], self.weights[order], facet_weights
+        )
 
     def split(self, subgroup: Group) -> "Orbits":
         """The same nodes as orbits of a subgroup, turned if only a conjugate of it is in this group."""

@@ -12,12 +12,14 @@ from quadgen.elements.shapes import Element, Group, element_named
 from quadgen.errors import InputError
 
 TOTAL, PRODUCT = SPACES = ("total", "product")
+_SEARCHED_SBP, _NO_SBP = ("tri", "tet"), ("pyramid", "pent")
 
 
 @dataclass(frozen=True, order=True)
 class Request:
     """`symmetry` is a group's name, or "any". The rule is exact on `space`: the polynomials up to `degree` in
-    "total", or in each factor of the element for "product".
+    "total", or in each factor of the element for "product". With `sbp` it has nodes on the facets too, and
+    carries a summation-by-parts operator.
 
     Names are checked here. The limits on the degree belong to the generator, and are checked when it asks.
     """
@@ -26,6 +28,7 @@ class Request:
     degree: int
     symmetry: str = FULL
     space: str = TOTAL
+    sbp: bool = False
 
     def __post_init__(self) -> None:
         shape = element_named(self.element)
@@ -35,10 +38,15 @@ class Request:
         object.__setattr__(self, "degree", int(self.degree))
         object.__setattr__(self, "symmetry", shape.symmetry_named(self.symmetry))
         object.__setattr__(self, "space", space_named(self.space))
+        if self.sbp not in (True, False):
+            raise InputError(f"sbp must be True or False, not {self.sbp!r}")
+        object.__setattr__(self, "sbp", bool(self.sbp))
+        if self.sbp and self.symmetry == ANY:
+            object.__setattr__(self, "symmetry", FULL)
 
     def __str__(self) -> str:
         """`tet 8` or `prism 8 any product`."""
-        return " ".join([self.element, str(self.degree), *self._choices.values()])
+        return " ".join([self.element, str(self.degree), *self._choices.values(), *["sbp"] * self.sbp])
 
     @property
     def name(self) -> str:
@@ -53,7 +61,7 @@ class Request:
     def flags(self) -> str:
         """How a command line asks for it."""
         choices = {"elem": self.element, "degree": self.degree, **self._choices}
-        return " ".join(f"--{flag} {value}" for flag, value in choices.items())
+        return " ".join(f"--{flag} {value}" for flag, value in choices.items()) + " --sbp" * self.sbp
 
     @property
     def shape(self) -> Element:
@@ -75,14 +83,32 @@ class Request:
         return bounds.least_bound(self._groups, self.degree)
 
     @property
-    def bound(self) -> int:
-        """An estimate of the fewest nodes for the total degree."""
+    def bound(self) -> int | None:
+        """An estimate of the fewest nodes. There is one only for interior rules of a total degree."""
+        if self.sbp or self.is_product:
+            return None
         return bounds.lower_bound(self.bounding_group, self.degree).nodes
 
     def within_limits(self) -> Request:
         """Itself, if the generator takes it. Otherwise the error says what would work."""
+        self.check_kind()
+        if self.sbp and self.element not in _SEARCHED_SBP:
+            raise InputError(
+                f"a summation-by-parts rule on the {self.shape.long_name} is a product of Lobatto rules and "
+                f"needs no search: take it with `quadgen export {self.flags}`"
+            )
         bounds.check_degree(self._groups[0], self.degree)
         return self
+
+    def check_kind(self) -> None:
+        """Refuse a kind of rule that quadgen has at no degree."""
+        if self.sbp and self.element in _NO_SBP:
+            raise InputError(f"quadgen has no summation-by-parts rules on the {self.shape.long_name}")
+        if self.sbp and self.symmetry != FULL:
+            raise InputError(
+                f"a summation-by-parts rule must be fully symmetric, so that neighbouring cells share their "
+                f"facets' nodes: it cannot have just the symmetry {self.symmetry}"
+            )
 
     def at(self, degree: int) -> Request:
         return replace(self, degree=degree)
@@ -93,7 +119,7 @@ class Request:
     def as_stored(self) -> Request:
         """The request whose file serves this one: a degree up, if the symmetry gives that for nothing."""
         group = self.groups[0]
-        return self if self.symmetry == ANY else self.at(bounds.free_degree(group, self.degree))
+        return self if self.symmetry == ANY or self.sbp else self.at(bounds.free_degree(group, self.degree))
 
     @property
     def _groups(self) -> tuple[Group, ...]:

@@ -75,6 +75,11 @@ class Element:
     def factor_shapes(self) -> tuple[Element, ...]:
         return tuple(next(each for each in ELEMENTS if each.factors == (size,)) for size in self.factors)
 
+    @property
+    def facet_shape(self) -> Element:
+        """Of a simplex above the line."""
+        return next(each for each in ELEMENTS if each.factors == (self.width - 1,))
+
     @cached_property
     def scales(self) -> tuple[int | None, ...]:
         """For each factor, the coordinate that its own sum to, or None if they sum to 1."""

@@ -1,6 +1,6 @@
 """What tells two valid rules of one degree apart."""
 
-from functools import cached_property
+from functools import cached_property, lru_cache
 from math import log
 
 from quadgen.elements import frames
@@ -17,7 +17,8 @@ _TINY = 1e-17
 class Quality:
     """The weight is a share of the volume and the coordinate a slack, so no figure depends on a frame.
 
-    The error is computed when it is first read.
+    A node's distance from a facet counts unless it belongs to that facet's rule. The dearer figures are
+    computed when they are first read.
     """
 
     def __init__(self, rule: Rule) -> None:
@@ -25,13 +26,32 @@ class Quality:
         self._points, self._shares = stored_nodes(rule)
         self.nodes = rule.nodes
         self.smallest_weight = float(self._shares.min())
-        self.smallest_coordinate = float(frames.to_slacks(self._element, self._points).min())
+        slacks = frames.to_slacks(self._element, self._points)
+        if rule.facet_weights is not None:
+            slacks = slacks[rule.facet_weights.T == 0]
+        self.smallest_coordinate = float(slacks.min(initial=1))
 
     @cached_property
     def wave_error(self) -> float:
         return wave_error(self._rule)
 
+    @cached_property
+    def spectral_radius(self) -> float | None:
+        """Of a summation-by-parts rule on a triangle or a tetrahedron."""
+        rule = self._rule
+        if rule.facet_weights is None or rule.element not in ("tri", "tet"):
+            return None
+        from quadgen.quadrature.simplex_operator import spectral_radius
 
+        return spectral_radius(self._points, self._shares, rule.facet_weights, (rule.degree + 1) // 2)
+
+    @property
+    def work(self) -> float:
+        """What a solver pays: for each node, and with an explicit operator for each time step too."""
+        return self.nodes * (self.spectral_radius or 1)
+
+
+@lru_cache(maxsize=8)
 def quality(rule: Rule) -> Quality:
     return Quality(rule)
 
@@ -50,8 +70,13 @@ def merit(wave_error: float, smallest_slack: float) -> float:
 
 
 def rank(rule: Rule) -> tuple[int, bool, float]:
-    """Lower is better: fewest nodes, then well inside the element, then the lowest merit."""
+    """Lower is better: fewest nodes, then well inside the element, then the lowest merit.
+
+    Between summation-by-parts rules only the work counts.
+    """
     figures = quality(rule)
+    if figures.spectral_radius:
+        return 0, False, round(log(figures.work), 4)
     slack = figures.smallest_coordinate
     # Rounded, so that one rule does not beat itself when its nodes are listed in another order.
     return figures.nodes, not is_well_inside(slack, rule.degree), round(merit(figures.wave_error, slack), 3)

@@ -11,6 +11,7 @@ from quadgen.catalogue.published import best_known
 from quadgen.elements.request import Request
 from quadgen.elements.shapes import ELEMENTS
 from quadgen.generate.search.lattices import FAMILIES, lattice
+from quadgen.generate.solver.system import MomentSystem
 
 GROUPS = [group for element in ELEMENTS for group in element.groups]
 
@@ -97,7 +98,7 @@ def test_orbit_counts_need_a_named_group():
 def test_every_lattice_is_a_positive_interior_start(element, degree):
     random = np.random.default_rng(degree)
     for family in FAMILIES * 3:
-        start = lattice(element.full, degree, family, random, is_first=False)
+        start = lattice(MomentSystem(element.full, degree), family, random, is_first=False)
         assert start.slacks.min() > 0
         assert start.weights.min() > 0
         assert start.weights.sum() == pytest.approx(1)

@@ -31,8 +31,8 @@ def recorded():
 def test_the_population_comes_back(recorded):
     data, members = recorded
     assert len(members) > 3
-    assert sorted((m.nodes, m.children) for m in restored(data)) == sorted(
-        (m.nodes, m.children) for m in members
+    assert sorted((m.cost, m.children) for m in restored(data)) == sorted(
+        (m.cost, m.children) for m in members
     )
 
 
@@ -48,7 +48,7 @@ def test_what_does_not_fit_is_passed_over(recorded):
 def test_a_search_leaves_its_rule_in_the_memory():
     memory = Memory()
     rule = search(quadgen.init("tet", 12), memory=memory, time=0.5, jobs=1)
-    assert min(member.nodes for member in restored(memory.data)) < 1.15 * rule.nodes
+    assert min(member.cost for member in restored(memory.data)) < 1.15 * rule.nodes
 
 
 def test_a_neighbour_is_a_start():

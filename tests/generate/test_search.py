@@ -106,11 +106,11 @@ def test_a_rule_that_cannot_improve_keeps_its_digits(format_1):
     assert quadgen.eliminate(radon, time=0.2, jobs=1).precise == radon.precise
 
 
-def test_an_island_sends_exact_rules(assert_valid):
+def test_another_process_sends_exact_rules(assert_valid):
     problem = Problem(Request("tri", 12), 1e-8, None)
     with other_processes(GroupSearch(problem, 0), 0, 2) as link:
-        _, (group, trial) = link.finds.get(timeout=120)
-    assert_valid(finished(working_system(group, 12, 1e-8), trial, "eliminated", {}))
+        _, (group, trial, *_) = link.finds.get(timeout=120)
+    assert_valid(finished(working_system(problem.request, group, 1e-8), trial, "eliminated", {}))
 
 
 def test_jobs_do_not_run_an_unguarded_script_again(tmp_path):

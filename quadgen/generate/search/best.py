@@ -12,7 +12,7 @@ from quadgen.elements.shapes import Group
 from quadgen.generate.search.accuracy import accurate_steps
 from quadgen.generate.search.group_search import Found, Problem
 from quadgen.generate.solver.finishing import finished, working_system
-from quadgen.generate.solver.system import MomentSystem, Trial
+from quadgen.generate.solver.system import MomentSystem
 from quadgen.progress import Progress, ProgressCallback
 from quadgen.quadrature.merit import rank
 from quadgen.quadrature.rule import Rule
@@ -21,6 +21,7 @@ from quadgen.quadrature.rule import Rule
 _REPORTING, _POLISHING = 0.05, 0.15
 # A rule of the same count must be better by this much in merit, or it is the same rule again.
 _LEAST_GAIN = 0.005
+_QUEUED = 20
 
 _rank = lru_cache(maxsize=2)(rank)
 
@@ -55,7 +56,7 @@ class Best:
         # Systems of its own, so that whatever stops the search does not stop a rule from being finished.
         self._system, self._threads = cache(self._new_system), threads
         self._unreported: list[Found] = []
-        self._unpolished: deque[Found] = deque(maxlen=20)
+        self._unpolished: deque[Found] = deque(maxlen=_QUEUED)
         self._reporting, self._polishing = _Allowance(_REPORTING), _Allowance(_POLISHING)
         self._order: tuple[bool, float, bool] = (True, inf, True)
         self.rule: Rule | None = None
@@ -66,7 +67,8 @@ class Best:
 
     def start_from(self, rule: Rule) -> None:
         assert rule.orbits is not None
-        found = Found(rule.orbits.group, Trial.of(rule.orbits))
+        system = self._system(rule.orbits.group)
+        found = Found.of(system, system.trial(rule.orbits))
         self._offer(found, rule)
         self._unpolished.append(found)
 
@@ -90,7 +92,7 @@ class Best:
         """False if it is not truly exact."""
         if self._order_of(dead_end) < self._order and not self._offer(dead_end):
             return False
-        if self._order_of(dead_end) == self._order:
+        if self._is_contender(dead_end):
             self._unpolished.append(dead_end)
         return True
 
@@ -100,40 +102,49 @@ class Best:
                 self.polish(deadline)
 
     def polish(self, deadline: float) -> None:
-        """Offer the newest rule in the queue, made as accurate as the clock allows."""
+        """Offer the newest of the cheapest rules in the queue, made as accurate as the clock allows."""
         if not self._unpolished:
             return
-        group, trial = self._unpolished[-1]
-        for trial in accurate_steps(self._system(group), trial):  # noqa: B007, B020
+        found = min(reversed(self._unpolished), key=lambda each: each.cost)
+        system, trial = self._system(found.group), found.trial
+        for trial in accurate_steps(system, trial):  # noqa: B007, B020
             if monotonic() > deadline:
                 break
-        self._unpolished.pop()
-        self._offer(Found(group, trial))
+        self._unpolished = deque((each for each in self._unpolished if each is not found), _QUEUED)
+        self._offer(Found.of(system, trial))
 
     def _new_system(self, group: Group) -> MomentSystem:
-        system = working_system(group, self._problem.degree, self._problem.margin)
+        system = working_system(self._problem.request, group, self._problem.margin)
         system.share_among(self._threads)
         return system
 
     def _offer(self, found: Found, rule: Rule | None = None) -> bool:
         """False if the rule is not truly exact."""
-        if (order := self._order_of(found)) > self._order:
+        order, system = self._order_of(found), self._system(found.group)
+        if order > self._order and not self._is_contender(found):
             return True
-        rule = rule or finished(self._system(found.group), found.trial, "eliminated", self._provenance)
-        if rule is not None and (order < self._order or self._is_more_accurate(rule)):
-            if order < self._order:
-                self._unpolished.clear()
-                # While the count still falls, a polish would soon be thrown away.
-                self._polishing.postpone()
-            self.rule, self._order = rule, order
+        if (rule := rule or finished(system, found.trial, "eliminated", self._provenance)) is None:
+            return False
+        is_surely_better = self._order_of(found, 1 + system.doubt) < self._order
+        if is_surely_better:
+            self._unpolished.clear()
+            # While the count still falls, a polish would soon be thrown away.
+            self._polishing.postpone()
+        self._order = min(self._order, order)
+        if self.rule is None or (is_surely_better and not system.doubt) or self._has_more_merit(rule):
+            self.rule = rule
             self._progress(Progress("eliminating", nodes=rule.nodes, improved=rule))
-        return rule is not None
+        return True
 
-    def _is_more_accurate(self, rule: Rule) -> bool:
-        (_, held_close, held_merit), (_, close, merit) = _rank(self.rule), rank(rule)
+    def _has_more_merit(self, rule: Rule) -> bool:
+        (_, held_close, held_merit), (_, close, merit) = _rank(self.rule), _rank(rule)
         return (close, merit) < (held_close, held_merit - _LEAST_GAIN)
 
-    def _order_of(self, found: Found) -> tuple[bool, float, bool]:
+    def _is_contender(self, found: Found) -> bool:
+        """Whether its cost is too near the least for that to decide."""
+        return self._order_of(found, 1 - self._system(found.group).doubt) <= self._order
+
+    def _order_of(self, found: Found, scale: float = 1.0) -> tuple[bool, float, bool]:
         """Less symmetry must save a node to be worth it."""
         counts = self._system(found.group).counts(found.trial)
-        return tuple(counts) != self._problem.aim, found.nodes, not found.group.is_full
+        return tuple(counts) != self._problem.aim, found.cost * scale, not found.group.is_full

@@ -15,12 +15,14 @@ from quadgen.generate.solver.system import MomentSystem, Trial
 
 def crossed(system: MomentSystem, first: Trial, second: Trial, random: np.random.Generator) -> Trial:
     """One rule's orbits on one side of a random plane, and the other's on the other side."""
-    normal = random.normal(size=first.slacks.shape[1])
+    normal = random.normal(size=system.group.element.width)
     heights = places(system, first) @ normal
     cut, overlap = np.sort(heights)[int(random.uniform(0.3, 0.8) * len(heights))], 0.05 * heights.std()
     below = first.only(np.flatnonzero(heights <= cut + overlap))
     child = below.plus(second.only(np.flatnonzero(places(system, second) @ normal > cut - overlap)))
-    return child.without(np.flatnonzero(system.unknowns[child.types] == 1)[1:])
+    is_repeat = system.kinds.is_point[child.types]
+    is_repeat[np.unique(child.types, return_index=True)[1]] = False
+    return child.only(np.flatnonzero(~is_repeat))
 
 
 def swapped(system: MomentSystem, trial: Trial, random: np.random.Generator) -> Trial:

@@ -62,7 +62,9 @@ class Descent:
         trial = system.inside(trial)
         while (short := lacking(system, system.counts(trial), self.aim)).any():
             # The last condition has the fewest types, and its smallest costs the fewest nodes.
-            helpful = np.flatnonzero(system.counted[:, np.flatnonzero(short)[-1]] * (system.unknowns > 1))
+            helpful = np.flatnonzero(
+                system.kinds.supply[:, np.flatnonzero(short)[-1]] * ~system.kinds.is_point
+            )
             smallest = helpful[system.sizes[helpful] == system.sizes[helpful[0]]]
             trial = inserted(system, trial, smallest[self.random.integers(len(smallest))], self.random)
         for _ in range(_REPAIRS):

@@ -34,6 +34,7 @@ def eliminate(
     is given. It returns its best even if it misses them. Every slack stays above `margin`.
     `symmetry` is by default the rule's own. It may name a smaller group, or be "any" to choose among them.
     The result is exact to the total degree, so it gives up the product space.
+    From a summation-by-parts rule or guess it seeks the least work, which is nodes times spectral radius.
     """
     start = restated(rule, symmetry)
     return search(

@@ -8,6 +8,7 @@ from quadgen.generate.search.breeding import crossed, rebuilt, swapped
 from quadgen.generate.search.descent import Descent
 from quadgen.generate.search.lattices import FAMILIES, lattice
 from quadgen.generate.search.population import Population
+from quadgen.generate.search.softening import softened
 from quadgen.generate.solver.system import MomentSystem, Trial
 
 _TRIES = 8
@@ -38,13 +39,18 @@ class Evolution:
         # The first descent is a quick one, so that a short search has a dead end to show.
         economical_reach = _ECONOMICAL_REACH if self.population.members else 0.0
         descent = Descent(self.system, self._random, self._aim, _TRIES, economical_reach)
-        last = None
-        for last in descent.steps(child):
-            yield last
-            # Proving a dead end is the dear part of a descent, so stop at one that is known, or of no use.
-            if last in self.population or self.population.is_hopeless(last):
-                return
-        if last is not None:
+        model, last = self.population.draw(self._random), None
+        with self.system.descending(self._random, model):
+            for last in descent.steps(child):
+                yield last
+                # Proving a dead end is the dear part of a descent, so stop at one that is of no use.
+                if self.population.is_hopeless(last):
+                    return
+                if last in self.population:
+                    break
+            if last is not None and (softer := softened(self.system, last)) is not last:
+                yield (last := softer)
+        if last is not None and last not in self.population:
             self.population.add(last)
 
     def generation(self) -> Iterator[Trial]:
@@ -60,10 +66,10 @@ class Evolution:
 
     def _from_lattice(self, family: int) -> Iterator[Trial]:
         system = self.system
-        start = lattice(system.group, system.degree, FAMILIES[family], self._random, not self.family_ends)
-        nodes = 1.1 * system.nodes(start)
+        start = lattice(system, FAMILIES[family], self._random, not self.family_ends)
+        nodes = 1.1 * system.cost(start)
         for trial in self.descend(start):
-            nodes = system.nodes(trial)
+            nodes = system.cost(trial)
             yield trial
         # Low ends are what matters, so a high one counts for less.
         usual = self.family_ends.get(family, nodes)

@@ -29,10 +29,12 @@ class Found(NamedTuple):
 
     group: Group
     trial: Trial
+    nodes: int
+    cost: float
 
-    @property
-    def nodes(self) -> int:
-        return sum(self.group.orbit_types[kind].size for kind in self.trial.types.tolist())
+    @classmethod
+    def of(cls, system: MomentSystem, trial: Trial) -> "Found":
+        return cls(system.group, trial, system.nodes(trial), system.cost(trial))
 
 
 @dataclass(frozen=True)
@@ -62,7 +64,7 @@ class GroupSearch:
 
     def evolution(self, group: Group) -> Evolution:
         if group not in self.evolutions:
-            system = working_system(group, self.problem.degree, self.problem.margin)
+            system = working_system(self.problem.request, group, self.problem.margin)
             system.watch = lambda norm: self.watch(norm)
             self.evolutions[group] = Evolution(system, self.problem.aim, self._random)
         return self.evolutions[group]
@@ -82,7 +84,7 @@ class GroupSearch:
         """Queue a start that need not be exact, in the largest group that it has."""
         if group := next(filter(orbits.group.turn_to, self.problem.groups), None):
             self.evolution(group).seeds.append(
-                Trial.of(orbits if group is orbits.group else orbits.split(group))
+                self.system(group).trial(orbits if group is orbits.group else orbits.split(group))
             )
 
     def generation(self) -> Iterator[Found]:
@@ -93,7 +95,7 @@ class GroupSearch:
         inherited = self._inheritance(group) if is_due else None
         try:
             for trial in evolution.generation() if inherited is None else evolution.descend(inherited):
-                yield Found(group, trial)
+                yield Found.of(evolution.system, trial)
         finally:
             self.seconds[group] += monotonic() - start
 
@@ -109,8 +111,8 @@ class GroupSearch:
         donor = min(
             larger, key=lambda key: larger[key].fewest - larger[key].temperature * self._random.gumbel()
         )
-        split = larger[donor].parents(self._random)[0].orbits(donor).split(group)
-        return shaken(self.system(group), Trial.of(split), 0.05, self._random)
+        split = self.system(donor).orbits(larger[donor].parents(self._random)[0]).split(group)
+        return shaken(self.system(group), self.system(group).trial(split), 0.05, self._random)
 
     def _likeliest(self) -> Group:
         groups, populations = self.problem.groups, {g: each.population for g, each in self.evolutions.items()}

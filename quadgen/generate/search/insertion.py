@@ -10,8 +10,7 @@ _SAMPLES = 64
 
 def inserted(system: MomentSystem, trial: Trial, kind: int, random: np.random.Generator) -> Trial:
     slacks = random_points(system, kind, _SAMPLES, random)
-    points, ones = system.coordinates(slacks), np.ones(_SAMPLES)
-    values = system.basis.padded_derivatives(points, 0 * points, 0 * ones, ones, rough=True)
+    values = system.values(kind, slacks)
     lengths = np.sqrt(np.einsum("fp,fp->p", values, values))
     gains = -system.residual(trial).astype(values.dtype) @ values / lengths
     best = np.argmax(gains)
@@ -25,13 +24,12 @@ def random_points(system: MomentSystem, kind: int, count: int, random: np.random
     equals = system.layout.equals[kind]
     repeats = (np.equal.outer(equals, equals) * system.same_factor).sum(axis=0)
     room = random.gamma(0.5, size=(count, len(equals)))[:, equals] / repeats
-    return system.with_room(room / (room @ system.same_factor) + 1 / (system.degree + 2) ** 2)[
-        :, equals
-    ].copy()
+    slacks = system.with_room(kind, room / (room @ system.same_factor) + 1 / (system.degree + 2) ** 2)
+    return np.ascontiguousarray(slacks[:, equals] * system.is_free[kind])
 
 
 def random_type(system: MomentSystem, trial: Trial, random: np.random.Generator) -> int:
     """Common types more often, but rare ones more often than their share."""
     counts = system.counts(trial)
-    odds = np.where(system.unknowns > 1, np.sqrt(counts + 1.0), 0.7 * (counts == 0)).cumsum()
+    odds = np.where(system.kinds.is_point, 0.7 * (counts == 0), np.sqrt(counts + 1.0)).cumsum()
     return int(odds.searchsorted(random.random() * odds[-1], side="right"))

@@ -10,11 +10,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from quadgen.elements.bounds import equations
 from quadgen.elements.orbits import Orbits
-from quadgen.elements.shapes import Element, Group
+from quadgen.elements.shapes import Element
 from quadgen.generate.solver.grids import Grid, as_orbits, cube_to_simplex
-from quadgen.generate.solver.system import Trial
+from quadgen.generate.solver.system import MomentSystem, Trial
 from quadgen.support.arrays import Floats, Ints
 
 
@@ -74,30 +73,35 @@ _LAYERS = 1.5
 _FIRST_SIZES, _SIZES = (1.08, 1.15), (1.0, 1.25)
 
 
-def lattice(group: Group, degree: int, family: Family, random: np.random.Generator, is_first: bool) -> Trial:
+def lattice(system: MomentSystem, family: Family, random: np.random.Generator, is_first: bool) -> Trial:
     """One of the family, with about as many unknowns as equations, or up to a quarter more.
 
     A search's first lattice is a safe one: small, and with no fault.
     """
-    element = group.element
-    wanted = equations(group, degree) * random.uniform(*(_FIRST_SIZES if is_first else _SIZES))
-    stretch, unknowns = (
-        random.uniform(*family.stretch),
-        np.array([k.unknowns for k in group.orbit_types]),
-    )
+    group, element = system.group, system.group.element
+    wanted = system.equations * random.uniform(*(_FIRST_SIZES if is_first else _SIZES))
+    stretch, is_closed = random.uniform(*family.stretch), not system.is_free.all()
     # With an even count the stagger has a fault at the middle, which seldom helps.
     period = 2 if family.pattern is not _plain and (is_first or random.random() < 0.8) else 1
-    size, tilts = 0.6 * degree + 1, random.uniform(-_LAYERS, _LAYERS, element.dimension - 1)
+    size, tilts = 0.6 * system.degree + 1, random.uniform(-_LAYERS, _LAYERS, element.dimension - 1)
     for _ in range(3):
         if family.is_stepped and not element.cone:
             across, points = size, _steps(size, tilts)
         else:
             across, along = (max(round((n - 1) / period), 0) * period + 1 for n in (size, size * stretch))
             points = _box(element, family, int(across), along)
-        orbits = _as_orbits(element, family, points)
-        orbits = orbits if group.is_full else orbits.split(group)
-        size = (size + across) / 2 * (wanted / unknowns[orbits.types].sum()) ** (1 / element.dimension)
-    return Trial.of(orbits)
+        orbits = _as_orbits(element, family, _closed(points) if is_closed else points)
+        trial = system.trial(orbits if group.is_full else orbits.split(group))
+        size = (size + across) / 2 * (wanted / system.unknowns[trial.types].sum()) ** (1 / element.dimension)
+    return trial
+
+
+def _closed(points: _Points) -> _Points:
+    """From Gauss's angles to Lobatto's, which start on the boundary."""
+    from_end = points.angles / np.pi * (points.counts + 0.5) - 0.75
+    angles = (from_end + 0.25) / np.maximum(points.counts - 0.5, 0.5) * np.pi
+    angles = np.where(points.is_middle, np.pi / 2, angles * (from_end > 0.5))
+    return points._replace(angles=angles, counts=np.maximum(points.counts - 1, 1))
 
 
 def _box(element: Element, family: Family, across: int, along: int) -> _Points:
@@ -133,7 +137,10 @@ def _angles(from_end: Floats | Ints, counts: Floats) -> Floats:
 
 def _as_orbits(element: Element, family: Family, points: _Points) -> Orbits:
     indices, angles, counts, is_middle, is_kept = points
-    weights = (np.sin(angles) / (counts + 0.5) / (1 + is_middle)).prod(axis=1)
+    # A point on the boundary has the weight of one at this angle.
+    weights = (
+        np.sin(np.where(angles, angles, 0.64 / (counts + 0.5))) / (counts + 0.5) / (1 + is_middle)
+    ).prod(axis=1)
     is_staggered = family.pattern(indices % 2) == 0
     for axis, (one, next_) in enumerate(pairwise(element.axes)):
         if any(g[one.top] == next_.top for g in element.full.permutations):

@@ -30,7 +30,7 @@ class Memory:
             key, members = _key(group, search), evolution.population.members
             rows = [
                 np.column_stack([np.full((len(member.places), 2), (number, member.children)), *member.trial])
-                for number, member in enumerate(sorted(members, key=lambda member: member.nodes)[:_KEPT])
+                for number, member in enumerate(sorted(members, key=lambda member: member.cost)[:_KEPT])
             ]
             if rows:
                 arrays[f"{key} orbits"] = np.concatenate(rows)
@@ -54,7 +54,7 @@ class Memory:
 
 
 def _key(group: Group, search: GroupSearch) -> str:
-    return f"{group.element.name} {search.problem.degree} {group.name}"
+    return f"{group.element.name} {search.problem.degree} {group.name}" + " sbp" * search.problem.request.sbp
 
 
 def _read(archive: zipfile.ZipFile, name: str) -> Floats:
@@ -73,6 +73,6 @@ def _admit(search: GroupSearch, group: Group, table: Floats) -> None:
 
     system = search.system(group)
     for rows in np.split(table, np.flatnonzero(np.diff(table[:, 0])) + 1):
-        types, slacks = rows[:, 2].astype(np.int64), rows[:, 3:-1].reshape(len(rows), group.element.width)
-        slacks = np.take_along_axis(slacks, system.layout.equals[types], axis=1)
-        search.admit(Found(group, Trial(types, slacks, rows[:, -1].copy())), int(rows[0, 1]))
+        types, slacks = rows[:, 2].astype(np.int64), rows[:, 3:-1].reshape(len(rows), system.width)
+        slacks = np.take_along_axis(slacks, system.layout.equals[types], axis=1) * system.is_free[types]
+        search.admit(Found.of(system, Trial(types, slacks, rows[:, -1].copy())), int(rows[0, 1]))

@@ -1,14 +1,12 @@
 """The two ways to lose nodes: remove an orbit, or collapse it into a smaller type."""
 
-from functools import cache
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import NDArray
 
 from quadgen.basis.compiled import compiled
-from quadgen.elements.orbits import averaging
-from quadgen.elements.shapes import Group
 from quadgen.generate.solver.levenberg import Linearised
 from quadgen.generate.solver.soundness import workable
 from quadgen.generate.solver.system import MomentSystem, Trial
@@ -36,6 +34,7 @@ class _Ways(NamedTuple):
     """Rows `starts[t]` to `starts[t + 1]` are for an orbit of type t: its removal, and then its collapses.
 
     Slacks times a row's projector are the nearest point of the new kind, and its image has the stored form.
+    Its price is the unknowns that it loses, over the square of the nodes that it saves.
 
     Small orbits have the most unknowns for their nodes, and are also the easiest to remove. A way
     `is_economical` if it saves at least as many nodes an unknown as the largest orbits' removal does.
@@ -46,6 +45,7 @@ class _Ways(NamedTuple):
     projectors: Floats
     images: Ints
     changes: Ints
+    prices: Floats
     is_economical: NDArray[np.bool_]
 
 
@@ -65,11 +65,9 @@ def ranked_moves(
     """
     moves, distance = _candidates(system, trial, local)
     distance *= _SETBACK ** failures[moves[:, 0], moves[:, 1]] * random.lognormal(0, 0.5, len(moves))
-    ways = _ways(system.group)
-    changes = ways.changes
-    saved, lost = -changes @ system.sizes, -changes @ system.unknowns
-    cost = distance * (lost / saved**2)[moves[:, 1]]
-    allowed = np.flatnonzero(workable(system, system.counts(trial) + changes, aim)[moves[:, 1]])
+    ways = _ways(system)
+    cost = distance * ways.prices[moves[:, 1]]
+    allowed = np.flatnonzero(workable(system, system.counts(trial) + ways.changes, aim)[moves[:, 1]])
     order = allowed[np.argsort(cost[allowed])]
     is_economical = ways.is_economical[moves[order, 1]] & (distance[order] < economical_reach)
     economical, order = order[is_economical], order[~is_economical][: 6 * most]
@@ -83,42 +81,42 @@ def ranked_moves(
 
 def no_failures(system: MomentSystem, trial: Trial) -> Ints:
     """A table to count, for each move, how often it has been tried in vain."""
-    return np.zeros((len(trial.types), len(_ways(system.group).kinds)), np.int64)
+    return np.zeros((len(trial.types), len(_ways(system).kinds)), np.int64)
 
 
 def failures_after(system: MomentSystem, failures: Ints, moves: list[Move]) -> Ints:
-    kinds = _ways(system.group).kinds
+    kinds = _ways(system).kinds
     return np.delete(failures, [orbit for orbit, way in moves if kinds[way] == REMOVED], axis=0)
 
 
 def can_move(system: MomentSystem, trial: Trial, aim: tuple[int, ...] | None) -> bool:
-    counts = system.counts(trial) + _ways(system.group).changes
+    counts = system.counts(trial) + _ways(system).changes
     return bool((workable(system, counts, aim) & (counts >= 0).all(axis=1)).any())
 
 
 def forced_move(system: MomentSystem, trial: Trial, local: Linearised, random: np.random.Generator) -> Move:
     """A move that is likely to be cheap and economical, whatever counts it leaves."""
     moves, distance = _candidates(system, trial, local)
-    counts = system.counts(trial) + _ways(system.group).changes
-    distance[((counts > 1) & (system.unknowns == 1)).any(axis=1)[moves[:, 1]]] = np.inf
-    distance[~_ways(system.group).is_economical[moves[:, 1]]] *= _WASTE
+    counts = system.counts(trial) + _ways(system).changes
+    distance[((counts > 1) & system.kinds.is_point).any(axis=1)[moves[:, 1]]] = np.inf
+    distance[~_ways(system).is_economical[moves[:, 1]]] *= _WASTE
     return Move._make(moves[np.argmin(distance * random.lognormal(0, 1.5, len(moves)))].tolist())
 
 
 def applied(system: MomentSystem, trial: Trial, moves: list[Move]) -> Trial:
     """The rule after moves on different orbits. It is no longer exact."""
-    ways, types, slacks = _ways(system.group), trial.types.copy(), trial.slacks.copy()
+    ways, types, slacks = _ways(system), trial.types.copy(), trial.slacks.copy()
     for orbit, way in moves:
         types[orbit], slacks[orbit] = (
             ways.kinds[way],
             (slacks[orbit] @ ways.projectors[way])[ways.images[way]],
         )
-    return Trial(types, slacks, trial.weights).only(np.flatnonzero(types != REMOVED))
+    return system.collapsed(Trial(types, slacks, trial.weights).only(np.flatnonzero(types != REMOVED)))
 
 
 def _candidates(system: MomentSystem, trial: Trial, local: Linearised) -> tuple[Ints, Floats]:
     """Every move, and the squared distance that the rule must travel along the exact rules to make it."""
-    tangent, ways = local.tangent, _ways(system.group)
+    tangent, ways = local.tangent, _ways(system)
     width, most = trial.slacks.shape[1], np.diff(ways.starts)[trial.types].sum()
     moves, costs, work = np.empty((most, 2), np.int64), np.empty(most), np.empty((width + 2, width))
     whitened = local.whitened(system.tile_threads).astype(np.float32, copy=False)
@@ -176,19 +174,33 @@ def _costs(
         costs[removal] = abs(1 / freedom[0, 0] - 1)
 
 
-@cache
-def _ways(group: Group) -> _Ways:
-    kinds, identity = group.orbit_types, np.arange(group.element.width)
+_known_ways: WeakKeyDictionary[MomentSystem, _Ways] = WeakKeyDictionary()
+
+
+def _ways(system: MomentSystem) -> _Ways:
+    if system not in _known_ways:
+        _known_ways[system] = _new_ways(system)
+    return _known_ways[system]
+
+
+def _new_ways(system: MomentSystem) -> _Ways:
+    kinds, identity = system.kinds, np.arange(system.width)
     # The extra last row is what REMOVED picks.
-    one_of = np.eye(len(kinds) + 1, len(kinds), dtype=np.int64)
+    one_of = np.eye(len(kinds.sizes) + 1, len(kinds.sizes), dtype=np.int64)
     rows = []
-    for old, collapses in enumerate(group.collapses):
+    for old, collapses in enumerate(kinds.collapses):
         rows.append((REMOVED, np.eye(len(identity)), identity, -one_of[old]))
         for new, g in collapses:
-            back = np.argsort(g)
-            projector, image = averaging(kinds[new])[back][:, back], np.array(g)[list(kinds[new].firsts)]
-            rows.append((new, projector, image, one_of[new] - one_of[old]))
-    starts = np.cumsum([0, *(1 + len(collapses) for collapses in group.collapses)])
+            equals, is_free, back = kinds.equals[new], system.is_free[new], np.argsort(g)
+            together = np.equal.outer(equals, equals)
+            projector = (together * is_free / together.sum(axis=0))[back][:, back]
+            rows.append(
+                (new, projector, np.array(g)[np.where(is_free, equals, identity)], one_of[new] - one_of[old])
+            )
+    starts = np.cumsum([0, *(1 + len(collapses) for collapses in kinds.collapses)])
     new_kinds, projectors, images, changes = map(np.ascontiguousarray, zip(*rows, strict=True))
-    waste = [kind.unknowns * kinds[-1].size - kind.size * kinds[-1].unknowns for kind in kinds]
-    return _Ways(starts, new_kinds, projectors, images, changes, changes @ waste >= 0)
+    waste = kinds.unknowns * kinds.sizes[-1] - kinds.sizes * kinds.unknowns[-1]
+    saved, lost = -changes @ kinds.sizes, -changes @ kinds.unknowns
+    # A push on to a facet may save no node. It counts as a small gain, since it can lead to one.
+    prices = np.maximum(lost, 1) / np.where(saved, saved, kinds.sizes[-1] / 4) ** 2
+    return _Ways(starts, new_kinds, projectors, images, changes, prices, (changes @ waste >= 0) & (saved > 0))

@@ -65,6 +65,8 @@ def checked_options(
 
 def _counts(request: Request, orbits: Any) -> tuple[int, ...]:
     groups, degree = request.groups, request.degree
+    if request.sbp:
+        raise InputError("orbit counts are for interior rules, not for summation-by-parts ones")
     if len(groups) > 1:
         raise InputError("orbit counts belong to one group: name a symmetry in place of any")
     element, kinds = groups[0].element, groups[0].orbit_types

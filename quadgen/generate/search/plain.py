@@ -10,8 +10,8 @@ from quadgen.elements.orbits import Orbits, gathered
 from quadgen.generate.search.descent import Descent
 from quadgen.generate.search.group_choice import has_mirror, next_group
 from quadgen.generate.search.group_search import Found, GroupSearch
+from quadgen.generate.search.softening import softened
 from quadgen.generate.solver.solve import solutions
-from quadgen.generate.solver.system import Trial
 
 # The first descent is all that a plain run has, so it tries more moves than a search does. Past so many
 # equations it tries fewer: a try then costs much, and the last orbit is a small share of the nodes.
@@ -34,7 +34,7 @@ class Plain:
     def eliminate(self, start: Orbits) -> None:
         degree, ends = self._search.problem.degree, {start.group: start}
         if last := self._follow(self._descent(self._lightened(start))):
-            ends[start.group] = last.trial.orbits(start.group)
+            ends[start.group] = self._orbits(last)
         groups = self._search.problem.groups
         untried = [
             g
@@ -51,7 +51,7 @@ class Plain:
                 key=lambda end: end.nodes,
             )
             if last := self._follow(self._descent(source.split(group))):
-                ends[group] = last.trial.orbits(group)
+                ends[group] = self._orbits(last)
 
     def _lightened(self, start: Orbits) -> Orbits:
         """A fully symmetric start, after it has shed nodes under larger groups, which takes far less time."""
@@ -70,13 +70,23 @@ class Plain:
 
     def _last_above(self, start: Orbits, fewest: float) -> Orbits:
         for found in takewhile(lambda found: found.nodes >= fewest, self._descent(start)):
-            start = found.trial.orbits(start.group)
+            start = self._orbits(found)
         return start
 
     def _descent(self, start: Orbits) -> Iterator[Found]:
         system = self._search.system(start.group)
         system.share_among(self._threads)
         tries = max(round(_TRIES * min(_LARGE / system.equations, 1) ** 3), _FEWEST_TRIES)
-        descent, guess = Descent(system, self._random, None, tries), system.inside(Trial.of(start))
-        exact = next(solutions(system, guess, retries=2), guess)
-        return (Found(start.group, trial) for trial in descent.steps(exact))
+        descent, guess = Descent(system, self._random, None, tries), system.inside(system.trial(start))
+        exact = next(solutions(system, guess, retries=2), None)
+        if exact is not None:
+            yield Found.of(system, exact)
+        last = None
+        with system.descending(self._random, None):
+            for last in descent.steps(exact or guess):
+                yield Found.of(system, last)
+            if last is not None and (softer := softened(system, last)) is not last:
+                yield Found.of(system, softer)
+
+    def _orbits(self, found: Found) -> Orbits:
+        return self._search.system(found.group).orbits(found.trial)

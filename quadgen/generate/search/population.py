@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import dataclass
+from heapq import nsmallest
 from math import inf
 
 import numpy as np
@@ -14,6 +15,7 @@ _PER_STRUCTURE = 4
 _MOST = 150
 # Two rules are alike if each orbit of one has an orbit of the other within this, over the degree.
 _ALIKE = 0.6
+_SAME_COST = 1.005
 # A dead end with more spare unknowns than this is stuck, and no more promising for them.
 _MOST_SPARE = 6
 # With fewer members than this, any dead end is welcome.
@@ -23,7 +25,7 @@ _CHOOSY = 7
 @dataclass(eq=False)
 class Member:
     trial: Trial
-    nodes: int
+    cost: float
     promise: float
     places: Floats
     children: int = 0
@@ -33,13 +35,15 @@ class Population:
     def __init__(self, system: MomentSystem) -> None:
         self._system = system
         # The nodes that a spare unknown saves if it goes with one of the smallest orbits, or the largest.
-        savings = (system.sizes / system.unknowns)[system.unknowns > 1]
+        savings = (system.sizes / system.unknowns)[~system.kinds.is_point]
         self._least_saving, self._most_saving = float(savings.min()), float(savings[-1])
         self._by_counts: defaultdict[bytes, list[Member]] = defaultdict(list)
         self.members: list[Member] = []
 
     def __contains__(self, trial: Trial) -> bool:
-        if not (kin := self._kin(trial)):
+        """Whether one like it, and no dearer, is a member."""
+        dearest = self._system.cost(trial) * _SAME_COST
+        if not (kin := [member for member in self._kin(trial) if member.cost <= dearest]):
             return False
         own, others = places(self._system, trial), np.array([other.places for other in kin])
         squares = (own**2).sum(axis=1) + (others**2).sum(axis=2)[:, :, None] - 2 * others @ own.T
@@ -47,7 +51,8 @@ class Population:
 
     @property
     def fewest(self) -> float:
-        return min((float(member.nodes) for member in self.members), default=inf)
+        """The least cost."""
+        return min((member.cost for member in self.members), default=inf)
 
     @property
     def temperature(self) -> float:
@@ -57,7 +62,8 @@ class Population:
 
     def is_hopeless(self, trial: Trial) -> bool:
         """Whether a rule on its way down would stay well behind, even if no spare unknown went to waste."""
-        least = self._system.nodes(trial) - self._system.spare(trial) * self._most_saving
+        system = self._system
+        least = system.nodes(trial) - system.spare(trial) * self._most_saving
         return len(self.members) >= _CHOOSY and least > self.fewest + self.temperature
 
     def add(self, trial: Trial, children: int = 0) -> None:
@@ -66,10 +72,15 @@ class Population:
             self._remove(max(kin, key=lambda member: member.children))
         if len(self.members) == _MOST:
             self._remove(self.members[int(self._merits().argmin())])
-        system, nodes = self._system, self._system.nodes(trial)
-        promise = nodes - min(system.spare(trial), _MOST_SPARE) * self._least_saving
-        kin.append(Member(trial, nodes, promise, places(system, trial), children))
+        system, cost = self._system, self._system.cost(trial)
+        promise = cost - min(system.spare(trial), _MOST_SPARE) * self._least_saving
+        kin.append(Member(trial, cost, promise, places(system, trial), children))
         self.members.append(kin[-1])
+
+    def draw(self, random: np.random.Generator) -> Trial | None:
+        """One of the best few rules, if there are any."""
+        best = nsmallest(_PER_STRUCTURE, self.members, key=lambda member: member.cost)
+        return best[random.integers(len(best))].trial if best else None
 
     def parents(self, random: np.random.Generator) -> tuple[Trial, Trial]:
         """Two rules, favouring those with few nodes and few children so far."""

@@ -42,7 +42,7 @@ class Processes:
 def is_worth_sending(search: GroupSearch, found: Found) -> bool:
     population = search.evolution(found.group).population
     is_new = population.members[-1].trial is found.trial if population.members else False
-    return found.nodes <= population.fewest + is_new * _WORTH_SENDING * population.temperature
+    return found.cost <= population.fewest + is_new * _WORTH_SENDING * population.temperature
 
 
 @contextmanager

@@ -7,7 +7,6 @@ from functools import cache
 from math import inf
 from time import monotonic
 
-from quadgen.elements.bounds import lower_bound
 from quadgen.elements.orbits import Orbits
 from quadgen.elements.request import Request
 from quadgen.generate.search.accuracy import accurate_steps
@@ -18,9 +17,8 @@ from quadgen.generate.search.options import Options
 from quadgen.generate.search.plain import Plain
 from quadgen.generate.search.processes import Processes, is_worth_sending, other_processes
 from quadgen.generate.solver.finishing import already_exact, lineage, starting_orbits
-from quadgen.generate.solver.system import Trial
 from quadgen.progress import Progress, ProgressCallback
-from quadgen.quadrature.rule import Rule, group_of, request_of
+from quadgen.quadrature.rule import Rule, request_of
 
 # A guess with more than this multiple of the bound ends no lower than a lattice, and is far slower.
 _LEAN = 1.04
@@ -46,7 +44,7 @@ class Run:
         self._best = Best(problem, provenance, progress, options.jobs if options.time is None else 1)
         self._processes = Processes()
         self._nodes: int | None = None
-        lean = _LEAN * lower_bound(group_of(rule), rule.degree).nodes
+        lean = _LEAN * (problem.request.under(rule.symmetry).bound or inf)
         self._is_start_lean = rule.stage not in ("guess", "solved") or rule.nodes < lean
         if (given := already_exact(rule, options.margin)) is not None:
             is_new = given.stage == "solved"
@@ -83,7 +81,8 @@ class Run:
         with other_processes(search, options.seed, options.jobs) as self._processes:
             self._stop_if_done()
             if self._is_start_lean:
-                self._share(self._follow(Found(start.group, t) for t in evolution.descend(Trial.of(start))))
+                system = evolution.system
+                self._share(self._follow(Found.of(system, t) for t in evolution.descend(system.trial(start))))
             for other in neighbours if is_fresh else ():
                 search.sow(starting_orbits(other))
             while True:
@@ -134,5 +133,5 @@ class Run:
 def _load_kernels() -> None:
     """A small search, so that no kernel is compiled on the clock, or once in each process."""
     search = GroupSearch(Problem(Request("tri", 10), 0.0, None), 0)
-    for group, trial in list(search.generation())[:1]:
+    for group, trial, *_ in list(search.generation())[:1]:
         next(accurate_steps(search.system(group), trial), None)

@@ -4,15 +4,14 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
-import numpy as np
-
 from quadgen.basis.compiled import announcing_compilation
 from quadgen.check.tolerance import double_tolerance
 from quadgen.check.verify import verify
-from quadgen.elements.bounds import check_degree
-from quadgen.elements.orbits import Orbits, classify_all
+from quadgen.elements.orbits import Orbits
+from quadgen.elements.request import Request
 from quadgen.elements.shapes import Group
 from quadgen.errors import InputError
+from quadgen.generate.solver.facets import FacetSystem
 from quadgen.generate.solver.grids import evened
 from quadgen.generate.solver.levenberg import measure, polished
 from quadgen.generate.solver.newton import newton
@@ -20,7 +19,7 @@ from quadgen.generate.solver.soundness import sound
 from quadgen.generate.solver.system import MomentSystem, Trial
 from quadgen.progress import Progress, ProgressCallback
 from quadgen.quadrature.recovery import with_orbits
-from quadgen.quadrature.rule import Rule, from_orbits, group_of, record_of, request_of
+from quadgen.quadrature.rule import Rule, from_orbits, record_of, request_of
 from quadgen.support.threads import blas_threads
 
 DEFAULT_MARGIN = 1e-8
@@ -37,19 +36,26 @@ def working(progress: ProgressCallback, threads: int = 1) -> Iterator[None]:
         yield
 
 
-def working_system(group: Group, degree: int, margin: float) -> MomentSystem:
-    """A measure that fades at the boundary calms a simplex's polynomials. It is no help on a product."""
-    return MomentSystem(group, degree, 0.5 * group.element.is_simplex, margin)
+def plain_system(request: Request, group: Group, margin: float) -> MomentSystem:
+    """The request's equations under one of its groups."""
+    return (FacetSystem if request.sbp else MomentSystem)(group, request.degree, 0.0, margin)
+
+
+def working_system(request: Request, group: Group, margin: float) -> MomentSystem:
+    """A measure that fades at the boundary calms a simplex's polynomials, if no node has to be there."""
+    if group.element.is_simplex and not request.sbp:
+        return MomentSystem(group, request.degree, 0.5, margin)
+    return plain_system(request, group, margin)
 
 
 def starting_orbits(rule: Rule) -> Orbits:
     """The rule's orbits, if it is within the solver's limits."""
-    check_degree(group_of(rule), rule.degree)
+    request_of(rule).under(rule.symmetry).within_limits()
     orbits = with_orbits(rule).orbits
     assert orbits is not None
     if len(orbits) > _MOST_ORBITS:
         raise InputError(f"the rule has {len(orbits)} orbits, and the solver takes at most {_MOST_ORBITS}")
-    return evened(orbits, rule.degree) if rule.stage == "guess" else orbits
+    return evened(orbits, rule.degree) if rule.stage == "guess" and orbits.facet_weights is None else orbits
 
 
 def already_exact(rule: Rule, margin: float) -> Rule | None:
@@ -58,7 +64,8 @@ def already_exact(rule: Rule, margin: float) -> Rule | None:
         return None
     rule = with_orbits(rule)
     assert rule.orbits is not None
-    plain, trial = MomentSystem(rule.orbits.group, rule.degree, margin=margin), Trial.of(rule.orbits)
+    plain = plain_system(request_of(rule), rule.orbits.group, margin)
+    trial = plain.trial(rule.orbits)
     exact = measure(plain, trial).norm < double_tolerance(rule.dimension, rule.degree)
     return rule.to_frame("biunit") if exact and sound(plain, trial) and verify(rule).ok else None
 
@@ -66,17 +73,14 @@ def already_exact(rule: Rule, margin: float) -> Rule | None:
 def finished(system: MomentSystem, trial: Trial, stage: str, provenance: Mapping[str, Any]) -> Rule | None:
     """The rule polished to rounding error in the plain measure, if it gets there and stays sound."""
     group, degree = system.group, system.degree
-    plain = MomentSystem(group, degree, margin=system.margin)
+    plain = type(system)(group, degree, margin=system.margin)
     plain.threads, tolerance = system.threads, double_tolerance(group.element.dimension, degree)
     plain.tile_threads = system.tile_threads
     if (fit := polished(plain, trial)).norm > tolerance:
         fit = polished(plain, newton(plain, fit.trial, _NEAR, _NEWTON_STEPS).trial)
     if fit.norm > tolerance or not sound(plain, fit.trial):
         return None
-    types, coordinates = classify_all(group, plain.coordinates(fit.trial.slacks), 0.0)
-    order = np.lexsort((coordinates[:, 0], types))
-    orbits = Orbits(group, types[order], coordinates[order], fit.trial.weights[order])
-    return from_orbits(orbits, degree, stage, provenance)
+    return from_orbits(plain.orbits(fit.trial).sorted(), degree, stage, provenance)
 
 
 def lineage(source: Rule, **options: Any) -> dict[str, Any]:

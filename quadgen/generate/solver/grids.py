@@ -1,6 +1,7 @@
 """Points on each factor of an element, and their products."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import reduce
 from itertools import combinations_with_replacement, permutations, product
 from typing import NamedTuple
@@ -24,14 +25,14 @@ class Grid(NamedTuple):
     weights: Floats
 
 
-def line_lg(vertices: int, n1: int) -> Grid:
+def line_lg(vertices: int, n1: int, closed: bool = False) -> Grid:
     """Half a Gauss-Legendre line, as a tensor grid on the cube around a simplex's vertex.
 
     Each point has the product of its Gauss weights times the Jacobian of the map.
-    On a line it is Gauss's rule.
+    On a line it is Gauss's rule. A `closed` grid has Lobatto's points instead, which reach the facets.
     """
     half = (n1 + 1) // 2
-    line, line_weights = np.polynomial.legendre.leggauss(n1)
+    line, line_weights = _lobatto(n1) if closed else np.polynomial.legendre.leggauss(n1)
     line, line_weights = line[:half] + 1, line_weights[:half]
     if n1 % 2:
         line_weights[-1] /= 2
@@ -40,6 +41,18 @@ def line_lg(vertices: int, n1: int) -> Grid:
     arrangements = [len(set(permutations(row))) for row in indices.tolist()]
     weights = line_weights[indices].prod(axis=1) * jacobians * arrangements
     return Grid(points, weights / weights.sum())
+
+
+def _lobatto(n1: int) -> tuple[Floats, Floats]:
+    legendre = np.polynomial.Legendre.basis(n1 - 1)
+    line = np.concatenate([[-1], legendre.deriv().roots().real, [1]])
+    return line, 2 / (n1 * (n1 - 1) * legendre(line) ** 2)
+
+
+def with_facet_weights(orbits: Orbits) -> Orbits:
+    """On each facet, in proportion to the weights in the volume."""
+    on_facets = (orbits.weights / orbits.sizes)[:, None] * (orbits.coordinates == 0)
+    return replace(orbits, facet_weights=on_facets / (orbits.sizes @ on_facets).mean())
 
 
 def cone_height(element: Element, n1: int) -> Grid:

@@ -152,12 +152,14 @@ def _step(
 ) -> tuple[Fit, float, float]:
     """The fit after one damped step, its fall in ‖g‖² over what was promised, and the step's length."""
     trial, (jacobian, firsts, directions, _) = fit.trial, local.tangent
-    slacks, weights = np.empty((3, *trial.slacks.shape)), np.empty((2, len(trial.types)))
+    slacks, weights = np.empty((3, *trial.slacks.shape)), np.empty((3, len(trial.types)))
     vectors, model = np.empty((6, max(jacobian.shape))), local.model()
     single, double = (model, _NO_DOUBLES) if jacobian.dtype == np.float32 else (_NO_SINGLES, model)
     best, norm, gain, length = damped_step(
         system.basis.tables,
-        system.basis.workspace(),
+        system.facet_basis.tables,
+        len(system.basis.means),
+        system.workspace,
         system.means,
         system.layout,
         trial.types,

@@ -12,7 +12,7 @@ from quadgen.generate.solver.levenberg import ROUGH_GOAL, minimise, stalls
 from quadgen.generate.solver.soundness import sound
 from quadgen.generate.solver.system import MomentSystem, Trial
 from quadgen.progress import Progress, ProgressCallback, ignore_progress
-from quadgen.quadrature.rule import Rule
+from quadgen.quadrature.rule import Rule, request_of
 from quadgen.support.threads import cores
 
 # From here one step reaches rounding error.
@@ -28,11 +28,11 @@ def solve(guess: Rule, *, progress: ProgressCallback = ignore_progress) -> Rule:
     with finishing.working(progress):
         if rule := finishing.already_exact(guess, DEFAULT_MARGIN):
             return rule
-        system = finishing.working_system(orbits.group, guess.degree, DEFAULT_MARGIN)
+        system = finishing.working_system(request_of(guess), orbits.group, DEFAULT_MARGIN)
     with finishing.working(progress, threads):
         system.threads = threads
         system.watch = lambda norm: progress(Progress("solving", norm, guess.nodes))
-        for exact in solutions(system, system.inside(Trial.of(orbits)), retries=12):
+        for exact in solutions(system, system.inside(system.trial(orbits)), retries=12):
             if rule := finishing.finished(system, exact, "solved", finishing.lineage(guess)):
                 return rule
     raise NoSolutionError(

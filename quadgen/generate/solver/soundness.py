@@ -16,13 +16,13 @@ _CLOSEST = 1e-6
 
 def lacking(system: MomentSystem, counts: Ints, aim: Sequence[int] | None) -> NDArray[np.bool_]:
     """The conditions whose types lack unknowns, or are too few to shrink to `aim`. Counts may stack."""
-    short = counts * system.unknowns @ system.counted < system.needed
-    return np.asarray(short if aim is None else short | ((counts - np.asarray(aim)) @ system.counted < 0))
+    supply = system.kinds.supply
+    short = counts @ supply < system.kinds.needed
+    return np.asarray(short if aim is None else short | ((counts - np.asarray(aim)) @ (supply > 0) < 0))
 
 
 def workable(system: MomentSystem, counts: Ints, aim: Sequence[int] | None) -> NDArray[np.bool_]:
-    # A type with no free coordinate is one point.
-    repeated = (counts > 1) & (system.unknowns == 1)
+    repeated = (counts > 1) & system.kinds.is_point
     return np.asarray(~(lacking(system, counts, aim).any(axis=-1) | repeated.any(axis=-1)))
 
 
@@ -37,10 +37,11 @@ def heaviness(system: MomentSystem, trial: Trial) -> Floats:
 
 def sound(system: MomentSystem, trial: Trial) -> bool:
     """Whether every node is inside the margin, carries weight, and stands apart from the others."""
-    if trial.slacks.min() <= system.margin * (1 + 1e-6) + 1e-14 or heaviness(system, trial).min() < LIGHTEST:
+    smallest = trial.slacks.min(initial=1, where=system.is_free[trial.types])
+    if smallest <= system.margin * (1 + 1e-6) + 1e-14 or heaviness(system, trial).min() < LIGHTEST:
         return False
     images = np.sqrt(trial.slacks)[:, system.permutations]
-    in_place = (np.abs(images - images[:, :1]).max(axis=2) <= _CLOSEST / 2 * images[:, :1, 0]).sum(axis=1)
+    in_place = (np.abs(images - images[:, :1]).max(axis=2) <= _CLOSEST / 2).sum(axis=1)
     if (in_place * system.sizes[trial.types] > len(system.permutations)).any():
         return False
     # Along a direction with no symmetry of its own, only twin orbits are neighbours.
@@ -51,6 +52,6 @@ def sound(system: MomentSystem, trial: Trial) -> bool:
 
 def places(system: MomentSystem, trial: Trial) -> Floats:
     """One node of each orbit, all in one fundamental domain, where a good rule's nodes are evenly spaced."""
-    roots = np.sqrt(system.coordinates(trial.slacks))
+    roots = np.sqrt(system.coordinates(trial.slacks)[:, : system.group.element.width])
     heights = roots @ np.argsort(system.permutations, axis=1).T ** 1.5
     return np.asarray(roots[np.arange(len(roots))[:, None], system.permutations[heights.argmax(axis=1)]])

@@ -15,6 +15,8 @@ _SHORTER = 0.4
 @compiled
 def damped_step(
     tables: Tables,
+    facet_tables: Tables,
+    split: int,
     work: Floats,
     means: Floats,
     layout: Layout,
@@ -35,7 +37,8 @@ def damped_step(
     """Rows 0 and 1 of `new_slacks`, `new_weights` and `vectors` take turns to hold a try and its residual.
 
     It returns the row of the best, its norm, its fall in ‖g‖² over what was promised, and the step's length.
-    The other rows are scratch. Of the two models one is empty: that way this is compiled only once.
+    The equations from number `split` on, if there are any, are a facet's. The other rows are scratch.
+    Of the two models one is empty: that way this is compiled only once.
     """
     rows = len(residual)
     change, linear, step, dual, points = vectors[2], vectors[3], vectors[4], vectors[5], new_slacks[2]
@@ -70,7 +73,12 @@ def damped_step(
                 new_weights[new],
                 points,
             )
-            moments(tables, points, new_weights[new], work, found)
+            moments(tables, points, new_weights[new], work, found[:split])
+            if split < rows:
+                for orbit in range(len(types)):
+                    scale = layout.facet_scales[types[orbit]] * points[orbit, points.shape[1] - 2]
+                    new_weights[2, orbit] = new_weights[new, orbit] * scale
+                moments(facet_tables, points, new_weights[2], work, found[split:])
             for row in range(rows):
                 if correction == 0:
                     linear[row] = (1 - length) * residual[row] - damping * dual[row]

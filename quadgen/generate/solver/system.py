@@ -1,17 +1,22 @@
 """The moment equations of a symmetric rule, in the scaled variables that the solver steps in."""
 
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from quadgen.basis.invariant import invariant_basis
 from quadgen.elements import frames
 from quadgen.elements.bounds import conditions
-from quadgen.elements.orbits import Orbits
+from quadgen.elements.orbit_types import Collapses
+from quadgen.elements.orbits import Orbits, classify_all
 from quadgen.elements.shapes import Group
 from quadgen.generate.solver import variables
-from quadgen.generate.solver.variables import Layout
+from quadgen.generate.solver.variables import PINNED, Layout
 from quadgen.support.arrays import Floats, Ints, Reals
 
 _EQUATIONS_PER_THREAD, _FEWEST_FOR_TILES = 250, 600
@@ -23,15 +28,6 @@ class Trial(NamedTuple):
     types: Ints
     slacks: Floats
     weights: Floats
-
-    @classmethod
-    def of(cls, orbits: Orbits) -> "Trial":
-        return cls(
-            orbits.types.copy(), frames.to_slacks(orbits.element, orbits.coordinates), orbits.weights.copy()
-        )
-
-    def orbits(self, group: Group) -> Orbits:
-        return Orbits(group, self.types, frames.from_slacks(group.element, self.slacks), self.weights)
 
     def only(self, kept: Ints) -> "Trial":
         return Trial(self.types[kept], self.slacks[kept], self.weights[kept])
@@ -64,38 +60,103 @@ def unwatched(norm: float) -> None:
     pass
 
 
+class Kinds(NamedTuple):
+    """The orbit types, the general point last. One that `is_point` has no free coordinate.
+
+    `supply` is types × conditions: the unknowns that an orbit gives towards what the condition has `needed`.
+    """
+
+    sizes: Ints
+    unknowns: Ints
+    equals: Ints
+    is_point: NDArray[np.bool_]
+    collapses: Collapses
+    supply: Ints
+    needed: Ints
+
+    @classmethod
+    def of(cls, group: Group, degree: int) -> "Kinds":
+        kinds, demands = group.orbit_types, conditions(group, degree)
+        unknowns = np.array([kind.unknowns for kind in kinds])
+        return cls(
+            np.array([kind.size for kind in kinds]),
+            unknowns,
+            np.array([kind.firsts for kind in kinds]),
+            unknowns == 1,
+            group.collapses,
+            np.array([[count * (k in types) for types, _ in demands] for k, count in enumerate(unknowns)]),
+            np.array([needed for _, needed in demands]),
+        )
+
+
 class MomentSystem:
     """g = Σ w·φ − mean φ, over the invariant basis of one degree. Steps keep every slack above `margin`."""
 
-    def __init__(self, group: Group, degree: int, exponent: float = 0.0, margin: float = 0.0) -> None:
+    doubt = 0.0
+    """The share by which `cost` may misjudge two rules."""
+
+    def __init__(
+        self,
+        group: Group,
+        degree: int,
+        exponent: float = 0.0,
+        margin: float = 0.0,
+        kinds: Kinds | None = None,
+    ) -> None:
         self.group, self.degree, self.margin = group, degree, margin
-        element, kinds = group.element, group.orbit_types
-        self.basis = invariant_basis(group, degree, exponent)
-        self.equations = len(self.basis.means)
+        self.kinds = kinds = kinds or Kinds.of(group, degree)
+        self.sizes, self.unknowns, self.width = kinds.sizes, kinds.unknowns, kinds.equals.shape[1]
+        element, basis = group.element, invariant_basis(group, degree, exponent)
+        # Slacks past the element's own are one more factor, which the volume's polynomials do not see.
+        extra = self.width - element.width
+        self.basis = self.facet_basis = replace(basis, width=self.width) if extra else basis
+        self.equations = len(basis.means)
         # For the plain measure orthogonality gives the means exactly.
-        self.means = self.basis.means if exponent else np.eye(1, self.equations)[0]
-        self.sizes = np.array([kind.size for kind in kinds])
-        self.unknowns = np.array([kind.unknowns for kind in kinds])
+        self.means = basis.means if exponent else np.eye(1, self.equations)[0]
         self.permutations = np.array(group.permutations)
-        factor = np.repeat(np.arange(len(element.factors)), element.factors)
+        factor = np.repeat(np.arange(len(element.factors) + 1), [*element.factors, extra])
         self.same_factor = np.equal.outer(factor, factor).astype(float)
+        self.is_free = kinds.equals != PINNED
+        is_own = np.arange(self.width) < element.width
         self.layout = Layout(
-            np.array([kind.firsts for kind in kinds]),
+            kinds.equals,
             self.unknowns,
-            np.array([(block.start, block.stop) for block in element.blocks])[factor],
-            np.array([-1 if scale is None else scale for scale in element.scales])[factor],
-            float(degree),
-            float(margin),
+            np.zeros(len(self.sizes)),
+            np.column_stack([factor.searchsorted(factor), factor.searchsorted(factor, "right")]),
+            np.array([-1 if scale is None else scale for scale in (*element.scales, None)])[factor],
+            is_own * float(degree),
+            is_own * float(margin),
         )
-        demands = conditions(group, degree)
-        self.counted = np.array([[k in types for types, _ in demands] for k in range(len(kinds))], np.int64)
-        """Types × conditions: whether the type's unknowns count towards what the condition needs."""
-        self.needed = np.array([needed for _, needed in demands])
         self.threads = 1
         self.tile_threads: int | None = None
         """Those that share the dense algebra in tiles, if BLAS is not to do it whole."""
         self.watch: Callable[[float], None] = unwatched
         """Hears ‖g‖ at each iteration of the solver, and may raise to stop it."""
+
+    @cached_property
+    def workspace(self) -> Floats:
+        return max(self.basis.workspace(), self.facet_basis.workspace(), key=np.size)
+
+    def trial(self, orbits: Orbits) -> Trial:
+        slacks = frames.to_slacks(orbits.element, orbits.coordinates)
+        return Trial(orbits.types.copy(), slacks, orbits.weights.copy())
+
+    def orbits(self, trial: Trial) -> Orbits:
+        return Orbits(
+            self.group, *classify_all(self.group, self.coordinates(trial.slacks), 0.0), trial.weights
+        )
+
+    def cost(self, trial: Trial) -> float:
+        """What a search lowers."""
+        return self.nodes(trial)
+
+    def descending(self, random: np.random.Generator, model: Trial | None) -> AbstractContextManager[None]:
+        """The setting of one descent, drawn to suit rules like the `model`."""
+        return nullcontext()
+
+    def collapsed(self, trial: Trial) -> Trial:
+        """A trial whose orbits have been projected on their new types, made fit to solve."""
+        return trial
 
     def share_among(self, threads: int) -> None:
         """Use up to so many threads, with results that do not depend on how many."""
@@ -115,26 +176,30 @@ class MomentSystem:
     def coordinates(self, slacks: Floats) -> Floats:
         return frames.from_slacks(self.group.element, slacks)
 
-    def with_room(self, room: Floats) -> Floats:
-        """The slacks that lie beyond the margin in these proportions."""
-        share = 1 - self.same_factor.sum(axis=0) * self.margin
-        return np.asarray(self.margin + room * share / (room @ self.same_factor))
+    def with_room(self, types: Ints | int, room: Floats) -> Floats:
+        """The slacks that lie beyond their margins in these proportions."""
+        margins, room = self.layout.margins * self.is_free[types], room * self.is_free[types]
+        return np.asarray(margins + room * (1 - margins @ self.same_factor) / (room @ self.same_factor))
 
     def inside(self, trial: Trial) -> Trial:
-        """The trial with any slack within the margin, and any weight that is not positive, mended."""
-        room = trial.slacks - self.margin
+        """The trial with any slack within its margin, and any weight that is not positive, mended."""
+        room = np.where(self.is_free[trial.types], trial.slacks - self.layout.margins, 1)
         if room.min() > 0 and trial.weights.min() > 0:
             return trial
-        slacks = self.with_room(np.where(room > 0, room, 0.1 / (self.degree + 2) ** 2))
+        least = np.where(self.layout.degrees, 0.1 / (self.degree + 2) ** 2, 0.05 * (1 - self.layout.margins))
+        slacks = self.with_room(trial.types, np.where(room > 0, room, least))
         return Trial(trial.types, slacks, np.where(trial.weights > 0, trial.weights, 0.01 / len(room)))
 
     def residual(self, trial: Trial) -> Floats:
         return self.basis.moments(self.coordinates(trial.slacks), trial.weights) - self.means
 
+    def values(self, kind: int, slacks: Floats) -> Reals:
+        """Equations × points, in single precision: what each adds to the residual with a weight of 1."""
+        points, ones = self.coordinates(slacks), np.ones(len(slacks))
+        return self.basis.padded_derivatives(points, 0 * points, 0 * ones, ones, rough=True)
+
     def tangent(self, trial: Trial, rough: bool = False) -> Tangent:
-        total, firsts = self.unknowns[trial.types].sum(), np.empty(len(trial.types) + 1, np.int64)
-        vectors, factors = np.zeros((3, total, trial.slacks.shape[1])), np.empty((2, total))
-        variables.columns(self.layout, *trial, firsts, vectors, factors)
+        firsts, vectors, factors = self._columns(trial)
         jacobian = self.basis.padded_derivatives(
             vectors[1], vectors[2], factors[0], factors[1], rough, self.threads
         )
@@ -145,3 +210,9 @@ class MomentSystem:
         slacks, weights, points = map(np.empty_like, (trial.slacks, trial.weights, trial.slacks))
         variables.move(self.layout, *trial, tangent.firsts, tangent.directions, step, slacks, weights, points)
         return Trial(trial.types, slacks, weights)
+
+    def _columns(self, trial: Trial) -> tuple[Ints, Floats, Floats]:
+        total, firsts = self.unknowns[trial.types].sum(), np.empty(len(trial.types) + 1, np.int64)
+        vectors, factors = np.zeros((3, total, self.width)), np.empty((2, total))
+        variables.columns(self.layout, *trial, firsts, vectors, factors)
+        return firsts, vectors, factors

@@ -6,19 +6,25 @@ from typing import NamedTuple
 from quadgen.basis.compiled import compiled, inner
 from quadgen.support.arrays import Floats, Ints
 
+# In place of the slack that one equals, if its orbit's type holds it at zero.
+PINNED = -1
+
 
 class Layout(NamedTuple):
-    """By orbit type, the first slack that equals each (`equals`) and the count of `unknowns`.
+    """By orbit type, the first slack that equals each (`equals`), the count of `unknowns`, and what turns a
+    weight times the last slack but one into a weight on a facet (`facet_scales`).
 
-    By slack, where its factor starts and stops (`blocks`), and the slack that `scales` its coordinate, or −1.
+    By slack, where its factor starts and stops (`blocks`), the slack that `scales` its coordinate or −1, the
+    degree that sets its spacing (`degrees`), and the least that it may be (`margins`).
     """
 
     equals: Ints
     unknowns: Ints
+    facet_scales: Floats
     blocks: Ints
     scales: Ints
-    degree: float
-    margin: float
+    degrees: Floats
+    margins: Floats
 
 
 @compiled
@@ -39,7 +45,7 @@ def columns(
     """
     orbits, width = slacks.shape
     directions, points, shifts, w, dw = vectors[0], vectors[1], vectors[2], factors[0], factors[1]
-    firsts[0] = 0
+    firsts[0], margins = 0, layout.margins
     for orbit in range(orbits):
         kind, column = types[orbit], firsts[orbit] + 1
         firsts[orbit + 1] = firsts[orbit] + layout.unknowns[kind]
@@ -47,7 +53,7 @@ def columns(
             start, stop = layout.blocks[k, 0], layout.blocks[k, 1]
             largest, own, others = start, 0, 0
             for i in range(start, stop):
-                if slacks[orbit, i] > slacks[orbit, largest]:
+                if slacks[orbit, i] - margins[i] > slacks[orbit, largest] - margins[largest]:
                     largest = i
             largest = layout.equals[kind, largest]
             if layout.equals[kind, k] != k or k == largest:
@@ -55,10 +61,10 @@ def columns(
             for i in range(start, stop):
                 own += layout.equals[kind, i] == k
                 others += layout.equals[kind, i] == largest
-            room = abs(slacks[orbit, k] - layout.margin)
+            room = abs(slacks[orbit, k] - margins[k])
             # Towards a cone's apex there are fewer nodes across.
             across = 1.0 if layout.scales[k] < 0 else slacks[orbit, layout.scales[k]]
-            spacing = room / sqrt(1 + room * across * layout.degree * layout.degree / 4)
+            spacing = room / sqrt(1 + room * across * layout.degrees[k] * layout.degrees[k] / 4)
             for i in range(width):
                 if layout.equals[kind, i] == k:
                     directions[column, i] = spacing
@@ -96,13 +102,15 @@ def move(
             change = 0.0
             for column in range(firsts[orbit] + 1, firsts[orbit + 1]):
                 change += step[column] * directions[column, k]
-            points[orbit, k] = _shifted(slacks[orbit, k] - layout.margin, change)
+            points[orbit, k] = _shifted(slacks[orbit, k] - layout.margins[k], change)
         for k in range(width):
-            start, stop, total = layout.blocks[k, 0], layout.blocks[k, 1], 0.0
-            for i in range(start, stop):
-                total += points[orbit, i]
-            new[orbit, k] = layout.margin + points[orbit, k] * (1 - (stop - start) * layout.margin) / total
-            new[orbit, k] = new[orbit, layout.equals[types[orbit], k]]
+            total, share, first = 0.0, 1.0, layout.equals[types[orbit], k]
+            for i in range(layout.blocks[k, 0], layout.blocks[k, 1]):
+                if layout.equals[types[orbit], i] != PINNED:
+                    total, share = total + points[orbit, i], share - layout.margins[i]
+            new[orbit, k] = (
+                0.0 if first == PINNED else layout.margins[k] + points[orbit, first] * share / total
+            )
         for k in range(width):
             points[orbit, k] = new[orbit, k] * (1.0 if layout.scales[k] < 0 else new[orbit, layout.scales[k]])
 
