@@ -1,0 +1,41 @@
+"""What holds for every rule in a set of balls: signs, distinct nodes, and the distance from given numbers."""
+
+from collections.abc import Set
+from decimal import ROUND_CEILING, Context
+from itertools import pairwise
+
+import numpy as np
+from flint import arb
+
+from quadgen.check.proof.family import Nodes, NotProvedError, largest
+from quadgen.elements import frames
+from quadgen.elements.shapes import Element
+from quadgen.support.arithmetic import balls
+
+
+def require_placement(nodes: Nodes, allowed: Set[str]) -> None:
+    """A comparison of balls holds only if it does for all of their numbers."""
+    points, weights = nodes
+    if "negative" not in allowed and not all(weight > 0 for weight in weights):
+        raise NotProvedError("a weight is not certainly positive")
+    if "boundary" not in allowed and not all(value > 0 for value in points.flat):
+        raise NotProvedError("a node is not certainly interior")
+    if "outside" not in allowed and not all(value >= 0 for value in points.flat):
+        raise NotProvedError("a node is not certainly in the element")
+    # Points differ if any one function of them does.
+    heights = sorted(points @ np.array([arb(k + 1).exp() for k in range(points.shape[1])]), key=arb.mid)
+    if not all(low < high for low, high in pairwise(heights)):
+        raise NotProvedError("two nodes are not certainly distinct")
+
+
+def distance(element: Element, one: Nodes, other: Nodes) -> arb:
+    """The most that a coordinate or a weight differs by, in the biunit frame."""
+    points, others = (frames.from_coordinates(element, nodes.coordinates, "biunit") for nodes in (one, other))
+    volume = balls(np.array([frames.volume(element, "biunit")]))
+    return largest(np.column_stack([points - others, (one.weights - other.weights) * volume]))
+
+
+def rounded_up(bound: arb) -> float:
+    """To two digits."""
+    above = float(bound.abs_upper()) * (1 + 2**-40)
+    return float(Context(2, ROUND_CEILING).create_decimal_from_float(above))

@@ -1,0 +1,41 @@
+"""The existence test. Every norm is the maximum norm."""
+
+from typing import Protocol
+
+from flint import arb
+
+from quadgen.check.proof.doubles import defect
+from quadgen.check.proof.family import NotProvedError, largest
+from quadgen.support.arithmetic import Numbers
+from quadgen.support.arrays import Floats
+
+SINGULAR = "the Jacobian is singular, or too nearly so for doubles to tell"
+
+
+class System(Protocol):
+    """Equations F at a point x, as `Evaluation` gives them."""
+
+    @property
+    def residual(self) -> Numbers: ...
+
+    @property
+    def jacobian(self) -> tuple[Floats, Floats]: ...
+
+    def curvature(self, reach: arb) -> arb: ...
+
+
+def reach_of_zero(system: System, inverse: Floats) -> arb:
+    """F has a zero within this distance of x, and F′(x) has full rank. `inverse`, B, may be any matrix.
+
+    The map y → y − F(x + By) moves 0 by at most η. On the ball ‖y‖ ≤ ρ = 2η/(1 − δ) its slope is at most
+    δ + Lβ²ρ. If that is below (1 + δ)/2, it contracts the ball into itself, and so has a fixed point.
+    """
+    delta, beta = map(arb, defect(*system.jacobian, inverse))
+    # A comparison of balls holds only if it does for all of their numbers, and never for a NaN.
+    if not delta < 1:
+        raise NotProvedError(SINGULAR)
+    rho = 2 * largest(system.residual) / (1 - delta)
+    reach = (beta * rho).abs_upper()
+    if not system.curvature(reach) * beta**2 * rho < (1 - delta) / 2:
+        raise NotProvedError("the residual is not small enough for a Jacobian so nearly singular")
+    return reach
