@@ -8,7 +8,8 @@ from pathlib import Path
 import quadgen.check
 
 FORBIDDEN = ("quadgen.basis", "quadgen.generate")
-MODULES = sorted(Path(quadgen.check.__file__).parent.glob("[a-z]*.py"))
+FOLDER = Path(quadgen.check.__file__).parent
+MODULES = sorted(FOLDER.rglob("*.py"))
 
 
 def imported_names(path):
@@ -22,13 +23,14 @@ def imported_names(path):
 
 def test_no_import_statement_names_the_generator():
     names = {name for path in MODULES for name in imported_names(path)}
-    assert "quadgen.check.moments.moment_errors" in names
+    assert {"quadgen.check.moments.moment_errors", "quadgen.check.proof.newton.refined"} <= names
     assert [name for name in names if name.startswith(FORBIDDEN)] == []
 
 
 def test_the_generator_is_not_loaded_indirectly():
-    script = "".join(f"import quadgen.check.{path.stem}\n" for path in MODULES)
+    names = [".".join(path.relative_to(FOLDER.parent).with_suffix("").parts) for path in MODULES]
+    script = "".join(f"import quadgen.{name.removesuffix('.__init__')}\n" for name in names)
     script += "import sys, quadgen.formats.tables; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
-    assert "quadgen.check.verify" in loaded
+    assert {"quadgen.check.verify", "quadgen.check.proof.newton"} <= set(loaded)
     assert [name for name in loaded if name.startswith((*FORBIDDEN, "numba"))] == []

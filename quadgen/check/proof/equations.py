@@ -5,9 +5,9 @@ polynomial over the group.
 """
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import cache, cached_property, reduce
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from flint import arb, arb_mat
@@ -19,6 +19,7 @@ from quadgen.elements.permutations import image
 from quadgen.support.arithmetic import Numbers
 from quadgen.support.arrays import Floats, Ints
 
+T = TypeVar("T")
 _VALUES_PER_CHUNK = 30_000
 
 
@@ -93,11 +94,11 @@ class Evaluation:
         polynomials, last = self.equations.polynomials, self._tables[-1]
         heads = np.array([table.rows for table in self._tables]).T[:, :-1]
         levels, sums = polynomials[:, :-1].sum(axis=1), np.empty(len(polynomials), object)
-        weighted = self._values[0][:, self._tables[0].columns] * self._weights if heads.size else None
+        weighted = self._weights * (self._values[0][:, self._tables[0].columns] if heads.size else 1)
 
         def product(head: Ints) -> Numbers:
             middle = (self._values[k][head[k], self._tables[k].columns] for k in range(1, len(head)))
-            return reduce(np.multiply, middle, self._weights if weighted is None else weighted[head[0]])
+            return np.asarray(reduce(np.multiply, middle, weighted[head[0]] if len(head) else weighted))
 
         for level in np.unique(levels):
             (own,) = np.nonzero(levels == level)
@@ -111,15 +112,13 @@ class Evaluation:
         return sums
 
     @cached_property
-    def jacobian(self) -> tuple[Floats, Floats]:
-        """In doubles, with a bound on the error of each entry."""
-        # A term of the product rule has a table for each axis, and last its coefficients by slot and node.
-        values = [rounded([table]) for table in self._values]
-        terms = [[*values, rounded([self.equations.shares[None]])]]
-        for k in range(len(values)):
-            for by, slopes in self.equations.variables(k, self.equations.family.directions).items():
-                derivative, coefficients = rounded(self._factors(k, by)), rounded([slopes.T * self._weights])
-                terms.append([*values[:k], derivative, *values[k + 1 :], coefficients])
+    def jacobian(self) -> arb_mat:
+        return arb_mat(self._summed(self._terms(lambda chunks: np.hstack(list(chunks)))).tolist())
+
+    @cached_property
+    def rounded_jacobian(self) -> tuple[Floats, Floats]:
+        """In doubles, which is far quicker, with a bound on the error of each entry."""
+        terms = self._terms(rounded)
         matrix = self._summed([[factor.values for factor in term] for term in terms])
         sizes = self._summed([[factor.sizes for factor in term] for term in terms])
         return matrix, error_of_sums(sizes, terms, int(np.bincount(self.equations.orbit).max()))
@@ -138,16 +137,28 @@ class Evaluation:
         at = {name: own[table.nodes] for name, own in self.equations.variables(k, self._points).items()}
         return factor_values(table.pairs, shrinks, at["t"], at.get("s"), by)
 
-    def _summed(self, terms: list[list[Floats]]) -> Floats:
-        """The first term is the derivative by the weights, and the others add up to those by the points."""
+    def _terms(self, form: Callable[[Iterable[Numbers]], T]) -> list[list[T]]:
+        """The product rule. A term has a table for each axis, and last its coefficients by slot and node.
+
+        The first is the derivative by the weights, and the others add up to those by the points.
+        """
+        values = [form([table]) for table in self._values]
+        terms = [[*values, form([self.equations.shares[None]])]]
+        for k in range(len(values)):
+            for by, slopes in self.equations.variables(k, self.equations.family.directions).items():
+                derivative, coefficients = form(self._factors(k, by)), form([slopes.T * self._weights])
+                terms.append([*values[:k], derivative, *values[k + 1 :], coefficients])
+        return terms
+
+    def _summed(self, terms: list[list[Numbers]]) -> Numbers:
         used, orbit = self.equations.family.used, self.equations.orbit
         starts, step = np.unique(orbit, return_index=True)[1], 1 + _VALUES_PER_CHUNK // len(orbit)
 
-        def product(term: list[Floats], own: slice) -> Floats:
+        def product(term: list[Numbers], own: slice) -> Numbers:
             factors = (f[t.rows[own]].take(t.columns, 1) for f, t in zip(term, self._tables, strict=False))
             return np.asarray(reduce(np.multiply, factors) * term[-1][:, None])
 
-        matrix = np.empty((len(self.equations.polynomials), int(used.sum())))
+        matrix = np.empty((len(self.equations.polynomials), int(used.sum())), terms[0][0].dtype)
         for start in range(0, len(matrix), step):
             by_weight, *by_point = (product(term, slice(start, start + step)) for term in terms)
             slots = np.add.reduceat(np.concatenate([reduce(np.add, by_point), by_weight]), starts, axis=2)

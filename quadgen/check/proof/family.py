@@ -38,6 +38,8 @@ class Family:
 
     def __init__(self, element: Element, group: tuple[Permutation, ...], kinds: Sequence[Kind]) -> None:
         self.group, self.kinds = group, kinds
+        self._images = [np.array(list(arrangements(group, kind))) for kind in kinds]
+        self.sizes = np.array(list(map(len, self._images)))
         spaces = [_subspace(element, kind) for kind in kinds]
         self._free = [free for free, _ in spaces]
         maps = np.frompyfunc(arb, 1, 1)(np.array([affine for _, affine in spaces]))
@@ -59,12 +61,8 @@ class Family:
     def nodes(self, unknowns: Numbers) -> Nodes:
         """Orbit by orbit, in the order of `arrangements`."""
         points, weights = self.orbits(unknowns)
-        images = [list(arrangements(self.group, kind)) for kind in self.kinds]
-        sizes = np.array(list(map(len, images)))
-        coordinates = np.concatenate(
-            [point[np.array(own)] for point, own in zip(points, images, strict=True)]
-        )
-        return Nodes(coordinates, np.repeat(weights / sizes.astype(object), sizes))
+        coordinates = np.concatenate([point[own] for point, own in zip(points, self._images, strict=True)])
+        return Nodes(coordinates, np.repeat(weights / self.sizes.astype(object), self.sizes))
 
     def speed(self) -> arb:
         """No coordinate moves further than this times the largest move of an unknown."""
@@ -91,7 +89,7 @@ def _subspace(element: Element, kind: Kind) -> tuple[list[int], Numbers]:
     rows = [unit[block].sum(axis=0) - unit[-1 if scale is None else scale] for block, scale in sums]
     rows += [unit[k] - unit[first] for k, first in enumerate(kind.firsts)] + [unit[k] for k in kind.zeros]
     echelon, rank = fmpq_mat(np.array(rows).tolist()).rref()
-    solved = {row.index(1): row for row in echelon.tolist()[:rank]}
+    solved = {row.index(fmpq(1)): row for row in echelon.tolist()[:rank]}
     if element.width in solved:
         raise NotProvedError("a node is on more faces than meet")
     free = [k for k in range(element.width) if k not in solved]

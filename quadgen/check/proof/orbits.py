@@ -3,19 +3,22 @@
 from collections.abc import Set
 
 import numpy as np
-from flint import arb
+from flint import arb, ctx
 from numpy.typing import NDArray
 
 from quadgen.check.proof.choices import Given, Images, independent_polynomials, orbits_of, symmetries_held
 from quadgen.check.proof.equations import Equations
 from quadgen.check.proof.family import Family, Nodes, NotProvedError
-from quadgen.check.proof.kantorovich import reach_of_zero
+from quadgen.check.proof.kantorovich import SingularError, reach_of_zero
 from quadgen.check.proof.newton import refined
 from quadgen.check.proof.polynomials import Domain, invariant_count
 from quadgen.elements.permutations import Permutation
+from quadgen.support.arithmetic import working_precision
 
 # Of the Jacobian, which is held some six times over.
 MOST_ENTRIES = 40_000_000
+# One that doubles find singular is tried again in balls, which is some hundred times slower.
+MOST_ENTRIES_IN_BALLS, _EXTRA_BITS = 500_000, 192
 
 
 def by_orbits(domain: Domain, given: Given, degree: int, group: Set[Permutation], may_touch: bool) -> Nodes:
@@ -54,10 +57,20 @@ def _enclosed(domain: Domain, given: Given, degree: int, images: Images, pinned:
             f"{unknowns:,} unknowns × {count:,} equations is above the limit of {MOST_ENTRIES:,}"
         )
 
-    equations = Equations(domain, family, degree, independent_polynomials(domain, family.group, degree))
+    polynomials = independent_polynomials(domain, family.group, degree)
     points, weights = given.nodes
-    firsts = np.array(list(map(min, members)))
-    start = family.unknowns(Nodes(points[firsts], np.array([weights[own].sum() for own in members])))
-    here, inverse = refined(equations, start, given.leash)
-    found = family.nodes(here.x + arb(0, reach_of_zero(here, inverse)))
-    return Nodes(*(values[np.argsort(order)] for values in found))
+    orbits = Nodes(points[list(map(min, members))], np.array([weights[own].sum() for own in members]))
+
+    def solved(family: Family, in_balls: bool) -> Nodes:
+        equations = Equations(domain, family, degree, polynomials)
+        here, inverse = refined(equations, family.unknowns(orbits), given.leash, in_balls)
+        found = family.nodes(here.x + arb(0, reach_of_zero(here, inverse)))
+        return Nodes(*(values[np.argsort(order)] for values in found))
+
+    try:
+        return solved(family, in_balls=False)
+    except SingularError:
+        if unknowns * count > MOST_ENTRIES_IN_BALLS:
+            raise
+    with working_precision(ctx.prec + _EXTRA_BITS):
+        return solved(Family(domain.element, family.group, kinds), in_balls=True)

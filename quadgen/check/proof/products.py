@@ -14,6 +14,7 @@ from quadgen.elements import frames
 from quadgen.elements.grouping import clusters
 from quadgen.elements.permutations import Permutation
 from quadgen.elements.shapes import Axis, Element
+from quadgen.support.arrays import Ints
 
 _NO_PRODUCT = "only a product of a rule on each factor can be proved for the product space"
 
@@ -40,7 +41,7 @@ def by_factors(
     turns = [min(group, key=lambda g: g[block[0] : block[-1] + 1]) for block in element.blocks]
     sources = [min(g[k] for k in block) for block, g in zip(element.blocks, turns, strict=True)]
     columns = [sorted(block, key=g.__getitem__) for block, g in zip(element.blocks, turns, strict=True)]
-    numbers = {}
+    numbers: dict[int, Ints] = {}
     for source in set(sources):
         alike = [factor for factor, own in enumerate(sources) if own == source]
         found = clusters(np.concatenate([rough[:, columns[factor]] for factor in alike]), slack)
@@ -61,7 +62,7 @@ def by_factors(
             heaviest = [nodes[np.abs(shares[nodes]).argmax()] for nodes in members]
             start = Nodes(slacks[heaviest][:, block], np.array([weights[nodes].sum() for nodes in members]))
             kept = {tuple(g[k] - block.start for k in block) for g in group if g[block.start] in block}
-            part = Given(start, slack, np.bincount(own, given.weight_slack))
+            part = Given(start, slack, np.bincount(own, given.weight_slack).astype(float))
             rules[block.start] = by_orbits(_domain(element, factor), part, degree, kept, may_touch)
         exact[:, columns[factor]] = rules[sources[factor]].coordinates[own]
     factors = (rules[source].weights[own] for source, own in zip(sources, grid, strict=True))
