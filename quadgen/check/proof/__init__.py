@@ -53,7 +53,10 @@ def prove(rule: Rule, allowed: Set[str]) -> Proof:
         radius, digits = distance(element, exact, printed), ""
         if longer:
             finer = distance(element, exact, longer)
-            radius, digits = radius.max(finer), f", and within {rounded_up(finer):.1e} of its longer digits"
+            radius = radius.max(finer)
+            # A table's longer digits are kept for only one node of each orbit.
+            if rule.stage != "imported":
+                digits = f", and within {rounded_up(finer):.1e} of its longer digits"
         if rule.stage == "imported" and (rule.precise or "rounding" in rule.provenance):
             radius += _READING * max(1.0, float(np.abs(rule.points).max()), float(np.abs(rule.weights).max()))
         bound = rounded_up(radius)

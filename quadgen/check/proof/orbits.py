@@ -45,10 +45,9 @@ def by_orbits(domain: Domain, given: Given, degree: int, group: Set[Permutation]
 
 def _enclosed(domain: Domain, given: Given, degree: int, images: Images, pinned: NDArray[np.bool_]) -> Nodes:
     kinds, members = orbits_of(images, pinned)
-    order = np.concatenate(members)
-    if sorted(order) != list(range(len(pinned))):
+    family, order = Family(domain.element, tuple(images), kinds), np.concatenate(members)
+    if family.sizes.sum() != len(pinned) or sorted(order) != list(range(len(pinned))):
         raise NotProvedError("the nodes do not fall into whole orbits")
-    family = Family(domain.element, tuple(images), kinds)
     unknowns, count = int(family.used.sum()), invariant_count(domain.element, family.group, degree)
     if unknowns < count:
         raise NotProvedError(f"it has fewer unknowns than equations, {unknowns} for {count}")

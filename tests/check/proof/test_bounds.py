@@ -111,7 +111,7 @@ def test_the_defect_covers_the_matrix_s_errors_and_sums_rows():
 def test_the_defect_covers_the_worst_order_of_summation():
     """A sum of 1,001 terms may lose 1,000 roundings, even where the product looks exact."""
     row = np.eye(1, 1001)
-    assert doubles.defect(row, 0 * row, np.ones((1001, 1)))[0] >= 1000 * doubles.UNIT
+    assert doubles.defect(-row, 0 * row, -np.ones((1001, 1)))[0] >= 1000 * doubles.UNIT
 
 
 def test_the_defect_covers_underflow():
@@ -176,7 +176,28 @@ def test_the_curvature_is_the_manual_s():
     assert float(here.curvature(arb(0.35)).upper()) == pytest.approx(
         7 * 18 * (32**2 * 5.7 + 2 * 32 * 2), 1e-6
     )
-    assert Family(element, family.group, [Kind((0, 1, 2))]).speed() == 2
+    # One coordinate of (a, b, 1 − a − b) has speed 2.
+    general = Equations(
+        equations.domain, Family(element, family.group, [Kind((0, 1, 2))]), 2, equations.polynomials
+    )
+    assert float(Evaluation(general, as_balls([0.25, 0.25, 1])).curvature(arb(0))) == 18 * (64**2 + 2 * 64)
+
+
+def test_the_jacobian_s_error_counts_every_node_of_an_orbit():
+    """The derivative of the constant by a weight adds 60 shares, and is 1."""
+    _, errors = scattered(element_named("pent").full, 1).rounded_jacobian
+    assert errors[0, -1] >= 60 * doubles.UNIT
+
+
+def test_an_unknown_number_is_not_passed_over():
+    assert not largest(np.array([arb(1), arb.nan(), arb(2)])) < 1e300
+
+
+def test_norms_in_balls_are_row_sums():
+    system = SimpleNamespace(
+        residual=as_balls([1]), jacobian=arb_mat([[0.5, 0.5]]), curvature=lambda _: arb(0)
+    )
+    assert reach_of_zero(system, as_balls([[3], [-1]])) == 2 * 3
 
 
 @EACH_ELEMENT
