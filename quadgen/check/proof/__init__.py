@@ -45,9 +45,10 @@ def prove(rule: Rule, allowed: Set[str]) -> Proof:
     bits = 176 + (9 if "outside" in allowed else 3) * rule.degree
     with working_precision(bits), np.errstate(all="ignore"):
         printed, longer = _numbers(rule)
-        start = longer if longer and distance(element, longer, printed) < _READING else printed
+        if longer and not distance(element, longer, printed) < _SAME_POINT:
+            return Proof(None, "its longer digits are not those of its points and weights")
         try:
-            exact = enclosure(rule, start, allowed)
+            exact = enclosure(rule, longer or printed, allowed)
         except NotProvedError as error:
             return Proof(None, str(error))
         radius, digits = distance(element, exact, printed), ""

@@ -146,6 +146,7 @@ def test_longer_digits_that_are_wrong_count_towards_the_radius():
     rule = quadgen.rule("tri", 5)
     weights = (str(float(Fraction(rule.precise.weights[0])) + 1e-12), *rule.precise.weights[1:])
     assert 1e-13 < prove(replace(rule, precise=replace(rule.precise, weights=weights)), set()).radius < 1e-11
+    assert "longer digits" in reason(replace(rule, weights=rule.weights + 1e-8))
 
 
 def test_a_failure_gives_its_reason_and_exits_1(run):
