@@ -102,11 +102,10 @@ def main(argv: list[str] | None = None) -> int:
     )
     for name in failed:
         print(f"not proved: {name}: {record[name]['reason']}")
-    if options.sample:
-        # The page already lists those on record.
-        return int(bool(set(failed) - unproved))
-    _save(record, options.record)
-    return int(bool(failed))
+    if not options.sample:
+        _save(record, options.record)
+    # The page already lists those on record.
+    return int(bool(set(failed) - unproved))
 
 
 def _files(folder: Path) -> list[Path]:

@@ -52,9 +52,9 @@ def test_a_changed_file_loses_its_proof(folder, make):
     make()
     spoil(folder)
     assert page(folder).startswith("1 of the 2 rules") and "as they are now: `tri_5.h5`." in page(folder)
-    for _ in range(2):
+    for is_news in True, False:
         code, output = make()
-        assert code == 1 and "not proved: tri_5.h5: it has fewer unknowns" in output
+        assert code == is_news and "not proved: tri_5.h5: it has fewer unknowns" in output
     assert "| `tri_5.h5` | it has fewer unknowns than equations, 5 for 7 |" in page(folder)
     (folder / "tri_5.h5").unlink()
     assert make()[0] == 0
