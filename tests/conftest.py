@@ -1,3 +1,4 @@
+import errno
 import os
 import signal
 import subprocess
@@ -46,6 +47,20 @@ def refused(run):
         return message
 
     return invoke
+
+
+@pytest.fixture
+def locked(monkeypatch):
+    """The names of the files that cannot be replaced just now, as on Windows while they are open."""
+    names, replace = set(), Path.replace
+
+    def unless_locked(source, target):
+        if target.name in names:
+            raise PermissionError(errno.EACCES, "Access is denied")
+        replace(source, target)
+
+    monkeypatch.setattr(Path, "replace", unless_locked)
+    return names
 
 
 @pytest.fixture

@@ -1,18 +1,22 @@
 """Reading and writing bytes: bounded reads, atomic writes, and errors that name the cause."""
 
-import errno
 import os
-import shutil
+import re
+import stat
 import sys
+import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
 from quadgen.errors import InputError
 
 MAX_BYTES = 128 * 2**20
-LOCK_NAME = ".quadgen.lock"
+# Windows replaces no file that is open, and virus scanners and indexers open every new one for a moment.
+_RETRY_PAUSES = (0.01, 0.03, 0.1, 0.3, 0.5, 1.0)
+_ACCESS_LIST = "system.posix_acl_access"
+_MOST_LINKS = 40
 
 PathLike = str | os.PathLike[str]
 
@@ -37,8 +41,10 @@ def check_writable(path: PathLike) -> None:
     """Fail now if `write_atomically` would fail later for lack of a folder or of permission."""
     with _explained(f"cannot write {path}"):
         _check_target(path)
-        if not is_stream(path):
-            with _scratch_beside(_resolved(path)):
+        if (descriptor := descriptor_named(path)) is not None:
+            os.write(descriptor, b"")
+        elif not is_stream(path):
+            with _scratch_beside(resolved(path)):
                 pass
 
 
@@ -47,84 +53,73 @@ def write_atomically(path: PathLike, data: bytes) -> None:
     with _explained(f"cannot write {path}"):
         _check_target(path)
         if is_stream(path):
-            Path(path).write_bytes(data)
+            _write_stream(path, data)
             return
-        target = _resolved(path)
+        target = resolved(path)
         with _scratch_beside(target) as scratch:
             with scratch.open("wb") as stream:
                 stream.write(data)
                 stream.flush()
                 os.fsync(stream.fileno())
-            # There may be no file yet, and some file systems have no modes.
-            with suppress(OSError):
-                shutil.copymode(target, scratch)
-            scratch.replace(target)
+            _copy_access(target, scratch)
+            _replace(scratch, target)
 
 
 def is_stream(path: PathLike) -> bool:
-    """Whether this is a device or a pipe, such as /dev/null, which takes bytes but must not be replaced."""
+    """Whether this is a device, a pipe or an open descriptor, which takes bytes but must not be replaced."""
     file = Path(path)
-    return file.is_char_device() or file.is_fifo()
+    return descriptor_named(path) is not None or file.is_char_device() or file.is_fifo()
 
 
-@contextmanager
-def folder_lock(path: PathLike) -> Iterator[None]:
-    """Hold off other quadgen processes that would replace a file in this one's folder.
-
-    The lock is on a regular file, since NFS keeps a folder's own lock on one host. Its holder removes it,
-    and so a process that has waited for it starts again with a new one.
-    """
-    with ExitStack() as held:
-        # Where no lock can be had, writes are still atomic.
-        with suppress(OSError):
-            while not is_stream(path) and not _lock(_resolved(path).parent / LOCK_NAME, held):
-                held.close()
-        yield
-
-
-def _lock(file: Path, held: ExitStack) -> bool:
-    """Wait for the lock, and say whether it is still the one that others will wait for."""
-    if sys.platform == "win32":
-        return True
-    import fcntl
-
-    descriptor = _open_lock(file, held)
-    try:
-        fcntl.flock(descriptor, fcntl.LOCK_EX)
-        # NFS may answer a `stat` of the name from its cache, but not an `open`.
-        if not os.path.sameopenfile(descriptor, _open_lock(file, held)):
-            return False
-    except OSError as error:
-        # That is how NFS reports a file that another host has removed.
-        if error.errno == errno.ESTALE:
-            return False
-        # Only if nobody can lock it may the file go without being held.
-        if error.errno not in (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP):
-            raise
-    held.callback(_remove, file)
-    return True
-
-
-def _open_lock(file: Path, held: ExitStack) -> int:
-    flags = os.O_CREAT | os.O_NOFOLLOW
-    try:
-        descriptor = os.open(file, flags | os.O_RDWR, 0o666)
-    except PermissionError:
-        # Another user's, not yet opened to all. Only NFS needs a lock to be writable.
-        descriptor = os.open(file, flags | os.O_RDONLY, 0o666)
-    held.callback(os.close, descriptor)
-    # Whoever else may write in this folder must be able to lock it, whatever our umask.
+def descriptor_named(path: PathLike) -> int | None:
+    """The descriptor that a name such as /dev/stdout or /dev/fd/3 stands for, whatever it leads to."""
+    file, pattern = Path(path), rf"(?:/dev|/proc/{os.getpid()}(?:/task/\d+)?)/fd/(\d{{1,9}})"
     with suppress(OSError):
-        os.fchmod(descriptor, 0o666)
-    return descriptor
+        for _ in range(_MOST_LINKS):
+            file = resolved(file.parent) / file.name
+            if match := re.fullmatch(pattern, str(file)):
+                return int(match[1])
+            file = file.parent / file.readlink()
+    return None
 
 
-def _remove(file: Path) -> None:
+def _write_stream(path: PathLike, data: bytes) -> None:
+    """Opened again by its name, a descriptor's file would be emptied, and lose its place."""
+    descriptor = descriptor_named(path)
+    with open(path if descriptor is None else descriptor, "wb", closefd=descriptor is None) as stream:
+        stream.write(data)
+
+
+def _copy_access(old: Path, new: Path) -> None:
+    """Let in whoever could use the old file. There may be none, and any step may be forbidden or unknown."""
+    with suppress(OSError):
+        status = old.stat()
+        if sys.platform != "win32":
+            with suppress(OSError):
+                os.chown(new, -1, status.st_gid)
+        new.chmod(stat.S_IMODE(status.st_mode))
+        if sys.platform == "linux":
+            with suppress(OSError):
+                os.setxattr(new, _ACCESS_LIST, os.getxattr(old, _ACCESS_LIST))
+        if sys.platform != "win32":
+            os.chown(new, status.st_uid, -1)
+
+
+def _replace(scratch: Path, target: Path) -> None:
+    for pause in _RETRY_PAUSES if sys.platform == "win32" else ():
+        with suppress(PermissionError):
+            scratch.replace(target)
+            return
+        time.sleep(pause)
+    scratch.replace(target)
+
+
+def remove(file: Path) -> None:
     with suppress(OSError):
         file.unlink()
 
 
-def _resolved(path: PathLike) -> Path:
+def resolved(path: PathLike) -> Path:
     return Path(os.path.realpath(path))
 
 
@@ -134,6 +129,8 @@ def _check_size(size: int, name: str) -> None:
 
 
 def _check_target(path: PathLike) -> None:
+    if descriptor_named(path) is not None:
+        return
     file = Path(path)
     if file.is_dir() or os.fspath(path).endswith(os.sep):
         raise InputError(f"cannot write {path}: it is a folder, not a file name")
@@ -141,6 +138,13 @@ def _check_target(path: PathLike) -> None:
         raise InputError(f"cannot write {path}: there is no folder {file.parent}")
     if file.exists() and not os.access(file, os.W_OK):
         raise InputError(f"cannot write {path}: it is read-only")
+    if file.is_file() and _is_held_by_sticky_folder(resolved(path)):
+        raise InputError(f"cannot write {path}: its folder is sticky, and the file is another user's")
+
+
+def _is_held_by_sticky_folder(file: Path) -> bool:
+    folder = file.parent.stat()
+    return bool(folder.st_mode & stat.S_ISVTX) and os.geteuid() not in (0, folder.st_uid, file.stat().st_uid)
 
 
 @contextmanager
@@ -150,7 +154,7 @@ def _scratch_beside(target: Path) -> Iterator[Path]:
         scratch.touch(exist_ok=False)
         yield scratch
     finally:
-        _remove(scratch)
+        remove(scratch)
 
 
 @contextmanager

@@ -1,8 +1,11 @@
 """Saving a rule without losing a better one."""
 
+import os
+from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
+from tempfile import gettempdir
 
 from quadgen.check.verify import verify
 from quadgen.elements.bounds import free_degree
@@ -10,6 +13,7 @@ from quadgen.elements.names import ANY, FULL
 from quadgen.errors import InputError
 from quadgen.formats import files, hdf5
 from quadgen.formats.files import PathLike
+from quadgen.formats.lock import folder_lock
 from quadgen.quadrature.merit import is_well_inside, merit, quality
 from quadgen.quadrature.rounding import rounding_of
 from quadgen.quadrature.rule import Rule, group_of, request_of
@@ -34,17 +38,27 @@ def write(rule: Rule, path: PathLike, *, force: bool = False) -> None:
     data = hdf5.encode(rule)
     # Never write what could not be read back.
     hdf5.decode(data, "the rule to save")
-    with files.folder_lock(path):
+    with folder_lock(path):
         held = None if force else rule_at(path)
         if held is not None and (reason := shortfall(rule, held)) and is_valid(held):
             raise BetterRuleError(path, held, reason)
         files.write_atomically(path, data)
 
 
+def rescued(rule: Rule, path: PathLike, error: InputError) -> InputError:
+    """Put a rule that `path` did not take beside it, or else wherever it fits, and add that to the error."""
+    name = f"{Path(path).name[:100]}.rescued-{os.urandom(3).hex()}"
+    for folder in lambda: Path(path).parent, Path.cwd, gettempdir:
+        with suppress(InputError, OSError):
+            write(rule, place := Path(folder(), name))
+            return InputError(f"{error}; the rule with {rule.nodes} nodes is in {place}")
+    return error
+
+
 def rule_at(path: PathLike) -> Rule | None:
     """The rule that writing here would replace, if any. A file that is no rule file is an error."""
     files.check_writable(path)
-    if not Path(path).is_file():
+    if files.is_stream(path) or not Path(path).is_file():
         return None
     try:
         return hdf5.decode(files.read_bytes(path), str(path))

@@ -106,6 +106,48 @@ def test_a_signal_does_not_cut_the_last_save_short(run, search, solved, monkeypa
     assert quadgen.load("tri_5.h5").nodes == 7
 
 
+def test_a_failed_checkpoint_is_tried_again_and_the_search_goes_on(run, search, solved, locked, monkeypatch):
+    monkeypatch.setattr(checkpoint, "_RETRY_SECONDS", 0)
+
+    def script(start, progress, **settings):
+        locked.add("tri_5.h5")
+        progress(Progress("eliminating", improved=solved("tri", 5, 4)))
+        progress(Progress("eliminating"))
+        locked.clear()
+        progress(Progress("eliminating"))
+        assert quadgen.load("tri_5.h5").nodes == 12
+        return solved("tri", 5)
+
+    search(script)
+    result = run("eliminate --elem tri --degree 5")
+    assert (result.exit_code, quadgen.load("tri_5.h5").nodes) == (0, 7)
+    assert result.stderr.count("access is denied; the search goes on") == 1
+
+
+def test_a_rule_that_the_output_never_takes_is_rescued(run, search, solved, locked):
+    def script(start, progress, **settings):
+        progress(Progress("eliminating", improved=solved("tri", 5)))
+        # Invalid rules, more than are kept, must not push it out.
+        for _ in range(20):
+            progress(Progress("eliminating", improved=start))
+        signal.raise_signal(signal.SIGTERM)
+
+    locked.add("tri_5.h5")
+    search(script)
+    for line in "eliminate", "solve":
+        result = run(f"{line} --elem tri --degree 5")
+        message, _, place = result.stderr.splitlines()[-1].partition("; the rule with 7 nodes is in ")
+        assert (result.exit_code, message) == (2, "Error: cannot write tri_5.h5: access is denied")
+        assert run(f"verify {place}").exit_code == 0
+
+
+def test_a_rule_is_rescued_if_its_folder_goes(run, search, solved):
+    Path("gone").mkdir()
+    search(lambda start, **settings: Path("gone").rmdir() or solved("tri", 5))
+    assert run("eliminate --elem tri --degree 5 -o gone/rule.h5").exit_code == 2
+    assert [quadgen.load(file).nodes for file in Path().iterdir()] == [7]
+
+
 def test_ctrl_c_ends_a_parallel_search_cleanly(start, wait_until, tmp_path):
     process = start("quadgen eliminate --elem tri --degree 24 --time 600 --jobs 2")
     wait_until(lambda: (tmp_path / "tri_24.h5").exists() and quadgen.load(tmp_path / "tri_24.h5").nodes < 127)

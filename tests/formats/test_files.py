@@ -4,15 +4,21 @@ import io
 import os
 import signal
 import stat
+import struct
 import subprocess
 import sys
+import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
+from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
 from quadgen import InputError
 from quadgen.formats import files
+from quadgen.formats.lock import LOCK_NAME, folder_lock
 
 
 @pytest.fixture
@@ -85,7 +91,7 @@ def test_input_past_the_limit_is_refused(old, monkeypatch):
 
 def test_the_lock_admits_one_at_a_time_and_leaves_no_litter(old):
     def count_up(_):
-        with files.folder_lock(old):
+        with folder_lock(old):
             count = len(old.read_bytes())
             time.sleep(0.0005)
             old.write_bytes(bytes(count + 1))
@@ -107,15 +113,15 @@ def test_the_lock_is_of_the_kind_that_nfs_shares(old, monkeypatch):
         flock(descriptor, operation)
 
     monkeypatch.setattr(fcntl, "flock", stale_at_first)
-    with files.folder_lock(old):
+    with folder_lock(old):
         assert locked == [(stat.S_IFREG | 0o666, os.O_RDWR)] * 2
 
 
 def test_a_killed_holders_lock_is_taken_over_and_cleared(old):
-    script = "import os, sys; from quadgen.formats.files import *\nwith folder_lock(sys.argv[1]): os._exit(0)"
+    script = "import os, sys; from quadgen.formats.lock import *\nwith folder_lock(sys.argv[1]): os._exit(0)"
     subprocess.run([sys.executable, "-c", script, old], check=True)
-    assert old.with_name(files.LOCK_NAME).exists()
-    with files.folder_lock(old):
+    assert old.with_name(LOCK_NAME).exists()
+    with folder_lock(old):
         pass
     assert list(old.parent.iterdir()) == [old]
 
@@ -125,12 +131,114 @@ def test_a_file_system_without_locks_is_still_written_to(old, monkeypatch):
         raise OSError(errno.ENOLCK, "no locks")
 
     monkeypatch.setattr(fcntl, "flock", no_locks)
-    with files.folder_lock(old):
+    with folder_lock(old):
         files.write_atomically(old, b"new")
     assert [file.read_bytes() for file in old.parent.iterdir()] == [b"new"]
 
 
 def test_a_pipe_gets_no_lock_beside_it(tmp_path):
     os.mkfifo(pipe := tmp_path / "pipe")
-    with files.folder_lock(pipe):
+    with folder_lock(pipe):
         assert list(tmp_path.iterdir()) == [pipe]
+
+
+ANN, BOB, TEAM = 60001, 60002, 60003
+
+
+@pytest.fixture
+def anns():
+    """Ann's file, in a folder that her team can write in. Other users cannot reach `tmp_path`."""
+    if os.geteuid() != 0:
+        pytest.skip("only root can act as two users")
+    with tempfile.TemporaryDirectory() as folder:
+        (file := Path(folder, "rule.h5")).write_bytes(b"old")
+        os.chown(folder, 0, TEAM)
+        os.chown(file, ANN, TEAM)
+        file.parent.chmod(0o770)
+        file.chmod(0o660)
+        yield file
+
+
+def errors_as(user, statement, file):
+    script = f"""
+import fcntl, os, sys
+from quadgen.formats.files import *
+from quadgen.formats.lock import *
+os.setgroups([{TEAM}]), os.setgid({user}), os.setuid({user})
+file = sys.argv[1]
+{statement}
+"""
+    return subprocess.run([sys.executable, "-c", script, file], capture_output=True, text=True).stderr
+
+
+def test_a_save_by_one_of_the_team_does_not_lock_the_first_owner_out(anns):
+    for user in BOB, ANN:
+        assert errors_as(user, f"write_atomically(file, read_bytes(file) + b' {user}')", anns) == ""
+    assert (anns.read_text(), anns.stat().st_gid) == (f"old {BOB} {ANN}", TEAM)
+
+
+def test_a_save_by_root_keeps_the_owner(anns):
+    files.write_atomically(anns, b"new")
+    assert (anns.stat().st_uid, anns.stat().st_gid) == (ANN, TEAM)
+
+
+def test_a_group_that_cannot_be_kept_stops_nothing(anns):
+    os.chown(anns, ANN, TEAM + 1)
+    assert errors_as(ANN, "write_atomically(file, b'new')", anns) == ""
+    assert (anns.read_bytes(), anns.stat().st_mode & 0o777) == (b"new", 0o660)
+
+
+def test_in_a_sticky_folder_anothers_file_is_refused_before_the_work(anns):
+    anns.parent.chmod(0o1770)
+    assert "its folder is sticky" in errors_as(BOB, "check_writable(file)", anns)
+    assert errors_as(ANN, "check_writable(file); write_atomically(file, b'new')", anns) == ""
+    os.chown(anns.parent, BOB, TEAM)
+    assert errors_as(BOB, "check_writable(file); write_atomically(file, b'new')", anns) == ""
+
+
+def test_an_access_list_is_kept(old):
+    # Linux's layout: a version, then a tag, rights and id for the owner, Bob, the group, the mask and others.
+    entries = [(1, 6, -1), (2, 6, BOB), (4, 0, -1), (16, 6, -1), (32, 0, -1)]
+    rights = struct.pack("<I", 2) + b"".join(struct.pack("<HHi", *entry) for entry in entries)
+    try:
+        os.setxattr(old, "system.posix_acl_access", rights)
+    except (AttributeError, OSError):
+        pytest.skip("this file system has no access lists")
+    files.write_atomically(old, b"new")
+    assert os.getxattr(old, "system.posix_acl_access") == rights
+
+
+@pytest.mark.parametrize(("refusals", "content"), [(3, b"new"), (99, b"old")])
+def test_on_windows_a_file_that_is_open_is_tried_again_briefly(old, monkeypatch, refusals, content):
+    pauses, replace = [], Path.replace
+
+    def unless_open(source, target):
+        if len(pauses) < refusals:
+            raise PermissionError(errno.EACCES, "Access is denied")
+        replace(source, target)
+
+    monkeypatch.setattr(Path, "replace", unless_open)
+    monkeypatch.setattr(files, "sys", SimpleNamespace(platform="win32"))
+    monkeypatch.setattr(files, "time", SimpleNamespace(sleep=pauses.append))
+    with nullcontext() if content == b"new" else pytest.raises(InputError, match="access is denied"):
+        files.write_atomically(old, b"new")
+    assert ([file.read_bytes() for file in old.parent.iterdir()], sum(pauses) < 3) == ([content], True)
+
+
+@pytest.mark.parametrize("name", ["/dev/fd/{}", "/proc/self/fd/{}", "link"])
+def test_a_descriptor_is_written_at_its_place(old, name):
+    with old.open("wb", buffering=0) as log:
+        old.with_name("link").symlink_to(f"/dev/fd/{log.fileno()}")
+        path = old.parent / name.format(log.fileno())
+        if not path.exists():
+            pytest.skip(f"this system has no {path}")
+        log.write(b"before ")
+        files.check_writable(path)
+        files.write_atomically(path, b"new")
+        log.write(b" after")
+    assert old.read_bytes() == b"before new after"
+
+
+def test_a_descriptor_that_only_reads_is_refused(old):
+    with old.open("rb") as stream, pytest.raises(InputError, match="bad file descriptor"):
+        files.check_writable(f"/dev/fd/{stream.fileno()}")

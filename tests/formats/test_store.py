@@ -8,6 +8,7 @@ import pytest
 import quadgen
 from quadgen import InputError
 from quadgen.formats import files, hdf5, store
+from quadgen.formats.lock import folder_lock
 from quadgen.quadrature.merit import rank
 
 
@@ -140,7 +141,7 @@ def test_a_save_waits_for_the_lock_and_judges_what_it_then_finds(rules, path):
         except InputError as error:
             refusals.append(error)
 
-    with files.folder_lock(path):
+    with folder_lock(path):
         (other := threading.Thread(target=save_larger)).start()
         other.join(0.3)
         files.write_atomically(path, hdf5.encode(rules["refined"]))

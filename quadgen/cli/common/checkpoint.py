@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from quadgen.cli.common.messages import note
 from quadgen.cli.common.outputs import RuleOutput
 from quadgen.elements.names import ANY
+from quadgen.errors import InputError
 
 if TYPE_CHECKING:
     from quadgen.formats.search_file import SearchFile
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
 # runs on for this multiple of the time that the save took, though never longer than the limit.
 _REST_FACTOR = 8
 _LONGEST_REST = 5.0
+_RETRY_SECONDS = 5.0
 
 
 def answers(held: Rule, start: Rule) -> bool:
@@ -37,6 +39,8 @@ class Checkpoint:
         self._output, self._start, self._began = output, start, monotonic()
         self._aim = aim
         self._unsaved: deque[Rule] = deque(maxlen=8)
+        self._pending: Rule | None = None
+        """The newest valid rule, until the output has taken it."""
         self._rest_until = 0.0
         self.best: Rule | None = None
         """The valid rule that the output holds, once there is one."""
@@ -51,16 +55,33 @@ class Checkpoint:
         self._unsaved.append(rule)
 
     def save_if_due(self) -> None:
-        # A stream gets its one rule at the end.
-        if not self._unsaved or self._output.is_stream or self._unsaved[-1].nodes <= self._aim:
+        """A failure stops nothing: the rule is kept, and tried again."""
+        newest = self._unsaved[-1] if self._unsaved else self._pending
+        if newest is None or newest.nodes <= self._aim or (start := monotonic()) < self._rest_until:
             return
-        if (start := monotonic()) >= self._rest_until:
+        # A stream gets its one rule at the end.
+        if self._output.is_stream:
+            return
+        has_warned = self._pending is not None
+        try:
             self._save()
+        except InputError as error:
+            if not has_warned:
+                note(f"Warning: {error}; the search goes on, and will try again")
+            self._rest_until = monotonic() + _RETRY_SECONDS
+        else:
             self._rest_until = monotonic() + min(_REST_FACTOR * (monotonic() - start), _LONGEST_REST)
 
     def finish(self) -> None:
         """Save, and say what the output holds."""
-        self._save()
+        from quadgen.formats.store import rescued
+
+        try:
+            self._save()
+        except InputError as error:
+            if self._pending is None or self._output.is_stream:
+                raise
+            raise rescued(self._pending, self._output.path, error) from error
         if self.best is None:
             return
         if self._search_file and self.memory:
@@ -85,12 +106,15 @@ class Checkpoint:
         """Write the newest rule that passes verification, unless the file holds a better one."""
         from quadgen.formats.store import BetterRuleError, is_valid
 
-        if (rule := next(filter(is_valid, reversed(self._unsaved)), None)) is not None:
-            try:
-                self._output.write(rule)
-                self.best, self._outdone = rule, False
-            except BetterRuleError as refusal:
-                if not answers(refusal.held, self._start):
-                    raise
-                self.best, self._outdone = refusal.held, True
+        rule = self._pending = next(filter(is_valid, reversed(self._unsaved)), self._pending)
         self._unsaved.clear()
+        if rule is None:
+            return
+        try:
+            self._output.try_write(rule)
+            self.best, self._outdone = rule, False
+        except BetterRuleError as refusal:
+            if not answers(refusal.held, self._start):
+                raise
+            self.best, self._outdone = refusal.held, True
+        self._pending = None

@@ -34,11 +34,11 @@ class RuleOutput:
         from quadgen.quadrature.rule import request_of
 
         path = request_of(like).file_name if output is None else output
-        if path == "-":
+        if path == "-" or files.descriptor_named(path) == 1:
             if as_json:
-                raise InputError("--json and -o - both need standard output: choose one")
+                raise InputError(f"--json and -o {path} both need standard output: choose one")
             check_binary_stdout()
-            return cls(path, force, as_json, None)
+            return cls("-", force, as_json, None)
         files.check_writable(path)
         prepared = cls(path, force, as_json, None if force else store.rule_at(path))
         if prepared.held is not None:
@@ -67,6 +67,17 @@ class RuleOutput:
             raise store.BetterRuleError(self.path, self.held, reason)
 
     def write(self, rule: Rule) -> None:
+        """If the file can no longer be written, the error says where the rule went instead."""
+        from quadgen.formats import store
+
+        try:
+            self.try_write(rule)
+        except InputError as error:
+            if self.is_stream or isinstance(error, store.BetterRuleError):
+                raise
+            raise store.rescued(rule, self.path, error) from error
+
+    def try_write(self, rule: Rule) -> None:
         from quadgen.formats import hdf5, save
 
         if self.path == "-":
