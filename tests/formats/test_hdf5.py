@@ -1,3 +1,4 @@
+import ctypes
 import io
 import os
 import re
@@ -14,11 +15,14 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 import quadgen
 from quadgen import InputError
 from quadgen.elements.orbits import gathered
 from quadgen.elements.shapes import ELEMENTS
+from quadgen.formats import hdf5_fields
 from quadgen.formats.hdf5 import decode, encode
 from quadgen.quadrature.recovery import with_orbits
 from quadgen.quadrature.rule import Precise, from_orbits
@@ -57,6 +61,29 @@ def one_chunk(stored, shape=(7, 2), skipped=0, **filters):
         file["points"].id.write_direct_chunk((0, 0), stored, skipped)
 
     return change
+
+
+def lzf_zeros(count):
+    """One literal zero, and a repeat of it."""
+    return bytes([0, 0, 0xE0, count - 10, 0])
+
+
+def edge_chunk(stored, **options):
+    """A /points whose second chunk, of 64 bytes, hangs over the edge and holds these bytes."""
+
+    def change(file):
+        swap("points", data=np.ones((7, 2)), chunks=(4, 2), **options)(file)
+        file["points"].id.write_direct_chunk((4, 0), stored)
+
+    return change
+
+
+def with_plain_edges(chunks):
+    """H5D_CHUNK_DONT_FILTER_PARTIAL_CHUNKS, which C and Fortran writers can set, but h5py cannot."""
+    plist = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
+    plist.set_chunk(chunks)
+    assert ctypes.CDLL(h5py.h5p.__file__).H5Pset_chunk_opts(ctypes.c_int64(plist.id), 2) == 0
+    return plist
 
 
 def half_written(file):
@@ -152,7 +179,13 @@ def test_a_minimal_file_from_another_writer_loads(tmp_path):
         (one_chunk(zlib.compress(bytes(112)), skipped=1, compression="gzip"), "damaged chunk"),
         (one_chunk(bytes(16), shuffle=True), "damaged chunk"),
         (one_chunk(bytes(2), fletcher32=True), "damaged chunk"),
-        (swap("weights", data=np.ones(7), compression="lzf"), "filter lzf"),
+        (one_chunk(lzf_zeros(111), compression="lzf"), "damaged chunk"),
+        (one_chunk(lzf_zeros(113), compression="lzf"), "damaged chunk"),
+        (one_chunk(lzf_zeros(112)[:-1], compression="lzf"), "damaged chunk"),
+        (one_chunk(lzf_zeros(112)[:-1] + b"\1", compression="lzf"), "damaged chunk"),
+        (one_chunk(lzf_zeros(112) + b"\xe0\xff\0" * 50, compression="lzf"), "damaged chunk"),
+        (edge_chunk(zlib.compress(bytes(10**4)).ljust(64)[:64], compression="gzip"), "damaged chunk"),
+        (edge_chunk(bytes(64), compression="gzip"), "damaged chunk"),
         (swap("weights", data=np.ones(7), scaleoffset=3), "filter scale-offset"),
         (swap("points", shape=(7, 2), dtype="f8", maxshape=(7, None), chunks=(1, 10**7)), "past the limit"),
         (swap("weights", ["1"] * 7), "not numbers"),
@@ -203,6 +236,8 @@ def test_every_group_is_stored_with_the_lowest_version_that_describes_it(element
         {"chunks": 1},
         {"chunks": 2, "compression": "gzip"},
         {"chunks": 2, "compression": "gzip", "shuffle": True, "fletcher32": True},
+        {"chunks": 2, "compression": "lzf"},
+        {"chunks": 2, "compression": "lzf", "shuffle": True, "fletcher32": True},
     ],
     ids=str,
 )
@@ -222,6 +257,59 @@ def test_any_usual_storage_reads_the_same(storage, text):
         file.attrs["stage"] = "eliminated" if text == "variable" else np.bytes_("eliminated    ")
 
     assert encode(decode(edited(rewrite), "file")) == encode(quadgen.load(VERSION_1))
+
+
+def rewritten(file, name, chunks, **filters):
+    values = file[name][()]
+    del file[name]
+    plist = with_plain_edges(chunks)
+    for add_filter, settings in filters.items():
+        getattr(plist, add_filter)(*settings)
+    kind, space = h5py.h5t.py_create(values.dtype), h5py.h5s.create_simple(values.shape)
+    h5py.Dataset(h5py.h5d.create(file.id, name.encode(), kind, space, plist))[()] = values
+
+
+@pytest.mark.parametrize(
+    "filters",
+    [
+        {"set_deflate": [4]},
+        {"set_fletcher32": []},
+        {
+            "set_shuffle": [],
+            "set_filter": [h5py.h5z.FILTER_LZF, h5py.h5z.FLAG_OPTIONAL],
+            "set_fletcher32": [],
+        },
+    ],
+    ids=["gzip", "fletcher32", "lzf"],
+)
+def test_edge_chunks_may_be_stored_unfiltered(filters):
+    def rewrite(file):
+        for name, chunks in {"points": (4, 2), "weights": (5,), "precise/coordinates": (2, 2)}.items():
+            rewritten(file, name, chunks, **filters)
+
+    data = edited(rewrite)
+    rule = quadgen.load(VERSION_1)
+    with h5py.File(io.BytesIO(data)) as file:
+        skipped, stored = file["points"].id.read_direct_chunk((4, 0))
+        assert (skipped, stored) == (0, rule.points[4:].tobytes() + bytes(16))
+    assert encode(decode(data, "file")) == encode(rule)
+
+
+def test_an_unfiltered_edge_chunk_must_be_whole():
+    def shorten(file):
+        rewritten(file, "points", (4, 2), set_deflate=[4])
+        file["points"].id.write_direct_chunk((4, 0), zlib.compress(bytes(64)))
+
+    with pytest.raises(InputError, match="damaged"):
+        decode(edited(shorten), "file")
+
+
+@given(st.lists(st.sampled_from([0.0, 1 / 3, 2 / 7, 1e-9]) | st.floats(0, 1), min_size=1, max_size=40))
+def test_whatever_lzf_packs_is_read(pattern):
+    values = np.resize(np.repeat(pattern, range(1, len(pattern) + 1)), 3000)
+    with h5py.File(io.BytesIO(), "w") as file:
+        file.create_dataset("weights", data=values, compression="lzf", chunks=(1700,))
+        assert np.array_equal(hdf5_fields.array(file, "weights", "numbers", (None,)), values)
 
 
 def test_text_of_variable_length_is_bounded_as_it_is_read(monkeypatch):
