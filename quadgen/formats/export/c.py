@@ -1,5 +1,7 @@
 """A header for C and C++."""
 
+from hashlib import sha256
+
 from quadgen.formats.export.listing import Listing
 
 # Neither language has a portable quadruple type. Strict g++ refuses the Q suffix even where the type exists.
@@ -27,15 +29,18 @@ _QUADRUPLE = """\
 
 
 def header(listing: Listing) -> str:
+    """The guard holds a digest, so that another export under the same names clashes, and is not skipped."""
     name, nodes, columns = listing.identifier, listing.rule.nodes, listing.rule.points.shape[1]
     real, preamble = ("QUADGEN_REAL", _QUADRUPLE) if listing.beyond_double else ("double", "")
     literal = ("QUADGEN_LITERAL({})" if listing.beyond_double else "{}").format
-    return f"""\
-{listing.comment("//")}
-#ifndef {name.upper()}_H
-#define {name.upper()}_H
-
-{preamble}enum {{ {name}_degree = {listing.rule.degree}, {name}_nodes = {nodes} }};
+    # As enumerators, the counts of two rules could not be compared without a warning.
+    body = f"""\
+{preamble}#ifdef __cplusplus
+static const int {name}_degree = {listing.rule.degree}, {name}_nodes = {nodes};
+#else
+#define {name}_degree {listing.rule.degree}
+#define {name}_nodes {nodes}
+#endif
 
 static const {real} {name}_points[{nodes}][{columns}] = {{
 {listing.points("    {%s}", literal)}
@@ -44,6 +49,13 @@ static const {real} {name}_points[{nodes}][{columns}] = {{
 static const {real} {name}_weights[{nodes}] = {{
 {listing.weights("    %s", literal)}
 }};
+"""
+    guard = f"{name}_H_{sha256(body.encode()).hexdigest()[:12]}".upper()
+    return f"""\
+{listing.comment("//")}
+#ifndef {guard}
+#define {guard}
 
+{body}
 #endif
 """

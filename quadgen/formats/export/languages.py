@@ -8,6 +8,8 @@ from quadgen.formats.export.file_names import is_matlab_name
 from quadgen.formats.export.listing import Listing
 
 _quoted = '"{}"'.format
+# On each item, since a file for `include!` can have no attribute of its own.
+_MAY_GO_UNUSED = "#[allow(dead_code)]"
 
 
 def julia(listing: Listing) -> str:
@@ -41,10 +43,12 @@ def rust(listing: Listing) -> str:
 
     def arrays(source: Listing, suffix: str, item: str, literal: str) -> str:
         return f"""
+{_MAY_GO_UNUSED}
 pub static POINTS{suffix}: [[{item}; {columns}]; NODES] = [
 {source.points("    [%s]", literal.format)},
 ];
 
+{_MAY_GO_UNUSED}
 pub static WEIGHTS{suffix}: [{item}; NODES] = [
 {source.weights("    %s", literal.format)},
 ];
@@ -54,7 +58,9 @@ pub static WEIGHTS{suffix}: [{item}; NODES] = [
     return f"""\
 {listing.comment("//")}
 
+{_MAY_GO_UNUSED}
 pub const DEGREE: i32 = {listing.rule.degree};
+{_MAY_GO_UNUSED}
 pub const NODES: usize = {listing.rule.nodes};
 {arrays(_in_doubles(listing), "", "f64", "{}")}{text}"""
 

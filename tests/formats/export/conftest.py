@@ -3,6 +3,7 @@ from decimal import Decimal, localcontext
 import numpy as np
 import pytest
 
+import quadgen
 from quadgen.elements.orbits import Orbits
 from quadgen.elements.shapes import element_named
 from quadgen.quadrature.rule import Precise, from_orbits
@@ -26,3 +27,10 @@ def large():
     random = np.random.default_rng(0)
     points, weights = random.dirichlet([0.5] * 4, 250), random.dirichlet([1] * 250)
     return from_orbits(Orbits(element_named("tet").full, [4] * 250, points, weights), 50, "guess", {})
+
+
+@pytest.fixture(scope="session")
+def largest():
+    """The catalogue's rule with the most nodes."""
+    tops = {"tri": 100, "quad": 99, "tet": 50, "hex": 49, "prism": 30, "pyramid": 30, "pent": 16}
+    return max((quadgen.rule(*top) for top in tops.items()), key=lambda rule: rule.nodes)

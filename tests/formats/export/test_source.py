@@ -7,6 +7,7 @@ from decimal import Decimal, localcontext
 import numpy as np
 import pytest
 
+import quadgen
 from quadgen.formats.export import export
 
 STRICT = ["-Wall", "-Wextra", "-pedantic", "-Werror"]
@@ -71,16 +72,55 @@ def test_c_keeps_quadruple_precision(tmp_path, radon, compiler):
     assert abs(float(build_and_run(tmp_path, *compiler, *STRICT, "main.c"))) < 1e-32
 
 
-def test_fortran(tmp_path, large):
-    source = export(large, "fortran", frame="barycentric")
+C_AND_CPP = pytest.mark.parametrize(
+    "compiler", [["gcc", "-std=c99"], ["g++", "-std=gnu++20", "-xc++"]], ids=["c", "c++"]
+)
+
+
+@C_AND_CPP
+def test_c_counts_are_plain_integer_constants(tmp_path, radon, compiler):
+    (tmp_path / "five.h").write_bytes(export(radon, "c"))
+    (tmp_path / "two.h").write_bytes(export(quadgen.rule("tri", 2), "c"))
+    (tmp_path / "main.c").write_text("""
+        #include <stdio.h>
+        #include "five.h"
+        #include "two.h"
+        static double work[quadgen_tri_5_nodes * quadgen_tri_2_nodes];
+        int main(int count, char **words) {
+            int nodes = count > 1 ? quadgen_tri_2_nodes : quadgen_tri_5_nodes;
+            for (size_t i = 0; i < quadgen_tri_2_nodes; i++) work[i] = 1.5 / quadgen_tri_2_nodes;
+            switch (nodes) { case quadgen_tri_2_degree: puts(words[0]); }
+            printf("%d %d %g", nodes, quadgen_tri_2_nodes < quadgen_tri_5_nodes, work[2]);
+            return 0;
+        }
+    """)
+    assert build_and_run(tmp_path, *compiler, *STRICT, "main.c") == "7 1 0.5"
+
+
+@C_AND_CPP
+@pytest.mark.parametrize("other", ["digits", "numbers"])
+def test_c_headers_that_clash_do_not_compile(tmp_path, radon, solved, compiler, other):
+    second = export(radon, "c", digits=36) if other == "digits" else export(solved("tri", 5, 4), "c")
+    (tmp_path / "first.h").write_bytes(export(radon, "c"))
+    (tmp_path / "second.h").write_bytes(second)
+    (tmp_path / "main.c").write_text('#include "first.h"\n#include "second.h"\n')
+    with pytest.raises(AssertionError, match=r"error: (conflicting|redefinition).*quadgen_tri_5_points"):
+        run(tmp_path, *compiler, "-fsyntax-only", "main.c")
+
+
+@pytest.mark.parametrize("size", ["radon", "largest"])
+def test_fortran(tmp_path, request, size):
+    rule = request.getfixturevalue(size)
+    rule = rule.to_frame("barycentric" if rule.element in ("tri", "tet", "pent") else "unit")
+    source = export(rule, "fortran")
     assert max(map(len, source.splitlines())) <= 132
     (tmp_path / "rule.f90").write_bytes(source)
-    (tmp_path / "main.f90").write_text("""
-        use quadgen_tet_50_barycentric
+    (tmp_path / "main.f90").write_text(f"""
+        use quadgen_{rule.element}_{rule.degree}_{rule.frame}
         print '(5es26.17e3)', (points(:, i), weights(i), i = 1, nodes)
         end
     """)
-    assert_prints(build_and_run(tmp_path, *GFORTRAN, "rule.f90", "main.f90"), large.to_frame("barycentric"))
+    assert_prints(build_and_run(tmp_path, *GFORTRAN, "rule.f90", "main.f90"), rule)
 
 
 @pytest.mark.parametrize("digits", [36, 300])
@@ -99,31 +139,55 @@ def assert_is_last_weight_to_40_digits(text):
         assert abs(Decimal(text) - (155 + Decimal(15).sqrt()) / 600) < Decimal("1e-40")
 
 
-def test_rust(tmp_path, large, radon):
-    (tmp_path / "large.rs").write_bytes(export(large, "rust"))
+def test_rust(tmp_path, largest, radon):
+    (tmp_path / "large.rs").write_bytes(export(largest, "rust"))
     (tmp_path / "radon.rs").write_bytes(export(radon, "rust", digits=40))
     (tmp_path / "main.rs").write_text("""
-        pub mod large;
-        pub mod radon { include!("radon.rs"); }
+        mod large;
+        mod radon { include!("radon.rs"); }
+        mod unused { include!("radon.rs"); }
         fn main() {
             println!("{}", radon::WEIGHTS_TEXT[radon::NODES - 1]);
-            for (p, w) in large::POINTS.iter().zip(large::WEIGHTS.iter()) {
-                println!("{} {} {} {}", p[0], p[1], p[2], w);
+            for (point, weight) in large::POINTS.iter().zip(large::WEIGHTS.iter()) {
+                for x in point { print!("{} ", x); }
+                println!("{}", weight);
             }
         }
     """)
     text, table = build_and_run(tmp_path, "rustc", "-Dwarnings", "main.rs").split("\n", 1)
     assert_is_last_weight_to_40_digits(text)
-    assert_prints(table, large)
+    assert_prints(table, largest)
 
 
-def test_matlab(tmp_path, large, radon):
-    (tmp_path / "large.m").write_bytes(export(large, "matlab", file_name="large.m"))
+def test_matlab(tmp_path, largest, radon):
+    (tmp_path / "large.m").write_bytes(export(largest, "matlab", file_name="large.m"))
     (tmp_path / "seven.m").write_bytes(export(radon, "matlab", digits=40, file_name="seven.m"))
-    script = "[~, ~, ~, t] = seven(); disp(t{end}); [p, w] = large(); fprintf('%.17g ', [p w]');"
-    text, table = run(tmp_path, "octave-cli", "--norc", "--no-history", "--eval", script).split("\n", 1)
+    script = """
+        [p, w, ~, t] = seven(); disp(t{end}); fprintf('%.17g ', [p w]'); disp('');
+        [p, w] = large(); fprintf('%.17g ', [p w]');
+    """
+    text, small, large = run(tmp_path, "octave-cli", "--norc", "--no-history", "--eval", script).splitlines()
     assert_is_last_weight_to_40_digits(text)
-    assert_prints(table, large)
+    assert_prints(small, radon)
+    assert_prints(large, largest)
+
+
+def test_julia(tmp_path, largest, radon):
+    (tmp_path / "large.jl").write_bytes(export(largest, "julia"))
+    (tmp_path / "small.jl").write_bytes(export(radon, "julia"))
+    (tmp_path / "long.jl").write_bytes(export(radon, "julia", digits=300))
+    script = """
+        println(include("long.jl").weights[end])
+        for rule in (include("small.jl"), include("large.jl"))
+            println(join(vcat(rule.points, rule.weights'), " "))
+        end
+    """
+    output = run(tmp_path, "julia", "--startup-file=no", "--compile=min", "--depwarn=error", "-e", script)
+    text, small, large = output.splitlines()
+    with localcontext(prec=320):
+        assert abs(Decimal(text) - (155 + Decimal(15).sqrt()) / 600) < Decimal("1e-299")
+    assert_prints(small, radon)
+    assert_prints(large, largest)
 
 
 def test_julia_lists_a_column_for_each_node(radon):
