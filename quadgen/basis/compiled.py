@@ -9,10 +9,13 @@ from functools import cache
 from hashlib import sha256
 from pathlib import Path
 from threading import get_ident
-from typing import Any, ParamSpec, TypeVar, cast
+from typing import Any, NoReturn, ParamSpec, TypeVar, cast
 
 import numba
 from numba.core import caching, event, serialize
+
+from quadgen.basis.blas import INTEGER
+from quadgen.errors import QuadgenError
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -25,6 +28,8 @@ _OPTIONS = {"fastmath": {"contract"}, "error_model": "numpy", "_nrt": False, "no
 
 
 def compiled(function: Callable[P, R]) -> Callable[P, R]:
+    if numba.config.DISABLE_JIT:
+        return _needs_compiling
     kernel = numba.njit(nogil=True, **_OPTIONS)(function)
     # Numba caches beside the source, else in the user's cache folder. With neither, each run compiles.
     with suppress(RuntimeError, OSError):
@@ -35,6 +40,13 @@ def compiled(function: Callable[P, R]) -> Callable[P, R]:
 def inner(function: Callable[P, R]) -> Callable[P, R]:
     """A kernel that only other kernels call, and that is cached as part of them."""
     return cast(Callable[P, R], numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def _needs_compiling(*_: object, **__: object) -> NoReturn:
+    raise QuadgenError(
+        "NUMBA_DISABLE_JIT is set, but quadgen's kernels use vector instructions and run only compiled: "
+        "unset it to generate or refine a rule"
+    )
 
 
 @contextmanager
@@ -99,7 +111,7 @@ class _Entries:
 
     def _path(self, key: object) -> Path:
         """The key holds the signature and the processor, since machines may share a folder."""
-        variant = sha256(repr((key, sys.version, numba.__version__)).encode()).hexdigest()
+        variant = sha256(repr((key, sys.version, numba.__version__, INTEGER)).encode()).hexdigest()
         return self._folder / f"{self._name}.{variant[:16]}.nbc"
 
     def _digest(self, payload: bytes) -> bytes:

@@ -10,23 +10,44 @@ import numpy as np
 from flint import arb, ctx
 from numpy.typing import NDArray
 
+from quadgen.errors import QuadgenError
+
 Numbers = NDArray[Any]  # of Python objects: ints, Fractions or balls
 
 # A refined rule stores this many digits beyond those it claims.
 GUARD_DIGITS = 10
 
 _PRECISION_LOCK = RLock()
+_context: Any = ctx
 
 
 @contextmanager
 def working_precision(bits: int) -> Iterator[None]:
-    """python-flint has one precision for the whole process, so threads must take turns."""
+    """python-flint has one precision for the whole process, so quadgen's threads take turns.
+
+    The caller's own threads cannot be held off. If one sets the precision meanwhile, the work is void.
+    """
     with _PRECISION_LOCK:
-        before, ctx.prec = ctx.prec, bits
+        before, ctx.prec = _precision(), bits
+        # Only printing reads this, and setting the precision resets it. So it shows even a change undone.
+        _context._dps += 1
+        ours = _precision()
         try:
             yield
         finally:
-            ctx.prec = before
+            found = _precision()
+            # Any other precision is the other thread's, which still needs it.
+            if ctx.prec == bits:
+                ctx.prec, _context._dps = before
+            if found != ours:
+                raise QuadgenError(
+                    "another thread set python-flint's precision while quadgen was using it, "
+                    "which says nothing about the rule: let the threads take turns"
+                )
+
+
+def _precision() -> tuple[int, int]:
+    return ctx.prec, ctx.dps
 
 
 def bits_for(digits: int) -> int:

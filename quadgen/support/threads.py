@@ -10,20 +10,47 @@ from typing import Any, TypeVar
 T = TypeVar("T")
 R = TypeVar("R")
 
+_ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OPENBLAS", "MKL", "BLIS", "OMP")}
+# threadpoolctl cannot limit Apple's Accelerate.
+_ONE_THREAD["VECLIB_MAXIMUM_THREADS"] = "1"
+
 
 def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def in_threads(work: Callable[[T], R], items: Iterable[T], count: int) -> Iterator[R]:
-    """`map`, on so many threads."""
+    """`map`, on so many threads. If they are several, BLAS starts no more for any of them."""
     if count <= 1:
         yield from map(work, items)
         return
     from concurrent.futures import ThreadPoolExecutor
 
+    def alone(item: T) -> R:
+        # With MKL or OpenMP, a limit binds only the thread that sets it.
+        with blas_threads(1):
+            return work(item)
+
     with ThreadPoolExecutor(count) as pool:
-        yield from pool.map(work, items)
+        yield from pool.map(alone, items)
+
+
+def one_thread_environment() -> dict[str, str]:
+    """The whole environment for a child process whose BLAS, of whatever make, is to have one thread."""
+    return os.environ | _ONE_THREAD
+
+
+@contextmanager
+def one_thread_children() -> Iterator[None]:
+    """The same for the children that start in this block, since `multiprocessing` takes no environment."""
+    before = {name: os.environ[name] for name in _ONE_THREAD if name in os.environ}
+    os.environ.update(_ONE_THREAD)
+    try:
+        yield
+    finally:
+        for name in _ONE_THREAD:
+            del os.environ[name]
+        os.environ.update(before)
 
 
 def shielded_from_ctrl_c() -> dict[str, Any]:

@@ -142,3 +142,19 @@ def test_a_reader_that_leaves_is_no_error_message(start):
     process = start("quadgen bounds --elem tri --degree 1-200", stdout=writer)
     os.close(writer)
     assert (process.communicate()[1], process.returncode) == (b"", 141)
+
+
+@pytest.mark.parametrize("line", ["export --elem tri --degree 5 --format c", "init --elem tri --degree 5"])
+def test_dev_stdout_is_the_stream_even_if_that_leads_to_a_file(run, start, tmp_path, line):
+    with (tmp_path / "log").open("wb", buffering=0) as log:
+        assert start(f"quadgen {line} -o /dev/stdout", stdout=log).wait() == 0
+        log.write(b"after")
+    assert (tmp_path / "log").read_bytes() == run(f"{line} -o -").stdout_bytes + b"after"
+
+
+def test_without_the_jit_a_look_up_works_and_generating_says_why_not(start):
+    env = os.environ | {"NUMBA_DISABLE_JIT": "1"}
+    assert start("quadgen export --elem tri --degree 5", env=env).wait() == 0
+    process = start("quadgen eliminate --elem tri --degree 5", env=env)
+    (message,) = process.communicate()[1].decode().splitlines()
+    assert (process.returncode, message.startswith("Error: NUMBA_DISABLE_JIT is set")) == (2, True)

@@ -25,7 +25,7 @@ import quadgen
 from quadgen.formats.export import export
 from quadgen.plot import render
 from quadgen.support import threads
-from quadgen.support.threads import blas_threads, shielded_from_ctrl_c
+from quadgen.support.threads import blas_threads, in_threads, one_thread_environment, shielded_from_ctrl_c
 
 
 def blas_counts():
@@ -75,18 +75,38 @@ assert counts() == before
     subprocess.run([sys.executable, "-c", script], check=True)
 
 
-def test_a_library_with_a_setting_for_each_thread_is_restored_in_each(monkeypatch):
+@pytest.fixture
+def controller(monkeypatch):
+    """A library with a setting for each thread, as MKL and OpenMP builds have."""
     own = local()
     controller = SimpleNamespace(
         get_num_threads=lambda: getattr(own, "count", 8), set_num_threads=lambda n: setattr(own, "count", n)
     )
     monkeypatch.setitem(threads._libraries, "an OpenMP build", threads._Library(controller))
+    return controller
+
+
+def test_a_library_with_a_setting_for_each_thread_is_restored_in_each(controller):
+    count = controller.get_num_threads
     with ThreadPoolExecutor(1) as other_thread, ExitStack() as later:
         with blas_threads(1):
             other_thread.submit(later.enter_context, blas_threads(2)).result()
-            assert (own.count, other_thread.submit(controller.get_num_threads).result()) == (1, 2)
+            assert (count(), other_thread.submit(count).result()) == (1, 2)
         other_thread.submit(later.close).result()
-        assert (own.count, other_thread.submit(controller.get_num_threads).result()) == (8, 8)
+        assert (count(), other_thread.submit(count).result()) == (8, 8)
+
+
+def test_no_thread_of_a_pool_starts_a_team(controller):
+    assert set(in_threads(lambda _: controller.get_num_threads(), range(9), 3)) == {1}
+    assert controller.get_num_threads() == 8
+
+
+def test_a_child_in_the_one_thread_environment_has_one(monkeypatch):
+    monkeypatch.setenv("OPENBLAS_NUM_THREADS", "2")
+    script = "import numpy, threadpoolctl as t; print(*{b['num_threads'] for b in t.threadpool_info()})"
+    env = one_thread_environment()
+    assert subprocess.check_output([sys.executable, "-c", script], env=env).split() == [b"1"]
+    assert (env["VECLIB_MAXIMUM_THREADS"], env["PATH"]) == ("1", os.environ["PATH"])
 
 
 def test_nothing_else_sets_the_threads_of_blas():
