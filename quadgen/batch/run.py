@@ -12,8 +12,8 @@ from quadgen.batch.task import Outcome, Task, is_complete
 from quadgen.batch.workers import Workers
 from quadgen.catalogue.published import is_less_accurate
 from quadgen.elements.request import Request
-from quadgen.errors import NoSolutionError
-from quadgen.formats import hdf5
+from quadgen.errors import InputError, NoSolutionError
+from quadgen.formats import hdf5, store
 from quadgen.quadrature.rule import Rule
 
 _POLL_SECONDS = 0.5
@@ -56,8 +56,11 @@ class _Job:
 def run_batch(
     folder: Folder, requests: Sequence[Request], workers: Workers, deadline: float | None
 ) -> Iterator[Event]:
-    """Complete the folder, then improve it until the wall clock reaches `deadline`, if there is one."""
-    schedule = Schedule()
+    """Complete the folder, then improve it until the wall clock reaches `deadline`, if there is one.
+
+    A file that cannot be written stops nothing, but is an error at the end unless a later save succeeded.
+    """
+    schedule, unsaved = Schedule(), dict[Request, InputError]()
     running: dict[Future[Outcome], _Job] = {}
     for request in sorted(requests, reverse=True):
         yield from (Saved(*saved) for saved in folder.share_downwards(request))
@@ -74,15 +77,17 @@ def run_batch(
             job = _Job(*choice, held.nodes, is_stale(choice[0], held))
             running[workers.submit(_task(job, folder, deadline))] = job
         if not running or not (in_time or count or any(future.done() for future in running)):
-            return
+            break
         yield Working(tuple(sorted(job.request for job in running.values())), count)
         wait(running, _POLL_SECONDS, FIRST_COMPLETED)
         for future in [future for future in running if future.done()]:
-            for event in _collect(future, running.pop(future), folder, schedule):
+            for event in _collect(future, running.pop(future), folder, schedule, unsaved):
                 if isinstance(event, Failed):
                     # If the whole cluster is lost, this raises that, and no retry is promised.
                     workers.count()
                 yield event
+    if unsaved:
+        raise next(iter(unsaved.values()))
 
 
 def _status(folder: Folder, request: Request) -> Status | None:
@@ -108,7 +113,9 @@ def _task(job: _Job, folder: Folder, deadline: float | None) -> Task:
     )
 
 
-def _collect(future: Future[Outcome], job: _Job, folder: Folder, schedule: Schedule) -> Iterator[Event]:
+def _collect(
+    future: Future[Outcome], job: _Job, folder: Folder, schedule: Schedule, unsaved: dict[Request, InputError]
+) -> Iterator[Event]:
     request, reason = job.request, None
     try:
         outcome = future.result()
@@ -116,9 +123,12 @@ def _collect(future: Future[Outcome], job: _Job, folder: Folder, schedule: Sched
     # Whatever went wrong on one worker, the other requests go on.
     except Exception as error:
         rule, memory, reason = None, b"", str(error) or type(error).__name__
-    if rule is not None and folder.offer(request, rule):
-        yield Saved(request, rule)
-        yield from (Saved(*saved) for saved in folder.share_downwards(request))
+    if rule is not None:
+        try:
+            yield from _save(rule, request, folder)
+            unsaved.pop(request, None)
+        except InputError as error:
+            unsaved[request], reason = error, str(error)
     if reason is None:
         if (best := folder.best(request)) is None or not is_complete(best):
             reason = "the worker returned no valid rule"
@@ -127,6 +137,16 @@ def _collect(future: Future[Outcome], job: _Job, folder: Folder, schedule: Sched
     schedule.finished(request, failed=reason is not None)
     if reason is not None:
         yield Failed(request, reason, schedule.gave_up(request))
+
+
+def _save(rule: Rule, request: Request, folder: Folder) -> Iterator[Saved]:
+    try:
+        is_gain = folder.offer(request, rule)
+    except InputError as error:
+        raise store.rescued(rule, folder.path(request), error) from error
+    if is_gain:
+        yield Saved(request, rule)
+        yield from (Saved(*saved) for saved in folder.share_downwards(request))
 
 
 def _delivered(data: bytes | None, request: Request) -> Rule | None:

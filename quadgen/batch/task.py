@@ -9,7 +9,7 @@ from typing import Any
 from quadgen.elements.request import Request
 from quadgen.errors import InputError, NoSolutionError
 from quadgen.formats import hdf5, store
-from quadgen.progress import Progress
+from quadgen.progress import Progress, ProgressCallback, ignore_progress
 from quadgen.quadrature.recovery import with_orbits
 from quadgen.quadrature.rule import Rule
 from quadgen.support.threads import blas_threads
@@ -49,18 +49,19 @@ class _OutOfTime(Exception):
     pass
 
 
-def run_task(task: Task) -> Outcome:
+def run_task(task: Task, progress: ProgressCallback = ignore_progress) -> Outcome:
+    """`progress` is called at each step of the work, and can end it by raising."""
     # The limit reaches only the BLAS libraries that are loaded.
     import_module("scipy.linalg")
     # There is a task for each core.
     with blas_threads(1):
         if task.start is None:
-            return Outcome(_finished(_first_rule(task)))
+            return Outcome(_finished(_first_rule(task, progress), progress))
         start = _decoded(task.start)
-        rule, memory = _searched(start, task)
+        rule, memory = _searched(start, task, progress)
         is_needed = task.too_many is None or rule.nodes < task.too_many
         is_gain = not is_complete(start) or (is_needed and rule is not start and store.improves(rule, start))
-        return Outcome(_finished(rule) if is_gain else None, memory)
+        return Outcome(_finished(rule, progress) if is_gain else None, memory)
 
 
 def is_complete(rule: Rule | None) -> bool:
@@ -77,17 +78,17 @@ def _decoded(data: bytes) -> Rule:
     return with_orbits(hdf5.decode(data, "the task's rule"))
 
 
-def _finished(rule: Rule) -> bytes:
+def _finished(rule: Rule, progress: ProgressCallback) -> bytes:
     from quadgen.generate.refine.refine import refine
 
     if not is_complete(rule):
-        rule = refine(rule, DIGITS)
+        rule = refine(rule, DIGITS, progress=progress)
     if not holds_digits(rule):
         raise NoSolutionError(f"the rule with {rule.nodes} nodes failed verification to {DIGITS} digits")
     return hdf5.encode(rule)
 
 
-def _searched(start: Rule, task: Task) -> tuple[Rule, bytes]:
+def _searched(start: Rule, task: Task, progress: ProgressCallback) -> tuple[Rule, bytes]:
     seconds = task.seconds if task.deadline is None else min(task.seconds, task.deadline - time.time())
     if seconds <= 0:
         return start, task.memory
@@ -100,7 +101,7 @@ def _searched(start: Rule, task: Task) -> tuple[Rule, bytes]:
     for data in task.neighbours:
         with suppress(InputError):
             neighbours.append(_decoded(data))
-    settings: dict[str, Any] = {"seed": task.seed, "jobs": 1}
+    settings: dict[str, Any] = {"seed": task.seed, "jobs": 1, "progress": progress}
     rule = start
     if task.is_stale:
         # Beside the best rule a new line of descent would die out at once, so it first grows up alone.
@@ -113,7 +114,7 @@ def _searched(start: Rule, task: Task) -> tuple[Rule, bytes]:
     return rule, memory.data
 
 
-def _first_rule(task: Task) -> Rule:
+def _first_rule(task: Task, progress: ProgressCallback) -> Rule:
     """Eliminate up to the first dead end, or to the end of the run if that comes sooner."""
     from quadgen import eliminate
     from quadgen.generate.solver.guess import guess_for
@@ -122,6 +123,7 @@ def _first_rule(task: Task) -> Rule:
 
     def watch(report: Progress) -> None:
         nonlocal best
+        progress(report)
         best = report.improved or best
         if best is not None and task.deadline is not None and time.time() > task.deadline:
             raise _OutOfTime

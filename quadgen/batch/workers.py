@@ -11,7 +11,7 @@ from multiprocessing.connection import Connection
 from typing import Protocol
 
 from quadgen.batch.task import Outcome, Task, run_task
-from quadgen.support.threads import cores
+from quadgen.support.threads import cores, one_thread_children
 
 # Windows waits on at most 63 handles at once, and a process pool needs two for itself.
 _MOST_ON_WINDOWS = 61
@@ -19,12 +19,12 @@ _MOST_ON_WINDOWS = 61
 
 class Workers(Protocol):
     def count(self) -> int:
-        """How many tasks can run at once, just now."""
+        """How many tasks can run at once, just now. The run asks about twice a second."""
 
     def submit(self, task: Task) -> Future[Outcome]: ...
 
     def close(self) -> None:
-        """Abandon whatever still runs."""
+        """Stop whatever still runs."""
 
 
 class LocalWorkers:
@@ -38,12 +38,14 @@ class LocalWorkers:
         return self._jobs
 
     def submit(self, task: Task) -> Future[Outcome]:
-        try:
-            return self._pool.submit(run_task, task)
-        except BrokenExecutor:
-            self._pool.shutdown()
-            self._pool = self._new_pool()
-            return self._pool.submit(run_task, task)
+        # The pool starts its processes as tasks come.
+        with one_thread_children():
+            try:
+                return self._pool.submit(run_task, task)
+            except BrokenExecutor:
+                self._pool.shutdown()
+                self._pool = self._new_pool()
+                return self._pool.submit(run_task, task)
 
     def close(self) -> None:
         self._held_end.close()

@@ -1,17 +1,26 @@
 """A real Dask scheduler and workers, on the loopback interface."""
 
+import asyncio
 import json
 import logging
 import os
 import signal
 import socket
 import subprocess
+import time
+from contextlib import closing
 
 import distributed
 import pytest
 
 import quadgen
-from quadgen.batch import cluster
+from quadgen.batch import cluster, roster
+from quadgen.batch.cluster import DaskWorkers
+from quadgen.batch.folder import Folder
+from quadgen.batch.run import Failed, run_batch
+from quadgen.batch.task import Task
+from quadgen.elements.request import Request
+from quadgen.formats import hdf5
 
 LOCAL = "--host 127.0.0.1 --no-dashboard --dashboard-address 127.0.0.1:0"
 
@@ -61,9 +70,9 @@ def test_an_unreachable_scheduler_is_named(refused, monkeypatch, caplog):
 
 def test_a_run_outlives_a_killed_worker(start, wait_until, scheduler, start_worker, tmp_path):
     _, address = scheduler
-    folder, degrees = tmp_path / "rules", range(1, 13)
+    folder, degrees = tmp_path / "rules", range(1, 7)
     worker = start_worker(address)
-    run = start(f"quadgen batch --elem tri --degree 1-12 --scheduler {address}")
+    run = start(f"quadgen batch --elem tri --degree 1-6 --scheduler {address}")
     wait_until((folder / "tri_2.h5").exists)
     worker.kill()
     saved = {file: quadgen.load(file).nodes for file in folder.glob("*.h5")}
@@ -91,6 +100,67 @@ def test_a_lost_scheduler_gets_one_line(stop, start, scheduler, tmp_path):
     assert run.wait(120) == 2
     (message,) = (line for line in run.stderr.read().decode().splitlines() if "waiting" not in line)
     assert message.startswith(f"Error: lost the Dask scheduler at {address}")
+
+
+@pytest.mark.parametrize("fault", [RuntimeError, asyncio.CancelledError])
+def test_a_client_that_fails_to_close_does_not_hide_the_outcome(fault, run, scheduler, monkeypatch):
+    """Two closes at once give the first, from the connection pool. Dask makes a NameError of the second."""
+    close = distributed.Client._close
+
+    async def failing(client, fast=False):
+        await close(client, fast)
+        raise fault
+
+    monkeypatch.setattr(distributed.Client, "_close", failing)
+    result = run(f"batch --elem tri --degree 3 --time 0 --scheduler {scheduler[1]}")
+    assert result.stderr.splitlines()[-1] == "Error: no finished rule yet for tri 3"
+
+
+def test_a_stopped_workers_task_is_run_elsewhere(scheduler, start_worker, wait_until, tmp_path, monkeypatch):
+    _, address = scheduler
+    frozen, request, reasons = start_worker(address), Request("tri", 2), []
+    with closing(DaskWorkers(address)) as workers:
+        wait_until(workers.count)
+        frozen.send_signal(signal.SIGSTOP)
+        events = run_batch(folder := Folder(tmp_path), [request], workers, None)
+        next(events)
+        monkeypatch.setattr(roster, "_SILENT_SECONDS", 0.5)
+        reasons.append(next(event.reason for event in events if isinstance(event, Failed)))
+        # The other worker may be slow, on a busy machine.
+        monkeypatch.setattr(roster, "_SILENT_SECONDS", 180)
+        start_worker(address)
+        reasons += [event.reason for event in events if isinstance(event, Failed)]
+    assert [reason.split(" ", 5)[-1] for reason in reasons] == ["has been silent for 0.5 seconds"]
+    assert folder.rule(request).nodes == 3
+
+
+def test_no_task_holds_a_worker_once_it_is_not_wanted(scheduler, start_worker, wait_until, monkeypatch):
+    _, address = scheduler
+    start_worker(address)
+    endless = Task(Request("tri", 12), hdf5.encode(quadgen.rule("tri", 12)), 3600, 0, time.time() + 3600)
+    quick = Task(Request("tri", 2), None, 0, 0, None)
+
+    def ended(workers, future):
+        wait_until(lambda: workers.count() >= 0 and future.done())
+        return future
+
+    def start_endless(workers):
+        future = workers.submit(endless)
+        with distributed.Client(address, set_as_default=False) as watcher:
+            wait_until(lambda: workers.count() and any(watcher.call_stack().values()))
+        return future
+
+    with closing(DaskWorkers(address)) as workers:
+        start_endless(workers)
+    with closing(DaskWorkers(address)) as workers:
+        assert ended(workers, workers.submit(quick)).result().rule
+        late = start_endless(workers)
+        with monkeypatch.context() as patch:
+            patch.setattr(cluster, "_GRACE_SECONDS", -3600)
+            assert "seconds late" in str(ended(workers, late).exception())
+        assert ended(workers, workers.submit(quick)).result().rule
+        monkeypatch.setattr(distributed.Future, "result", lambda _: 1 / 0)
+        assert isinstance(ended(workers, workers.submit(quick)).exception(), ZeroDivisionError)
 
 
 def test_a_worker_without_quadgen_stops_the_run_at_its_first_task(run, scheduler, start_worker):

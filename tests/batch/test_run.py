@@ -155,3 +155,19 @@ def test_a_worker_is_not_taken_at_its_word(folder, format_1, fault):
     events = list(run_batch(folder, [tri(5)], InProcess(lambda task: Outcome(data)), None))
     assert events[-1].gave_up
     assert not list(folder.directory.iterdir())
+
+
+def test_a_file_that_cannot_be_written_stops_no_other_and_loses_no_rule(folder, locked):
+    locked.add("tri_2.h5")
+    with pytest.raises(quadgen.InputError, match="access is denied; the rule with 3 nodes is in") as raised:
+        list(run_batch(folder, [tri(2), tri(4)], InProcess(), None))
+    assert check_digits(quadgen.load(str(raised.value).split(" is in ")[1]), 40).ok
+    assert folder.rule(tri(4)).nodes == 6
+
+
+def test_a_save_that_succeeds_later_is_no_error(folder, locked):
+    locked.add("tri_2.h5")
+    for event in run_batch(folder, [tri(2)], InProcess(), None):
+        if isinstance(event, Failed):
+            locked.clear()
+    assert (folder.rule(tri(2)).nodes, locked) == (3, set())

@@ -10,7 +10,8 @@ from quadgen.elements.request import Request
 from quadgen.formats import hdf5
 
 
-def test_a_killed_process_fails_its_task_and_is_replaced():
+def test_a_killed_process_fails_its_task_and_is_replaced(wait_until):
+    environment = dict(os.environ)
     before = set(psutil.Process().children())
     workers = LocalWorkers(1)
     try:
@@ -20,6 +21,9 @@ def test_a_killed_process_fails_its_task_and_is_replaced():
             for child in set(psutil.Process().children()) - before
             if "resource_tracker" not in " ".join(child.cmdline())
         )
+        wait_until(lambda: "spawn_main" in " ".join(worker.cmdline()))
+        assert worker.environ()["VECLIB_MAXIMUM_THREADS"] == "1"
+        assert dict(os.environ) == environment
         os.kill(worker.pid, signal.SIGKILL)
         with pytest.raises(RuntimeError, match="terminated abruptly"):
             doomed.result(120)
