@@ -36,7 +36,7 @@ batch = $(if $(call top,$1,$2),$(QUADGEN) batch --elem $1 --degree 1-$(call top,
 # `any` comes second, since it starts from the fully symmetric rules.
 batches = $(foreach s,full any,$(foreach e,$(ELEMENTS),$(call batch,$e,$s,$1))) true
 
-.PHONY: help series rule test lint rules improve verify prove bench bench-search paper catalogue check-catalogue totals
+.PHONY: help series rule test lint rules improve verify prove solve-range bench bench-search paper catalogue check-catalogue totals
 
 help: ## list these targets
 	@sed -n 's/^\([a-z-]*\):.*## /\1 /p' Makefile | while read -r name text; do printf 'make %-16s %s\n' "$$name" "$$text"; done
@@ -45,8 +45,8 @@ rule: $(USER_ENV) ## generate and verify one rule: make rule ELEM=tet DEGREE=10,
 	$(QUADGEN) eliminate --elem $(ELEM) --degree $(DEGREE) --symmetry $(SYMMETRY) --time $(SEARCH) -o $(RULE_FILE)
 	$(QUADGEN) verify $(RULE_FILE)
 
-test: $(DEV_ENV) ## run the tests
-	$(BIN)/python -m pytest $(ARGS)
+test: $(DEV_ENV) ## run the tests, on all cores; ARGS="-n 0" uses one
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n logical --maxprocesses 8 --dist worksteal $(ARGS)
 
 lint: $(DEV_ENV) ## check style and types
 	$(BIN)/ruff check .
@@ -64,6 +64,9 @@ verify: $(USER_ENV) ## check every rule in the catalogue, to 40 digits
 
 prove: $(DEV_ENV) ## prove that every rule in the catalogue exists; ARGS="--sample" proves a few of each element
 	$(BIN)/python -m tools.prove $(ARGS)
+
+solve-range: $(USER_ENV) ## solve and verify every element at every degree; ARGS="tri tet --highest 30" does a part
+	$(BIN)/python -m tools.solve_range $(ARGS)
 
 bench: $(USER_ENV) ## measure speed and memory against the targets; ARGS names parts, such as ARGS="solve eliminate"
 	$(BIN)/python -m benchmarks.speed $(ARGS)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import quadgen
+from quadgen.support.threads import blas_threads
 from tools.figures import PUBLISHED
 
 
@@ -34,12 +35,16 @@ def test_solves_with_no_tuning(element, degrees, assert_valid):
         assert verdict.max_error <= 1e-13
 
 
-def test_a_very_high_degree_converges_at_the_first_attempt():
+def test_a_very_high_degree_converges_at_the_first_attempt(monkeypatch):
+    """This is the lowest degree at which the guess is evened out. Without that, the first attempt stalls."""
     reports = []
-    rule = quadgen.solve(quadgen.init("tri", 135), progress=reports.append)
+    # On a busy machine BLAS's threads wait for each other, for ten times as long as the work takes.
+    with blas_threads(1), monkeypatch.context() as patch:
+        patch.setattr("quadgen.support.threads._apply_requests", lambda: None)
+        rule = quadgen.solve(quadgen.init("tri", 121), progress=reports.append)
     residuals = [report.residual for report in reports if report.activity == "solving"]
     assert residuals == sorted(residuals, reverse=True)
-    assert rule.nodes == 3 * 34**2
+    assert rule.nodes == 3 * 30**2 + 3 * 30 + 1
     assert quadgen.verify(rule).max_error <= 1e-13
 
 
