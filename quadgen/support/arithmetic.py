@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from math import ceil, log2
 from threading import RLock
+from time import monotonic, sleep
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ Numbers = NDArray[Any]  # of Python objects: ints, Fractions or balls
 # A refined rule stores this many digits beyond those it claims.
 GUARD_DIGITS = 10
 
+_PATIENCE_SECONDS = 0.5
 _PRECISION_LOCK = RLock()
 _context: Any = ctx
 
@@ -36,7 +38,10 @@ def working_precision(bits: int) -> Iterator[None]:
             yield
         finally:
             found = _precision()
-            # Any other precision is the other thread's, which still needs it.
+            # A later thread puts our precision back when it ends, and until then needs its own.
+            patience = monotonic() + _PATIENCE_SECONDS
+            while ctx.prec != bits and monotonic() < patience:
+                sleep(0.001)
             if ctx.prec == bits:
                 ctx.prec, _context._dps = before
             if found != ours:

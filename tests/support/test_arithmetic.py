@@ -45,6 +45,15 @@ def test_a_precision_that_another_thread_still_needs_is_left_to_it(other_thread)
         assert flint.ctx.prec == 30
 
 
+def test_the_precision_returns_if_the_other_thread_ends_just_after_us(other_thread, monkeypatch):
+    before, theirs = repr(flint.ctx), ExitStack()
+    monkeypatch.setattr(arithmetic, "_PATIENCE_SECONDS", 60)
+    monkeypatch.setattr(arithmetic, "sleep", lambda _: other_thread(theirs.close))
+    with pytest.raises(quadgen.QuadgenError), arithmetic.working_precision(200):
+        other_thread(theirs.enter_context, flint.ctx.workprec(30))
+    assert repr(flint.ctx) == before
+
+
 def test_the_callers_own_precision_does_no_harm_and_is_kept():
     with flint.ctx.workprec(30):
         before = repr(flint.ctx)
