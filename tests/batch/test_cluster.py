@@ -23,6 +23,18 @@ from quadgen.elements.request import Request
 from quadgen.formats import hdf5
 
 LOCAL = "--host 127.0.0.1 --no-dashboard --dashboard-address 127.0.0.1:0"
+# Only once it has connected, which can take longer than that on a busy machine.
+IMPATIENT = """
+from quadgen import cli
+from quadgen.batch import cluster
+
+def submit(workers, task, patient=cluster.DaskWorkers.submit):
+    cluster._CONNECT_SECONDS = workers._client._timeout = 2
+    return patient(workers, task)
+
+cluster.DaskWorkers.submit = submit
+cli.main()
+"""
 
 
 @pytest.fixture
@@ -70,9 +82,9 @@ def test_an_unreachable_scheduler_is_named(refused, monkeypatch, caplog):
 
 def test_a_run_outlives_a_killed_worker(start, wait_until, scheduler, start_worker, tmp_path):
     _, address = scheduler
-    folder, degrees = tmp_path / "rules", range(1, 7)
+    folder, degrees = tmp_path / "rules", range(1, 13)
     worker = start_worker(address)
-    run = start(f"quadgen batch --elem tri --degree 1-6 --scheduler {address}")
+    run = start(f"quadgen batch --elem tri --degree 1-12 --scheduler {address}")
     wait_until((folder / "tri_2.h5").exists)
     worker.kill()
     saved = {file: quadgen.load(file).nodes for file in folder.glob("*.h5")}
@@ -90,10 +102,7 @@ def test_a_run_outlives_a_killed_worker(start, wait_until, scheduler, start_work
 @pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGSTOP], ids=lambda stop: stop.name)
 def test_a_lost_scheduler_gets_one_line(stop, start, scheduler, tmp_path):
     process, address = scheduler
-    script = (
-        "from quadgen import cli; from quadgen.batch import cluster; cluster._CONNECT_SECONDS = 2; cli.main()"
-    )
-    (tmp_path / "impatient.py").write_text(script)
+    (tmp_path / "impatient.py").write_text(IMPATIENT)
     run = start(f"python impatient.py batch --elem tri --degree 3 --scheduler {address}")
     assert any(b"waiting for workers" in line for line in run.stderr)
     process.send_signal(stop)
@@ -118,14 +127,14 @@ def test_a_client_that_fails_to_close_does_not_hide_the_outcome(fault, run, sche
 
 def test_a_stopped_workers_task_is_run_elsewhere(scheduler, start_worker, wait_until, tmp_path, monkeypatch):
     _, address = scheduler
-    frozen, request, reasons = start_worker(address), Request("tri", 2), []
+    frozen, request = start_worker(address), Request("tri", 2)
     with closing(DaskWorkers(address)) as workers:
         wait_until(workers.count)
         frozen.send_signal(signal.SIGSTOP)
         events = run_batch(folder := Folder(tmp_path), [request], workers, None)
         next(events)
         monkeypatch.setattr(roster, "_SILENT_SECONDS", 0.5)
-        reasons.append(next(event.reason for event in events if isinstance(event, Failed)))
+        reasons = [next(event.reason for event in events if isinstance(event, Failed))]
         # The other worker may be slow, on a busy machine.
         monkeypatch.setattr(roster, "_SILENT_SECONDS", 180)
         start_worker(address)

@@ -32,5 +32,4 @@ def large():
 @pytest.fixture(scope="session")
 def largest():
     """The catalogue's rule with the most nodes."""
-    tops = {"tri": 100, "quad": 99, "tet": 50, "hex": 49, "prism": 30, "pyramid": 30, "pent": 16}
-    return max((quadgen.rule(*top) for top in tops.items()), key=lambda rule: rule.nodes)
+    return quadgen.rule("tet", 50)

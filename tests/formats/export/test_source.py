@@ -182,7 +182,7 @@ def test_julia(tmp_path, largest, radon):
             println(join(vcat(rule.points, rule.weights'), " "))
         end
     """
-    output = run(tmp_path, "julia", "--startup-file=no", "--compile=min", "--depwarn=error", "-e", script)
+    output = run(tmp_path, "julia", "--startup-file=no", "--depwarn=error", "-e", script)
     text, small, large = output.splitlines()
     with localcontext(prec=320):
         assert abs(Decimal(text) - (155 + Decimal(15).sqrt()) / 600) < Decimal("1e-299")
