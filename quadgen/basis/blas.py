@@ -16,7 +16,7 @@ from numba.extending import get_cython_function_address, intrinsic
 from scipy.linalg import cython_blas
 
 # Option letters.
-N, T, L = (np.uint8(ord(letter)) for letter in "NTL")
+N, T, L, R = (np.uint8(ord(letter)) for letter in "NTLR")
 
 # A capsule is named by its C signature. SciPy keeps `int` there unless it was built for 64-bit integers.
 _IS_NARROW = re.search(r"\(char \*, int \*", repr(cython_blas.__pyx_capi__["dgemv"]))
@@ -55,5 +55,5 @@ def _routine(library: str, name: str) -> Callable[..., None]:
     return routine
 
 
-gemv, syrk, trsv = (_routine("blas", name) for name in ("gemv", "syrk", "trsv"))
+gemm, gemv, syrk, trsm, trsv = (_routine("blas", name) for name in ("gemm", "gemv", "syrk", "trsm", "trsv"))
 potrf = _routine("lapack", "potrf")

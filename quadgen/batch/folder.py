@@ -11,6 +11,7 @@ from quadgen.elements.request import Request, nearest
 from quadgen.errors import InputError
 from quadgen.formats import files, hdf5, store
 from quadgen.formats.search_file import SearchFile
+from quadgen.quadrature.merit import work
 from quadgen.quadrature.rule import Rule, asked_as, request_of
 from quadgen.version import __version__
 
@@ -107,7 +108,10 @@ class Folder:
 
     def _serve(self, higher: Request, lower: Request) -> Rule | None:
         source, held = self._neighbour(higher), self._neighbour(lower)
-        if source is None or held is None or source.nodes > held.nodes:
+        if source is None or held is None or work(source) > work(held):
+            return None
+        # An operator's order, and with it the work, follows from the degree that its rule states.
+        if higher.sbp and (higher.degree + 1) // 2 != (lower.degree + 1) // 2:
             return None
         rule = as_start(source, lower)
         return rule if store.improves(rule, held) and holds_digits(rule) and self.offer(lower, rule) else None

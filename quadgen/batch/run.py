@@ -14,6 +14,7 @@ from quadgen.catalogue.published import is_less_accurate
 from quadgen.elements.request import Request
 from quadgen.errors import InputError, NoSolutionError
 from quadgen.formats import hdf5, store
+from quadgen.quadrature.merit import work
 from quadgen.quadrature.rule import Rule
 
 _POLL_SECONDS = 0.5
@@ -49,7 +50,7 @@ Event = Saved | Failed | Working
 class _Job:
     request: Request
     seconds: float
-    nodes_before: int
+    cost_before: int
     is_stale: bool
 
 
@@ -74,7 +75,7 @@ def run_batch(
             if (choice := schedule.take(statuses, seconds_left)) is None:
                 break
             held = statuses[choice[0]] or Status(0)
-            job = _Job(*choice, held.nodes, is_stale(choice[0], held))
+            job = _Job(*choice, held.cost, is_stale(choice[0], held))
             running[workers.submit(_task(job, folder, deadline))] = job
         if not running or not (in_time or count or any(future.done() for future in running)):
             break
@@ -94,8 +95,8 @@ def _status(folder: Folder, request: Request) -> Status | None:
     if (rule := folder.best(request)) is None:
         return None
     history = folder.search_file(request).history
-    fruitless = history.fruitless_at(rule.nodes)
-    return Status(rule.nodes, is_complete(rule), history.searched, fruitless, is_less_accurate(rule))
+    fruitless = history.fruitless_at(cost := round(work(rule)))
+    return Status(cost, is_complete(rule), history.searched, fruitless, is_less_accurate(rule))
 
 
 def _task(job: _Job, folder: Folder, deadline: float | None) -> Task:
@@ -133,7 +134,7 @@ def _collect(
         if (best := folder.best(request)) is None or not is_complete(best):
             reason = "the worker returned no valid rule"
         elif job.seconds:
-            folder.search_file(request).add_search(job.seconds, job.nodes_before, best.nodes, memory)
+            folder.search_file(request).add_search(job.seconds, job.cost_before, round(work(best)), memory)
     schedule.finished(request, failed=reason is not None)
     if reason is not None:
         yield Failed(request, reason, schedule.gave_up(request))

@@ -3,10 +3,11 @@
 from collections import Counter
 from collections.abc import Mapping
 from functools import cache
+from math import inf
 from statistics import median
 from typing import NamedTuple
 
-from quadgen.catalogue.published import best_known
+from quadgen.catalogue.published import least_cost
 from quadgen.elements.bounds import equations
 from quadgen.elements.request import Request, nearest
 
@@ -18,12 +19,15 @@ _STALE = 5
 _PEERS = 6
 # What a node counts for: any above the bound, one above the usual gap, one above a published rule.
 _GAP, _OUTLIER, _BEHIND = 0.25, 1.0, 2.0
+# With no bound to go by, a rule counts as this many nodes above one.
+_UNKNOWN_GAP = 10
 
 
 class Status(NamedTuple):
     """How far a request's rule has come. `searched` and `fruitless` are seconds, over all runs."""
 
-    nodes: int
+    cost: int
+    """Its nodes, or for summation by parts its work."""
     is_complete: bool = True
     searched: float = 0.0
     fruitless: float = 0.0
@@ -89,13 +93,14 @@ def is_stale(request: Request, held: Status) -> bool:
 def _promise(request: Request, rules: Mapping[Request, Status], seconds_left: float) -> float:
     """Nodes to gain per second. The longer a search has found nothing, the longer the next gain will take."""
     held, cost = rules[request], _one_try(request)
-    gap = max(held.nodes - _bound(request), 0)
-    peers = [rules[peer].nodes / _bound(peer) for peer in nearest(request, rules, _PEERS)]
-    excess = max(held.nodes - max(median(peers), 1) * _bound(request), 0) if peers else 0
+    gap, excess = _UNKNOWN_GAP, 0.0
+    if bound := _bound(request):
+        peers = [rules[peer].cost / _bound(peer) for peer in nearest(request, rules, _PEERS)]
+        gap = max(held.cost - bound, 0)
+        excess = max(held.cost - max(median(peers), 1) * bound, 0) if peers else 0
     # The bound may be out of reach, and each fruitless try makes that likelier. A published rule exists.
     hoped = (_GAP * gap + _OUTLIER * excess) / (1 + held.fruitless / cost) ** 0.5
-    known = best_known(request)
-    behind = max(held.nodes - known.nodes if known else 0, held.is_less_accurate)
+    behind = max(held.cost - (least_cost(request) or inf), held.is_less_accurate)
     certain = _BEHIND * (behind + 2) if behind > 0 else 0
     # A try that the end of the run cuts short seldom gains anything.
     fits = min(seconds_left / cost, 1.0) ** 2
@@ -104,12 +109,15 @@ def _promise(request: Request, rules: Mapping[Request, Status], seconds_left: fl
 
 @cache
 def _bound(request: Request) -> int:
-    return request.bound
+    return request.bound or 0
 
 
 @cache
 def _one_try(request: Request) -> float:
     """Rough seconds for a dozen descents of a search: 20 at tri 84 or tet 40."""
     # Among several groups, those with two or three times the full group's equations win most often.
-    size = equations(request.groups[0], request.degree) * (2.5 if len(request.groups) > 1 else 1)
+    # Summation by parts has the facet's equations too, and the spectral radius to find.
+    size = equations(request.groups[0], request.degree) * (
+        2.5 if len(request.groups) > 1 or request.sbp else 1
+    )
     return float((size / 200) ** 2.6 + size / 500)

@@ -26,6 +26,13 @@ class Count(NamedTuple):
     near_boundary: bool
 
 
+class Operator(NamedTuple):
+    degree: int
+    nodes: int
+    spectral_radius: float
+    work: int
+
+
 class Accuracy(NamedTuple):
     nodes: int
     wave_error: float
@@ -41,6 +48,19 @@ def best_known(request: Request) -> Count | None:
     return min((count for q, count in rivals if q >= degree), key=lambda count: count.nodes, default=None)
 
 
+def least_work(element: str, degree: int) -> Operator | None:
+    """The published summation-by-parts rule of this degree or a higher one that needs the least work."""
+    rows = _data()["sbp"].get(element, ())
+    return min((Operator(*row) for row in rows if row[0] >= degree), key=lambda row: row.work, default=None)
+
+
+def least_cost(request: Request) -> float | None:
+    """The published nodes, or work, that a rule for this request should not exceed."""
+    if request.sbp:
+        return known.work if (known := least_work(request.element, request.degree)) else None
+    return count.nodes if (count := best_known(request)) else None
+
+
 def any_collected(element: str) -> int:
     """The degree up to which the counts include less symmetric rules."""
     return int(_data()["any_collected"].get(element, 0))
@@ -52,7 +72,7 @@ def is_less_accurate(rule: Rule) -> bool:
     from quadgen.quadrature.merit import quality
 
     theirs = accuracies(rule.element).get(rule.degree)
-    if theirs is None or rule.nodes < theirs.nodes:
+    if theirs is None or rule.sbp or rule.nodes < theirs.nodes:
         return False
     return quality(rule).wave_error > ACCURACY_ALLOWANCE * theirs.wave_error
 

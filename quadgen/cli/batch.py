@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 @click.command("batch")
 @options.elements
 @options.degrees
-@stating(options.symmetry)
+@stating(options.symmetry, options.sbp)
 @options.time("The budget of the whole run.  [default: only make the missing rules]")
 @click.option(
     "--dir", "directory", default="rules", show_default=True, metavar="FOLDER", help="The folder of rules."
@@ -127,7 +127,12 @@ def _report(folder: Folder, before: dict[Request, Rule | None], as_json: bool) -
         print_json(records)
     elif records:
         rows = [
-            (r["file"], r["nodes_before"] or "-", r["nodes"], r["lower_bound"], f"{r['efficiency']:.1%}")
+            (
+                r["file"],
+                r["nodes_before"] or "-",
+                r["nodes"],
+                *((r["lower_bound"], f"{r['efficiency']:.1%}") if r["lower_bound"] else "--"),
+            )
             for r in records
         ]
         print_table(("file", "before", "nodes", "bound", "efficiency"), rows)

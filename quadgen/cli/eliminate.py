@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 
 @click.command("eliminate")
 @click.argument("file", required=False)
-@stating(options.element, options.degree, options.symmetry)
+@stating(options.element, options.degree, options.symmetry, options.sbp)
 @options.frame
 @options.n1
 @click.option(

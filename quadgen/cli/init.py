@@ -10,7 +10,7 @@ from quadgen.errors import InputError
 
 
 @click.command("init")
-@stating(options.element, options.degree, options.symmetry)
+@stating(options.element, options.degree, options.symmetry, options.sbp)
 @options.n1
 @options.output
 @options.force

@@ -14,11 +14,11 @@ from quadgen.errors import InputError
 from quadgen.formats import files, hdf5
 from quadgen.formats.files import PathLike
 from quadgen.formats.lock import folder_lock
-from quadgen.quadrature.merit import is_well_inside, merit, quality
+from quadgen.quadrature.merit import is_well_inside, merit, quality, work
 from quadgen.quadrature.rounding import rounding_of
 from quadgen.quadrature.rule import Rule, group_of, request_of
 
-_WAVE_NOISE = 1e-14
+_WAVE_NOISE, _WORK_NOISE = 1e-14, 1e-5
 
 
 class BetterRuleError(InputError):
@@ -86,6 +86,8 @@ def mismatch(like: Rule, held: Rule) -> str | None:
         return f"is a {like.element} rule"
     if request_of(held).is_product and not request_of(like).is_product:
         return "is not for the product space"
+    if like.sbp != held.sbp:
+        return "is for summation by parts" if like.sbp else "is not for summation by parts"
     both_any = request_of(like).symmetry == request_of(held).symmetry == ANY
     if (like.symmetry == FULL) != (held.symmetry == FULL) and not both_any:
         return "is fully symmetric" if like.symmetry == FULL else "is not fully symmetric"
@@ -113,6 +115,8 @@ def shortfall(new: Rule, held: Rule) -> str | None:
     new_digits, held_digits = min(digits_of(new), 14), min(digits_of(held), 14)
     if new_digits < held_digits:
         return f"has only {new_digits} digits"
+    if new.sbp and degree_of(new) == degree_of(held):
+        return _more_work(new, held)
     if degree_of(new) > degree_of(held) or new.nodes < held.nodes:
         return None
     if new.nodes > held.nodes:
@@ -135,6 +139,14 @@ def shortfall(new: Rule, held: Rule) -> str | None:
     if ours.wave_error > 1.001 * theirs.wave_error:
         return f"has a larger wave error, {ours.wave_error:.3e} against {theirs.wave_error:.3e}"
     return "lies closer to the boundary"
+
+
+def _more_work(new: Rule, held: Rule) -> str | None:
+    if abs(work(new) / work(held) - 1) > _WORK_NOISE:
+        return (
+            f"needs more work, {work(new):.5g} against {work(held):.5g}" if work(new) > work(held) else None
+        )
+    return f"lacks its {digits_of(held)} digits" if digits_of(new) < digits_of(held) else None
 
 
 def improves(new: Rule, held: Rule) -> bool:

@@ -7,6 +7,7 @@ from quadgen.elements import frames
 from quadgen.elements.shapes import element_named
 from quadgen.quadrature.rule import Rule, stored_nodes
 from quadgen.quadrature.waves import wave_error
+from quadgen.support.threads import blas_threads
 
 # Twice the distance from the boundary is worth 1.4% of the wave error, and ten times is worth 4.7%.
 DISTANCE_WEIGHT = 0.02
@@ -35,23 +36,31 @@ class Quality:
     def wave_error(self) -> float:
         return wave_error(self._rule)
 
-    @cached_property
+    @property
     def spectral_radius(self) -> float | None:
         """Of a summation-by-parts rule on a triangle or a tetrahedron."""
         rule = self._rule
-        if rule.facet_weights is None or rule.element not in ("tri", "tet"):
-            return None
-        from quadgen.quadrature.simplex_operator import spectral_radius
-
-        return spectral_radius(self._points, self._shares, rule.facet_weights, (rule.degree + 1) // 2)
-
-    @property
-    def work(self) -> float:
-        """What a solver pays: for each node, and with an explicit operator for each time step too."""
-        return self.nodes * (self.spectral_radius or 1)
+        return (
+            _spectral_radius(rule)
+            if rule.facet_weights is not None and rule.element in ("tri", "tet")
+            else None
+        )
 
 
-@lru_cache(maxsize=8)
+def work(rule: Rule) -> float:
+    """What a solver pays: for each node, and with an explicit operator for each time step too."""
+    return rule.nodes if rule.facet_weights is None else rule.nodes * (quality(rule).spectral_radius or 1)
+
+
+@lru_cache(maxsize=128)
+def _spectral_radius(rule: Rule) -> float:
+    from quadgen.quadrature.simplex_operator import spectral_radius
+
+    assert rule.facet_weights is not None
+    with blas_threads(1):
+        return spectral_radius(*stored_nodes(rule), rule.facet_weights, (rule.degree + 1) // 2)
+
+
 def quality(rule: Rule) -> Quality:
     return Quality(rule)
 
@@ -76,7 +85,7 @@ def rank(rule: Rule) -> tuple[int, bool, float]:
     """
     figures = quality(rule)
     if figures.spectral_radius:
-        return 0, False, round(log(figures.work), 4)
+        return 0, False, round(log(work(rule)), 4)
     slack = figures.smallest_coordinate
     # Rounded, so that one rule does not beat itself when its nodes are listed in another order.
     return figures.nodes, not is_well_inside(slack, rule.degree), round(merit(figures.wave_error, slack), 3)

@@ -28,7 +28,7 @@ def answers(held: Rule, start: Rule) -> bool:
     from quadgen.formats.store import degree_of
     from quadgen.quadrature.rule import group_of, request_of
 
-    return (held.element, degree_of(held)) == (start.element, degree_of(start)) and (
+    return (held.element, degree_of(held), held.sbp) == (start.element, degree_of(start), start.sbp) and (
         request_of(start).symmetry == ANY or group_of(held).includes(group_of(start))
     )
 
@@ -75,6 +75,7 @@ class Checkpoint:
     def finish(self) -> None:
         """Save, and say what the output holds."""
         from quadgen.formats.store import rescued
+        from quadgen.quadrature.merit import work
 
         try:
             self._save()
@@ -86,7 +87,8 @@ class Checkpoint:
             return
         if self._search_file and self.memory:
             seconds = monotonic() - self._began
-            self._search_file.add_search(seconds, self._start.nodes, self.best.nodes, self.memory.data)
+            before, after = (round(work(rule)) for rule in (self._start, self.best))
+            self._search_file.add_search(seconds, before, after, self.memory.data)
         if self._outdone:
             note(f"{self._output.path} already holds a better rule, which is kept")
         self._output.report(self.best)

@@ -22,7 +22,7 @@ _LOG_SECONDS = 5
 @contextmanager
 def show_progress(request: Request) -> Iterator[ProgressCallback]:
     """A callback to hand to a stage as `progress`."""
-    bound = None if request.is_product else request.bound
+    bound = request.bound
     with status_line() as show:
 
         def on_progress(report: Progress) -> None:

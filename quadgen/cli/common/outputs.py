@@ -97,17 +97,18 @@ class RuleOutput:
 
 
 def describe(rule: Rule, file: str | None) -> dict[str, Any]:
-    """The bound is for a total degree, so a rule for a larger space has none."""
+    """The bound is for a total degree, with interior nodes, so other rules have none."""
     from quadgen.quadrature.rule import request_of
 
     request = request_of(rule).under(rule.symmetry)
-    bound = None if request.is_product else request.bound
+    bound = request.bound
     return {
         "file": file,
         "element": rule.element,
         "degree": rule.degree,
         "symmetry": rule.symmetry,
         "space": rule.space,
+        "sbp": rule.sbp,
         "stage": rule.stage,
         "nodes": rule.nodes,
         "lower_bound": bound,
@@ -119,6 +120,7 @@ def summary(record: dict[str, Any]) -> str:
     degree = "degree {degree}" if record["space"] == TOTAL else "{space} degree {degree}"
     symmetry = "" if record["symmetry"] == FULL else ", symmetry {symmetry}"
     bound = " (bound {lower_bound}, efficiency {efficiency:.1%})" if record["lower_bound"] else ""
+    symmetry += ", summation by parts" * record["sbp"]
     return ("{element} " + degree + symmetry + ", {stage}, {nodes} nodes" + bound).format_map(record)
 
 

@@ -19,11 +19,16 @@ _LEAST_SHARE = 0.01
 
 
 def next_group(
-    groups: Sequence[Group], degree: int, ends: Mapping[Group, float], seconds: Mapping[Group, float]
+    groups: Sequence[Group],
+    degree: int,
+    ends: Mapping[Group, float],
+    seconds: Mapping[Group, float],
+    gaps: Mapping[Group, float],
 ) -> Group | None:
     """The one that has had least of its share of the time, or None if no bound leaves room for a gain.
 
     `ends` has the fewest nodes of each group that has found a rule, and `seconds` what each has had.
+    `gaps` says how far above its bound a group has ended at a nearby degree.
     """
     fewest, bounds = min(ends.values()), {group: lower_bound(group, degree).nodes for group in groups}
 
@@ -31,6 +36,8 @@ def next_group(
         if group in ends:
             descents = seconds.get(group, 0.0) / descent_seconds(group, degree)
             return (ends[group] - bounds[group]) * (1 - _OPTIMISM / (1 + descents / _FADING) ** 0.5)
+        if group in gaps:
+            return gaps[group]
         if not has_mirror(group):
             return group.order * (0.5 + equations(group, degree) / 1000)
         parents = [other for other in ends if other.turn_to(group)] or ends

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from quadgen.elements.bounds import lower_bound
 from quadgen.elements.orbits import Orbits
 from quadgen.elements.request import Request
 from quadgen.elements.shapes import Group
@@ -19,6 +20,7 @@ from quadgen.generate.solver.levenberg import measure
 from quadgen.generate.solver.solve import shaken
 from quadgen.generate.solver.soundness import sound, workable
 from quadgen.generate.solver.system import MomentSystem, Trial, unwatched
+from quadgen.quadrature.rule import Rule, group_of
 
 # How often a smaller group starts from a larger one's rule.
 _INHERITED = 0.15
@@ -60,6 +62,7 @@ class GroupSearch:
         self._random = np.random.default_rng([seed, process])
         self.evolutions: dict[Group, Evolution] = {}
         self.seconds = dict.fromkeys(problem.groups, 0.0)
+        self._gaps: dict[Group, float] = {}
         self.watch: Callable[[float], None] = unwatched
 
     def evolution(self, group: Group) -> Evolution:
@@ -79,6 +82,11 @@ class GroupSearch:
         usable = sound(system, trial) and workable(system, system.counts(trial), self.problem.aim)
         if usable and measure(system, trial).norm < 2 * NEAR_EXACT and trial not in evolution.population:
             evolution.population.add(trial, children)
+
+    def heed(self, neighbour: Rule) -> None:
+        """Expect a nearby degree's group to end as far above its bound here."""
+        group = group_of(neighbour)
+        self._gaps.setdefault(group, neighbour.nodes - lower_bound(group, neighbour.degree).nodes)
 
     def sow(self, orbits: Orbits) -> None:
         """Queue a start that need not be exact, in the largest group that it has."""
@@ -120,6 +128,6 @@ class GroupSearch:
         if len(groups) == 1 or not ends:
             return groups[0]
         # With no node left to gain, other rules of the best count may be more accurate.
-        return next_group(groups, self.problem.degree, ends, self.seconds) or min(
+        return next_group(groups, self.problem.degree, ends, self.seconds, self._gaps) or min(
             ends, key=lambda group: (ends[group], self.seconds[group])
         )

@@ -42,7 +42,7 @@ class Plain:
             if g not in ends and start.group.turn_to(g) and equations(g, degree) <= _MOST_EQUATIONS
         ]
         for _ in range(_SMALLER_GROUPS):
-            group = next_group(untried, degree, {g: end.nodes for g, end in ends.items()}, {})
+            group = next_group(untried, degree, {g: end.nodes for g, end in ends.items()}, {}, {})
             if group is None:
                 return
             untried.remove(group)

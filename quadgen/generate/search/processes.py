@@ -15,7 +15,7 @@ from typing import IO, Any
 
 from quadgen.generate.search.group_search import Found, GroupSearch
 from quadgen.generate.search.memory import Memory
-from quadgen.support.threads import blas_threads, shielded_from_ctrl_c
+from quadgen.support.threads import blas_threads, one_thread_environment, shielded_from_ctrl_c
 
 _COMMAND = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
 _CLOSED = (EOFError, pickle.UnpicklingError, OSError, ValueError)
@@ -57,7 +57,7 @@ def other_processes(search: GroupSearch, seed: int, jobs: int) -> Iterator[Proce
                 [sys.executable, "-c", _COMMAND, *sys.path],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
-                env={**os.environ, "OPENBLAS_NUM_THREADS": "1"},
+                env=one_thread_environment(),
                 **shielded_from_ctrl_c(),
             )
             processes.append(process)

@@ -83,8 +83,10 @@ class Run:
             if self._is_start_lean:
                 system = evolution.system
                 self._share(self._follow(Found.of(system, t) for t in evolution.descend(system.trial(start))))
-            for other in neighbours if is_fresh else ():
-                search.sow(starting_orbits(other))
+            for other in neighbours:
+                search.heed(other)
+                if is_fresh:
+                    search.sow(starting_orbits(other))
             while True:
                 self._stop_if_done()
                 self._share(self._follow(search.generation()))

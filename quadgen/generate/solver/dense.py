@@ -11,15 +11,13 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from quadgen.basis.blas import L, N, T, _routine, gemv, potrf, syrk, trsv
+from quadgen.basis.blas import INTEGER, L, N, R, T, gemm, gemv, potrf, syrk, trsm, trsv
 from quadgen.basis.compiled import compiled
 from quadgen.support.arrays import Floats, Reals
 from quadgen.support.threads import in_threads
 
 # A Jacobian, the factor of its damped JJᵀ, and two rows of scratch, all in one precision.
 Model = tuple[Reals, Reals, Reals]
-
-R, gemm, trsm = np.uint8(ord("R")), _routine("blas", "gemm"), _routine("blas", "trsm")
 
 
 def gram(jacobian: Reals, threads: int | None) -> Reals:
@@ -34,7 +32,7 @@ def gram(jacobian: Reals, threads: int | None) -> Reals:
 
 def cholesky(normal: Reals, damping: float, out: Reals, threads: int | None) -> bool:
     """The upper factor of `normal` plus `damping` on its diagonal. False if rounding has failed it."""
-    failed, half = np.empty(1, np.int32), len(normal) // 2
+    failed, half = np.empty(1, INTEGER), len(normal) // 2
     if threads is None:
         _factor(normal, damping, out, failed)
         return not failed[0]
@@ -112,7 +110,7 @@ def _product(way: np.uint8, left: Reals, right: Reals, sign: float, kept: float,
 
 
 @compiled
-def _factor(normal: Reals, damping: float, out: Reals, failed: NDArray[np.int32]) -> None:
+def _factor(normal: Reals, damping: float, out: Reals, failed: NDArray[np.integer]) -> None:
     size = len(normal)
     for row in range(size):
         for column in range(np.uint64(row), np.uint64(size)):
