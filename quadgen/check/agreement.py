@@ -4,12 +4,13 @@ import numpy as np
 
 from quadgen.check.nodes import Finding, Origin, and_others
 from quadgen.elements import frames
+from quadgen.elements.affine import is_affine
 from quadgen.elements.grouping import partners
 from quadgen.elements.orbits import Orbits
 from quadgen.elements.shapes import element_named
 from quadgen.errors import InputError
 from quadgen.quadrature.rounding import Rounding
-from quadgen.quadrature.rule import Rule, fractions
+from quadgen.quadrature.rule import Rule, exact_values, fractions
 from quadgen.support.arrays import Floats, Ints
 
 
@@ -68,6 +69,9 @@ def _check_rounded(rule: Rule, order: Ints, origin: Origin) -> list[Finding]:
 def _digits_as_doubles(rule: Rule) -> tuple[Floats, Floats]:
     """Each node's point and weight in the rule's frame, as the nearest doubles and what those leave over."""
     assert rule.precise is not None
+    if is_affine(rule.frame):
+        exact = np.column_stack(exact_values(rule, rule.frame))
+        return exact.astype(float), (exact - fractions(exact.astype(float))).astype(float)
     sizes = [1] * rule.nodes if rule.orbits is None else rule.orbits.sizes.tolist()
     element = element_named(rule.element)
     try:

@@ -1,17 +1,56 @@
-"""Which orbit of a symmetric table holds a typo. Symmetry cannot tell when all of its rows have it."""
+"""Which value or orbit of a table holds a typo. Symmetry cannot tell when many of its rows have it."""
+
+from dataclasses import replace
 
 import numpy as np
 
 from quadgen.check.moments import basis_values
-from quadgen.check.nodes import unit_steps
+from quadgen.check.nodes import Finding, Origin, unit_steps
+from quadgen.check.slips import find_slip
+from quadgen.check.symmetry import Symmetry
 from quadgen.elements.grouping import group_nodes
 from quadgen.elements.orbits import arrangements, averaging
 from quadgen.elements.shapes import Group
+from quadgen.quadrature.rounding import rounding_of
+from quadgen.quadrature.rule import Rule, group_of, request_of, stored_nodes
+from quadgen.quadrature.symmetry import is_symmetric
 from quadgen.support.arrays import Floats, Ints
 
 # Nobody types a longer table.
 _MOST_NODES = 2000
 _STEP = 1e-6
+
+
+def with_culprit(
+    rule: Rule, origin: Origin, inexact: list[Finding], symmetry: Symmetry
+) -> tuple[list[Finding], Symmetry]:
+    """The findings of an inexact table, with what its moments say of the cause. They overrule a vote."""
+    (points, shares), rounding, group = stored_nodes(rule), rounding_of(rule), group_of(rule)
+    if slip := find_slip(points, shares, rounding, origin):
+        if len(slip.nodes) == 1 and symmetry.outvoted == (slip.nodes[0],):
+            return inexact, symmetry
+        shown, gap = min(rounding.digits, 14), abs(slip.has - slip.needs)
+        is_weight = not np.array_equal(shares, slip.shares)
+        culprit = (
+            f"{origin.places(slip.nodes)}: the {'weight' if is_weight else 'coordinate'} {slip.has:.{shown + 1}g} "
+            f"should be {slip.needs if abs(slip.needs) > 1e-14 else 0:.{shown}g} (off by {gap:.1e})"
+        )
+        # The mended value is only as good as the moments that gave it.
+        loose = replace(
+            rounding, coordinate=gap / 100 + rounding.coordinate, weight=gap + rounding.weight, relative=1
+        )
+        if symmetry.findings and is_symmetric(group, slip.points, slip.shares, loose):
+            symmetry = replace(symmetry, findings=(Finding("asymmetric", culprit),))
+    elif symmetry.findings or request_of(rule).is_product:
+        return inexact, symmetry
+    else:
+        nodes = mistyped_orbit(group, points, shares, rule.degree, rounding.coordinate_slack(rule.dimension))
+        if nodes is None:
+            return inexact, symmetry
+        culprit = f"a wrong value in the orbit of {origin.places(nodes)} would explain it"
+    if all(found.detail != culprit for found in symmetry.findings):
+        inexact = [*inexact[:-1], replace(inexact[-1], detail=f"{inexact[-1].detail}; {culprit}")]
+    return inexact, symmetry
 
 
 def mistyped_orbit(group: Group, points: Floats, shares: Floats, degree: int, slack: float) -> Ints | None:

@@ -10,16 +10,13 @@ import numpy as np
 
 from quadgen.check.precise_moments import error_exponents
 from quadgen.check.precise_products import product_error_exponents
-from quadgen.check.tolerance import magnified_rounding
+from quadgen.check.tolerance import DOUBLE_DIGITS, magnified_rounding
 from quadgen.elements import frames
 from quadgen.elements.shapes import Element, element_named
 from quadgen.errors import InputError
 from quadgen.quadrature.rounding import DOUBLE_SLACK, Rounding
 from quadgen.quadrature.rule import Rule, exact_values, fractions, request_of, stored_nodes
 from quadgen.support.arithmetic import GUARD_DIGITS, Numbers
-
-# Any decimal number of this many digits survives a trip through a double.
-DOUBLE_DIGITS = 15
 
 
 @dataclass(frozen=True)

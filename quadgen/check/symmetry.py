@@ -8,7 +8,8 @@ from quadgen.check.nodes import Finding, Origin, and_others
 from quadgen.elements import orbits
 from quadgen.elements.grouping import Orbit, clusters, group_nodes, invariants, middle
 from quadgen.elements.shapes import Group
-from quadgen.quadrature.rounding import Rounding
+from quadgen.quadrature.rounding import Rounding, rounding_of
+from quadgen.quadrature.rule import Rule, group_of, stored_nodes
 from quadgen.quadrature.symmetry import is_symmetric, place_slack, weight_slack
 from quadgen.support.arrays import Floats, Ints
 
@@ -17,10 +18,14 @@ _MOST_SHOWN = 5
 
 @dataclass(frozen=True)
 class Symmetry:
-    """`slip` is the largest difference between a node and the rest of its orbit, if one is too large."""
+    """`slip` is the largest difference between a node and the rest of its orbit, if one is too large.
+
+    `outvoted` are the nodes that the findings blame one by one.
+    """
 
     findings: tuple[Finding, ...] = ()
     slip: float = 0.0
+    outvoted: tuple[int, ...] = ()
 
 
 def check_symmetry(
@@ -49,6 +54,12 @@ def check_symmetry(
         if moved[orbit.members].any() and (detail := _mistyped_throughout(orbit, points, slack, origin)):
             details.append(detail)
             moved[orbit.members] = 0
+        elif 2 * np.count_nonzero(slips[orbit.members]) >= len(orbit.members) > 1:
+            # With no majority, a vote would blame right values too.
+            details.append(
+                f"the orbit of {origin.places(orbit.members)} has values that differ by {slips[orbit.members].max():.1e}"
+            )
+            moved[orbit.members] = reweighted[orbit.members] = 0
     slips = np.maximum(moved, reweighted)
     suspects = np.argsort(-slips, kind="stable")[: np.count_nonzero(slips)]
     count = len(details) + len(suspects)
@@ -67,7 +78,27 @@ def check_symmetry(
     findings = [Finding("asymmetric", detail) for detail in details]
     if len(left):
         findings.append(_incomplete(group, points, left, slack, origin))
-    return Symmetry(tuple(findings), slip)
+    return Symmetry(tuple(findings), slip, tuple(suspects.tolist()))
+
+
+def lone_difference(rule: Rule, origin: Origin) -> list[str]:
+    """A warning if one node alone differs from its orbit, by too little to be a fault.
+
+    A solver's noise is as large, but it is in every node.
+    """
+    (points, shares), rounding, group = stored_nodes(rule), rounding_of(rule), group_of(rule)
+    if rule.orbits is not None or not is_symmetric(group, points, shares, rounding):
+        return []
+    gaps = np.zeros(len(points))
+    for orbit in group_nodes(group, points, place_slack(group, rounding))[0]:
+        moved = np.abs(points[orbit.members] - orbit.values[orbit.labels]).max(axis=1)
+        gaps[orbit.members] = np.maximum(moved, np.abs(shares[orbit.members] - middle(shares[orbit.members])))
+    nodes = np.flatnonzero(gaps > gaps.max() / 10)
+    if not 0 < len(nodes) <= 2 or gaps.max() > 2 * place_slack(group, rounding):
+        return []
+    return [
+        f"{origin.places(nodes)}: a late digit differs from the rest of the orbit, by {gaps.max():.1e} of the element"
+    ]
 
 
 def _difference(what: str, has: float, needs: float, rounding: Rounding) -> str:

@@ -11,6 +11,8 @@ from quadgen.elements.shapes import Element
 from quadgen.quadrature.rounding import DOUBLE_SLACK, Rounding
 from quadgen.support.arrays import Floats
 
+# Any decimal number of this many digits survives a trip through a double.
+DOUBLE_DIGITS = 15
 # A rule's first inexact degree can have an error as small as this.
 LOOSEST = 0.02
 # Negative weights magnify rounding by the sum of the weights' sizes, which counts up to this.

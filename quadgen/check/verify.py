@@ -7,7 +7,7 @@ from numbers import Integral
 import numpy as np
 
 from quadgen.check.agreement import check_agreement
-from quadgen.check.blame import mistyped_orbit
+from quadgen.check.blame import with_culprit
 from quadgen.check.exactness import check_exactness, digits_of
 from quadgen.check.nodes import Finding, Origin
 from quadgen.check.placement import check_distinct, check_interior, check_weights, first_occurrences
@@ -118,11 +118,8 @@ def examine(
     symmetry = _symmetry(group, points, shares, firsts, rounding, origin)
     fully = not symmetry.findings and (group.is_full or is_symmetric(element.full, points, shares, rounding))
     inexact = list(exactness.findings)
-    if inexact and rule.stage == "imported" and not (symmetry.findings or request_of(rule).is_product):
-        slack = rounding.coordinate_slack(element.dimension)
-        if (nodes := mistyped_orbit(group, points, shares, degree, slack)) is not None:
-            culprit = f"a wrong value in the orbit of {origin.places(nodes)} would explain it"
-            inexact[-1] = replace(inexact[-1], detail=f"{inexact[-1].detail}; {culprit}")
+    if inexact and rule.stage == "imported":
+        inexact, symmetry = with_culprit(replace(rule, degree=degree), origin, inexact, symmetry)
     findings = [
         *from_text,
         # A reader knows more about a wrong sum: which conventions there are, and what would mend it.

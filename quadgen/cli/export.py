@@ -21,10 +21,10 @@ from quadgen.cli.common.request_options import Stated, stating
     help="txt, csv, json, npz, pyfr, compact, c, fortran, julia, rust, python or matlab.  "
     "[default: by the name of -o, else txt]",
 )
-@click.option(
-    "--frame",
-    type=click.Choice(["biunit", "unit", "gmsh", "barycentric"], case_sensitive=False),
-    help="The frame to write.  [default: biunit]",
+@options.frame_or_vertices(
+    ["biunit", "unit", "gmsh", "barycentric"],
+    "The frame to write.  [default: biunit]",
+    "Write the rule on the affine cell with these vertices, in Gmsh's order.",
 )
 @click.option(
     "--digits",
@@ -55,6 +55,7 @@ def command(
       quadgen export --elem tri --degree 7 --symmetry any -o tri_7.f90
       quadgen export --elem prism --degree 8 --space product -o wedge.f90
       quadgen export --elem tet --degree 10 -o quadgen-n79-d10-sp.txt
+      quadgen export restored.h5 --vertices "0,0; 1,0; 1,1" -o table.txt
       quadgen export tri_84.h5 --format fortran --digits 36
     """
     from quadgen.formats import export, files

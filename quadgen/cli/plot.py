@@ -15,6 +15,7 @@ from quadgen.errors import InputError
 @click.command("plot")
 @click.argument("source", metavar="[FILE]", required=False)
 @stating(options.element, options.catalogue_degree, options.symmetry, options.space)
+@options.frame
 @click.option(
     "-o",
     "--output",
@@ -26,6 +27,7 @@ from quadgen.errors import InputError
 def command(
     source: str | None,
     stated: Stated,
+    frame: str | None,
     output: str | None,
     force: bool,
 ) -> None:
@@ -46,7 +48,7 @@ def command(
     from quadgen.formats import files
     from quadgen.quadrature.rule import request_of
 
-    rule = chosen_rule(source, stated)
+    rule = chosen_rule(source, stated, frame)
     request = request_of(rule)
     output = output or f"{request.under(stated.symmetry or request.symmetry).name}.png"
     if output == "-":

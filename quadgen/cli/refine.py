@@ -81,8 +81,18 @@ def command(
     moved = movement(given, rule, origin)
     destination.write(rule)
     destination.report(
-        rule, digits=checked.digits, moved=max(moved), points_moved=moved.points, weights_moved=moved.weights
+        rule,
+        digits=checked.digits,
+        moved=max(moved.points, moved.weights),
+        points_moved=moved.points,
+        weights_moved=moved.weights,
+        only_nearby=moved.only_nearby,
     )
+    if moved.only_nearby:
+        note(
+            "warning: this is only some exact rule nearby, and may not be the one that was meant: "
+            "no single slip explains the input, so most of its numbers moved by more than their rounding"
+        )
     if not as_json:
         say = note if destination.path == "-" else click.echo
         say(

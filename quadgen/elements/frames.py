@@ -1,6 +1,7 @@
 """Reference frames: between a point's coordinates and the Cartesian points that users see.
 
 The conversions take arrays of floats, or object arrays of Fractions or Decimals, on which they are exact.
+A frame is one of `FRAMES`, or the vertices of an affine cell.
 """
 
 from fractions import Fraction
@@ -10,9 +11,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from quadgen.elements.affine import affine_frame, affine_map, is_affine, unit_vertices
 from quadgen.elements.shapes import Element
 from quadgen.errors import InputError
-from quadgen.support.arrays import Floats, Ints
+from quadgen.support.arrays import Floats
 
 FRAMES = ("biunit", "unit", "gmsh", "barycentric")
 
@@ -22,11 +24,20 @@ def frames_of(element: Element) -> tuple[str, ...]:
 
 
 def frame_named(name: str, element: Element | None = None) -> str:
+    if is_affine(str(name)):
+        return affine_frame(name, element)
     frame, known = str(name).strip().lower(), FRAMES if element is None else frames_of(element)
     if frame not in known:
         fault = f"unknown frame {name!r}" if frame not in FRAMES else f"only a simplex has the {frame} frame"
         raise InputError(f"{fault}: choose from {', '.join(known)}")
     return frame
+
+
+def frame_given(frame: str | None, vertices: Any, element: Element | None = None) -> str | None:
+    """The frame that one of these two arguments states."""
+    if frame is not None and vertices is not None:
+        raise InputError("give a frame or vertices, not both: the vertices state the frame")
+    return frame if vertices is None else affine_frame(vertices, element)
 
 
 def columns(element: Element, frame: str) -> list[int]:
@@ -35,7 +46,9 @@ def columns(element: Element, frame: str) -> list[int]:
 
 
 def volume(element: Element, frame: str) -> Fraction:
-    """What the weights sum to. Its numerator is a power of two."""
+    """What the weights sum to. In a named frame its numerator is a power of two."""
+    if is_affine(frame):
+        return affine_map(frame).stretch * volume(element, "unit")
     if frame == "barycentric":
         return Fraction(1)
     doubled = sum(
@@ -44,14 +57,13 @@ def volume(element: Element, frame: str) -> Fraction:
     return Fraction(2**doubled, prod(axis.shrinks + 1 for axis in element.axes))
 
 
-def vertices(element: Element, frame: str) -> Ints:
+def vertices(element: Element, frame: str) -> NDArray[Any]:
     """A vertex a row, in Gmsh's order."""
-    unit = np.array([list(map(int, vertex)) for vertex in element.vertices.split()])
-    return from_coordinates(element, to_coordinates(element, unit, "unit"), frame)
+    return from_coordinates(element, to_coordinates(element, unit_vertices(element), "unit"), frame)
 
 
 def in_frame(element: Element, coordinates: NDArray[Any], frame: str) -> NDArray[Any]:
-    """The value that each coordinate has as a column of the frame, with one rounding.
+    """The value that each coordinate has as a column of a named frame, with one rounding.
 
     A symmetry permutes these as it does the coordinates, so an orbit needs them only once.
     """
@@ -65,12 +77,16 @@ def in_frame(element: Element, coordinates: NDArray[Any], frame: str) -> NDArray
 
 
 def from_coordinates(element: Element, coordinates: NDArray[Any], frame: str) -> NDArray[Any]:
+    if is_affine(frame):
+        return affine_map(frame).from_unit(from_coordinates(element, coordinates, "unit"))
     return in_frame(element, coordinates, frame)[:, columns(element, frame)]
 
 
 def to_coordinates(element: Element, points: NDArray[Any], frame: str) -> NDArray[Any]:
     if frame == "barycentric":
         return points
+    if is_affine(frame):
+        return to_coordinates(element, affine_map(frame).to_unit(points), "unit")
     coordinates = np.empty((len(points), element.width), points.dtype)
     # A cone's last factor comes first, since it scales the others.
     for factor, block in reversed(list(enumerate(element.blocks))):
@@ -79,6 +95,17 @@ def to_coordinates(element: Element, points: NDArray[Any], frame: str) -> NDArra
         unit = (own + total) / 2 if _is_centred(element, frame, factor) else own
         coordinates[:, block] = np.column_stack([total - unit.sum(axis=1, keepdims=True), unit])
     return coordinates
+
+
+def from_cube(element: Element, points: NDArray[Any], frame: str) -> tuple[NDArray[Any], NDArray[Any]]:
+    """Collapse the cube around the element onto it, along each axis in turn: the points, and the Jacobians."""
+    slacks, jacobians = np.ones((len(points), element.width), points.dtype), np.ones_like(points[:, 0])
+    for column, (top, rest, shrinks) in zip(points.T, element.axes, strict=True):
+        factor = next(index for index, block in enumerate(element.blocks) if top in block)
+        slacks[:, top] = (column + 1) / 2 if _is_centred(element, frame, factor) else column
+        slacks[:, list(rest)] *= 1 - slacks[:, top, None]
+        jacobians = jacobians * (1 - slacks[:, top]) ** shrinks if shrinks else jacobians
+    return from_coordinates(element, from_slacks(element, slacks), frame), jacobians
 
 
 def to_slacks(element: Element, coordinates: Floats) -> Floats:

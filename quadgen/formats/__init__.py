@@ -5,17 +5,29 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
     from quadgen.formats.files import PathLike
     from quadgen.quadrature.rule import Rule
 
 
 def load(
-    path: PathLike, *, element: str | None = None, frame: str | None = None, degree: int | None = None
+    path: PathLike,
+    *,
+    element: str | None = None,
+    frame: str | None = None,
+    degree: int | None = None,
+    vertices: ArrayLike | None = None,
 ) -> Rule:
-    """Read a rule file or a text table. The keywords override what a table would be taken for."""
+    """Read a rule file or a text table. The keywords override what a table would be taken for.
+
+    `vertices` are those of the table's reference cell, as `Rule.to_frame` takes them.
+    """
+    from quadgen.elements.frames import frame_given
     from quadgen.formats.files import read_bytes
     from quadgen.formats.reading import parse
 
+    frame = frame_given(frame, vertices)
     return parse(read_bytes(path), str(path), element=element, frame=frame, degree=degree)
 
 

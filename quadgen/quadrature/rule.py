@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from quadgen.elements import frames
+from quadgen.elements.affine import is_affine
 from quadgen.elements.names import ANY, FULL
 from quadgen.elements.orbits import Orbits
 from quadgen.elements.request import TOTAL, Request, space_named
@@ -96,9 +97,19 @@ class Rule:
     def nodes(self) -> int:
         return len(self.weights)
 
-    def to_frame(self, frame: str) -> "Rule":
-        """The same rule in the frame "biunit", "unit" or "gmsh", or on a simplex "barycentric"."""
-        frame = frames.frame_named(frame, element_named(self.element))
+    def to_frame(self, frame: str | None = None, *, vertices: ArrayLike | None = None) -> "Rule":
+        """The same rule in the frame "biunit", "unit" or "gmsh", or on a simplex "barycentric".
+
+        Or on the affine cell with these `vertices`, in the order that `integrate` takes. They are rows of
+        numbers, or text such as "0,0; 1,0; 1/2,1", and that text is the result's `frame`.
+        """
+        element = element_named(self.element)
+        if (frame := frames.frame_given(frame, vertices, element)) is None:
+            raise InputError("give a frame, or vertices")
+        frame = frames.frame_named(frame, element)
+        if is_affine(frame):
+            # There is no end of cells, so these are not remembered.
+            return self._moved(frame)
         if frame == self.frame:
             return self
         if frame not in self._other_frames:
@@ -111,7 +122,9 @@ class Rule:
         return {}
 
     def _moved(self, frame: str) -> "Rule":
-        if self.orbits is None and self.precise is None:
+        if is_affine(frame) or is_affine(self.frame):
+            points, weights = exact_values(self, frame, _doubles)
+        elif self.orbits is None and self.precise is None:
             points, weights = _moved_doubles(self, frame)
         else:
             element = element_named(self.element)
@@ -235,6 +248,9 @@ def _stored_values(
     numbers: Callable[[Any], NDArray[Any]] = np.asarray if in_doubles else fractions
     coordinates, shares = numbers(source.coordinates), numbers(source.weights)
     volume = frames.volume(element, frame)
+    if orbits is not None and is_affine(frame):
+        # A symmetry does more than permute such a frame's columns.
+        (coordinates, shares), orbits = orbits.expand(coordinates, shares), None
     if orbits is None:
         return rounding(frames.from_coordinates(element, coordinates, frame)), rounding(shares * volume)
     weights = shares * volume.numerator / (volume.denominator * orbits.sizes).astype(shares.dtype)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from quadgen.cli.common.inputs import read_rule
+from quadgen.cli.common.inputs import read_rule, refuse_frame
 from quadgen.cli.common.messages import note
 from quadgen.cli.common.request_options import Stated
 from quadgen.elements.names import ANY
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from quadgen.quadrature.rule import Rule
 
 
-def chosen_rule(source: str | None, stated: Stated) -> Rule:
+def chosen_rule(source: str | None, stated: Stated, frame: str | None = None) -> Rule:
     """The biunit rule in a file, or else the catalogue's. It has at least what is stated."""
     from quadgen.catalogue import lookup
     from quadgen.quadrature.rule import in_space, request_of
@@ -27,8 +27,10 @@ def chosen_rule(source: str | None, stated: Stated) -> Rule:
     if source is None:
         if not stated.is_complete:
             raise click.UsageError("name a rule: give a FILE, or both --elem and --degree")
+        refuse_frame(frame)
         return lookup.find(stated.request()).rule
-    rule, degree, symmetry = read_rule(source, element=stated.element), stated.degree, stated.symmetry
+    rule = read_rule(source, element=stated.element, frame=frame)
+    degree, symmetry = stated.degree, stated.symmetry
     # Nothing here would check a new claim, so the degree stays the rule's own.
     if degree is not None and degree > rule.degree:
         raise InputError(f"{source} holds a rule of degree {rule.degree}, not {degree}")

@@ -38,6 +38,12 @@ def read_rule(
     return rule
 
 
+def refuse_frame(frame: str | None) -> None:
+    if frame is not None:
+        flag = "--vertices" if ";" in frame else "--frame"
+        raise InputError(f"{flag} describes a text table, and there is none; `export` changes a rule's frame")
+
+
 def read_start(source: str | None, stated: Stated, frame: str | None, n1: int | None) -> Rule:
     """What a stage starts from: the rule in `source` with its orbits, or else the guess."""
     if source is not None:
@@ -49,8 +55,7 @@ def read_start(source: str | None, stated: Stated, frame: str | None, n1: int | 
         return restated(rule, stated.symmetry)
     if not stated.is_complete:
         raise InputError("give a file, or --elem and --degree")
-    if frame is not None:
-        raise InputError("--frame describes a text table, and there is none; `export` changes a rule's frame")
+    refuse_frame(frame)
     request = stated.request().within_limits()
     from quadgen.generate.solver.guess import guess_for
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from functools import wraps
 from math import isfinite
 from typing import Any, TypeVar
 
@@ -13,6 +14,7 @@ from quadgen.elements.shapes import ELEMENTS, Element, element_named
 from quadgen.errors import InputError
 
 F = TypeVar("F", bound=Callable[..., Any])
+Command = Callable[..., None]
 
 
 def _element(ctx: click.Context, param: click.Parameter, name: str | None) -> str | None:
@@ -90,11 +92,6 @@ degrees = click.option("--degree", "degrees", metavar="RANGE", help="Degrees, su
 catalogue_degree = click.option(
     "--degree", type=int, metavar="Q", help="The degree to take from the catalogue."
 )
-frame = click.option(
-    "--frame",
-    type=click.Choice(["biunit", "unit", "gmsh", "barycentric", "equilateral"], case_sensitive=False),
-    help="The frame of a text table's coordinates.  [default: inferred]",
-)
 output = click.option(
     "-o",
     "--output",
@@ -114,6 +111,31 @@ jobs = click.option(
     type=click.IntRange(1, 1024),
     metavar="N",
     help="Processes to search with.  [default: all cores]",
+)
+
+
+def frame_or_vertices(names: list[str], of_frame: str, of_vertices: str) -> Callable[[Command], Command]:
+    """Two ways to state a frame, which reach a command as its one argument `frame`."""
+
+    def decorate(command: Command) -> Command:
+        @wraps(command)
+        def merging(frame: str | None, vertices: str | None, **values: Any) -> None:
+            if vertices is not None:
+                from quadgen.elements.frames import frame_given
+
+                frame = frame_given(frame, vertices)
+            command(frame=frame, **values)
+
+        click.option("--vertices", metavar='"X,Y; X,Y; ..."', help=of_vertices)(merging)
+        return click.option("--frame", type=click.Choice(names, case_sensitive=False), help=of_frame)(merging)
+
+    return decorate
+
+
+frame = frame_or_vertices(
+    ["biunit", "unit", "gmsh", "barycentric", "equilateral", "collapsed"],
+    "The frame of a text table's coordinates.  [default: inferred]",
+    "The vertices of a text table's reference cell, in Gmsh's order.",
 )
 
 

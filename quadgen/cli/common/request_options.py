@@ -5,9 +5,8 @@ from dataclasses import dataclass, fields
 from functools import wraps
 from typing import Any
 
+from quadgen.cli.common.options import Command
 from quadgen.elements.request import Request
-
-Command = Callable[..., None]
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from pathlib import PurePath
 
+from quadgen.elements.affine import is_affine
 from quadgen.elements.frames import frames_of
 from quadgen.elements.shapes import element_named
 from quadgen.errors import InputError
@@ -45,6 +46,8 @@ def listing_for(
     if fixed not in frames_of(element_named(rule.element)):
         fixed = None
     moved = rule.to_frame(frame or fixed or rule.frame)
+    if is_affine(moved.frame) and form in ("pyfr", "compact"):
+        raise InputError(f"the {form} format cannot state a cell: leave out --vertices, or use --format txt")
     if fixed not in (None, moved.frame):
         raise InputError(
             f"the {form} format of a {rule.element} rule is always {fixed}: "

@@ -54,7 +54,8 @@ def _facts(listing: Listing) -> dict[str, Any]:
         "symmetry": listing.group.name,
         "space": rule.space,
         "nodes": rule.nodes,
-        "frame": rule.frame,
+        "frame": listing.frame_name,
+        **({"vertices": rule.frame} if listing.frame_name == "affine" else {}),
         "weight_sum": fsum(rule.weights),
         "licence": listing.licence,
     }

@@ -7,6 +7,7 @@ from math import fsum
 from typing import Any
 
 from quadgen.elements import frames
+from quadgen.elements.affine import is_affine
 from quadgen.elements.shapes import Group, element_named
 from quadgen.errors import InputError
 from quadgen.formats.export.numbers import DOUBLE_DIGITS, as_text
@@ -84,7 +85,11 @@ class Listing:
         """
         request = request_of(self.rule).at(max(self.rule.degree, 0))
         name = request.under(self.asked or request.symmetry).name
-        return f"quadgen_{name}" + ("" if self.rule.frame == "biunit" else f"_{self.rule.frame}")
+        return f"quadgen_{name}" + ("" if self.frame_name == "biunit" else f"_{self.frame_name}")
+
+    @property
+    def frame_name(self) -> str:
+        return "affine" if is_affine(self.rule.frame) else self.rule.frame
 
     @cached_property
     def group(self) -> Group:
@@ -114,7 +119,8 @@ class Listing:
             f"{rule.space} degree: {rule.degree}" + (f" ({self.caveat})" if self.caveat else ""),
             f"symmetry: {self.group.name}",
             f"nodes: {rule.nodes}",
-            f"frame: {rule.frame}{self._vertices()}",
+            f"frame: {self.frame_name}{self._vertices()}",
+            *([f"vertices: {rule.frame}"] if is_affine(rule.frame) else []),
             f"weight sum: {self._weight_sum()}",
             f"space: {rule.space}",
             *([] if self.digits is None else [f"digits: {self.digits}"]),
@@ -124,7 +130,7 @@ class Listing:
         return "\n".join(f"{marker} {line}" for line in lines)
 
     def _vertices(self) -> str:
-        if self.rule.frame == "barycentric":
+        if self.frame_name in ("barycentric", "affine"):
             return ""
         vertices = frames.vertices(element_named(self.rule.element), self.rule.frame)
         return ", with vertices " + " ".join(f"({','.join(f'{x:g}' for x in vertex)})" for vertex in vertices)

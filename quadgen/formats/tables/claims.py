@@ -28,6 +28,7 @@ class Claims:
     order: int | None
     element: Element | None
     frame: str
+    vertices: str
     symmetry: str
     space: str
     weight_sum: str
@@ -44,8 +45,10 @@ def claims_in(text: str) -> Claims:
     values = (_value(text, key) for key in ("frame", "symmetry", "space", "weight[ _]sum"))
     frame, symmetry, space, total = values
     space = space if space in SPACES else TOTAL
+    vertices = re.search(r"^ ?vertices ?: ?([-+\d.,/e ]+;[-+\d.,/e ;]+)$", text, re.MULTILINE)
+    degree, order = _figure(text, _DEGREE), _figure(text, "order")
     return Claims(
-        _figure(text, _DEGREE), _figure(text, "order"), element, frame, symmetry, space, total, words
+        degree, order, element, frame, vertices[1] if vertices else "", symmetry, space, total, words
     )
 
 

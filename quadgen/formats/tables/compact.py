@@ -9,7 +9,7 @@ from decimal import Decimal, localcontext
 from quadgen.elements.shapes import ELEMENTS
 from quadgen.errors import InputError
 from quadgen.formats.tables.lines import Line
-from quadgen.formats.tables.sheet import EXACT, Computed, Row, Sheet, not_a_number
+from quadgen.formats.tables.sheet import EXACT, Computed, Row, Sheet
 
 _SIMPLICES = {element.width: element for element in ELEMENTS if element.is_simplex}
 _CENTROID = (1,)
@@ -43,7 +43,7 @@ def orbit_sheet(lines: list[Line]) -> Sheet | None:
     for partition, line in orbits:
         name, damaged = "S" + "".join(map(str, partition)), f"line {line.place} is damaged"
         if line.slips or line.words:
-            raise InputError(f"{damaged}: {not_a_number((line.slips or line.words)[0])}")
+            raise InputError(line.damage)
         if partition != _CENTROID and sum(partition) != width:
             raise InputError(f"{damaged}: the {element.long_name} has no {name} orbits")
         if line.entries != _needs(partition):
@@ -52,7 +52,7 @@ def orbit_sheet(lines: list[Line]) -> Sheet | None:
             )
         rows.append(Row(line.place, [*_point(partition, line.values[:-1], width), line.values[-1]]))
     # The types' names say what the element and the frame are, unless the file does.
-    text = [f"{line.content if line.words else ''} {line.comment}" for line in lines]
+    text = [line.prose for line in lines]
     return Sheet(rows, text="\n".join([*text, f"element: {element.name}", "frame: barycentric"]))
 
 
@@ -73,4 +73,6 @@ def _point(partition: Partition, distinct: list[Decimal], width: int) -> list[De
         return distinct * width
     given = [value for repeats, value in zip(partition, distinct, strict=False) for _ in range(repeats)]
     with localcontext(EXACT):
-        return [*given, *[Computed((Decimal(1) - sum(given)) / partition[-1])] * partition[-1]]
+        last = Computed((1 - sum(given, Decimal(0))) / partition[-1])
+    last.source = given[0]
+    return [*given, *[last] * partition[-1]]

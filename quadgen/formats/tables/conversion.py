@@ -14,9 +14,7 @@ from quadgen.elements.grouping import Orbit, group_nodes
 from quadgen.elements.shapes import Group
 from quadgen.formats.tables.precision import Precision
 from quadgen.formats.tables.readings import Reading
-from quadgen.formats.tables.reference import Reference
 from quadgen.quadrature.recovery import Values, as_orbits, orbit_values
-from quadgen.quadrature.rounding import Rounding
 from quadgen.quadrature.rule import Precise, Rule, stored_nodes
 
 _GUARD_DIGITS = 10
@@ -31,9 +29,14 @@ def convert(
 
     The findings are the faults that those doubles do not show.
     """
-    element, rounding = group.element, _rounding(precision, reading.reference, weight_sum)
+    element, rounding = group.element, precision.rounding(reading.reference, weight_sum)
+    cell = reading.reference.cell(precision.digits + 2 * _GUARD_DIGITS)
     with localcontext(Context(prec=precision.digits + _GUARD_DIGITS, traps=[])):
-        points, coordinates, weights = _nodes(reading, precision.beyond_double)
+        numbers = reading.grid.printed if precision.beyond_double else reading.grid.values
+        coordinates, weights = reading.nodes(numbers, cell)
+        points = frames.from_coordinates(element, coordinates, "biunit")
+        if reading.expansion is None and reading.reference.is_called("biunit"):
+            points = numbers[:, reading.coordinates]
         shares = _times(weights, 1 / weight_sum)
         weights = _times(weights, frames.volume(element, "biunit") / weight_sum)
         provenance = {} if precision.beyond_double else rounding.as_provenance()
@@ -70,36 +73,11 @@ def convert(
     return rule, findings
 
 
-def _nodes(reading: Reading, in_decimals: bool) -> tuple[Values, Values, Values]:
-    """Each node's biunit point, its coordinates, and its weight on the table's scale."""
-    reference, expansion = reading.reference, reading.expansion
-    numbers = reading.grid.printed if in_decimals else reading.grid.values
-    printed, weights = numbers[:, reading.coordinates], numbers[:, reading.weight]
-    coordinates = reference.coordinates(printed)
-    if expansion is not None:
-        coordinates = coordinates[expansion.rows[:, None], expansion.orders]
-        weights = weights[expansion.rows] / expansion.divisors.astype(weights.dtype)
-    elif reference.is_called("biunit"):
-        return printed, coordinates, weights
-    return frames.from_coordinates(reference.element, coordinates, "biunit"), coordinates, weights
-
-
 def _times(values: Values, ratio: Fraction) -> Values:
     """With one rounding, if the ratio is a simple one."""
     if values.dtype == object or max(ratio.numerator, ratio.denominator) < 2**53:
         return np.asarray(values * ratio.numerator / ratio.denominator)
     return values * float(ratio)
-
-
-def _rounding(precision: Precision, reference: Reference, weight_sum: Fraction) -> Rounding:
-    if precision.beyond_double:
-        return Rounding()
-    return Rounding(
-        digits=min(precision.digits, 16),
-        coordinate=10.0**-precision.coordinate_places / (2 if reference.is_called("biunit") else 1),
-        weight=min(10.0**-precision.weight_places / weight_sum, 1.0),
-        relative=10.0 ** min(1 - precision.weight_digits, 0),
-    )
 
 
 def _check_sums(barycentric: Values, slack: float | Decimal, origin: Origin) -> list[Finding]:

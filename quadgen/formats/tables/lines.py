@@ -1,108 +1,208 @@
-"""Split text into lines of numbers and words, without comments or the punctuation of sheets and code."""
+"""Each line's numbers and words. Constant arithmetic is worked out, and nothing is executed."""
 
 import re
-from collections.abc import Iterator
+from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import NamedTuple
 
 from quadgen.errors import InputError
-from quadgen.formats.tables.sheet import MAX_CHARACTERS, number
+from quadgen.formats.tables.sheet import MAX_NUMBERS, computed, is_whole, negated, not_a_number, number
+from quadgen.formats.tables.tokens import LOST, Token, tokens
 
-_FILLED = re.compile(r"^[^\w\n#*]*+[\w#*].*", re.MULTILINE)
-# A spreadsheet's #REF! or #N/A is a lost number, and no comment.
-_LOST = r"#[A-Z/0]+[!?]|#N/A|##+(?=[,;])"
-_COMMENT = re.compile(rf"({_LOST})|/\*|#|(?<!\d)%|!|(?<!\d)//|//(?!\d)|^--(?!\.?\d)")
-_YAML_LIST = re.compile(r"(?:\A|:[ \t]*\n|^---\n)[ \t]*- ", re.MULTILINE)
-# Whole numbers that are no data: `w[16]`, `Point<2>`, `x(3) =`, `data x(:, 3)`, `[[f64; 2]; 3]`.
-_SUBSCRIPT = re.compile(
-    r"(?<=\w)(?:(?:\[[\w:, ]{0,40}\])+|<[\w:, ]{1,40}>|\([\w:, ]{0,40}\)(?= ?=))"
-    r"|^data (\w+)\([\d:, ]+\)|; ?\d+\](?=; ?\d+\] ?=| ?=)"
-)
-_PUNCTUATION = re.compile(r"\(/|/\)|\\[a-z]*|\.\.\.$|[\[\]{}()\"'`|&$=:]")
-_OPERATOR = re.compile(r"(?<=[\d.]) *([/*]) *(?=[-+]?\.?\d)")
-_DECIMAL_COMMA = re.compile(r"[-+]?\d*,\d+(?:[eEdD][-+]?\d+)?|[-+]?\d+(?:/\d+|[eE][-+]?\d+)?")
-_NUMBER_LIKE = re.compile(rf"[-+]*(?:\.?\d|\w?\.\d|nan$|inf(?:inity)?$|null$)|{_LOST}|##", re.IGNORECASE)
-_FRACTIONAL = re.compile(r"\.\d|\d[.,/]\d|\d\.(?:$|\W)|\d[eE]-\d")
+_NUMBER_LIKE = re.compile(rf"[-+]*(?:\.?\d|\w?\.\d|nan$|inf(?:inity)?$|null$)|{LOST}", re.IGNORECASE)
+_BINDING = {"plus": 1, "times": 2, "repeat": 2, "power": 3}
+_END = Token("end", "", 0, False)
 
 
-class Line(NamedTuple):
-    """`content` is the line without its comment. Each of its entries is in `values`, `slips` or `words`."""
+@dataclass
+class Line:
+    """`slips` look like numbers and are none. `formula` is an operation that could not be worked out."""
 
     place: int
-    content: str
-    comment: str
-    values: list[Decimal]
-    slips: list[str]
-    words: list[str]
+    text: str
+    comment: str = ""
+    values: list[Decimal] = field(default_factory=list)
+    slips: list[str] = field(default_factory=list)
+    words: list[str] = field(default_factory=list)
+    formula: str = ""
+    is_code: bool = False
 
     @property
     def entries(self) -> int:
         return len(self.values) + len(self.slips) + len(self.words)
 
     @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(re.sub(r"\d", "", word.lower()) for word in self.words)
+
+    @property
+    def damage(self) -> str:
+        if self.formula:
+            return f"line {self.place} holds a formula ({self.formula!r}): print its values instead"
+        return f"line {self.place} is damaged: {not_a_number((self.slips or self.words or [self.text])[0])}"
+
+    @property
+    def prose(self) -> str:
+        return f"{self.text}\n{self.comment}" if self.words else self.comment
+
+    @property
     def has_decimals(self) -> bool:
-        return bool(self.values or self.slips) and bool(_FRACTIONAL.search(self.content))
+        return not all(map(is_whole, self.values)) or any("." in slip for slip in self.slips)
 
 
-def split_lines(text: str) -> Iterator[Line]:
-    """Every line that holds more than punctuation."""
-    bullets = bool(_YAML_LIST.search(text))
-    place, counted, in_block = 1, 0, False
-    for match in _FILLED.finditer(text):
-        place, counted = place + text.count("\n", counted, match.start()), match.start()
-        # Long runs of blanks would make the patterns backtrack.
-        content, comment, in_block = _uncommented(" ".join(match[0].split()), in_block)
-        if bullets:
-            content = re.sub(r"^(?:- )+", "", content)
-        line = Line(place, content, comment, [], [], [])
-        for entry in _entries(content):
-            if (value := number(entry)) is not None:
-                line.values.append(value)
-            elif _NUMBER_LIKE.match(entry):
-                line.slips.append(entry)
+class _Number(NamedTuple):
+    """`name` if it defines a constant."""
+
+    line: Line
+    value: Decimal
+    bracketed: bool = False
+    name: str = ""
+
+
+def split_lines(text: str) -> tuple[list[Line], int | None]:
+    """Every line that holds more than punctuation, and the place of an array that is never closed."""
+    parser = _Parser(text)
+    try:
+        numbers = parser.sequence(None)
+    except RecursionError:
+        raise InputError("the brackets are nested too deeply to be a table") from None
+    for line, value, _, name in numbers:
+        if name not in parser.used:
+            line.values.append(value)
+    lines = [line for _, line in sorted(parser.lines.items()) if line.entries or line.comment]
+    return lines, parser.unclosed
+
+
+class _Parser:
+    """An expression's value is a list of numbers: one, an array's, or none for a name that is not known."""
+
+    def __init__(self, text: str) -> None:
+        self.texts, self.tokens = text.split("\n"), tokens(text)
+        self.lines: dict[int, Line] = {}
+        self.constants: dict[str, Decimal] = {}
+        self.used: set[str] = set()
+        self.unclosed: int | None = None
+        self.last = self.next = _END
+        self.take()
+
+    def line(self, token: Token) -> Line:
+        if token.place not in self.lines:
+            self.lines[token.place] = Line(token.place, self.texts[token.place - 1])
+        return self.lines[token.place]
+
+    def take(self) -> Token:
+        self.last, self.next = self.next, next(self.tokens, _END)
+        while self.next.kind == "comment":
+            self.line(self.next).comment += re.sub(r"(?m)^[ \t/*#%!]+", "", self.next.text) + "\n"
+            self.next = next(self.tokens, _END)
+        return self.last
+
+    def sequence(self, opening: Token | None, only_first: bool = False) -> list[_Number]:
+        """Up to the bracket that closes this one."""
+        numbers: list[_Number] = []
+        target, first = 0, None
+        while self.next is not _END and not (opening and self.next.kind == "close"):
+            if self.next.text in ("=", "::"):
+                # The whole numbers in brackets to the left are kinds, sizes and subscripts.
+                name, line = self.last, self.line(self.take())
+                left = numbers[target:]
+                numbers[target:] = [
+                    n for n in left if not (n.line is line and n.bracketed and is_whole(n.value))
+                ]
+                if self.last.text == "=" and self.next.kind not in ("assign", "close", "end"):
+                    numbers += self.assigned(name)
+                target = len(numbers)
+            elif self.next.kind in ("entry", "open", "sign", "plus"):
+                numbers += self.expression(in_code=opening is not None)
+            elif self.take().kind == "comma" and first is None:
+                first = len(numbers)
+        if opening and self.take() is _END and numbers:
+            self.unclosed = opening.place
+        return numbers[: first if only_first else None]
+
+    def assigned(self, name: Token) -> list[_Number]:
+        numbers = self.expression(in_code=True)
+        if len(numbers) != 1 or name.kind != "entry" or self.last.text in ("]", "}", "/", "/)"):
+            return numbers
+        self.constants[name.text] = numbers[0].value
+        return [numbers[0]._replace(name=name.text)]
+
+    def expression(self, in_code: bool, binding: int = 0) -> list[_Number]:
+        first, left = self.next, self.operand(in_code)
+        while _BINDING.get(self.next.kind, 0) > binding and (in_code or self.next.place == self.last.place):
+            is_list, operator = self.last.text == "]", self.take()
+            right = self.expression(in_code, _BINDING[operator.kind])
+            line, scalars = self.line(operator), len(left) == len(right) == 1
+            if not left or not right:
+                # A name that scales every weight is passed over. The moments show whether that was right.
+                line.formula = line.formula if operator.kind == "times" or not in_code else operator.text
+                left = left or right
+            elif scalars and (operator.kind == "repeat" or (is_list and operator.text == "*")):
+                count, values = (left, right) if operator.kind == "repeat" else (right, left)
+                left = values * int(min(count[0].value, MAX_NUMBERS // 1000))
+            elif (operator.kind == "plus" and not in_code) or min(len(left), len(right)) > 1:
+                line.slips.append(f"{left[-1].value}{operator.text}{right[0].value}")
+                left = []
+            elif operator.kind == "power" and first.text[0] == "-":
+                left = _applied("-", self.combined(operator.text, _applied("-", left), right))
             else:
-                line.words.append(entry)
-        yield line
-    if in_block:
-        raise InputError("a /* comment is never closed")
+                left = self.combined(operator.text, left, right)
+        return left
 
+    def combined(self, operator: str, left: list[_Number], right: list[_Number]) -> list[_Number]:
+        numbers = []
+        for a, b in ((a, b) for a in left for b in right):
+            if (value := computed(operator, a.value, b.value)) is None:
+                a.line.slips.append(f"{a.value}{operator}{b.value}")
+            else:
+                numbers.append((b if right[1:] else a)._replace(value=value))
+        return numbers
 
-def _uncommented(line: str, in_block: bool) -> tuple[str, str, bool]:
-    """The content, the comment, and whether a /* comment is open at the end."""
-    content, comment, start = [], [], 0
-    while start < len(line):
-        if in_block:
-            in_block = (end := line.find("*/", start)) < 0
-            comment.append(line[start : None if in_block else end].lstrip("* "))
-            start = len(line) if in_block else end + 2
-        elif mark := next((mark for mark in _COMMENT.finditer(line, start) if not mark[1]), None):
-            content.append(line[start : mark.start()])
-            start, in_block = mark.end(), mark[0] == "/*"
-            if not in_block:
-                comment.append(line[start:])
-                break
+    def operand(self, in_code: bool) -> list[_Number]:
+        if self.next.kind not in ("entry", "open", "sign", "plus"):
+            return []
+        before, token = self.last, self.take()
+        line = self.line(token)
+        if token.kind == "open":
+            return self.bracket(token, before)
+        if token.kind != "entry":
+            if not (numbers := self.expression(in_code, _BINDING["times"])) and in_code:
+                line.formula = token.text
+            return _applied(token.text, numbers)
+        if (value := number(token.text)) is not None:
+            return [_Number(line, value)]
+        if _NUMBER_LIKE.match(token.text):
+            line.slips.append(token.text)
+        elif self.next.kind == "open" and (self.next.attached or (in_code and self.next.text == "(")):
+            return self.call(token)
+        elif in_code and token.text in self.constants and self.next.kind != "assign":
+            self.used.add(token.text)
+            return [_Number(line, self.constants[token.text])]
         else:
-            content.append(line[start:])
-            break
-    return " ".join(content).strip(), " ".join(comment), in_block
+            line.words.append(token.text)
+        return []
+
+    def bracket(self, opening: Token, before: Token, only_first: bool = False) -> list[_Number]:
+        numbers = self.sequence(opening, only_first)
+        # Prose has brackets too, but after a blank.
+        if before.place < opening.place or before.kind != "entry" or opening.attached:
+            self.line(opening).is_code = True
+        return [_Number(line, value, True, name) for line, value, _, name in numbers]
+
+    def call(self, token: Token) -> list[_Number]:
+        """Any other name with brackets only wraps its numbers, as `Point(0.5, 0.5)` does."""
+        name, opening = re.split(r"[.:]", token.text.lower())[-1], self.take()
+        numbers = self.bracket(opening, token, only_first=name == "reshape")
+        if re.fullmatch(r"[dq]?sqrt[flq]?", name):
+            return self.combined("^", numbers, [_Number(self.line(token), Decimal("0.5"))])
+        if name == "pow" and len(numbers) == 2:
+            return self.combined("^", numbers[:1], numbers[1:])
+        self.line(token).words.append(token.text)
+        if re.fullmatch(r"d?a?(?:cos|sin|tan)|exp|log|cbrt", name):
+            self.line(token).formula = name
+        is_size = (opening.text == "[" or name == "reshape") and all(is_whole(n.value) for n in numbers)
+        return [] if is_size or name.endswith("kind") else numbers
 
 
-def _entries(content: str) -> list[str]:
-    content = _PUNCTUATION.sub(" ", _SUBSCRIPT.sub(r"\1", content))
-    if "," in content and "." not in content:
-        fields = [field for part in content.replace(";", " ").split() if (field := part.strip(","))]
-        mostly = 2 * sum(1 for f in fields if len(f) <= MAX_CHARACTERS and _DECIMAL_COMMA.fullmatch(f))
-        if len(fields) > 1 and mostly > len(fields):
-            return [f.replace(",", ".") if _DECIMAL_COMMA.fullmatch(f) else f for f in fields]
-    entries = content.replace(",", " ").replace(";", " ").split()
-    if "/" in content or "*" in content:
-        # Between two numbers these are arithmetic. Elsewhere they attach a name, or enclose Fortran's data.
-        joined = _OPERATOR.sub(r"\1", " ".join(entries)).split()
-        entries = [part for entry in joined for part in _factors(entry) if part]
-    # A ruled line, as under a heading, holds nothing.
-    return entries if any(entry.strip("-_+") for entry in entries) else []
-
-
-def _factors(entry: str) -> list[str]:
-    parts = re.split(r"[/*]", entry)
-    return [entry] if entry[0] == "#" or all(map(_NUMBER_LIKE.match, parts)) else parts
+def _applied(sign: str, numbers: list[_Number]) -> list[_Number]:
+    return [n._replace(value=negated(n.value)) for n in numbers] if sign == "-" else numbers

@@ -1,105 +1,111 @@
-"""The reference elements that tables are printed on: a rule's frames, and the equilateral simplex."""
+"""The reference elements that tables are printed on."""
 
 from dataclasses import dataclass
-from decimal import Decimal
+from decimal import Context, localcontext
 from fractions import Fraction
-from functools import cache, cached_property
-from itertools import product
-from math import factorial
+from functools import cache, cached_property, lru_cache
 
 import numpy as np
 
+from quadgen.check.moments import basis_values
 from quadgen.elements import frames
+from quadgen.elements.affine import affine_frame, element_of, is_affine
 from quadgen.elements.shapes import ELEMENTS, Element
 from quadgen.errors import InputError
-from quadgen.formats.tables.sheet import EXACT
 from quadgen.quadrature.recovery import Values
 from quadgen.support.arrays import Floats
 
-EQUILATERAL = "equilateral"
-FRAMES = (*frames.FRAMES, EQUILATERAL)
+EQUILATERAL, COLLAPSED = "equilateral", "collapsed"
+FRAMES = (*frames.FRAMES, EQUILATERAL, COLLAPSED)
 
 
 @dataclass(frozen=True)
 class Reference:
+    """A collapsed table is on the `cube` around one of the frames. Its weights may lack the Jacobian."""
+
     element: Element
     frame: str
+    cube: str = ""
+    lacks_jacobian: bool = False
 
     @property
     def columns(self) -> int:
         return self.element.width if self.frame == "barycentric" else self.element.dimension
 
+    def cell(self, digits: int = 30) -> str:
+        """The frame that `nodes` are in, as `frames` knows it."""
+        return _equilateral(self.element, digits) if self.frame == EQUILATERAL else self.cube or self.frame
+
     @cached_property
     def conventions(self) -> tuple[Fraction, ...]:
         """What the weights may sum to, the frame's own volume first."""
         other = frames.volume(self.element, "unit" if self.frame == "barycentric" else "barycentric")
-        if self.frame != EQUILATERAL:
-            return tuple(dict.fromkeys([frames.volume(self.element, self.frame), other]))
-        dimension = self.element.dimension
-        return Fraction(EXACT.sqrt(2**dimension * (dimension + 1))) / factorial(dimension), other
+        return tuple(dict.fromkeys([frames.volume(self.element, self.cell()), other]))
 
-    def coordinates(self, points: Values) -> Values:
+    def nodes(self, points: Values, weights: Values) -> tuple[Values, Values]:
         """Of floats or of Decimals."""
-        if self.frame != EQUILATERAL:
-            return frames.to_coordinates(self.element, points, self.frame)
-        # Column k is (k·λ_k − λ_0 − … − λ_{k−1}) / √(k(k+1)/2).
-        coordinates = np.ones((len(points), self.element.width), points.dtype)
-        for k in range(self.element.dimension, 0, -1):
-            height = _root(k * (k + 1) // 2)
-            scaled = points[:, k - 1] * (height if points.dtype == object else float(height))
-            coordinates[:, k] = (scaled + coordinates[:, 0]) / (k + 1)
-            coordinates[:, 0] -= coordinates[:, k]
-        return coordinates
+        if not self.cube:
+            return points, weights
+        points, jacobians = frames.from_cube(self.element, points, self.cube)
+        return points, weights * jacobians if self.lacks_jacobian else weights
 
     def points(self, coordinates: Floats) -> Floats:
-        if self.frame == EQUILATERAL:
-            return 2 * coordinates @ frames.regular_map(self.element)
-        return frames.from_coordinates(self.element, coordinates, self.frame)
+        return frames.from_coordinates(self.element, coordinates, self.cell())
 
     def is_called(self, frame: str) -> bool:
         """Whether this frame is the same here, as gmsh is unit on a simplex."""
-        known = frame in frames_for(self.element)
-        return known and np.array_equal(Reference(self.element, frame)._sample, self._sample)
+        if self.frame in frames.FRAMES and frame in frames.frames_of(self.element):
+            return np.array_equal(*(frames.vertices(self.element, name) for name in (frame, self.frame)))
+        return frame == self.frame
 
     @cached_property
     def whitening(self) -> Floats:
         """The matrix that turns (1, point) into an orthonormal basis of the linear functions."""
-        linear = np.column_stack([np.ones(len(self._sample)), self._sample[:, -self.element.dimension :]])
-        return np.linalg.inv(np.linalg.cholesky(linear.T @ linear / len(linear)))
-
-    @cached_property
-    def _sample(self) -> Floats:
-        """Points whose mean is exact for quadratics: along each axis, a standard deviation to each side."""
-        axes = self.element.axes
-        signs = np.array(list(product((-1, 1), repeat=len(axes))))
-        slacks = np.ones((len(signs), self.element.width))
-        for sign, (top, rest, shrinks) in zip(signs.T, axes, strict=True):
-            slacks[:, top] = (1 + sign * ((shrinks + 1) / (shrinks + 3)) ** 0.5) / (shrinks + 2)
-            slacks[:, list(rest)] *= 1 - slacks[:, top, None]
-        return self.points(frames.from_slacks(self.element, slacks))
+        vertices = frames.to_coordinates(self.element, frames.vertices(self.element, "unit") * 1.0, "unit")
+        linear = np.column_stack(
+            [np.ones(len(vertices)), self.points(vertices)[:, -self.element.dimension :]]
+        )
+        return basis_values(self.element, vertices, 1) @ np.linalg.pinv(linear.T)
 
 
 def frames_for(element: Element) -> tuple[str, ...]:
-    return (*frames.frames_of(element), *[EQUILATERAL] * (element.is_simplex and element.dimension > 1))
+    shrinks = any(axis.shrinks for axis in element.axes)
+    return (
+        *frames.frames_of(element),
+        *[EQUILATERAL] * (element.is_simplex and shrinks),
+        *[COLLAPSED] * shrinks,
+    )
 
 
-@cache
+@lru_cache(maxsize=128)
 def references(element: Element | None, frame: str | None) -> list[Reference]:
     """Every different one that has this element and this frame, where those are given."""
+    if frame is not None and is_affine(frame):
+        return [Reference(element_of(frame := affine_frame(frame, element)), frame)]
     known = FRAMES if element is None else frames_for(element)
     if frame not in (None, *known):
         fault = f"the {element.long_name} has no {frame} frame" if element and frame in FRAMES else None
         raise InputError(f"{fault or f'unknown frame {frame!r}'}: choose from {', '.join(known)}")
+    if frame == COLLAPSED:
+        # Only on the user's word: a Gauss product on the cube is a good rule on any of these elements.
+        cubes = [one for one in references(element, None) if one.frame in ("biunit", "unit", "gmsh")]
+        cubes = [one for one in cubes if frame in frames_for(one.element)]
+        return [Reference(one.element, frame, one.frame, lacks) for one in cubes for lacks in (True, False)]
     found: list[Reference] = []
     for shape in ELEMENTS if element is None else [element]:
         for name in frames_for(shape):
-            if frame in (None, name) and not any(
-                one.element is shape and one.is_called(name) for one in found
-            ):
+            is_new = not any(one.element is shape and one.is_called(name) for one in found)
+            if frame in (None, name) and name != COLLAPSED and is_new:
                 found.append(Reference(shape, name))
     return found
 
 
 @cache
-def _root(square: int) -> Decimal:
-    return EXACT.sqrt(square)
+def _equilateral(element: Element, digits: int) -> str:
+    """The vertices of the simplex about the origin whose edges have length 2."""
+    with localcontext(context := Context(prec=digits)):
+        heights = {k: context.sqrt(k * (k + 1) // 2) for k in range(1, element.width)}
+        rows = [
+            [(k * (v == k) - (v < k)) / height for k, height in heights.items()] for v in range(element.width)
+        ]
+    return "; ".join(",".join(f"{value:f}" for value in row) for row in rows)

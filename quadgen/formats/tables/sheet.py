@@ -16,12 +16,13 @@ MAX_NUMBERS = MAX_COLUMNS * MAX_NODES
 
 # What files call their arrays. The first that a file has is used.
 POINTS = ("points_text", "points", "nodes", "coordinates", "coords", "abscissae", "point", "pts", "xi", "x")
+AXES = ("x", "y", "z", "t")
 WEIGHTS = ("weights_text", "weights", "weight", "wts", "w")
 
 _DECIMAL = r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eEdDqQ][-+]?\d{1,4})?"
 # Fortran's kind, as in 0.5_dp, Rust's type, or C's, as in 0.5L.
 _SUFFIX = r"(?:_[A-Za-z]\w*|_4|_8|_16|f32|f64|[fFlLqQ])?"
-_NUMBER = re.compile(rf"({_DECIMAL}){_SUFFIX}(?:([/*])({_DECIMAL}){_SUFFIX})?", re.ASCII)
+_NUMBER = re.compile(rf"({_DECIMAL}){_SUFFIX}(?:/({_DECIMAL}))?", re.ASCII)
 _EXPONENTS = str.maketrans("dDqQ", "eeee")
 
 # Wide enough that sums and products of printed numbers are exact.
@@ -29,7 +30,9 @@ EXACT = Context(prec=MAX_CHARACTERS + 100, traps=[])
 
 
 class Computed(Decimal):
-    """A fraction or a product. It was not rounded, so it says nothing of the table's precision."""
+    """The result of arithmetic. Only `source`, the longest number that went into it, was rounded."""
+
+    source: Decimal
 
 
 class Row(NamedTuple):
@@ -41,8 +44,7 @@ class Row(NamedTuple):
 
     @property
     def is_whole(self) -> bool:
-        """Printed with no decimals, as counts are."""
-        return all(not isinstance(v, Computed) and v.as_tuple().exponent == 0 for v in self.values)
+        return all(map(is_whole, self.values))
 
 
 @dataclass(frozen=True)
@@ -71,9 +73,32 @@ def number(token: str) -> Decimal | None:
         return None
     value = Decimal(match[1].translate(_EXPONENTS))
     if match[2]:
-        operation = EXACT.divide if match[2] == "/" else EXACT.multiply
-        value = Computed(operation(value, Decimal(match[3].translate(_EXPONENTS))))
+        return computed("/", value, Decimal(match[2].translate(_EXPONENTS)))
+    return value if not value or value.adjusted() < 50 else None
+
+
+def computed(operator: str, a: Decimal, b: Decimal) -> Computed | None:
+    operations = {"+": EXACT.add, "-": EXACT.subtract, "*": EXACT.multiply, "/": EXACT.divide}
+    value = Computed(operations.get(operator.replace("//", "/"), _power)(a, b))
+    sources = [source for v in (a, b) if (source := getattr(v, "source", v)) != int(source)]
+    value.source = max(sources, key=lambda v: len(v.as_tuple().digits), default=Decimal(0))
     return value if value.is_finite() and (not value or value.adjusted() < 50) else None
+
+
+@lru_cache(maxsize=1024)
+def _power(base: Decimal, exponent: Decimal) -> Decimal:
+    if exponent == 0.5:
+        return EXACT.sqrt(base)
+    return EXACT.power(base, exponent) if exponent in range(-99, 100) else Decimal("NaN")
+
+
+def negated(value: Decimal) -> Decimal:
+    return (isinstance(value, Computed) and computed("*", value, Decimal(-1))) or value.copy_negate()
+
+
+def is_whole(value: Decimal) -> bool:
+    """Printed with no decimals, as counts are."""
+    return not isinstance(value, Computed) and value.same_quantum(1)
 
 
 def not_a_number(token: str) -> str:

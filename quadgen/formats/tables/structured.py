@@ -27,7 +27,7 @@ from quadgen.formats.tables.sheet import (
 )
 
 ZIP_MARK, NPY_MARK = b"PK\x03\x04", b"\x93NUMPY"
-_FACTS = ("element", "domain", "frame", "degree", "order", "symmetry", "space", "weight_sum")
+_FACTS = ("element", "domain", "frame", "vertices", "degree", "order", "symmetry", "space", "weight_sum")
 _AXES = ("x", "y", "z", "t")
 _UNREADABLE = (zipfile.BadZipFile, zlib.error, tokenize.TokenError, ValueError, TypeError, SyntaxError)
 

@@ -7,11 +7,11 @@ from pathlib import PurePath
 
 import numpy as np
 
-from quadgen.check.exactness import last_passing
-from quadgen.check.moments import moment_errors
 from quadgen.check.nodes import Finding, Origin
-from quadgen.check.tolerance import allowance
-from quadgen.check.verify import Report, examine
+from quadgen.check.symmetry import lone_difference
+from quadgen.check.tolerance import DOUBLE_DIGITS
+from quadgen.check.verify import Report, examine, verify
+from quadgen.elements.affine import is_affine
 from quadgen.elements.names import FULL
 from quadgen.elements.shapes import element_named
 from quadgen.errors import InputError
@@ -20,17 +20,15 @@ from quadgen.formats.tables.choice import Request, choose
 from quadgen.formats.tables.claims import Claims, as_text, check_heading, claims_in
 from quadgen.formats.tables.conversion import NOISY_DIGITS, convert
 from quadgen.formats.tables.decoding import decode
-from quadgen.formats.tables.degree import GUESSED, HIDDEN, intended_degree
-from quadgen.formats.tables.evidence import Evidence
-from quadgen.formats.tables.precision import precision_of
+from quadgen.formats.tables.degree import intended_degree
 from quadgen.formats.tables.readings import Reading
 from quadgen.formats.tables.reference import Reference, references
 from quadgen.formats.tables.sheet import Sheet, check_node_count
 from quadgen.formats.tables.structured import NPY_MARK, ZIP_MARK, json_sheet, numpy_sheet
 from quadgen.formats.tables.text import check_size, text_sheet
-from quadgen.quadrature.rounding import rounding_of
 from quadgen.quadrature.rule import Rule, stored_nodes
-from quadgen.support.arrays import Floats
+
+_HIDDEN = "its moments show no more: if it should have more, state that with --degree"
 
 
 @dataclass(frozen=True)
@@ -49,15 +47,21 @@ class Table:
     degree_hidden: bool = False
 
     def verify(self, *, digits: int | None = None, allow: str | Iterable[str] = ()) -> Report:
-        """Judge the table at the precision it was printed with, and point at its lines."""
-        if self.reading and self.rule.precise is not None:
-            digits = max(digits or 0, self.rule.precise.digits - NOISY_DIGITS)
-        return examine(self.rule, self.origin, digits=digits, allow=allow, from_text=self.findings)
-
-
-class _TableOrigin(Origin):
-    def point(self, coordinates: Floats) -> Floats:
-        return np.asarray(Reference(self.element, self.frame).points(coordinates[None])[0])
+        """Point at its lines. A table longer than doubles is judged at `digits`, or else as it was printed."""
+        rule, findings = self.rule, self.findings
+        if not self.reading or rule.precise is None:
+            return examine(rule, self.origin, digits=digits, allow=allow, from_text=findings)
+        wanted = digits or rule.precise.digits - NOISY_DIGITS
+        if digits is not None:
+            findings = tuple(found for found in findings if found.digits is None or found.digits < digits)
+            rule = rule if digits > DOUBLE_DIGITS else replace(rule, precise=None)
+        report = examine(rule, self.origin, digits=wanted, allow=allow, from_text=findings)
+        if digits is None and not report and self.verify(digits=DOUBLE_DIGITS, allow=allow):
+            advice = (
+                f"it is good in double precision: --digits {DOUBLE_DIGITS} accepts it, and refine restores it"
+            )
+            return replace(report, failures=(*report.failures[:-1], f"{report.failures[-1]}; {advice}"))
+        return report
 
 
 def read_table(
@@ -79,6 +83,7 @@ def read_table(
         references(request.element, request.frame)
         sheet = _sheet(data)
         claims = claims_in(sheet.text)
+        request = replace(request, frame=request.frame or claims.vertices or None)
         return _table(sheet, choose(sheet, claims, request), claims, request, degree, PurePath(name).name)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
@@ -109,27 +114,21 @@ def _table(
     group = element.group(claims.symmetry if claims.symmetry in element.names else FULL)
     weight_sum = _weight_sum(reading)
     origin = _origin(sheet, reading, weight_sum)
-    precision = precision_of(
-        list(grid.printed[:, reading.coordinates].flat), list(grid.printed[:, reading.weight])
-    )
+    precision = reading.precision
     rule, findings = convert(reading, group, weight_sum, precision, origin)
 
-    warnings: list[str] = []
+    warnings = lone_difference(rule, origin)
     degree, source = (degree, "as given") if degree is not None else (claims.degree, "as the file states")
     if degree is None:
-        degree, source = intended_degree(rule)
-        if claims.order and source == GUESSED:
-            degree, source = claims.order, "the order that the file states"
-        elif source == HIDDEN and reading.fit.evidence == Evidence.ORBITS_ROUGHLY:
-            # The rows were taken for orbits because they are nearly exact to degree 2.
-            degree = 2
-        elif claims.order not in (None, degree):
+        degree = intended_degree(rule, origin)
+        source = "from its moments" if degree > 1 or rule.nodes == 1 else _HIDDEN
+        if claims.order not in (None, degree):
             warnings.append(f"the file says order {claims.order}, and its moments show degree {degree}")
     rule = replace(
         rule,
         degree=element.check_degree(degree),
         space=claims.space,
-        provenance={"table": name, **rule.provenance},
+        provenance={"table": name, "table_frame": origin.frame, **rule.provenance},
     )
 
     total = float(stored_nodes(rule)[1].sum() * weight_sum)
@@ -142,13 +141,13 @@ def _table(
 
     described = [
         element.long_name,
-        f"{next(filter(reference.is_called, [claims.frame, reference.frame]))} frame",
+        _frame(reference, claims),
         f"{_weights(reading)}, summing to {as_text(weight_sum) if convention else f'{total:.6g}'}",
         f"printed to {precision.digits} digits" if precision.digits not in (16, 17) else "double precision",
         f"degree {rule.degree} ({source})",
         *_passed_over(sheet, reading),
     ]
-    return Table(rule, origin, tuple(findings), "; ".join(described), tuple(warnings), source == HIDDEN)
+    return Table(rule, origin, tuple(findings), "; ".join(described), tuple(warnings), source == _HIDDEN)
 
 
 def _weight_sum(reading: Reading) -> Fraction:
@@ -166,7 +165,7 @@ def _origin(sheet: Sheet, reading: Reading, weight_sum: Fraction) -> Origin:
         noun, places = "column" if grid.how == BY_COLUMNS else "row", np.arange(len(places)) + 1
     if reading.expansion is not None:
         places = places[reading.expansion.rows]
-    return _TableOrigin(reference.element, reference.frame, float(weight_sum), noun, tuple(places.tolist()))
+    return Origin(reference.element, reference.cell(), float(weight_sum), noun, tuple(places.tolist()))
 
 
 def _unconventional(rule: Rule, reference: Reference, total: float, wanted: Fraction | None) -> Finding:
@@ -174,17 +173,11 @@ def _unconventional(rule: Rule, reference: Reference, total: float, wanted: Frac
     sums = reference.conventions if wanted is None else (wanted,)
     detail = f"the weights sum to {total:.10g}, which is {'neither' if sums[1:] else 'not'} "
     detail += " nor ".join(map(as_text, sums))
-    points, shares = stored_nodes(rule)
-    if total:
-        shares = shares / shares.sum()
-        allowed = allowance(
-            reference.element, points, shares, rounding_of(rule), rule.degree, rule.degree
-        ).limits()
-        if (
-            last_passing(moment_errors(reference.element, points, shares, rule.degree), allowed)
-            == rule.degree
-        ):
-            detail += f"; times {float(sums[0]) / total:.6g} they would be exact to degree {rule.degree}"
+    scaled = replace(
+        rule, weights=rule.weights * (float(reference.conventions[0]) / (total or 1)), precise=None
+    )
+    if verify(scaled).exact_degree >= rule.degree:
+        detail += f"; times {float(sums[0]) / total:.6g} they would be exact to degree {rule.degree}"
     return Finding("weight sum", detail)
 
 
@@ -202,6 +195,15 @@ def _check_sizes(reading: Reading, origin: Origin) -> list[Finding]:
             )
             findings.append(Finding("orbits", detail))
     return findings
+
+
+def _frame(reference: Reference, claims: Claims) -> str:
+    if reference.cube:
+        return (
+            f"collapsed from the {reference.cube} cube, with{'out' * reference.lacks_jacobian} its Jacobian"
+        )
+    name = next(filter(reference.is_called, [claims.frame, reference.frame]))
+    return f"vertices ({name})" if is_affine(name) else f"{name} frame"
 
 
 def _weights(reading: Reading) -> str:

@@ -6,6 +6,8 @@ integrates. On a cone it would find none: those equations are too nearly depende
 
 import numpy as np
 
+from quadgen.check.moments import moment_errors
+from quadgen.check.tolerance import allowance
 from quadgen.elements import frames
 from quadgen.elements.orbits import Orbits
 from quadgen.generate.refine.rationals import doubles, rationals
@@ -36,9 +38,17 @@ def gauss_product(orbits: Orbits, degree: int, rounding: Rounding, places: int) 
     coordinates = frames.from_slacks(element, slacks)
     points, _ = orbits.expand(rough := doubles(coordinates), orbits.weights)
     weight_errors = np.abs(doubles(weights) - orbits.weights) / orbits.sizes
+    weights_match = (weight_errors <= COMPUTED + rounding.weight_slack(orbits.weights / orbits.sizes)).all()
     matches = (
         np.abs(rough - orbits.coordinates).max() <= COMPUTED + rounding.coordinate_slack(element.dimension)
-        and (weight_errors <= COMPUTED + rounding.weight_slack(orbits.weights / orbits.sizes)).all()
         and len(np.unique(points, axis=0)) == orbits.nodes
+        and (weights_match or not _is_exact(orbits, degree, rounding))
     )
     return np.column_stack([coordinates, weights]) if matches else None
+
+
+def _is_exact(orbits: Orbits, degree: int, rounding: Rounding) -> bool:
+    """Other weights at Gauss's nodes are meant only if they are exact. One mistyped factor spoils many."""
+    points, shares = orbits.expand(orbits.coordinates, orbits.weights)
+    limits = allowance(orbits.element, points, shares, rounding, degree, degree).limits(degree)
+    return bool((moment_errors(orbits.element, points, shares, degree) <= limits).all())

@@ -8,41 +8,72 @@ from scipy.spatial import KDTree
 
 from quadgen.check.nodes import Origin
 from quadgen.elements import frames
+from quadgen.elements.bounds import equations
 from quadgen.elements.shapes import element_named
-from quadgen.quadrature.rule import Rule, exact_values
+from quadgen.generate.refine.gauss import COMPUTED
+from quadgen.quadrature.rounding import rounding_of
+from quadgen.quadrature.rule import Rule, exact_values, stored_nodes
 from quadgen.support.arrays import Floats, Ints
+
+# Another exact rule can lie this close.
+_FAR = 1e-3
 
 
 class Movement(NamedTuple):
-    """The largest change of any coordinate and of any weight."""
+    """The largest change of any coordinate and of any weight.
+
+    `only_nearby` if too much changed for the result to be known as the rule that was meant.
+    """
 
     points: float
     weights: float
+    only_nearby: bool
 
 
 def movement(before: Rule, after: Rule, origin: Origin | None = None) -> Movement:
     """On the biunit element, or in the frame and scale of the table that `origin` describes."""
+    element = element_named(before.element)
+    frame = "biunit" if origin is None else origin.frame
     # A table's orbits are what most of its nodes agree on, so only its own doubles show a mistyped digit.
     as_given = replace(before, orbits=None, precise=None)
     if before.precise is None:
         changes = _changes(as_given, after)
     else:
-        changes = np.maximum(
-            _changes(before, after), _changes(as_given, replace(after, orbits=None, precise=None))
-        )
-    points, weights = float(changes[:-1].max()), float(changes[-1])
-    if origin is None:
-        return Movement(points, weights)
-    volume = float(frames.volume(element_named(before.element), "biunit"))
-    return Movement(points if origin.frame == "biunit" else points / 2, weights * origin.weight_sum / volume)
+        doubles = replace(after, orbits=None, precise=None)
+        changes = np.concatenate([_changes(before, after), _changes(as_given, doubles)])
+    corners = frames.to_coordinates(element, np.eye(element.dimension + 1, element.dimension), "biunit")
+    *ends, start = frames.from_coordinates(element, corners, "unit" if frame == "barycentric" else frame)
+    volume = float(frames.volume(element, "biunit"))
+    shares = np.abs(changes[:, -1]) / volume
+    return Movement(
+        float(np.abs(changes[:, :-1] @ (ends - start)).max()),
+        float(shares.max()) * (volume if origin is None else origin.weight_sum),
+        _is_only_nearby(before, after, np.abs(changes[:, :-1]).max(axis=1) / 2, shares),
+    )
+
+
+def _is_only_nearby(before: Rule, after: Rule, moves: Floats, reweighted: Floats) -> bool:
+    """Mending a slip leaves the points or the weights of most nodes as they were printed."""
+    rounding = rounding_of(before)
+    moved = moves > COMPUTED + rounding.coordinate_slack(before.dimension)
+    changed = reweighted > COMPUTED + rounding.weight_slack(np.abs(stored_nodes(before)[1]).max())
+    if not (moved.any() and changed.any() and (moved | changed).mean() > 0.5):
+        return False
+    if after.orbits is None or max(moves.max(), reweighted.max()) > _FAR:
+        return True
+    # With no unknown to spare, there is only one exact rule so near.
+    group = after.orbits.group
+    return sum(group.orbit_types[kind].unknowns for kind in after.orbits.types) > equations(
+        group, after.degree
+    )
 
 
 def _changes(before: Rule, after: Rule) -> Floats:
-    """The largest change in each coordinate, and in the weight."""
+    """For each node, the change in each coordinate and in the weight."""
     old, new = (np.column_stack(exact_values(rule, "biunit")) for rule in (before, after))
     # Recovering a table's orbits puts its nodes in another order.
     new = new[partners(old.astype(float), new.astype(float))]
-    return np.asarray(np.abs(new - old).astype(float).max(axis=0))
+    return np.asarray((new - old).astype(float))
 
 
 def partners(old: Floats, new: Floats) -> Ints:

@@ -19,7 +19,7 @@ from quadgen.generate.refine.limits import MAX_DIGITS
 from quadgen.generate.refine.movement import partners
 from quadgen.generate.refine.newton import approach, polish
 from quadgen.generate.refine.rationals import doubles
-from quadgen.generate.refine.start import more_symmetric, orbits_and_values, starts
+from quadgen.generate.refine.start import mended, more_symmetric, orbits_and_values, starts
 from quadgen.generate.refine.system import MomentSystem
 from quadgen.progress import Progress, ProgressCallback, ignore_progress
 from quadgen.quadrature.rounding import rounding_of
@@ -40,14 +40,14 @@ def refine(
 
     The digits are in the result's `precise`, and its doubles are their correctly rounded values.
     It keeps its symmetry, and its space unless `space` names another. A table with few digits, or with one
-    mistyped row, is restored.
+    mistyped row or constant, is restored.
     """
     if isinstance(digits, bool) or not isinstance(digits, Integral) or not 1 <= digits <= MAX_DIGITS:
         raise InputError(f"the digits must be a whole number from 1 to {MAX_DIGITS}, not {digits!r}")
     element_named(rule.element).check_degree(rule.degree)
     if rule.stage == "guess":
         raise NoSolutionError("this is an unsolved guess, which cannot be refined: solve it first")
-    rule = in_space(rule, space)
+    rule = mended(in_space(rule, space))
     digits = max(int(digits), _FEWEST_DIGITS)
     orbits, given = orbits_and_values(rule)
     progress(Progress("preparing", nodes=rule.nodes))

@@ -1,14 +1,18 @@
 """A rule as the exact values that refinement starts from."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from quadgen.check.moments import moment_errors
+from quadgen.check.nodes import Origin
+from quadgen.check.slips import find_slip
+from quadgen.elements import frames
 from quadgen.elements.bounds import equations
 from quadgen.elements.orbits import Orbits
-from quadgen.elements.shapes import Group
+from quadgen.elements.shapes import Group, element_named
 from quadgen.errors import InputError
 from quadgen.generate.refine.limits import MAX_MOMENTS, MAX_UNKNOWNS
 from quadgen.generate.refine.rationals import doubles, rationals
@@ -17,6 +21,25 @@ from quadgen.quadrature.recovery import recover_orbits
 from quadgen.quadrature.rounding import DOUBLE_SLACK, rounding_of
 from quadgen.quadrature.rule import Rule, exact_values, fractions, group_of, stored_nodes
 from quadgen.support.arithmetic import Numbers
+
+
+def mended(rule: Rule) -> Rule:
+    """A table with its one wrong number put right, so that the right ones need not move to make up for it."""
+    if rule.stage != "imported" or rule.degree < 2:
+        return rule
+    element = element_named(rule.element)
+    frame = "biunit"
+    with suppress(InputError):
+        frame = frames.frame_named(rule.provenance.get("table_frame", frame), element)
+    slip = find_slip(*stored_nodes(rule), rounding_of(rule), Origin(element, frame, 1.0))
+    if slip is None:
+        return rule
+    # Newton's method mends a single orbit too, and keeps the digits that doubles would lose.
+    if rule.precise and rule.orbits and len(slip.nodes) <= rule.orbits.sizes.max() < rule.nodes / 2:
+        return rule
+    points = frames.from_coordinates(element, slip.points, rule.frame)
+    weights = slip.shares * float(frames.volume(element, rule.frame))
+    return replace(rule, points=points, weights=weights, orbits=None, precise=None)
 
 
 def orbits_and_values(rule: Rule) -> tuple[Orbits, Numbers]:
