@@ -29,7 +29,7 @@ def with_culprit(
     if slip := find_slip(points, shares, rounding, origin):
         if len(slip.nodes) == 1 and symmetry.outvoted == (slip.nodes[0],):
             return inexact, symmetry
-        shown, gap = min(rounding.digits, 14), abs(slip.has - slip.needs)
+        shown, gap = min(rounding.digits, 14), slip.size
         is_weight = not np.array_equal(shares, slip.shares)
         culprit = (
             f"{origin.places(slip.nodes)}: the {'weight' if is_weight else 'coordinate'} {slip.has:.{shown + 1}g} "

@@ -5,6 +5,7 @@ from math import floor, log10
 
 import numpy as np
 
+from quadgen.check.coarse import degree_within_rounding
 from quadgen.check.moments import moment_errors
 from quadgen.check.nodes import Finding, Origin
 from quadgen.check.product_moments import product_errors
@@ -41,6 +42,9 @@ def check_exactness(
             break
         reach = min(reach + 2 + (reach - degree), element.max_degree + 1)
 
+    by_size = exact_degree
+    if not claim.is_product:
+        exact_degree = degree_within_rounding(element, points, shares, rounding, by_size)
     errors = errors[: degree + 1]
     findings = []
     if exact_degree < 0:
@@ -60,7 +64,9 @@ def check_exactness(
             has = f"product degree {exact_degree}" if exact_degree >= 0 else "none"
             detail = f"not exact to product degree {degree}, since it has {has}"
         detail += f": the moment error is {errors[first]:.1e} at degree {first}"
-        detail += f" ({allowed[first]:.1e} is allowed)"
+        detail += (
+            f" ({allowed[first]:.1e} is allowed)" if first > by_size else ", which rounding cannot cause"
+        )
         if worst > first:
             detail += f", and reaches {errors[worst]:.1e} at degree {worst}"
         findings.append(Finding("inexact", detail))

@@ -32,16 +32,19 @@ _STEP = 1e-7
 class Slip:
     """With these `nodes` mended, the table has these `points` and `shares`, and at least this `degree`.
 
-    The first of the nodes `has` one value in this `column` and `needs` another. The weight's column is last.
+    The first of the nodes `has` one value as printed, and `needs` another.
     """
 
     nodes: Ints
     points: Floats
     shares: Floats
     degree: int
-    column: int
     has: float
     needs: float
+
+    @property
+    def size(self) -> float:
+        return abs(self.has - self.needs)
 
 
 class _Suspects(NamedTuple):
@@ -66,7 +69,10 @@ def find_slip(points: Floats, shares: Floats, rounding: Rounding, origin: Origin
     """None unless one suspect stands out, and explains more than one unknown could by chance."""
     if not 1 < len(points) <= MOST_NODES or np.abs(points).max() > 1e6:
         return None
-    element, rows = origin.element, np.column_stack([points, shares])
+    element = origin.element
+    if origin.frame == "barycentric":
+        points = np.column_stack([1 - points[:, 1:].sum(axis=1), points[:, 1:]])
+    rows = np.column_stack([points, shares])
     errors = basis_values(element, points, _HIGHEST) @ shares
     errors[0] -= 1
     sizes = _by_degree(element, errors[:, None], _HIGHEST)[:, 0]
@@ -190,11 +196,11 @@ def _slip(rows: Floats, suspect: _Suspects, step: float, degree: int, origin: Or
     # A barycentric table's first column is derived here, so it only echoes the others.
     echo = origin.frame == "barycentric"
     column = echo + int(np.abs(has - needs)[echo:].argmax())
-    return Slip(suspect.nodes, mended[:, :-1], mended[:, -1], degree, column, has[column], needs[column])
+    return Slip(suspect.nodes, mended[:, :-1], mended[:, -1], degree, has[column], needs[column])
 
 
 def _is_digit(slip: Slip, rounding: Rounding) -> bool:
     """Whether a long number is off by a short one, as after one wrong digit or two that were swapped."""
-    change, blur = abs(slip.has - slip.needs), 20 * max(rounding.coordinate, 1e-15)
+    change, blur = slip.size, 20 * max(rounding.coordinate, 1e-15)
     is_short = abs(change - float(f"{change:.1e}")) < blur < change / 1e5
     return is_short and abs(slip.has - round(slip.has, 4)) > blur

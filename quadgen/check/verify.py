@@ -12,6 +12,7 @@ from quadgen.check.exactness import check_exactness, digits_of
 from quadgen.check.nodes import Finding, Origin
 from quadgen.check.placement import check_distinct, check_interior, check_weights, first_occurrences
 from quadgen.check.symmetry import Symmetry, check_symmetry
+from quadgen.check.tolerance import DOUBLE_DIGITS
 from quadgen.elements import frames
 from quadgen.elements.names import FULL
 from quadgen.elements.request import TOTAL
@@ -153,6 +154,26 @@ def examine(
         symmetry=group.name,
         space=rule.space,
     )
+
+
+def examine_digits(
+    rule: Rule,
+    origin: Origin,
+    printed: int,
+    digits: int | None,
+    allow: str | Iterable[str],
+    from_text: Sequence[Finding],
+) -> Report:
+    """A table that is longer than doubles must hold the digits asked for, or else those `printed`."""
+    if digits is not None:
+        rule = rule if digits > DOUBLE_DIGITS else replace(rule, precise=None)
+        earlier = [found for found in from_text if found.digits is None or found.digits < digits]
+        return examine(rule, origin, digits=digits, allow=allow, from_text=earlier)
+    report = examine(rule, origin, digits=printed, allow=allow, from_text=from_text)
+    if report or not examine_digits(rule, origin, printed, DOUBLE_DIGITS, allow, from_text):
+        return report
+    advice = f"it is good in double precision: --digits {DOUBLE_DIGITS} accepts it, and refine restores it"
+    return replace(report, failures=(*report.failures[:-1], f"{report.failures[-1]}; {advice}"))
 
 
 def allowances(allow: str | Iterable[str]) -> set[str]:

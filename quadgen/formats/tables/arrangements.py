@@ -48,9 +48,13 @@ class Grid:
         return bool((lines == lines[:, :1]).all() and (np.diff(lines[:, 0]) > 0).all())
 
 
+def usual_width(rows: list[Row]) -> int:
+    return mode(len(row.values) for row in [row for row in rows if not row.is_whole] or rows)
+
+
 def grids(rows: list[Row]) -> Iterator[Grid]:
     """The likeliest come first."""
-    width = mode(len(row.values) for row in [row for row in rows if not row.is_whole] or rows)
+    width = usual_width(rows)
     for kept in _without_counts(rows, width):
         printed = np.array([value for row in kept for value in row.values], dtype=object)
         values, places = printed.astype(float), np.array([row.place for row in kept])
@@ -71,11 +75,6 @@ def roles(grid: Grid) -> Iterator[tuple[int, list[int], tuple[int, ...]]]:
             used = [column for column in columns if column not in passed]
             for weight in used[-1], *used[:-1]:
                 yield weight, [column for column in used if column != weight], passed
-
-
-def varies(column: Floats) -> bool:
-    """Otherwise than by numbering the rows, of which one may be lost."""
-    return bool(np.ptp(column) and 2 * (np.diff(column) == 1).sum() < len(column))
 
 
 def _without_counts(rows: list[Row], width: int) -> Iterator[list[Row]]:

@@ -42,14 +42,11 @@ def claims_in(text: str) -> Claims:
         element = element_named(_value(text, "element|domain"))
     # quadgen heads a barycentric table's columns l0, l1 and so on.
     words = set(re.findall(r"[a-z]+", re.sub(r"\bl0\b", "barycentric", text)))
-    values = (_value(text, key) for key in ("frame", "symmetry", "space", "weight[ _]sum"))
-    frame, symmetry, space, total = values
-    space = space if space in SPACES else TOTAL
-    vertices = re.search(r"^ ?vertices ?: ?([-+\d.,/e ]+;[-+\d.,/e ;]+)$", text, re.MULTILINE)
-    degree, order = _figure(text, _DEGREE), _figure(text, "order")
-    return Claims(
-        degree, order, element, frame, vertices[1] if vertices else "", symmetry, space, total, words
-    )
+    keys = "frame", "symmetry", "space", "weight[ _]sum"
+    frame, symmetry, space, total = (_value(text, key) for key in keys)
+    vertices = "".join(re.findall(r"^ ?vertices ?: ?([-+\d.,/e ]++;[-+\d.,/e ;]++)$", text, re.MULTILINE)[:1])
+    degree, order, space = _figure(text, _DEGREE), _figure(text, "order"), space if space in SPACES else TOTAL
+    return Claims(degree, order, element, frame, vertices, symmetry, space, total, words)
 
 
 def check_heading(claims: Claims, reference: Reference, weight_sum: Fraction) -> list[Finding]:

@@ -7,12 +7,10 @@ from fractions import Fraction
 import numpy as np
 
 from quadgen.check.agreement import check_agreement
-from quadgen.check.exactness import digits_of
 from quadgen.check.nodes import Finding, Origin, and_others
 from quadgen.elements import frames
-from quadgen.elements.grouping import Orbit, group_nodes
+from quadgen.elements.grouping import group_nodes, partners
 from quadgen.elements.shapes import Group
-from quadgen.formats.tables.precision import Precision
 from quadgen.formats.tables.readings import Reading
 from quadgen.quadrature.recovery import Values, as_orbits, orbit_values
 from quadgen.quadrature.rule import Precise, Rule, stored_nodes
@@ -23,13 +21,13 @@ NOISY_DIGITS = 3
 
 
 def convert(
-    reading: Reading, group: Group, weight_sum: Fraction, precision: Precision, origin: Origin
+    reading: Reading, group: Group, weight_sum: Fraction, origin: Origin
 ) -> tuple[Rule, list[Finding]]:
     """The biunit rule, with its points and weights as printed and its degree still to be set.
 
     The findings are the faults that those doubles do not show.
     """
-    element, rounding = group.element, precision.rounding(reading.reference, weight_sum)
+    element, precision, rounding = group.element, reading.precision, reading.rounding(weight_sum)
     cell = reading.reference.cell(precision.digits + 2 * _GUARD_DIGITS)
     with localcontext(Context(prec=precision.digits + _GUARD_DIGITS, traps=[])):
         numbers = reading.grid.printed if precision.beyond_double else reading.grid.values
@@ -40,25 +38,22 @@ def convert(
         shares = _times(weights, 1 / weight_sum)
         weights = _times(weights, frames.volume(element, "biunit") / weight_sum)
         provenance = {} if precision.beyond_double else rounding.as_provenance()
-        rule = Rule(
-            element.name,
-            1,
-            points.astype(float),
-            weights.astype(float),
-            provenance=provenance,
-            symmetry=group.name,
-        )
+        rule = Rule(element.name, 1, points.astype(float), weights.astype(float), symmetry=group.name)
+        rule = replace(rule, provenance=provenance)
 
         slack = rounding.coordinate_slack(element.dimension)
-        fine = Decimal(1).scaleb(NOISY_DIGITS - precision.digits)
+        fine = Decimal(1).scaleb(NOISY_DIGITS - precision.digits) if precision.beyond_double else slack
         findings = []
         if reading.reference.frame == "barycentric":
-            findings += _check_sums(coordinates, fine if precision.beyond_double else slack, origin)
+            # The rule drops the first column, so a slip in it would otherwise go unseen.
+            excess, fault = (
+                np.abs(coordinates.sum(axis=1) - 1),
+                ": the barycentric coordinates miss a sum of 1",
+            )
+            findings += _worst("coordinates", fault, excess, fine, origin)
         found, left = group_nodes(group, frames.to_coordinates(element, rule.points, "biunit"), slack)
-        rows = (
-            frames.to_coordinates(element, frames.from_coordinates(element, coordinates, "unit"), "unit"),
-            shares,
-        )
+        unit = frames.from_coordinates(element, coordinates, "unit")
+        rows = frames.to_coordinates(element, unit, "unit"), shares
         if not len(left):
             per_orbit = orbit_values(found, coordinates, shares)
             symmetric = replace(rule, orbits=as_orbits(group, found, *per_orbit))
@@ -69,7 +64,11 @@ def convert(
             digits = tuple(tuple(map(str, row)) for row in rows[0])
             rule = replace(rule, precise=Precise(precision.digits, digits, tuple(map(str, rows[1]))))
             if rule.orbits is not None:
-                findings += _check_late_digits(found, coordinates, shares, rows, fine, origin)
+                # Symmetry in the digits that a double cannot hold.
+                places, weights = rule.orbits.expand(*rows)
+                order = partners(coordinates.astype(float), places.astype(float), slack)
+                slips = np.abs(np.c_[coordinates - places[order], shares - weights[order]]).max(axis=1)
+                findings += _worst("digits", " differs from the rest of its orbit", slips, fine, origin)
     return rule, findings
 
 
@@ -80,36 +79,9 @@ def _times(values: Values, ratio: Fraction) -> Values:
     return values * float(ratio)
 
 
-def _check_sums(barycentric: Values, slack: float | Decimal, origin: Origin) -> list[Finding]:
-    """The rule drops a barycentric table's first column, so a slip in it would otherwise go unseen."""
-    excess = np.abs(barycentric.sum(axis=1) - 1)
-    if not (count := int((excess > slack).sum())):
-        return []
-    node = int(excess.argmax())
-    detail = f"{origin.place(node)}: the barycentric coordinates miss a sum of 1 by {excess[node]:.1e}"
-    return [Finding("coordinates", detail + and_others(count), _digits_left(excess[node]))]
-
-
-def _check_late_digits(
-    found: list[Orbit],
-    coordinates: Values,
-    shares: Values,
-    orbits: tuple[Values, Values],
-    slack: Decimal,
-    origin: Origin,
-) -> list[Finding]:
-    """Symmetry in the digits that a double cannot hold."""
-    slips = np.zeros(len(shares), dtype=object)
-    for orbit, row, weight in zip(found, *orbits, strict=True):
-        places = row[sorted(set(orbit.kind.firsts))][orbit.labels]
-        moved = np.abs(coordinates[orbit.members] - places).max(axis=1)
-        slips[orbit.members] = np.maximum(moved, np.abs(shares[orbit.members] - weight / orbit.kind.size))
+def _worst(kind: str, fault: str, slips: Values, slack: float | Decimal, origin: Origin) -> list[Finding]:
     if not (count := int((slips > slack).sum())):
         return []
     node = int(slips.argmax())
-    detail = f"{origin.place(node)} differs from the rest of its orbit by {slips[node]:.1e}"
-    return [Finding("digits", detail + and_others(count), _digits_left(slips[node]))]
-
-
-def _digits_left(slip: float | Decimal) -> int:
-    return max(-slip.adjusted() - 1, 0) if isinstance(slip, Decimal) else digits_of(slip)
+    detail = f"{origin.place(node)}{fault} by {slips[node]:.1e}{and_others(count)}"
+    return [Finding(kind, detail, max(-Decimal(slips[node]).adjusted() - 1, 0))]

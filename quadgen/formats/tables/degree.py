@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from quadgen.check.coarse import degree_within_rounding
 from quadgen.check.exactness import last_passing
 from quadgen.check.moments import moment_errors
 from quadgen.check.nodes import Origin
@@ -29,16 +30,16 @@ def _degree(element: Element, points: Floats, shares: Floats, rounding: Rounding
     total, reach = shares.sum() or 1, _FIRST_REACH
     while True:
         errors = moment_errors(element, points, shares / total, reach)
-        # A composite rule's errors creep up over a hundred degrees.
-        is_composite = errors[:_FIRST_REACH].max() > 1e-9 and errors[-1] > 10 * errors[:_FIRST_REACH].max()
-        if errors.max() > 0.2 or reach > element.max_degree or (is_composite and len(points) > MOST_NODES):
+        # A composite rule's errors creep up over a hundred degrees, and never leap.
+        creeps = len(points) > MOST_NODES and errors.max() > 30 * errors[errors > 1e-12].min(initial=1)
+        if errors.max() > 0.2 or reach > element.max_degree or creeps:
             break
         reach = min(reach + reach // 2, element.max_degree + 1)
-    allowed = allowance(element, points, shares / total, rounding, reach, reach).limits()
+    allowed = allowance(element, points, shares / total, rounding, reach, reach).limits(reach)
     exact = min(last_passing(errors, allowed), element.max_degree)
+    exact = degree_within_rounding(element, points, shares / total, rounding, exact)
     # A good rule's errors leap too, so a table that would pass is held to more only after a far greater leap.
-    abrupt = 1 <= exact < reach and errors[exact + 1] > 100 * allowed[exact + 1]
-    least_leap = 10_000 if abrupt and abs(total - 1) <= allowed[0] else 5
+    least_leap = 10_000 if exact >= 1 and abs(total - 1) <= allowed[0] else 5
     so_far = np.maximum.accumulate(errors) + 1e-300
     leaps = {
         degree: errors[degree + 1] / so_far[degree]

@@ -5,13 +5,13 @@ if the nodes are exact to degree 2. A lost or repeated row changes it by a matri
 eigenvalues still show that the reading is right.
 """
 
-from collections.abc import Sequence
 from enum import IntEnum
 from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
 
+from quadgen.formats.tables.reference import Reference
 from quadgen.support.arrays import Floats
 
 # A slip in a weight explains a sum this far from a convention.
@@ -25,7 +25,7 @@ class Evidence(IntEnum):
     LINEARS_HOLD = 1
     # In one number, in one row, or in the weights' scale.
     ONE_FAULT = 2
-    # If each row's weight is spread over its orbit.
+    # Spreading a row's weight over its orbit would also hide a wrong sign in a table of nodes.
     SPREAD_HOLDS = 3
     NONE = 4
 
@@ -45,9 +45,10 @@ class Fit(NamedTuple):
     sum_holds: bool = False
 
 
-def fit(moments: Floats, conventions: Sequence[Fraction], noise: float, near: float) -> Fit:
-    """`moments` is Σ w z zᵀ. Rounding explains an error of `noise`, and chance none as small as `near`."""
-    total = float(moments[0, 0])
+def fit(moments: Floats, reference: Reference, sums: tuple[Fraction, ...], noise: float, near: float) -> Fit:
+    """`moments` is Σ w (1, x)(1, x)ᵀ. Rounding explains errors of `noise`, and no chance gets `near`."""
+    moments = reference.whitening @ moments @ reference.whitening.T
+    total, conventions = float(moments[0, 0]), (*reference.conventions, *sums)
     if not 1e-100 < total < 1e100:
         return Fit()
     spectrum = np.linalg.eigvalsh(moments)

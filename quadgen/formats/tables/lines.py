@@ -3,14 +3,16 @@
 import re
 from dataclasses import dataclass, field
 from decimal import Decimal
+from functools import cached_property
 from typing import NamedTuple
 
 from quadgen.errors import InputError
-from quadgen.formats.tables.sheet import MAX_NUMBERS, computed, is_whole, negated, not_a_number, number
+from quadgen.formats.tables.sheet import MAX_NUMBERS, computed, is_whole, not_a_number, number
 from quadgen.formats.tables.tokens import LOST, Token, tokens
 
 _NUMBER_LIKE = re.compile(rf"[-+]*(?:\.?\d|\w?\.\d|nan$|inf(?:inity)?$|null$)|{LOST}", re.IGNORECASE)
 _BINDING = {"plus": 1, "times": 2, "repeat": 2, "power": 3}
+_STARTS = ("entry", "open", "sign", "plus")
 _END = Token("end", "", 0, False)
 
 
@@ -45,7 +47,7 @@ class Line:
     def prose(self) -> str:
         return f"{self.text}\n{self.comment}" if self.words else self.comment
 
-    @property
+    @cached_property
     def has_decimals(self) -> bool:
         return not all(map(is_whole, self.values)) or any("." in slip for slip in self.slips)
 
@@ -112,7 +114,10 @@ class _Parser:
                 if self.last.text == "=" and self.next.kind not in ("assign", "close", "end"):
                     numbers += self.assigned(name)
                 target = len(numbers)
-            elif self.next.kind in ("entry", "open", "sign", "plus"):
+            elif self.next.kind == "row":
+                line = self.line(self.take())
+                numbers += [_Number(line, Decimal(text)) for text in re.findall(r"[^\s,;]+", self.last.text)]
+            elif self.next.kind in _STARTS:
                 numbers += self.expression(in_code=opening is not None)
             elif self.take().kind == "comma" and first is None:
                 first = len(numbers)
@@ -144,7 +149,7 @@ class _Parser:
                 line.slips.append(f"{left[-1].value}{operator.text}{right[0].value}")
                 left = []
             elif operator.kind == "power" and first.text[0] == "-":
-                left = _applied("-", self.combined(operator.text, _applied("-", left), right))
+                left = self.negated(self.combined(operator.text, self.negated(left), right))
             else:
                 left = self.combined(operator.text, left, right)
         return left
@@ -158,8 +163,11 @@ class _Parser:
                 numbers.append((b if right[1:] else a)._replace(value=value))
         return numbers
 
+    def negated(self, numbers: list[_Number]) -> list[_Number]:
+        return self.combined("*", numbers, [one._replace(value=Decimal(-1)) for one in numbers[:1]])
+
     def operand(self, in_code: bool) -> list[_Number]:
-        if self.next.kind not in ("entry", "open", "sign", "plus"):
+        if self.next.kind not in _STARTS:
             return []
         before, token = self.last, self.take()
         line = self.line(token)
@@ -168,7 +176,7 @@ class _Parser:
         if token.kind != "entry":
             if not (numbers := self.expression(in_code, _BINDING["times"])) and in_code:
                 line.formula = token.text
-            return _applied(token.text, numbers)
+            return self.negated(numbers) if token.text == "-" else numbers
         if (value := number(token.text)) is not None:
             return [_Number(line, value)]
         if _NUMBER_LIKE.match(token.text):
@@ -202,7 +210,3 @@ class _Parser:
             self.line(token).formula = name
         is_size = (opening.text == "[" or name == "reshape") and all(is_whole(n.value) for n in numbers)
         return [] if is_size or name.endswith("kind") else numbers
-
-
-def _applied(sign: str, numbers: list[_Number]) -> list[_Number]:
-    return [n._replace(value=negated(n.value)) for n in numbers] if sign == "-" else numbers

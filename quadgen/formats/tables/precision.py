@@ -1,6 +1,5 @@
 """The precision that a table was printed with."""
 
-from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 from decimal import Decimal
@@ -77,7 +76,7 @@ def precision_of(coordinates: Iterable[Decimal], weights: Iterable[Decimal]) -> 
 def _style(telling: list[Decimal], values: list[Decimal]) -> tuple[int, int]:
     """Most numbers share their decimal places or their digits. One stray long or short one changes nothing."""
     places, digits = list(map(_places, telling)), list(map(_digits, telling))
-    if max(Counter(places).values()) > max(*Counter(digits).values(), len(telling) / 2):
+    if places.count(max(places)) > max(digits.count(max(digits)), len(telling) / 2):
         return _coarsest(values, median_high(places), MAX_CHARACTERS)
     return _coarsest(values, median_high(places), median_high(digits))
 

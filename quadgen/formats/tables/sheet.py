@@ -3,8 +3,7 @@
 import re
 from dataclasses import dataclass
 from decimal import Context, Decimal
-from functools import lru_cache
-from typing import NamedTuple
+from functools import cached_property, lru_cache
 
 from quadgen.errors import InputError
 from quadgen.formats.hdf5_fields import MAX_NODES
@@ -35,14 +34,15 @@ class Computed(Decimal):
     source: Decimal
 
 
-class Row(NamedTuple):
+@dataclass
+class Row:
     """`parted` if something other than numbers stands between this row and the one before."""
 
     place: int
     values: list[Decimal]
     parted: bool = False
 
-    @property
+    @cached_property
     def is_whole(self) -> bool:
         return all(map(is_whole, self.values))
 
@@ -90,10 +90,6 @@ def _power(base: Decimal, exponent: Decimal) -> Decimal:
     if exponent == 0.5:
         return EXACT.sqrt(base)
     return EXACT.power(base, exponent) if exponent in range(-99, 100) else Decimal("NaN")
-
-
-def negated(value: Decimal) -> Decimal:
-    return (isinstance(value, Computed) and computed("*", value, Decimal(-1))) or value.copy_negate()
 
 
 def is_whole(value: Decimal) -> bool:

@@ -15,20 +15,11 @@ import numpy as np
 
 from quadgen.errors import InputError
 from quadgen.formats.files import MAX_BYTES
-from quadgen.formats.tables.sheet import (
-    MAX_COLUMNS,
-    POINTS,
-    WEIGHTS,
-    Row,
-    Sheet,
-    check_node_count,
-    not_a_number,
-    number,
-)
+from quadgen.formats.tables.sheet import AXES, MAX_NUMBERS, POINTS, WEIGHTS, Row, Sheet, not_a_number, number
 
 ZIP_MARK, NPY_MARK = b"PK\x03\x04", b"\x93NUMPY"
 _FACTS = ("element", "domain", "frame", "vertices", "degree", "order", "symmetry", "space", "weight_sum")
-_AXES = ("x", "y", "z", "t")
+_MEMBERS = (*POINTS, *AXES, *WEIGHTS, *_FACTS, "arr_0", "arr_1")
 _UNREADABLE = (zipfile.BadZipFile, zlib.error, tokenize.TokenError, ValueError, TypeError, SyntaxError)
 
 
@@ -55,14 +46,7 @@ def numpy_sheet(data: bytes) -> Sheet:
         arrays = {}
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             for member in archive.namelist():
-                if (key := member.lower().removesuffix(".npy")) in (
-                    *POINTS,
-                    *_AXES,
-                    *WEIGHTS,
-                    *_FACTS,
-                    "arr_0",
-                    "arr_1",
-                ):
+                if (key := member.lower().removesuffix(".npy")) in _MEMBERS:
                     with archive.open(member) as stream:
                         arrays[key] = _read_array(stream)
     except InputError:
@@ -80,17 +64,14 @@ def _read_array(stream: IO[bytes]) -> Any:
     npy = np.lib.format
     read_header = npy.read_array_header_1_0 if npy.read_magic(stream)[0] == 1 else npy.read_array_header_2_0
     shape, _, dtype = read_header(stream)
-    check_node_count(max(prod(shape), *shape, 0) // MAX_COLUMNS)
-    if prod(shape) * dtype.itemsize > 4 * MAX_BYTES:
-        raise InputError("an array is larger than the limit")
+    if max(prod(shape), *shape, 0) > MAX_NUMBERS or prod(shape) * dtype.itemsize > 4 * MAX_BYTES:
+        raise InputError(f"an array is larger than the limit of {MAX_NUMBERS:,} numbers")
     if dtype.kind not in "fiuUS":
         raise InputError(f"an array holds {dtype}: save plain real numbers")
     stream.seek(0)
     array = npy.read_array(stream, allow_pickle=False)
     # The shortest text of a single-precision number can have more digits than hold.
-    return (
-        np.char.mod("%.6e", array) if dtype.kind == "f" and dtype.itemsize == 4 else array.astype(str)
-    ).tolist()
+    return (np.char.mod("%.6e", array) if dtype.type is np.float32 else array.astype(str)).tolist()
 
 
 def _sheet(document: Any) -> Sheet:
@@ -117,7 +98,10 @@ def _arrays(value: Any, facts: list[str]) -> Iterator[list[Any]]:
         facts += [f"{key}: {fields[key]}" for key in _FACTS if isinstance(fields.get(key), str)]
         parts = {key: part for key, part in fields.items() if isinstance(part, list | dict) and part}
         if weights := next((key for key in WEIGHTS if key in parts), None):
-            points = [key for key in _AXES if key in parts] or [key for key in POINTS if key in parts][:1]
+            # An array as long as the weights may be a coordinate, whatever its name.
+            alike = [key for key in parts if len(parts[key]) == len(parts[weights]) and key not in WEIGHTS]
+            points = [key for key in POINTS if key in parts and key not in (*AXES, "xi")][:1]
+            points = points or sorted(alike, key=lambda key: AXES.index(key) if key in AXES else len(AXES))
             parts = {key: parts[key] for key in [*(points or parts), weights]}
         for part in parts.values():
             yield from _arrays(part, facts)
@@ -135,9 +119,9 @@ def _records(records: list[dict[str, Any]]) -> list[Any]:
     keys = [
         key
         for key, value in records[0].items()
-        if isinstance(value, list) or number(str(value)) is not None or key in (*_AXES, *WEIGHTS)
+        if isinstance(value, list) or number(str(value)) is not None or key in (*AXES, *WEIGHTS)
     ]
-    keys.sort(key=lambda key: (key in WEIGHTS, _AXES.index(key) if key in _AXES else -1))
+    keys.sort(key=lambda key: (key in WEIGHTS, AXES.index(key) if key in AXES else -1))
     return [[record.get(key) for key in keys] for record in records]
 
 

@@ -9,8 +9,7 @@ import numpy as np
 
 from quadgen.check.nodes import Finding, Origin
 from quadgen.check.symmetry import lone_difference
-from quadgen.check.tolerance import DOUBLE_DIGITS
-from quadgen.check.verify import Report, examine, verify
+from quadgen.check.verify import Report, examine, examine_digits, verify
 from quadgen.elements.affine import is_affine
 from quadgen.elements.names import FULL
 from quadgen.elements.shapes import element_named
@@ -47,21 +46,11 @@ class Table:
     degree_hidden: bool = False
 
     def verify(self, *, digits: int | None = None, allow: str | Iterable[str] = ()) -> Report:
-        """Point at its lines. A table longer than doubles is judged at `digits`, or else as it was printed."""
-        rule, findings = self.rule, self.findings
-        if not self.reading or rule.precise is None:
-            return examine(rule, self.origin, digits=digits, allow=allow, from_text=findings)
-        wanted = digits or rule.precise.digits - NOISY_DIGITS
-        if digits is not None:
-            findings = tuple(found for found in findings if found.digits is None or found.digits < digits)
-            rule = rule if digits > DOUBLE_DIGITS else replace(rule, precise=None)
-        report = examine(rule, self.origin, digits=wanted, allow=allow, from_text=findings)
-        if digits is None and not report and self.verify(digits=DOUBLE_DIGITS, allow=allow):
-            advice = (
-                f"it is good in double precision: --digits {DOUBLE_DIGITS} accepts it, and refine restores it"
-            )
-            return replace(report, failures=(*report.failures[:-1], f"{report.failures[-1]}; {advice}"))
-        return report
+        """Judge the table at the precision it was printed with, and point at its lines."""
+        if self.reading and self.rule.precise is not None:
+            printed = self.rule.precise.digits - NOISY_DIGITS
+            return examine_digits(self.rule, self.origin, printed, digits, allow, self.findings)
+        return examine(self.rule, self.origin, digits=digits, allow=allow, from_text=self.findings)
 
 
 def read_table(
@@ -112,10 +101,11 @@ def _table(
     element = reference.element
     check_node_count(len(grid.values))
     group = element.group(claims.symmetry if claims.symmetry in element.names else FULL)
-    weight_sum = _weight_sum(reading)
+    # The sum that the user gave may be only the first digits of a convention.
+    meant = convention or reference.conventions[0]
+    weight_sum = next((one for one in reference.conventions if not check_weight_sum(one, meant)), meant)
     origin = _origin(sheet, reading, weight_sum)
-    precision = reading.precision
-    rule, findings = convert(reading, group, weight_sum, precision, origin)
+    rule, findings = convert(reading, group, weight_sum, origin)
 
     warnings = lone_difference(rule, origin)
     degree, source = (degree, "as given") if degree is not None else (claims.degree, "as the file states")
@@ -143,18 +133,13 @@ def _table(
         element.long_name,
         _frame(reference, claims),
         f"{_weights(reading)}, summing to {as_text(weight_sum) if convention else f'{total:.6g}'}",
-        f"printed to {precision.digits} digits" if precision.digits not in (16, 17) else "double precision",
+        f"printed to {digits} digits"
+        if (digits := reading.precision.digits) not in (16, 17)
+        else "double precision",
         f"degree {rule.degree} ({source})",
         *_passed_over(sheet, reading),
     ]
     return Table(rule, origin, tuple(findings), "; ".join(described), tuple(warnings), source == _HIDDEN)
-
-
-def _weight_sum(reading: Reading) -> Fraction:
-    """A convention, where the sum that the user gave is only its first digits."""
-    conventions = reading.reference.conventions
-    meant = reading.fit.convention or conventions[0]
-    return next((option for option in conventions if not check_weight_sum(option, meant)), meant)
 
 
 def _origin(sheet: Sheet, reading: Reading, weight_sum: Fraction) -> Origin:
@@ -164,7 +149,7 @@ def _origin(sheet: Sheet, reading: Reading, weight_sum: Fraction) -> Origin:
     if grid.how != BY_ROWS or not np.diff(places).all():
         noun, places = "column" if grid.how == BY_COLUMNS else "row", np.arange(len(places)) + 1
     if reading.expansion is not None:
-        places = places[reading.expansion.rows]
+        places = places.repeat(reading.expansion.sizes)
     return Origin(reference.element, reference.cell(), float(weight_sum), noun, tuple(places.tolist()))
 
 
@@ -173,42 +158,35 @@ def _unconventional(rule: Rule, reference: Reference, total: float, wanted: Frac
     sums = reference.conventions if wanted is None else (wanted,)
     detail = f"the weights sum to {total:.10g}, which is {'neither' if sums[1:] else 'not'} "
     detail += " nor ".join(map(as_text, sums))
-    scaled = replace(
-        rule, weights=rule.weights * (float(reference.conventions[0]) / (total or 1)), precise=None
-    )
-    if verify(scaled).exact_degree >= rule.degree:
+    weights = rule.weights * float(reference.conventions[0]) / total
+    if verify(replace(rule, weights=weights, precise=None)).exact_degree >= rule.degree:
         detail += f"; times {float(sums[0]) / total:.6g} they would be exact to degree {rule.degree}"
     return Finding("weight sum", detail)
 
 
 def _check_sizes(reading: Reading, origin: Origin) -> list[Finding]:
     """A column that gives most orbits' sizes must give them all: the user's code may rely on it."""
-    if reading.expansion is None:
+    if reading.expansion is None or not reading.varying:
         return []
-    sizes, findings = reading.expansion.sizes, []
-    for counts in reading.grid.values[:, reading.passed].T:
-        wrong = np.flatnonzero(counts != sizes)
-        if 0 < len(wrong) < (sizes > 1).sum() / 2 and np.diff(counts).tolist() != [1] * (len(counts) - 1):
-            place = origin.place(int(sizes[: wrong[0]].sum()))
-            detail = (
-                f"{place} gives a count of {counts[wrong[0]]:g}, but its orbit has {sizes[wrong[0]]} nodes"
-            )
-            findings.append(Finding("orbits", detail))
-    return findings
+    sizes, counts = reading.expansion.sizes, reading.grid.values[:, reading.varying[0]]
+    wrong = (
+        (origin.place(int(sizes[:k].sum())), counts[k], sizes[k]) for k in np.flatnonzero(counts != sizes)
+    )
+    return [
+        Finding("orbits", "{} gives a count of {:g}, but its orbit has {} nodes".format(*w)) for w in wrong
+    ]
 
 
 def _frame(reference: Reference, claims: Claims) -> str:
     if reference.cube:
-        return (
-            f"collapsed from the {reference.cube} cube, with{'out' * reference.lacks_jacobian} its Jacobian"
-        )
+        return f"collapsed from the {reference.cube} cube" + ", times its Jacobian" * reference.lacks_jacobian
     name = next(filter(reference.is_called, [claims.frame, reference.frame]))
     return f"vertices ({name})" if is_affine(name) else f"{name} frame"
 
 
 def _weights(reading: Reading) -> str:
     if reading.expansion is not None:
-        whose = "each node's weight" if reading.expansion.whose == "node" else "the orbit's weight"
+        whose = "the orbit's weight" if reading.is_spread else "each node's weight"
         return ", ".join(filter(None, [reading.grid.how, f"one line an orbit, with {whose}"]))
     return reading.grid.how or f"weights in column {reading.weight + 1}"
 

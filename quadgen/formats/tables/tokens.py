@@ -9,8 +9,10 @@ from quadgen.errors import InputError
 # A spreadsheet's #REF! or #N/A is a lost number, and no comment.
 LOST = r"\#[A-Z/0]+[!?]|\#N/A|\#\#+(?=[,;])"
 _UNATTACHED = r"(?<![\w.)\]}])"
+# Lines of these alone are one token, which is only quicker.
+_PLAIN = r"[-+]?[0-9]\.[0-9]{1,99}+(?:[eE](?:-[0-9][0-9]?|\+00))?"
 _TOKEN = re.compile(
-    rf"""(?P<newline> \n )
+    rf"""(?P<newline> \n ) | (?P<row> (?<=[\d,]\n) (?:[ \t,;]*+ {_PLAIN} (?![^\s,;]))++ [ \t,;]*+ (?=\n) )
     | (?P<skip> \.\.\. | \\[a-z]* | [-_+]{{2,}}+(?![\w.]) )
     | (?P<entry> (?:{_UNATTACHED}[-+]++)? (?:\d|\.\d) (?:[eEdDqQ][-+]\d|\w|\.(?!\.\.))*+ | {LOST}
         | (?i:real|integer)\*\d+ | [\w.] (?:\w|\.(?!\.\.)|::\b|%\b|!(?=\[)|<[\w:, <]{{1,60}}>++)*+ )
