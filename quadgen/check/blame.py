@@ -30,9 +30,9 @@ def with_culprit(
         if len(slip.nodes) == 1 and symmetry.outvoted == (slip.nodes[0],):
             return inexact, symmetry
         shown, gap = min(rounding.digits, 14), slip.size
-        is_weight = not np.array_equal(shares, slip.shares)
+        what = "coordinate" if np.array_equal(shares, slip.shares) else "weight"
         culprit = (
-            f"{origin.places(slip.nodes)}: the {'weight' if is_weight else 'coordinate'} {slip.has:.{shown + 1}g} "
+            f"{origin.places(slip.nodes)}: the {what} {slip.has:.{shown + 1}g} "
             f"should be {slip.needs if abs(slip.needs) > 1e-14 else 0:.{shown}g} (off by {gap:.1e})"
         )
         # The mended value is only as good as the moments that gave it.

@@ -21,7 +21,7 @@ _MOST_MOMENTS, _MOST_ENTRIES = 1500, 4_000_000
 def degree_within_rounding(
     element: Element, points: Floats, shares: Floats, rounding: Rounding, degree: int
 ) -> int:
-    """The highest degree, up to this one, at which changes of a unit in the last place could make it exact."""
+    """The highest degree, up to this one, at which a unit in each last place could make it exact."""
     dimension, unknowns = element.dimension, (element.dimension + 1) * len(shares)
     size = comb(max(degree, 0) + dimension, dimension)
     if rounding.digits > _COARSE or degree < 2 or size > min(_MOST_MOMENTS, _MOST_ENTRIES / unknowns):
@@ -34,7 +34,7 @@ def degree_within_rounding(
         slopes.append((ahead - behind) / 2 * shares)
         bends += np.abs(ahead + behind - 2 * basis) @ np.abs(shares) / 2 + np.abs(ahead - behind) @ units / 2
     jacobian = np.hstack(slopes)
-    # The errors lie in this ellipsoid if the changes have a mean square below 1/2, but for second-order terms.
+    # The errors lie in this ellipsoid if the changes' mean square is below 1/2, but for second-order terms.
     reach = jacobian @ jacobian.T * unknowns / 2
     for k in range(degree, 1, -1):
         own = slice(comb(k + dimension, k))

@@ -1,7 +1,7 @@
 """The one wrong number that spoils a table, in one place or wherever it is used, and what it should be.
 
-Each number that could be wrong is one unknown. The moments up to degree 2 are quadratic in it, which gives its
-value however gross the slip. The next degrees then tell the true suspect from those that fit by chance.
+Each number that could be wrong is one unknown. The moments up to degree 2 are quadratic in it, which gives
+its value however gross the slip. The next degrees tell the true suspect from those that fit by chance.
 """
 
 from collections.abc import Iterator
@@ -88,7 +88,7 @@ def find_slip(points: Floats, shares: Floats, rounding: Rounding, origin: Origin
         best = None
         for degree in range(2, _HIGHEST + 1):
             steps, left = _polished(element, rows, suspects, steps, errors, degree)
-            if not (fits := (left <= limits[: degree + 1, None]).all(axis=0)).any():
+            if not (fits := np.asarray((left <= limits[: degree + 1, None]).all(axis=0))).any():
                 break
             best = suspects, steps, left = suspects.only(fits), steps[fits], left[:, fits]
     if best is None:
@@ -119,7 +119,7 @@ def _suspects(points: Floats, shares: Floats, rounding: Rounding, origin: Origin
     total = np.column_stack([np.bincount(entry, column) for column in np.concatenate(moves).T])
     keys, total = keys[total.any(axis=1)], total[total.any(axis=1)]
     nodes = keys % (1 << 52) % count
-    return _Suspects(np.unique(keys - nodes, return_inverse=True)[1], nodes, total)
+    return _Suspects(np.unique(keys - nodes, return_inverse=True)[1], nodes, total.astype(float))
 
 
 def _families(

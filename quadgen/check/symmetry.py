@@ -56,9 +56,8 @@ def check_symmetry(
             moved[orbit.members] = 0
         elif 2 * np.count_nonzero(slips[orbit.members]) >= len(orbit.members) > 1:
             # With no majority, a vote would blame right values too.
-            details.append(
-                f"the orbit of {origin.places(orbit.members)} has values that differ by {slips[orbit.members].max():.1e}"
-            )
+            gap = slips[orbit.members].max()
+            details.append(f"the orbit of {origin.places(orbit.members)} has values that differ by {gap:.1e}")
             moved[orbit.members] = reweighted[orbit.members] = 0
     slips = np.maximum(moved, reweighted)
     suspects = np.argsort(-slips, kind="stable")[: np.count_nonzero(slips)]
@@ -96,9 +95,7 @@ def lone_difference(rule: Rule, origin: Origin) -> list[str]:
     nodes = np.flatnonzero(gaps > gaps.max() / 10)
     if not 0 < len(nodes) <= 2 or gaps.max() > 2 * place_slack(group, rounding):
         return []
-    return [
-        f"{origin.places(nodes)}: a late digit differs from the rest of the orbit, by {gaps.max():.1e} of the element"
-    ]
+    return [f"{origin.places(nodes)}: a late digit is off its orbit's, by {gaps.max():.1e} of the element"]
 
 
 def _difference(what: str, has: float, needs: float, rounding: Rounding) -> str:

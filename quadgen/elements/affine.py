@@ -1,4 +1,4 @@
-"""A reference cell that a user states by its vertices. Their text, such as "0,0; 2,0; 0,1", names its frame."""
+"""A reference cell that is stated by its vertices. Their text, such as "0,0; 2,0; 0,1", names its frame."""
 
 import re
 from decimal import Decimal
@@ -85,8 +85,8 @@ def affine_map(frame: str) -> AffineMap:
     misses = np.abs(origin + unit.astype(object) @ edges - vertices).max(axis=1)
     if misses.max() > _SKEW * np.abs(vertices).max():
         raise InputError(
-            f"the vertices are no affine image of a {element.long_name}: vertex {misses.argmax() + 1} is out of "
-            f"place. Their order is that of {'; '.join(map(','.join, element.vertices.split()))}"
+            f"the vertices are no affine image of a {element.long_name}: vertex {misses.argmax() + 1} is "
+            f"out of place. Their order is that of {'; '.join(map(','.join, element.vertices.split()))}"
         )
     determinant = _determinant(edges)
     if abs(determinant) <= max(_SKEW * np.abs(edges).max(axis=1).prod(), Fraction(1, _LARGEST**2)):

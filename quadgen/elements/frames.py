@@ -98,7 +98,7 @@ def to_coordinates(element: Element, points: NDArray[Any], frame: str) -> NDArra
 
 
 def from_cube(element: Element, points: NDArray[Any], frame: str) -> tuple[NDArray[Any], NDArray[Any]]:
-    """Collapse the cube around the element onto it, along each axis in turn: the points, and the Jacobians."""
+    """Collapse the cube around the element onto it, along each axis in turn: points, and Jacobians."""
     slacks, jacobians = np.ones((len(points), element.width), points.dtype), np.ones_like(points[:, 0])
     for column, (top, rest, shrinks) in zip(points.T, element.axes, strict=True):
         factor = next(index for index, block in enumerate(element.blocks) if top in block)

@@ -99,16 +99,15 @@ def _strongest(readings: list[Reading]) -> list[Reading]:
 def _with_one_slip(readings: list[Reading], element: Element | None) -> list[Reading]:
     """The likeliest reading that one other number would make exact."""
     readings = [r for r in readings if r.fit.misfit < inf and r.count <= MOST_NODES]
-    readings.sort(
-        key=lambda r: (not r.fit.sum_holds, not r.grid.follows_lines, bool(r.expansion), r.fit.misfit)
-    )
+    readings.sort(key=lambda r: (-r.fit.sum_holds, -r.grid.follows_lines, bool(r.expansion), r.fit.misfit))
     costs = accumulate(max(reading.count, MOST_NODES / _MOST_SEARCHED) for reading in readings)
     for reading in readings[: bisect(list(costs), MOST_NODES) + 1]:
         reference, found = reading.reference, reading.fit
         points, weights = reading.nodes(reading.grid.values, reference.cell())
         for total in dict.fromkeys(filter(None, [found.convention, *reference.conventions])):
             origin = Origin(reference.element, reference.cell(), float(total))
-            slip = find_slip(points, weights / float(total), reading.rounding(total), origin)
+            rounding = reading.precision.rounding(reference, total)
+            slip = find_slip(points, weights / float(total), rounding, origin)
             # Almost any row is one gross slip away from an orbit of low degree on some element.
             if slip and (element or not reading.expansion or slip.degree > 3 or slip.size < 0.03):
                 return [replace(reading, fit=found._replace(convention=total))]
@@ -119,10 +118,8 @@ def _refuse_several(sheet: Sheet, request: Request) -> None:
     """Two rules together would pass as one rule with twice the weight."""
     rows = sheet.rows
     last = max((index for index, row in enumerate(rows) if not row.is_whole), default=0)
-    ends = [
-        i for i in range(1, last + 1) if (rows[i].parted or rows[i].is_whole) and not rows[i - 1].is_whole
-    ]
-    for end in ends[:_MOST_PARTS_TRIED]:
+    ends = [i for i in range(1, last + 1) if rows[i].parted or rows[i].is_whole]
+    for end in [end for end in ends if not rows[end - 1].is_whole][:_MOST_PARTS_TRIED]:
         rest = sum(len(row.values) for row in rows[end:])
         for reading in _readings(rows[:end], request):
             is_rule = reading.fit.sum_holds and reading.fit.evidence <= Evidence.LINEARS_HOLD
@@ -139,14 +136,14 @@ def _no_reading(sheet: Sheet, request: Request, readings: list[Reading]) -> str:
     if len(odd) == 1 and len(rows) > 2:
         cut = ", so the file may be cut short" * (odd[0] is rows[-1] and len(odd[0].values) < width)
         if cut or _strongest(_readings([row for row in rows if row is not odd[0]], request)):
-            return f"{sheet.noun} {odd[0].place} is damaged: it has {len(odd[0].values)} numbers, not {width}{cut}"
+            return f"{sheet.noun} {odd[0].place} is damaged: it is not a row of {width} numbers{cut}"
     hint = f"{sheet.noun.capitalize()} {odd[0].place} differs in length. " if odd else ""
     if columns := [k + 1 for r in readings if r.grid.follows_lines for k in r.varying]:
         hint += f"Column {columns[0]} varies, so it is not passed over: delete it if it is no coordinate. "
     return (
         f"these {sum(len(row.values) for row in rows)} numbers are no "
         f"{request.element.long_name + ' ' if request.element else ''}rule under any reading tried. {hint}"
-        "Their moments fit no cell closely, as when rows are lost or the file is cut short. For a verdict, give "
-        '--elem and --frame, the cell as --vertices "x,y; x,y; ...", or --frame collapsed for points on the cube. '
+        "They fit no known cell closely: rows may be lost, or the file cut short. For a verdict, give "
+        '--elem and --frame, the cell as --vertices "x,y; x,y; ...", or --frame collapsed for the cube. '
         "If points and weights are in two files, join them: cat points.txt weights.txt > rule.txt"
     )

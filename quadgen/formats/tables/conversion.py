@@ -27,7 +27,8 @@ def convert(
 
     The findings are the faults that those doubles do not show.
     """
-    element, precision, rounding = group.element, reading.precision, reading.rounding(weight_sum)
+    element, precision = origin.element, reading.precision
+    rounding = precision.rounding(reading.reference, weight_sum)
     cell = reading.reference.cell(precision.digits + 2 * _GUARD_DIGITS)
     with localcontext(Context(prec=precision.digits + _GUARD_DIGITS, traps=[])):
         numbers = reading.grid.printed if precision.beyond_double else reading.grid.values
@@ -46,10 +47,7 @@ def convert(
         findings = []
         if reading.reference.frame == "barycentric":
             # The rule drops the first column, so a slip in it would otherwise go unseen.
-            excess, fault = (
-                np.abs(coordinates.sum(axis=1) - 1),
-                ": the barycentric coordinates miss a sum of 1",
-            )
+            excess, fault = np.abs(coordinates.sum(axis=1) - 1), ": the coordinates miss a sum of 1"
             findings += _worst("coordinates", fault, excess, fine, origin)
         found, left = group_nodes(group, frames.to_coordinates(element, rule.points, "biunit"), slack)
         unit = frames.from_coordinates(element, coordinates, "unit")

@@ -24,9 +24,7 @@ def decode(data: bytes) -> str:
         text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
     text = text.rstrip("\x1a\0")
     if re.search(r"[\x00-\x08\x0e-\x1a]", text[:4096]):
-        raise InputError(
-            "this is binary data, or text in an odd encoding: unpack it, or save it as UTF-8 text"
-        )
+        raise InputError("this is binary data, or an odd encoding: unpack it, or save it as UTF-8 text")
     if "\r" in text:
         text = re.sub(r"\r\r?\n|\r", "\n", text)
     return text if text.isascii() else text.translate(_PLAIN)

@@ -26,7 +26,7 @@ def intended_degree(rule: Rule, origin: Origin) -> int:
 
 
 def _degree(element: Element, points: Floats, shares: Floats, rounding: Rounding) -> int:
-    """Wrong late digits spoil every degree from the lowest on, but the errors still leap past the true one."""
+    """Wrong late digits spoil every degree from the lowest on, but the errors leap past the true one."""
     total, reach = shares.sum() or 1, _FIRST_REACH
     while True:
         errors = moment_errors(element, points, shares / total, reach)

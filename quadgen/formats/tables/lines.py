@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import cached_property
+from itertools import product
 from typing import NamedTuple
 
 from quadgen.errors import InputError
@@ -53,11 +54,11 @@ class Line:
 
 
 class _Number(NamedTuple):
-    """`name` if it defines a constant."""
+    """`is_size` if it could be one: a whole number in brackets. It has a `name` if it defines a constant."""
 
     line: Line
     value: Decimal
-    bracketed: bool = False
+    is_size: bool = False
     name: str = ""
 
 
@@ -107,10 +108,7 @@ class _Parser:
             if self.next.text in ("=", "::"):
                 # The whole numbers in brackets to the left are kinds, sizes and subscripts.
                 name, line = self.last, self.line(self.take())
-                left = numbers[target:]
-                numbers[target:] = [
-                    n for n in left if not (n.line is line and n.bracketed and is_whole(n.value))
-                ]
+                numbers[target:] = [n for n in numbers[target:] if n.line is not line or not n.is_size]
                 if self.last.text == "=" and self.next.kind not in ("assign", "close", "end"):
                     numbers += self.assigned(name)
                 target = len(numbers)
@@ -144,7 +142,7 @@ class _Parser:
                 left = left or right
             elif scalars and (operator.kind == "repeat" or (is_list and operator.text == "*")):
                 count, values = (left, right) if operator.kind == "repeat" else (right, left)
-                left = values * int(min(count[0].value, MAX_NUMBERS // 1000))
+                left = values * min(int(count[0].value), MAX_NUMBERS // 1000)
             elif (operator.kind == "plus" and not in_code) or min(len(left), len(right)) > 1:
                 line.slips.append(f"{left[-1].value}{operator.text}{right[0].value}")
                 left = []
@@ -156,11 +154,11 @@ class _Parser:
 
     def combined(self, operator: str, left: list[_Number], right: list[_Number]) -> list[_Number]:
         numbers = []
-        for a, b in ((a, b) for a in left for b in right):
+        for a, b in product(left, right):
             if (value := computed(operator, a.value, b.value)) is None:
                 a.line.slips.append(f"{a.value}{operator}{b.value}")
             else:
-                numbers.append((b if right[1:] else a)._replace(value=value))
+                numbers.append(_Number((b if right[1:] else a).line, value, a.is_size and b.is_size))
         return numbers
 
     def negated(self, numbers: list[_Number]) -> list[_Number]:
@@ -195,7 +193,7 @@ class _Parser:
         # Prose has brackets too, but after a blank.
         if before.place < opening.place or before.kind != "entry" or opening.attached:
             self.line(opening).is_code = True
-        return [_Number(line, value, True, name) for line, value, _, name in numbers]
+        return [_Number(line, value, is_whole(value), name) for line, value, _, name in numbers]
 
     def call(self, token: Token) -> list[_Number]:
         """Any other name with brackets only wraps its numbers, as `Point(0.5, 0.5)` does."""
@@ -203,10 +201,8 @@ class _Parser:
         numbers = self.bracket(opening, token, only_first=name == "reshape")
         if re.fullmatch(r"[dq]?sqrt[flq]?", name):
             return self.combined("^", numbers, [_Number(self.line(token), Decimal("0.5"))])
-        if name == "pow" and len(numbers) == 2:
-            return self.combined("^", numbers[:1], numbers[1:])
         self.line(token).words.append(token.text)
-        if re.fullmatch(r"d?a?(?:cos|sin|tan)|exp|log|cbrt", name):
+        if re.fullmatch(r"d?a?(?:cos|sin|tan)|exp|log|pow|cbrt", name):
             self.line(token).formula = name
-        is_size = (opening.text == "[" or name == "reshape") and all(is_whole(n.value) for n in numbers)
+        is_size = (opening.text == "[" or name == "reshape") and all(n.is_size for n in numbers)
         return [] if is_size or name.endswith("kind") else numbers

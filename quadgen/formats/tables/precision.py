@@ -63,10 +63,9 @@ def precision_of(coordinates: Iterable[Decimal], weights: Iterable[Decimal]) -> 
 
     telling = [[value for value in group if _digits(value) >= _TELLING] for group in printed]
     if telling[0] or telling[1]:
-        styles = [
-            _style(own or telling[0] + telling[1], all_) for own, all_ in zip(telling, printed, strict=True)
-        ]
-        return Precision(styles[0][0], *styles[1])
+        either = telling[0] + telling[1]
+        places, _ = _style(telling[0] or either, printed[0])
+        return Precision(places, *_style(telling[1] or either, printed[1]))
     if any(isinstance(value, Computed) for value in everything) or max(map(_digits, everything)) < _FEWEST:
         return Precision()
     style = max(_FEWEST, *map(_places, everything)), max(map(_digits, everything))
@@ -74,7 +73,7 @@ def precision_of(coordinates: Iterable[Decimal], weights: Iterable[Decimal]) -> 
 
 
 def _style(telling: list[Decimal], values: list[Decimal]) -> tuple[int, int]:
-    """Most numbers share their decimal places or their digits. One stray long or short one changes nothing."""
+    """Most numbers share their decimal places or their digits. One stray number changes nothing."""
     places, digits = list(map(_places, telling)), list(map(_digits, telling))
     if places.count(max(places)) > max(digits.count(max(digits)), len(telling) / 2):
         return _coarsest(values, median_high(places), MAX_CHARACTERS)

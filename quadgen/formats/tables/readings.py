@@ -19,7 +19,6 @@ from quadgen.formats.tables.evidence import Evidence, Fit, fit
 from quadgen.formats.tables.precision import Precision, precision_of
 from quadgen.formats.tables.reference import Reference
 from quadgen.quadrature.recovery import Values
-from quadgen.quadrature.rounding import Rounding
 from quadgen.support.arrays import Floats, Ints
 
 # Enough rows to tell whether a table's nodes lie in an element, or how many digits they have.
@@ -27,6 +26,7 @@ _SAMPLE = 64
 _MOST_ORBITS, _MOST_TYPED = MAX_NODES // 10, 300
 # Moments this near to their values all but hold.
 _NEAR = 0.01
+Images = list[Ints]
 
 
 class Expansion(NamedTuple):
@@ -77,9 +77,6 @@ class Reading:
     def precision(self) -> Precision:
         return precision_of(self.grid.printed[:, self.coordinates].flat, self.grid.printed[:, self.weight])
 
-    def rounding(self, weight_sum: Fraction) -> Rounding:
-        return self.precision.rounding(self.reference, weight_sum)
-
     def judged(self, evidence: Evidence) -> "Reading":
         return replace(self, fit=self.fit._replace(evidence=evidence))
 
@@ -92,11 +89,8 @@ def as_nodes(grid: Grid, references: Sequence[Reference], sums: tuple[Fraction, 
     for (weight, coordinates, passed), reference in product(roles(grid), references):
         if reference.columns != len(coordinates):
             continue
-        if (
-            reference.frame == "barycentric"
-            and references[1:]
-            and not _sum_to_one(values[::step, coordinates])
-        ):
+        is_unstated_barycentric = reference.frame == "barycentric" and len(references) > 1
+        if is_unstated_barycentric and not _sum_to_one(values[::step, coordinates]):
             continue
         used = [0, *(column + 1 for column in coordinates[-reference.element.dimension :])]
         moments = products[weight][used][:, used]
@@ -112,13 +106,9 @@ def as_nodes(grid: Grid, references: Sequence[Reference], sums: tuple[Fraction, 
             reading = replace(reading, fit=Fit())
         elif found.evidence > Evidence.LINEARS_HOLD and _has_degree_one(reading):
             reading = reading.judged(Evidence.LINEARS_HOLD)
-        elif (
-            found.evidence == Evidence.ONE_FAULT
-            and not grid.follows_lines
-            and min(len(values), len(used)) < 3
-        ):
-            # So few rows or columns leave too few moments to show one fault.
-            reading = reading.judged(Evidence.NONE)
+        elif found.evidence == Evidence.ONE_FAULT and min(len(values), len(used)) < 3:
+            # So few rows or columns leave too few moments to show one fault, unless the lines agree.
+            reading = reading if grid.follows_lines else reading.judged(Evidence.NONE)
         yield reading
 
 
@@ -152,10 +142,9 @@ def as_orbits(reading: Reading, symmetry: str, sums: tuple[Fraction, ...]) -> It
     for images in _expansions(group, coordinates, weights, totals, reading.noise):
         sizes = np.array(list(map(len, images)))
         are_sizes = all((values[:, column] == sizes).mean() > 0.5 for column in reading.varying)
+        expansion = Expansion(sizes, np.concatenate(images))
         for is_spread in (False, True) if are_sizes and len(values) < sizes.sum() <= MAX_NODES else ():
-            expanded = replace(
-                reading, expansion=Expansion(sizes, np.concatenate(images)), is_spread=is_spread
-            )
+            expanded = replace(reading, expansion=expansion, is_spread=is_spread)
             nodes, shares = expanded.nodes(values, reference.cell())
             moments = _moments(reference.points(nodes)[:, -element.dimension :], shares)
             # Symmetry alone makes most of these moments hold, so those left must do so well.
@@ -166,9 +155,7 @@ def as_orbits(reading: Reading, symmetry: str, sums: tuple[Fraction, ...]) -> It
                 yield expanded.judged(Evidence.SPREAD_HOLDS) if is_spread else expanded
 
 
-def _expansions(
-    group: Group, points: Floats, weights: Floats, sums: Floats, noise: float
-) -> list[list[Ints]]:
+def _expansions(group: Group, points: Floats, weights: Floats, sums: Floats, noise: float) -> list[Images]:
     """Each row's images. A slip in a repeated coordinate must not split its orbit."""
     gaps, found = np.abs(points[:, :, None] - points[:, None]), {}
     for tolerance in 1e-14, noise / 5, 1e-4:

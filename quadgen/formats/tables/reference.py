@@ -1,7 +1,7 @@
 """The reference elements that tables are printed on."""
 
 from dataclasses import dataclass
-from decimal import Context, localcontext
+from decimal import Context
 from fractions import Fraction
 from functools import cache, cached_property, lru_cache
 
@@ -55,26 +55,22 @@ class Reference:
     def is_called(self, frame: str) -> bool:
         """Whether this frame is the same here, as gmsh is unit on a simplex."""
         if self.frame in frames.FRAMES and frame in frames.frames_of(self.element):
-            return np.array_equal(*(frames.vertices(self.element, name) for name in (frame, self.frame)))
+            own, other = (frames.vertices(self.element, name) for name in (self.frame, frame))
+            return np.array_equal(own, other)
         return frame == self.frame
 
     @cached_property
     def whitening(self) -> Floats:
         """The matrix that turns (1, point) into an orthonormal basis of the linear functions."""
         vertices = frames.to_coordinates(self.element, frames.vertices(self.element, "unit") * 1.0, "unit")
-        linear = np.column_stack(
-            [np.ones(len(vertices)), self.points(vertices)[:, -self.element.dimension :]]
-        )
+        linear = np.c_[np.ones(len(vertices)), self.points(vertices)[:, -self.element.dimension :]]
         return basis_values(self.element, vertices, 1) @ np.linalg.pinv(linear.T)
 
 
 def frames_for(element: Element) -> tuple[str, ...]:
-    shrinks = any(axis.shrinks for axis in element.axes)
-    return (
-        *frames.frames_of(element),
-        *[EQUILATERAL] * (element.is_simplex and shrinks),
-        *[COLLAPSED] * shrinks,
-    )
+    if not any(axis.shrinks for axis in element.axes):
+        return frames.frames_of(element)
+    return (*frames.frames_of(element), *[EQUILATERAL] * element.is_simplex, COLLAPSED)
 
 
 @lru_cache(maxsize=128)
@@ -103,9 +99,7 @@ def references(element: Element | None, frame: str | None) -> list[Reference]:
 @cache
 def _equilateral(element: Element, digits: int) -> str:
     """The vertices of the simplex about the origin whose edges have length 2."""
-    with localcontext(context := Context(prec=digits)):
-        heights = {k: context.sqrt(k * (k + 1) // 2) for k in range(1, element.width)}
-        rows = [
-            [(k * (v == k) - (v < k)) / height for k, height in heights.items()] for v in range(element.width)
-        ]
+    context, steps = Context(prec=digits), range(1, element.width)
+    heights = [context.sqrt(k * (k + 1) // 2) for k in steps]
+    rows = ([context.divide(k * (v == k) - (v < k), heights[k - 1]) for k in steps] for v in (0, *steps))
     return "; ".join(",".join(f"{value:f}" for value in row) for row in rows)

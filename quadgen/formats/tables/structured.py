@@ -116,11 +116,8 @@ def _arrays(value: Any, facts: list[str]) -> Iterator[list[Any]]:
 
 def _records(records: list[dict[str, Any]]) -> list[Any]:
     """An object for each node, such as {"x": …, "y": …, "w": …}, with its keys in any order."""
-    keys = [
-        key
-        for key, value in records[0].items()
-        if isinstance(value, list) or number(str(value)) is not None or key in (*AXES, *WEIGHTS)
-    ]
+    numeric = [key for key, value in records[0].items() if number(str(_flat([value, 0])[0])) is not None]
+    keys = [key for key in records[0] if key in (*numeric, *AXES, *WEIGHTS)]
     keys.sort(key=lambda key: (key in WEIGHTS, AXES.index(key) if key in AXES else -1))
     return [[record.get(key) for key in keys] for record in records]
 

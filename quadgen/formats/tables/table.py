@@ -64,11 +64,8 @@ def read_table(
 ) -> Table:
     """`element` and `frame` override what is inferred. `degree` and `weight_sum` are claims to check."""
     try:
-        request = Request(
-            None if element is None else element_named(element),
-            None if frame is None else str(frame).strip().lower(),
-            weight_sum,
-        )
+        shape = None if element is None else element_named(element)
+        request = Request(shape, None if frame is None else str(frame).strip().lower(), weight_sum)
         references(request.element, request.frame)
         sheet = _sheet(data)
         claims = claims_in(sheet.text)
@@ -114,12 +111,8 @@ def _table(
         source = "from its moments" if degree > 1 or rule.nodes == 1 else _HIDDEN
         if claims.order not in (None, degree):
             warnings.append(f"the file says order {claims.order}, and its moments show degree {degree}")
-    rule = replace(
-        rule,
-        degree=element.check_degree(degree),
-        space=claims.space,
-        provenance={"table": name, "table_frame": origin.frame, **rule.provenance},
-    )
+    record = {"table": name, "table_frame": origin.frame, **rule.provenance}
+    rule = replace(rule, degree=element.check_degree(degree), space=claims.space, provenance=record)
 
     total = float(stored_nodes(rule)[1].sum() * weight_sum)
     if convention is None:
@@ -169,12 +162,9 @@ def _check_sizes(reading: Reading, origin: Origin) -> list[Finding]:
     if reading.expansion is None or not reading.varying:
         return []
     sizes, counts = reading.expansion.sizes, reading.grid.values[:, reading.varying[0]]
-    wrong = (
-        (origin.place(int(sizes[:k].sum())), counts[k], sizes[k]) for k in np.flatnonzero(counts != sizes)
-    )
-    return [
-        Finding("orbits", "{} gives a count of {:g}, but its orbit has {} nodes".format(*w)) for w in wrong
-    ]
+    wrong = [(int(sizes[:k].sum()), counts[k], sizes[k]) for k in np.flatnonzero(counts != sizes)]
+    fault = "{} gives a count of {:g}, but its orbit has {} nodes"
+    return [Finding("orbits", fault.format(origin.place(node), *both)) for node, *both in wrong]
 
 
 def _frame(reference: Reference, claims: Claims) -> str:

@@ -50,12 +50,9 @@ def text_sheet(text: str) -> Sheet:
 
 def check_size(text: str) -> None:
     """Refuse at once what would take long to parse, and is no rule."""
-    if (lines := text.count("\n")) > MAX_NUMBERS:
-        raise InputError(
-            f"the table has more lines than the limit of {MAX_NUMBERS:,}, for {MAX_NODES:,} nodes"
-        )
-    if max(text.count("."), text.count(",") // 2) > MAX_NUMBERS or re.search(r"^[^\n]{16000000}", text, re.M):
-        raise InputError(f"the table has more numbers than fit the limit of {MAX_NODES:,} nodes")
+    lines, numbers = text.count("\n"), max(text.count("."), text.count(",") // 2)
+    if max(lines, numbers) > MAX_NUMBERS or re.search(r"^[^\n]{16000000}", text, re.M):
+        raise InputError(f"the table has more lines than the limit of {MAX_NUMBERS:,}, or more numbers")
     if lines >= MAX_NODES:
         check_node_count(sum(1 for _ in islice(_ROW_START.finditer(text), MAX_NODES + 1)))
     # A rule of many nodes has as many small weights, and coordinates that are not small. A sample shows that.
@@ -98,7 +95,5 @@ def _is_stray(line: Line, width: int, inside: bool) -> bool:
         return False
     if line.entries == width and (inside or 2 * len(line.words) < width > 1):
         return True
-    is_long = (len(line.slips) + len(line.values) > 1 and not line.words) or re.search(
-        r"[.,]\d{4}", line.text
-    )
-    return line.has_decimals and bool(inside or is_long)
+    is_bare = line.entries > 1 and not line.words
+    return line.has_decimals and bool(inside or is_bare or re.search(r"[.,]\d{4}", line.text))

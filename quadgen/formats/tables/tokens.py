@@ -23,6 +23,8 @@ _TOKEN = re.compile(
 )
 _DECIMAL_COMMA = re.compile(r"[-+]?\d{0,2100}+(?:,\d+)?(?:/\d+|[eEdD][-+]?\d+)?")
 _FIXED_FORM = re.compile(r"(?:(?:[Cc*!#\t].*|[ \d]{5}[^\n&]?[^\n&]*+| {5}&.*| *)(?:\n|\Z))*+")
+# Fixed form ignores blanks, so long numbers are typed in groups of digits.
+_IN_NUMBER = re.compile(r"(?<=[\d.]) ++(?=\d|[DdEeQq] *[-+]? *\d)|(?<=[\d. ][DdEeQq+-]) ++(?=[-+]?\d)")
 
 
 class Token(NamedTuple):
@@ -35,7 +37,7 @@ class Token(NamedTuple):
 
 
 def tokens(text: str) -> Iterator[Token]:
-    """Quotes, continuation marks and rules leave none. A DATA statement comes as an assignment of an array."""
+    """Quotes, continuation marks and rules leave none. A DATA statement comes as an array's assignment."""
     place, end, last = 1, -1, Token("", "", 0, False)
     in_data = in_values = False
     for match in _TOKEN.finditer(_unmarked(text)):
@@ -61,22 +63,13 @@ def tokens(text: str) -> Iterator[Token]:
 
 def _unmarked(text: str) -> str:
     """Undo what is told by its place in a line: Fortran's fixed form, YAML's bullets and decimal commas."""
-    if re.search(r"^ {6} *+(?:data|real|double|parameter)\b", text, re.I | re.M) and _FIXED_FORM.fullmatch(
-        text
-    ):
+    if re.search(r"(?im)^ {6} *+(?:data|real|double|parameter)\b", text) and _FIXED_FORM.fullmatch(text):
         text = re.sub(r"^[Cc*]", "!", text, flags=re.M)
-        text = re.sub(r"^[ \d]{5}.([^!\n]*)", lambda line: _without_blanks(line[1]), text, flags=re.M)
+        text = re.sub(r"^[ \d]{5}.([^!\n]*)", lambda line: _IN_NUMBER.sub("", line[1]), text, flags=re.M)
     if re.search(r"(?:\A|:[ \t]*+\n|^---\n)[ \t]*+- ", text, re.M):
         text = re.sub(r"^[ \t]*+(?:- +)+", "", text, flags=re.M)
     text = re.sub(r"^--(?!\.?\d)", "#", text, flags=re.M)
     return re.sub(r"^[^.\n#%!]++(?!\.)", _with_points, text, flags=re.M) if "," in text else text
-
-
-def _without_blanks(statement: str) -> str:
-    """Fixed form ignores them, so long numbers are typed in groups of digits."""
-    return re.sub(
-        r"(?<=[\d.]) ++(?=\d|[DdEeQq] *[-+]? *\d)|(?<=[\d. ][DdEeQq+-]) ++(?=[-+]?\d)", "", statement
-    )
 
 
 def _with_points(line: re.Match[str]) -> str:
