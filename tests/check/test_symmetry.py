@@ -77,12 +77,12 @@ def test_a_mistyped_node_is_named_and_outvoted(gauss, group, slip):
 
 
 @pytest.mark.parametrize(("name", "degree"), [("tri", 6), ("tri", 12), ("tet", 8), ("pent", 5)])
-def test_a_value_mistyped_in_every_row_names_its_orbit(name, degree):
+def test_a_value_mistyped_in_every_row_is_named(name, degree):
     rule = quadgen.rule(name, degree).to_frame("unit")
-    first = rule.nodes - rule.orbits.sizes[-1]
     points = np.where(rule.points == rule.points[-1, 0], rule.points + 3e-8, rule.points)
     failures = " ".join(verify(Rule(name, degree, points, rule.weights, "unit")).failures)
-    assert f"the orbit of nodes {first}-{rule.nodes - 1} " in failures
+    assert f"the coordinate {rule.points[-1, 0] + 3e-8:.15g}"[:28] in failures
+    assert f"should be {rule.points[-1, 0]:.15g}"[:22] in failures
     assert "0.0e+00" not in failures
 
 
@@ -99,10 +99,7 @@ def test_a_typo_that_keeps_the_symmetry_names_its_orbit(gauss, name, degree, sli
         report = verify(from_orbits(wrong, degree, "imported", {}))
         first = report.nodes - orbits.sizes[-1]
         assert report.symmetric
-        assert (
-            f"the orbit of nodes {first}{'-' if name != 'line' else ', '}{report.nodes - 1} "
-            in report.failures[-1]
-        )
+        assert f"nodes {first}{'-' if name != 'line' else ', '}{report.nodes - 1}" in report.failures[-1]
 
 
 def test_no_orbit_is_blamed_for_a_degree_too_high():

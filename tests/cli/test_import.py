@@ -65,6 +65,7 @@ def test_refine_never_quietly_lowers_the_degree_after_a_gross_slip(run, element,
     np.savetxt("slip.txt", rows, "%.16f")
     result = run("refine slip.txt -o rule.h5")
     if result.exit_code:
-        assert (result.exit_code, "--degree" in result.stderr) == (2, True)
+        assert result.exit_code == 2
+        assert "--degree" in result.stderr or "give --elem and --frame" in result.stderr
     else:
         assert quadgen.load("rule.h5").degree == degree

@@ -156,3 +156,16 @@ def test_digits_are_not_lost_without_force(run, solved):
 )
 def test_bad_input(refused, line, cause):
     assert cause in refused(line)
+
+
+def test_a_result_that_is_only_some_rule_nearby_says_so(run):
+    x, w = np.polynomial.legendre.leggauss(3)
+    rows = np.array([[a, b, u * v] for a, u in zip(x, w, strict=True) for b, v in zip(x, w, strict=True)])
+    rows[:, :2][rows[:, :2] > 0] -= 6e-5
+    np.savetxt("one.txt", rows, "%.16f")
+    record, notes = refined(run, "one.txt")
+    assert (record["only_nearby"], record["weights_moved"] < 1e-15, "nearby" in notes) == (False, True, False)
+    rows[4, 2] += 1e-4
+    np.savetxt("two.txt", rows, "%.16f")
+    record, notes = refined(run, "two.txt --force")
+    assert (record["only_nearby"], "only some exact rule nearby" in notes) == (True, True)

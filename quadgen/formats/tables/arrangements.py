@@ -18,30 +18,35 @@ POINTS_FIRST, WEIGHTS_FIRST = "points, then weights", "weights, then points"
 
 @dataclass(frozen=True)
 class Grid:
-    """Entry [i, j] is `values[i, j]`, printed as `printed[i, j]` in the file's row number `rows[i, j]`.
+    """Entry [i, j] is `values[i, j]`. It is printed as `numbers[at[i, j]]`, in the row `owners[at[i, j]]`.
 
     `left_out` are the places of the rows that were taken for counts.
     """
 
     how: str
     values: Floats
-    printed: Values
-    rows: Ints
+    at: Ints
+    numbers: Values
+    owners: Ints
     places: Ints
     left_out: set[int]
 
     @cached_property
+    def printed(self) -> Values:
+        return self.numbers[self.at]
+
+    @cached_property
     def follows_lines(self) -> bool:
         """Whether the file's lines bear this out: each holds a point, or each a column."""
-        lengths = np.bincount(self.rows.ravel())
-        if len(self.rows) == 1:
+        rows, lengths = self.owners[self.at], np.bincount(self.owners)
+        if len(rows) == 1:
             return len(lengths) == 1 or bool(lengths.min() == 1)
         if self.how == BY_ROWS:
-            lines = self.rows
-        elif self.how == BY_COLUMNS and len(self.rows) >= self.rows.shape[1]:
-            lines = self.rows.T
+            lines = rows
+        elif self.how == BY_COLUMNS and len(rows) >= rows.shape[1]:
+            lines = rows.T
         elif self.how != BY_COLUMNS and np.ptp(lengths):
-            lines = self.rows[:, :-1] if self.how == POINTS_FIRST else self.rows[:, 1:]
+            lines = rows[:, :-1] if self.how == POINTS_FIRST else rows[:, 1:]
         else:
             # Any short table could be cut up in these ways.
             return False
@@ -56,12 +61,12 @@ def grids(rows: list[Row]) -> Iterator[Grid]:
     """The likeliest come first."""
     width = usual_width(rows)
     for kept in _without_counts(rows, width):
-        printed = np.array([value for row in kept for value in row.values], dtype=object)
+        printed = np.fromiter((value for row in kept for value in row.values), object)
         values, places = printed.astype(float), np.array([row.place for row in kept])
         owners = np.repeat(np.arange(len(kept)), [len(row.values) for row in kept])
         left_out = {row.place for row in rows} - set(places.tolist())
         for how, at in _cells(len(values), width):
-            yield Grid(how, values[at], printed[at], owners[at], places[owners[at[:, 0]]], left_out)
+            yield Grid(how, values[at], at, printed, owners, places[owners[at[:, 0]]], left_out)
 
 
 def roles(grid: Grid) -> Iterator[tuple[int, list[int], tuple[int, ...]]]:

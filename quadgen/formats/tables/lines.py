@@ -3,7 +3,6 @@
 import re
 from dataclasses import dataclass, field
 from decimal import Decimal
-from functools import cached_property
 from itertools import product
 from typing import NamedTuple
 
@@ -17,7 +16,7 @@ _STARTS = ("entry", "open", "sign", "plus")
 _END = Token("end", "", 0, False)
 
 
-@dataclass
+@dataclass(slots=True)
 class Line:
     """`slips` look like numbers and are none. `formula` is an operation that could not be worked out."""
 
@@ -29,6 +28,7 @@ class Line:
     words: list[str] = field(default_factory=list)
     formula: str = ""
     is_code: bool = False
+    is_plain: bool = False
 
     @property
     def entries(self) -> int:
@@ -48,9 +48,9 @@ class Line:
     def prose(self) -> str:
         return f"{self.text}\n{self.comment}" if self.words else self.comment
 
-    @cached_property
+    @property
     def has_decimals(self) -> bool:
-        return not all(map(is_whole, self.values)) or any("." in slip for slip in self.slips)
+        return self.is_plain or not all(map(is_whole, self.values)) or any("." in slip for slip in self.slips)
 
 
 class _Number(NamedTuple):
@@ -114,7 +114,10 @@ class _Parser:
                 target = len(numbers)
             elif self.next.kind == "row":
                 line = self.line(self.take())
-                numbers += [_Number(line, Decimal(text)) for text in re.findall(r"[^\s,;]+", self.last.text)]
+                values = map(Decimal, self.last.text.replace(",", " ").replace(";", " ").split())
+                # Outside brackets no arithmetic can reach them.
+                numbers += [_Number(line, value) for value in values] if opening else []
+                line.values, line.is_plain = list(values), True
             elif self.next.kind in _STARTS:
                 numbers += self.expression(in_code=opening is not None)
             elif self.take().kind == "comma" and first is None:

@@ -84,8 +84,9 @@ class Reading:
 def as_nodes(grid: Grid, references: Sequence[Reference], sums: tuple[Fraction, ...]) -> Iterator[Reading]:
     """A node a row. `sums` are further conventions. Each costs little: they share the sums over the rows."""
     values, step = grid.values, len(grid.values) // _SAMPLE + 1
-    unit = 10.0 ** -precision_of(grid.printed[::step].flat, []).coordinate_places
-    products = [_moments(values, weights) for weights in values.T]
+    unit = 10.0 ** -precision_of(grid.numbers[grid.at[::step]].flat, []).coordinate_places
+    linear = np.vstack([np.ones(len(values)), values.T.copy()])
+    products = [(linear * weights) @ linear.T for weights in linear[1:]]
     for (weight, coordinates, passed), reference in product(roles(grid), references):
         if reference.columns != len(coordinates):
             continue

@@ -3,7 +3,8 @@
 import re
 from dataclasses import dataclass
 from decimal import Context, Decimal
-from functools import cached_property, lru_cache
+from functools import lru_cache
+from typing import NamedTuple
 
 from quadgen.errors import InputError
 from quadgen.formats.hdf5_fields import MAX_NODES
@@ -34,17 +35,13 @@ class Computed(Decimal):
     source: Decimal
 
 
-@dataclass
-class Row:
+class Row(NamedTuple):
     """`parted` if something other than numbers stands between this row and the one before."""
 
     place: int
     values: list[Decimal]
     parted: bool = False
-
-    @cached_property
-    def is_whole(self) -> bool:
-        return all(map(is_whole, self.values))
+    is_whole: bool = False
 
 
 @dataclass(frozen=True)

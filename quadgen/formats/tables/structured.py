@@ -15,7 +15,17 @@ import numpy as np
 
 from quadgen.errors import InputError
 from quadgen.formats.files import MAX_BYTES
-from quadgen.formats.tables.sheet import AXES, MAX_NUMBERS, POINTS, WEIGHTS, Row, Sheet, not_a_number, number
+from quadgen.formats.tables.sheet import (
+    AXES,
+    MAX_NUMBERS,
+    POINTS,
+    WEIGHTS,
+    Row,
+    Sheet,
+    is_whole,
+    not_a_number,
+    number,
+)
 
 ZIP_MARK, NPY_MARK = b"PK\x03\x04", b"\x93NUMPY"
 _FACTS = ("element", "domain", "frame", "vertices", "degree", "order", "symmetry", "space", "weight_sum")
@@ -85,7 +95,7 @@ def _sheet(document: Any) -> Sheet:
             if len(values) < len(entries):
                 slip = next(entry for entry in entries if number(entry) is None)
                 raise InputError(f"row {place} is damaged: {not_a_number(slip)}")
-            rows += [Row(place, values, place == 1)] if values else []
+            rows += [Row(place, values, place == 1, all(map(is_whole, values)))] if values else []
     if not rows:
         raise InputError("found no points and weights")
     return Sheet(rows, "row", "\n".join(facts))

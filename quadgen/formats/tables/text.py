@@ -39,7 +39,7 @@ def text_sheet(text: str) -> Sheet:
     above = [line.text.lower() for line in lines if line.place < first]
     cut = f"the bracket in line {unclosed} is never closed: the file is cut short"
     return Sheet(
-        [Row(line.place, line.values, line.place - 1 not in places) for line in rows],
+        [Row(line.place, line.values, line.place - 1 not in places, not line.has_decimals) for line in rows],
         text="\n".join(filter(None, (line.prose for line in lines))),
         header=tuple(re.findall(r"\w+", "".join(above[-1:]))),
         titles=tuple(line.place for line in others),

@@ -63,12 +63,12 @@ def tokens(text: str) -> Iterator[Token]:
 
 def _unmarked(text: str) -> str:
     """Undo what is told by its place in a line: Fortran's fixed form, YAML's bullets and decimal commas."""
-    if re.search(r"(?im)^ {6} *+(?:data|real|double|parameter)\b", text) and _FIXED_FORM.fullmatch(text):
+    if re.search(r"\n {6} *+(?i:data|real|double|parameter)\b", f"\n{text}") and _FIXED_FORM.fullmatch(text):
         text = re.sub(r"^[Cc*]", "!", text, flags=re.M)
         text = re.sub(r"^[ \d]{5}.([^!\n]*)", lambda line: _IN_NUMBER.sub("", line[1]), text, flags=re.M)
-    if re.search(r"(?:\A|:[ \t]*+\n|^---\n)[ \t]*+- ", text, re.M):
+    if "- " in text and re.search(r"(?:\A|:[ \t]*+\n|^---\n)[ \t]*+- ", text, re.M):
         text = re.sub(r"^[ \t]*+(?:- +)+", "", text, flags=re.M)
-    text = re.sub(r"^--(?!\.?\d)", "#", text, flags=re.M)
+    text = re.sub(r"--(?<![^\n]--)(?!\.?\d)", "#", text)
     return re.sub(r"^[^.\n#%!]++(?!\.)", _with_points, text, flags=re.M) if "," in text else text
 
 

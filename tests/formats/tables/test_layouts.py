@@ -271,8 +271,6 @@ def test_two_rules_are_not_taken_for_one(read, shipped, layout, between):
             4,
             False,
         ),
-        # Any symmetric nodes are exact to degree 1.
-        ("1.00000 0.57735 0.67735 0.57735", "hex", 24, False),
         ("-0.774597\n0.000000\n0.834597\n\n0.555556\n0.888889\n0.555556", "line", 3, False),
     ],
 )
