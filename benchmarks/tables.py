@@ -5,7 +5,7 @@ import random
 from benchmarks.release import OURS
 from benchmarks.report import row
 
-LINES = 1_500_000
+LINES, NODES = 1_500_000, 195_000
 
 
 def tables(scratch, options):
@@ -20,6 +20,11 @@ def tables(scratch, options):
             stream.writelines(write(line) + "\n" for line in range(LINES))
         seconds = _reading(path, refused=True)
         row(f"refuse {LINES:,} lines of {kind}", f"{seconds:.2f} s", "2 s", seconds <= 2)
+    # Random nodes with the right sum of weights pass every look but the moments'.
+    cuts = (sorted(draw.random() for _ in range(3)) for _ in range(NODES))
+    path.write_text("".join(f"{a!r} {b - a!r} {c - b!r} {1 / 6 / NODES!r}\n" for a, b, c in cuts))
+    seconds = _reading(path, refused=True)
+    row(f"refuse {NODES:,} random nodes", f"{seconds:.2f} s", "5 s", seconds <= 5)
     per_node = []
     for n in (50, 200):
         # The centroids of the n² small triangles.
@@ -27,10 +32,11 @@ def tables(scratch, options):
         path.write_text(
             "".join(f"{(i + k / 3) / n!r} {(j + k / 3) / n!r} {0.5 / n**2!r}\n" for i, j, k in cells)
         )
-        # With a stated degree, since to infer one costs more for each node as the degrees to try go up.
         per_node.append(_reading(path, refused=False) / n**2)
     measured = f"{per_node[0] * 1e6:.0f} and {per_node[1] * 1e6:.0f} µs a node"
     row("read 2,500 and 40,000 nodes", measured, "at most twice as long", per_node[1] <= 2 * per_node[0])
+    seconds = per_node[1] * 200**2
+    row("read a composite rule of 40,000 nodes", f"{seconds:.2f} s", "5 s", seconds <= 5)
 
 
 def _reading(path, refused):
@@ -38,7 +44,7 @@ def _reading(path, refused):
     script = (
         "import time, quadgen, quadgen.formats.tables\n"
         "start = time.perf_counter()\n"
-        f"try: quadgen.load({str(path)!r}, degree={None if refused else 1})\n"
+        f"try: quadgen.load({str(path)!r})\n"
         "except quadgen.InputError: print('refused')\n"
         "print(time.perf_counter() - start)"
     )

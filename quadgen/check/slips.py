@@ -26,6 +26,8 @@ from quadgen.support.arrays import Floats, Ints
 MOST_NODES = 5000
 _HIGHEST = 6
 _STEP = 1e-7
+# No good table comes this near to a higher degree by chance.
+_LATE = 1e-5
 
 
 @dataclass(frozen=True)
@@ -104,7 +106,7 @@ def find_slip(points: Floats, shares: Floats, rounding: Rounding, origin: Origin
         for index in close[np.argsort(np.abs(steps[close]))][:100]
     }
     found = [slip for slip in slips.values() if _is_digit(slip, rounding)]
-    found = found or [slip for index, slip in slips.items() if mends[index] > 1]
+    found = found or [slip for index, slip in slips.items() if mends[index] > 1 or slip.size < _LATE]
     return found[0] if found and all(np.array_equal(s.nodes, found[0].nodes) for s in found) else None
 
 

@@ -56,26 +56,28 @@ def precision_of(coordinates: Iterable[Decimal], weights: Iterable[Decimal]) -> 
     everything = [value for group in groups for value in group]
     printed = [[getattr(value, "source", value) for value in group] for group in groups]
     long = [bare for value in printed[0] + printed[1] if _digits(bare := value.normalize(EXACT)) >= _TELLING]
+    is_padded = _are_padded(printed[0] + printed[1])
     if any(_digits(value) >= _DOUBLE for value in long) and all(map(_is_double, long)):
         printed = [[Decimal(repr(float(value))) for value in group] for group in printed]
-    elif _are_padded(printed[0] + printed[1]):
+    elif is_padded:
         printed = [[value.normalize(EXACT) for value in group] for group in printed]
 
     telling = [[value for value in group if _digits(value) >= _TELLING] for group in printed]
     if telling[0] or telling[1]:
         either = telling[0] + telling[1]
-        places, _ = _style(telling[0] or either, printed[0])
-        return Precision(places, *_style(telling[1] or either, printed[1]))
+        places, _ = _style(telling[0] or either, printed[0], is_padded)
+        return Precision(places, *_style(telling[1] or either, printed[1], is_padded))
     if any(isinstance(value, Computed) for value in everything) or max(map(_digits, everything)) < _FEWEST:
         return Precision()
     style = max(_FEWEST, *map(_places, everything)), max(map(_digits, everything))
     return Precision(_coarsest(printed[0], *style)[0], *_coarsest(printed[1], *style))
 
 
-def _style(telling: list[Decimal], values: list[Decimal]) -> tuple[int, int]:
+def _style(telling: list[Decimal], values: list[Decimal], is_padded: bool) -> tuple[int, int]:
     """Most numbers share their decimal places or their digits. One stray number changes nothing."""
     places, digits = list(map(_places, telling)), list(map(_digits, telling))
-    if places.count(max(places)) > max(digits.count(max(digits)), len(telling) / 2):
+    # Numbers that were rounded to one place keep their zeros up to it.
+    if is_padded and places.count(max(places)) > max(digits.count(max(digits)), len(telling) / 2):
         return _coarsest(values, median_high(places), MAX_CHARACTERS)
     return _coarsest(values, median_high(places), median_high(digits))
 

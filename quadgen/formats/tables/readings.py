@@ -143,13 +143,13 @@ def as_orbits(reading: Reading, symmetry: str, sums: tuple[Fraction, ...]) -> It
     for images in _expansions(group, coordinates, weights, totals, reading.noise):
         sizes = np.array(list(map(len, images)))
         are_sizes = all((values[:, column] == sizes).mean() > 0.5 for column in reading.varying)
-        expansion = Expansion(sizes, np.concatenate(images))
+        expansion, noise = Expansion(sizes, np.concatenate(images)), min(reading.noise * sizes.mean(), _NEAR)
         for is_spread in (False, True) if are_sizes and len(values) < sizes.sum() <= MAX_NODES else ():
-            expanded = replace(reading, expansion=expansion, is_spread=is_spread)
+            expanded = replace(reading, noise=noise, expansion=expansion, is_spread=is_spread)
             nodes, shares = expanded.nodes(values, reference.cell())
             moments = _moments(reference.points(nodes)[:, -element.dimension :], shares)
             # Symmetry alone makes most of these moments hold, so those left must do so well.
-            expanded = replace(expanded, fit=fit(moments, reference, sums, reading.noise, _NEAR / 100))
+            expanded = replace(expanded, fit=fit(moments, reference, sums, noise, _NEAR / 100))
             if expanded.fit.evidence != Evidence.QUADRATICS_HOLD:
                 yield expanded.judged(Evidence.NONE)
             else:
