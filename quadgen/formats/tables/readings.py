@@ -143,7 +143,8 @@ def as_orbits(reading: Reading, symmetry: str, sums: tuple[Fraction, ...]) -> It
     for images in _expansions(group, coordinates, weights, totals, reading.noise):
         sizes = np.array(list(map(len, images)))
         are_sizes = all((values[:, column] == sizes).mean() > 0.5 for column in reading.varying)
-        expansion, noise = Expansion(sizes, np.concatenate(images)), min(reading.noise * sizes.mean(), _NEAR)
+        expansion = Expansion(sizes, np.concatenate(images))
+        noise = min(reading.noise * float(sizes.mean()), _NEAR)
         for is_spread in (False, True) if are_sizes and len(values) < sizes.sum() <= MAX_NODES else ():
             expanded = replace(reading, noise=noise, expansion=expansion, is_spread=is_spread)
             nodes, shares = expanded.nodes(values, reference.cell())

@@ -68,7 +68,7 @@ def number(token: str) -> Decimal | None:
     match = _NUMBER.fullmatch(token) if len(token) <= MAX_CHARACTERS else None
     if match is None:
         return None
-    value = Decimal(match[1].translate(_EXPONENTS))
+    value = Decimal(re.sub(r"\.(?!\d)", ".0", match[1]).translate(_EXPONENTS))
     if match[2]:
         return computed("/", value, Decimal(match[2].translate(_EXPONENTS)))
     return value if not value or value.adjusted() < 50 else None

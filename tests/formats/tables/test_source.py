@@ -8,7 +8,8 @@ from quadgen import InputError
 
 X, W = "0.7745966692414834", "0.5555555555555556"
 GAUSS = {
-    "kind and size": f"real(8) :: x(3) = (/ -{X}d0, 0.d0, {X}d0 /)\nreal(8) :: w(3) = (/ {W}, 8.d0/9.d0, {W} /)",
+    "kind and size": f"real(8) :: x(3) = (/ -{X}d0, 0.d0, {X}d0 /)\n"
+    f"real(8) :: w(3) = (/ {W}, 8.d0/9.d0, {W} /)",
     "attributes": "integer, parameter :: dp = kind(1.0d0), n = 3\n"
     f"real(kind=8), dimension(2, n), parameter :: q = reshape([-{X}_dp, {W}_dp, & ! first\n"
     f"  & 0.0_dp, 8.0_dp/9, {X}_dp, {W}_dp], [2, n])",
@@ -19,11 +20,13 @@ GAUSS = {
     f"      DATA W (  3) /\n     $ {W} D+00 /",
     "roots": "double q[3][2] = {{-sqrt(3./5.), 5./9.}, {0, 1. - 1./9.}, {std::sqrt(15.0)/5, 5./9.}};",
     "powers": "x = [-0.6**0.5, 0, (3/5)**0.5]\nw = [5/3**2, 2**3/9, 5/9]",
-    "constants": f"const double a = {X}, b = {W};\ndouble x[] = {{-a, 0., a}};\ndouble w[] = {{b, 2 - 2*b, b}};",
+    "constants": f"const double a = {X}, b = {W};\n"
+    "double x[] = {-a, 0., a};\ndouble w[] = {b, 2 - 2*b, b};",
     "a scaled array": f"x = np.array([-{X}, 0, {X}])\nw = np.array([5, 8, 5]) / 9",
     "Matlab": f"x = [-{X} ...\n 0 {X}];\nw = [5 8 5]/9;",
     "Julia": f"x = [-{X}, 0.0, {X}]\nw = [5//9, 8//9, 5//9]",
-    "templates": f"std::array<double, 3> x = {{-{X}, 0.0, {X}}};\nstd::array<double, 3> w = {{{W}, 8./9, {W}}};",
+    "templates": f"std::array<double, 3> x = {{-{X}, 0.0, {X}}};\n"
+    f"std::array<double, 3> w = {{{W}, 8./9, {W}}};",
     "a macro": f"let x = vec![-{X}, 0.0, {X}];\nlet w: [f64; 3] = [{W}, 8.0 / 9.0, \\\n {W}];",
 }
 
@@ -35,7 +38,14 @@ def test_the_gauss_rule_however_it_is_written(read, how):
     assert np.c_[table.rule.points, table.rule.weights] == pytest.approx(np.c_[leggauss(3)], abs=1e-15)
 
 
-@pytest.mark.parametrize("text", ["DATA X /-.57735, .57735/ W /2*1.0/", "x = [-.57735, .57735]\nw = [1.0]*2"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "data g1d2 /-.57735, .57735/\ndata weight1d2 /1.d0, 1.d0/",
+        "DATA X /-.57735, .57735/ W /2*1.0/",
+        "x = [-.57735, .57735]\nw = [1.0]*2",
+    ],
+)
 def test_repeated_values(read, text):
     assert read(text).rule.weights.tolist() == [1, 1]
 

@@ -84,6 +84,7 @@ def test_fractions_exponents_and_a_typeset_minus(read):
         "0.25 0.2S 0.1",
         "O.25 O.25 O.1",
         "0.25 nan 0.1",
+        "0.25-, 0.25, 0.1",
         "0.25 0.2.5 0.1",
         "0.25 #REF! 0.1",
         "lost 0 0.1",
