@@ -104,7 +104,7 @@ def _with_one_slip(readings: list[Reading], element: Element | None) -> list[Rea
     for reading in readings[: bisect(list(costs), MOST_NODES) + 1]:
         reference, found = reading.reference, reading.fit
         points, weights = reading.nodes(reading.grid.values, reference.cell())
-        for total in dict.fromkeys(filter(None, [found.convention, *reference.conventions])):
+        for total in [found.convention] if found.convention else reference.conventions:
             origin = Origin(reference.element, reference.cell(), float(total))
             rounding = reading.precision.rounding(reference, total)
             slip = find_slip(points, weights / float(total), rounding, origin)

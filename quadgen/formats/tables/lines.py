@@ -137,7 +137,8 @@ class _Parser:
         first, left = self.next, self.operand(in_code)
         while _BINDING.get(self.next.kind, 0) > binding and (in_code or self.next.place == self.last.place):
             is_list, operator = self.last.text == "]", self.take()
-            right = self.expression(in_code, _BINDING[operator.kind])
+            reaches = in_code or (self.next.place == operator.place and operator.kind != "power")
+            right = self.expression(in_code, _BINDING[operator.kind]) if reaches else []
             line, scalars = self.line(operator), len(left) == len(right) == 1
             if not left or not right:
                 # A name that scales every weight is passed over. The moments show whether that was right.
@@ -175,8 +176,9 @@ class _Parser:
         if token.kind == "open":
             return self.bracket(token, before)
         if token.kind != "entry":
-            if not (numbers := self.expression(in_code, _BINDING["times"])) and in_code:
-                line.formula = token.text
+            # Outside code, a dash that stands apart is no sign.
+            numbers = self.expression(in_code, _BINDING["times"]) if in_code or self.next.attached else []
+            line.formula = line.formula if numbers else token.text
             return self.negated(numbers) if token.text == "-" else numbers
         if (value := number(token.text)) is not None:
             return [_Number(line, value)]

@@ -138,7 +138,7 @@ def as_orbits(reading: Reading, symmetry: str, sums: tuple[Fraction, ...]) -> It
     sample, group = coordinates[:_SAMPLE], element.group(symmetry if symmetry in element.names else FULL)
     if (sample.min(axis=1) > -0.01).mean() < 0.5:
         return
-    if clusters(invariants(group, sample), 1e-7).max() + 1 < 0.7 * len(sample):
+    if clusters(invariants(group, sample), reading.noise / 5).max() + 1 < 0.7 * len(sample):
         return
     for images in _expansions(group, coordinates, weights, totals, reading.noise):
         sizes = np.array(list(map(len, images)))

@@ -28,6 +28,8 @@ SAVED = {
     "code page": lambda r: f"Règle à nœuds\n{joined(r)}".encode("cp1252"),
     "old Mac": lambda r: joined(r, end="\r"),
     "title and header": lambda r: f"Table 3.1: a rule of 1985\n\nX,Y,Weight\n{joined(r, ',')}",
+    "units": lambda r: f"x,y,w\n-,-,-\n{joined(r, ',')}",
+    "bold": lambda r: joined(r, "** | **", "| **%s** |"),
     "version": lambda r: f"Version 1.2\n{joined(r)}",
     "count": lambda r: f"{len(r)}\n{joined(r)}",
     "total": lambda r: f"{joined(r, ',')}\nTotal,,0.5",
