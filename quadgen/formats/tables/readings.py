@@ -144,8 +144,8 @@ def as_orbits(reading: Reading, symmetry: str, sums: tuple[Fraction, ...]) -> It
         sizes = np.array(list(map(len, images)))
         are_sizes = all((values[:, column] == sizes).mean() > 0.5 for column in reading.varying)
         expansion = Expansion(sizes, np.concatenate(images))
-        noise = min(reading.noise * float(sizes.mean()), _NEAR)
         for is_spread in (False, True) if are_sizes and len(values) < sizes.sum() <= MAX_NODES else ():
+            noise = min(reading.noise * (1 if is_spread else float(sizes.mean())), _NEAR)
             expanded = replace(reading, noise=noise, expansion=expansion, is_spread=is_spread)
             nodes, shares = expanded.nodes(values, reference.cell())
             moments = _moments(reference.points(nodes)[:, -element.dimension :], shares)
