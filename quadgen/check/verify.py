@@ -7,11 +7,12 @@ from numbers import Integral
 import numpy as np
 
 from quadgen.check.agreement import check_agreement
-from quadgen.check.blame import mistyped_orbit
+from quadgen.check.blame import with_culprit
 from quadgen.check.exactness import check_exactness, digits_of
 from quadgen.check.nodes import Finding, Origin
 from quadgen.check.placement import check_distinct, check_interior, check_weights, first_occurrences
 from quadgen.check.symmetry import Symmetry, check_symmetry
+from quadgen.check.tolerance import DOUBLE_DIGITS
 from quadgen.elements import frames
 from quadgen.elements.names import FULL
 from quadgen.elements.request import TOTAL
@@ -118,11 +119,8 @@ def examine(
     symmetry = _symmetry(group, points, shares, firsts, rounding, origin)
     fully = not symmetry.findings and (group.is_full or is_symmetric(element.full, points, shares, rounding))
     inexact = list(exactness.findings)
-    if inexact and rule.stage == "imported" and not (symmetry.findings or request_of(rule).is_product):
-        slack = rounding.coordinate_slack(element.dimension)
-        if (nodes := mistyped_orbit(group, points, shares, degree, slack)) is not None:
-            culprit = f"a wrong value in the orbit of {origin.places(nodes)} would explain it"
-            inexact[-1] = replace(inexact[-1], detail=f"{inexact[-1].detail}; {culprit}")
+    if inexact and rule.stage == "imported":
+        inexact, symmetry = with_culprit(replace(rule, degree=degree), origin, inexact, symmetry)
     findings = [
         *from_text,
         # A reader knows more about a wrong sum: which conventions there are, and what would mend it.
@@ -156,6 +154,26 @@ def examine(
         symmetry=group.name,
         space=rule.space,
     )
+
+
+def examine_digits(
+    rule: Rule,
+    origin: Origin,
+    printed: int,
+    digits: int | None,
+    allow: str | Iterable[str],
+    from_text: Sequence[Finding],
+) -> Report:
+    """A table that is longer than doubles must hold the digits asked for, or else those `printed`."""
+    if digits is not None:
+        rule = rule if digits > DOUBLE_DIGITS else replace(rule, precise=None)
+        earlier = [found for found in from_text if found.digits is None or found.digits < digits]
+        return examine(rule, origin, digits=digits, allow=allow, from_text=earlier)
+    report = examine(rule, origin, digits=printed, allow=allow, from_text=from_text)
+    if report or not examine_digits(rule, origin, printed, DOUBLE_DIGITS, allow, from_text):
+        return report
+    advice = f"it is good in double precision: --digits {DOUBLE_DIGITS} accepts it, and refine restores it"
+    return replace(report, failures=(*report.failures[:-1], f"{report.failures[-1]}; {advice}"))
 
 
 def allowances(allow: str | Iterable[str]) -> set[str]:

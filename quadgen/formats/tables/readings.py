@@ -3,46 +3,45 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import cache
+from functools import cache, cached_property
+from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
+from quadgen.elements import frames
+from quadgen.elements.grouping import clusters, invariants
 from quadgen.elements.names import FULL
 from quadgen.elements.shapes import Group
 from quadgen.formats.hdf5_fields import MAX_NODES
 from quadgen.formats.tables.arrangements import Grid, roles
-from quadgen.formats.tables.evidence import Fit, fit
+from quadgen.formats.tables.evidence import Evidence, Fit, fit
+from quadgen.formats.tables.precision import Precision, precision_of
 from quadgen.formats.tables.reference import Reference
-from quadgen.formats.tables.sheet import Computed
 from quadgen.quadrature.recovery import Values
 from quadgen.support.arrays import Floats, Ints
 
 # Enough rows to tell whether a table's nodes lie in an element, or how many digits they have.
 _SAMPLE = 64
-_MOST_ORBITS = MAX_NODES // 10
+_MOST_ORBITS, _MOST_TYPED = MAX_NODES // 10, 300
+# Moments this near to their values all but hold.
+_NEAR = 0.01
+Images = list[Ints]
 
 
-@dataclass(frozen=True)
-class Expansion:
-    """Node i is row `rows[i]`, with its coordinates in the order `orders[i]`. Rows give `whose` weight."""
+class Expansion(NamedTuple):
+    """Row i stands for `sizes[i]` nodes. Node j has its row's coordinates in the order `orders[j]`."""
 
-    rows: Ints
+    sizes: Ints
     orders: Ints
-    whose: str
-
-    @property
-    def sizes(self) -> Ints:
-        return np.bincount(self.rows)
-
-    @property
-    def divisors(self) -> Ints:
-        """What each node divides its row's weight by."""
-        return self.sizes[self.rows] if self.whose == "orbit" else np.ones_like(self.rows)
 
 
 @dataclass(frozen=True)
 class Reading:
-    """`weight`, `coordinates` and `passed` are columns of the grid. `noise` is what its rounding explains."""
+    """`weight`, `coordinates` and `passed` are columns of the grid. `noise` is what its rounding explains.
+
+    It `is_spread` if each row gives the weight of its whole orbit.
+    """
 
     grid: Grid
     reference: Reference
@@ -52,61 +51,131 @@ class Reading:
     noise: float
     fit: Fit
     expansion: Expansion | None = None
+    is_spread: bool = False
+
+    def nodes(self, numbers: Values, frame: str) -> tuple[Values, Values]:
+        """From the grid's doubles or its Decimals: each node's coordinates, and its weight as printed."""
+        points, weights = self.reference.nodes(numbers[:, self.coordinates], numbers[:, self.weight])
+        coordinates = frames.to_coordinates(self.reference.element, points, frame)
+        if self.expansion is None:
+            return coordinates, weights
+        sizes, orders = self.expansion
+        weights = weights / sizes.astype(weights.dtype) if self.is_spread else weights
+        return np.take_along_axis(coordinates.repeat(sizes, axis=0), orders, axis=1), weights.repeat(sizes)
 
     @property
-    def nodes(self) -> int:
-        return len(self.grid.values if self.expansion is None else self.expansion.rows)
+    def count(self) -> int:
+        return len(self.grid.values if self.expansion is None else self.expansion.orders)
+
+    @property
+    def varying(self) -> list[int]:
+        """The columns passed over that hold no flag throughout, and do not number the rows."""
+        steps = {column: np.diff(self.grid.values[:, column]) for column in self.passed}
+        return [column for column, step in steps.items() if step.any() and (step == 1).mean() <= 0.5]
+
+    @cached_property
+    def precision(self) -> Precision:
+        return precision_of(self.grid.printed[:, self.coordinates].flat, self.grid.printed[:, self.weight])
+
+    def judged(self, evidence: Evidence) -> "Reading":
+        return replace(self, fit=self.fit._replace(evidence=evidence))
 
 
 def as_nodes(grid: Grid, references: Sequence[Reference], sums: tuple[Fraction, ...]) -> Iterator[Reading]:
     """A node a row. `sums` are further conventions. Each costs little: they share the sums over the rows."""
-    linear = np.column_stack([np.ones(len(grid.values)), grid.values])
-    products = [(linear * weights[:, None]).T @ linear for weights in grid.values.T]
-    sample = _sample(grid.values)
-    unit = _unit(grid)
-    for weight, coordinates, passed in roles(grid):
-        for reference in references:
-            if reference.columns != len(coordinates):
-                continue
-            if reference.frame == "barycentric" and not _sum_to_one(sample[:, coordinates]):
-                continue
-            used = [0, *(column + 1 for column in coordinates[-reference.element.dimension :])]
-            moments = reference.whitening @ products[weight][used][:, used] @ reference.whitening.T
-            # A generous bound on what rounding does to the moments.
-            noise = min(max(unit * (20 + len(linear) / float(min(reference.conventions))), 1e-6), 0.01)
-            found = fit(moments, (*reference.conventions, *sums), noise)
-            yield Reading(grid, reference, weight, coordinates, passed, noise, found)
+    values, step = grid.values, len(grid.values) // _SAMPLE + 1
+    unit = 10.0 ** -precision_of(grid.numbers[grid.at[::step]].flat, []).coordinate_places
+    linear = np.vstack([np.ones(len(values)), values.T.copy()])
+    products = [(linear * weights) @ linear.T for weights in linear[1:]]
+    for (weight, coordinates, passed), reference in product(roles(grid), references):
+        if reference.columns != len(coordinates):
+            continue
+        is_unstated_barycentric = reference.frame == "barycentric" and len(references) > 1
+        if is_unstated_barycentric and not _sum_to_one(values[::step, coordinates]):
+            continue
+        used = [0, *(column + 1 for column in coordinates[-reference.element.dimension :])]
+        moments = products[weight][used][:, used]
+        if reference.cube:
+            moments = _moments(*reference.nodes(values[:, coordinates], values[:, weight]))
+        # A generous bound on what rounding does to the moments.
+        rounded = unit * (20 + len(values) / float(min(reference.conventions)))
+        # The more nodes there are, the nearer random ones come, and the less a slip in one matters.
+        noise, near = min(max(rounded, 1e-6), _NEAR), max(min(_NEAR, 20 / len(values)), min(rounded / 2, 0.1))
+        found = fit(moments, reference, sums, noise, near)
+        reading = Reading(grid, reference, weight, coordinates, passed, noise, found)
+        if reading.varying:
+            reading = replace(reading, fit=Fit())
+        elif found.evidence > Evidence.LINEARS_HOLD and _has_degree_one(reading):
+            reading = reading.judged(Evidence.LINEARS_HOLD)
+        elif found.evidence == Evidence.ONE_FAULT and min(len(values), len(used)) < 3:
+            # So few rows or columns leave too few moments to show one fault, unless the lines agree.
+            reading = reading if grid.follows_lines else reading.judged(Evidence.NONE)
+        yield reading
+
+
+def _has_degree_one(reading: Reading) -> bool:
+    """Many cells share a centroid, so the weights' sum or the nodes' reach must show the size of this one."""
+    found, reference = reading.fit, reading.reference
+    if found.offset > reading.noise or not reading.grid.follows_lines:
+        return False
+    coordinates, weights = reading.nodes(reading.grid.values, reference.cell())
+    depths = np.where(weights, coordinates.min(axis=1), -1)
+    if not found.sum_holds:
+        return len(depths) > reference.columns and bool(np.abs(depths).max() < 1e-9) and weights.min() > 0
+    shows_size = found.convention == reference.conventions[0] or found.spread > 0.55 or len(depths) == 1
+    return shows_size and depths.min() > -reading.noise
 
 
 def as_orbits(reading: Reading, symmetry: str, sums: tuple[Fraction, ...]) -> Iterator[Reading]:
     """The same rows as an orbit each, of the stated group if the element has it, or else of the full one."""
     reference, values = reading.reference, reading.grid.values
-    element, weights = reference.element, values[:, reading.weight]
-    if len(values) > _MOST_ORBITS or not 0 < weights.sum() < 2 * float(max(reference.conventions + sums)):
+    element, totals = reference.element, np.array([*reference.conventions, *sums], dtype=float)
+    most = _MOST_ORBITS if reading.grid.follows_lines else _MOST_TYPED
+    if len(values) > most or values[:, reading.weight].sum() > totals.max() * (8 if reference.cube else 2):
         return
-    coordinates = reference.coordinates(values[:, reading.coordinates])
+    coordinates, weights = reading.nodes(values, reference.cell())
     # Most rows lie inside, and few are images of each other.
-    sample = coordinates[:_SAMPLE]
-    group = element.group(symmetry if symmetry in element.names else FULL)
-    if (sample.min(axis=1) > -0.01).mean() < 0.5 or _orbit_count(group, sample) < 0.7 * len(sample):
+    sample, group = coordinates[:_SAMPLE], element.group(symmetry if symmetry in element.names else FULL)
+    if (sample.min(axis=1) > -0.01).mean() < 0.5:
         return
-    gaps, seen = np.abs(coordinates[:, :, None] - coordinates[:, None]), len(values)
-    # A slip in a repeated coordinate must not split its orbit, so wider tolerances are tried too.
-    for tolerance in sorted({1e-14, reading.noise / 5, 1e-4, 2e-2}):
+    if clusters(invariants(group, sample), reading.noise / 5).max() + 1 < 0.7 * len(sample):
+        return
+    for images in _expansions(group, coordinates, weights, totals, reading.noise):
+        sizes = np.array(list(map(len, images)))
+        are_sizes = all((values[:, column] == sizes).mean() > 0.5 for column in reading.varying)
+        expansion = Expansion(sizes, np.concatenate(images))
+        for is_spread in (False, True) if are_sizes and len(values) < sizes.sum() <= MAX_NODES else ():
+            noise = min(reading.noise * (1 if is_spread else float(sizes.mean())), _NEAR)
+            expanded = replace(reading, noise=noise, expansion=expansion, is_spread=is_spread)
+            nodes, shares = expanded.nodes(values, reference.cell())
+            moments = _moments(reference.points(nodes)[:, -element.dimension :], shares)
+            # Symmetry alone makes most of these moments hold, so those left must do so well.
+            expanded = replace(expanded, fit=fit(moments, reference, sums, noise, _NEAR / 100))
+            if expanded.fit.evidence != Evidence.QUADRATICS_HOLD:
+                yield expanded.judged(Evidence.NONE)
+            else:
+                yield expanded.judged(Evidence.SPREAD_HOLDS) if is_spread else expanded
+
+
+def _expansions(group: Group, points: Floats, weights: Floats, sums: Floats, noise: float) -> list[Images]:
+    """Each row's images. A slip in a repeated coordinate must not split its orbit."""
+    gaps, found = np.abs(points[:, :, None] - points[:, None]), {}
+    for tolerance in 1e-14, noise / 5, 1e-4:
         images = [_images(group, tuple(row)) for row in (gaps <= tolerance).argmax(axis=2).tolist()]
-        sizes = list(map(len, images))
-        if sum(sizes) in (seen, len(values)) or sum(sizes) > MAX_NODES:
-            continue
-        seen, rows, orders = sum(sizes), np.repeat(np.arange(len(sizes)), sizes), np.concatenate(images)
-        points = reference.points(coordinates[rows[:, None], orders])[:, -element.dimension :]
-        basis = np.column_stack([np.ones(len(rows)), points]) @ reference.whitening.T
-        for whose in "node", "orbit":
-            expansion = Expansion(rows, orders, whose)
-            moments = (basis.T * (weights[rows] / expansion.divisors)) @ basis
-            found = fit(moments, (*reference.conventions, *sums), reading.noise, whose)
-            # One row has too few numbers to rule out chance, unless its weight is right as well.
-            if len(values) > 1 or found.convention:
-                yield replace(reading, fit=found, expansion=expansion)
+        found[sizes := tuple(map(len, images))] = images
+    # After a gross one, the weights' sum shows which row stands for fewer nodes.
+    excesses, merged = weights @ sizes - sums, []
+    for kind in group.orbit_types if len(sizes) <= _MOST_TYPED and np.abs(excesses).min() > noise else ():
+        shed = (np.array(sizes) - kind.size) * weights
+        for row in np.flatnonzero(np.abs(shed[:, None] - excesses).min(axis=1) < noise)[:3]:
+            forms = {tuple(kind.firsts[k] for k in g) for g in group.permutations}
+            merged += [[*images[:row], _images(group, form), *images[row + 1 :]] for form in sorted(forms)]
+    return [*found.values(), *merged]
+
+
+def _moments(points: Floats, weights: Floats) -> Floats:
+    linear = np.column_stack([np.ones(len(points)), points])
+    return np.asarray((linear.T * weights) @ linear)
 
 
 def _sum_to_one(rows: Floats) -> bool:
@@ -115,27 +184,8 @@ def _sum_to_one(rows: Floats) -> bool:
     return 2 * good + (len(rows) == 2) > len(rows)
 
 
-def _orbit_count(group: Group, coordinates: Floats) -> int:
-    keys = (
-        coordinates[:, np.array(group.permutations)] @ np.sqrt(np.arange(2, 2 + group.element.width) + np.pi)
-    ).max(axis=1)
-    return int((np.diff(np.sort(keys)) > 1e-7).sum()) + 1
-
-
 @cache
 def _images(group: Group, labels: tuple[int, ...]) -> Ints:
     """A permutation for each different image of a point whose coordinates repeat as these labels do."""
     different = {tuple(labels[k] for k in g): g for g in reversed(group.permutations)}
     return np.array(sorted(different.values()))
-
-
-def _sample(rows: Values) -> Values:
-    return rows[:: len(rows) // _SAMPLE + 1]
-
-
-def _unit(grid: Grid) -> float:
-    """One unit in the last place of most numbers. Short numbers may be exact."""
-    printed = {value for value in _sample(grid.printed).flat if not isinstance(value, Computed)}
-    shortest = [value.normalize().as_tuple() for value in printed]
-    places = sorted(-int(exponent) for _, digits, exponent in shortest if len(digits) > 2)
-    return 10.0 ** -max(places[len(places) // 2], 0) if places else 0

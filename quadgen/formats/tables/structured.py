@@ -16,19 +16,20 @@ import numpy as np
 from quadgen.errors import InputError
 from quadgen.formats.files import MAX_BYTES
 from quadgen.formats.tables.sheet import (
-    MAX_COLUMNS,
+    AXES,
+    MAX_NUMBERS,
     POINTS,
     WEIGHTS,
     Row,
     Sheet,
-    check_node_count,
+    is_whole,
     not_a_number,
     number,
 )
 
 ZIP_MARK, NPY_MARK = b"PK\x03\x04", b"\x93NUMPY"
-_FACTS = ("element", "domain", "frame", "degree", "order", "symmetry", "space", "weight_sum")
-_AXES = ("x", "y", "z", "t")
+_FACTS = ("element", "domain", "frame", "vertices", "degree", "order", "symmetry", "space", "weight_sum")
+_MEMBERS = (*POINTS, *AXES, *WEIGHTS, *_FACTS, "arr_0", "arr_1")
 _UNREADABLE = (zipfile.BadZipFile, zlib.error, tokenize.TokenError, ValueError, TypeError, SyntaxError)
 
 
@@ -55,14 +56,7 @@ def numpy_sheet(data: bytes) -> Sheet:
         arrays = {}
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             for member in archive.namelist():
-                if (key := member.lower().removesuffix(".npy")) in (
-                    *POINTS,
-                    *_AXES,
-                    *WEIGHTS,
-                    *_FACTS,
-                    "arr_0",
-                    "arr_1",
-                ):
+                if (key := member.lower().removesuffix(".npy")) in _MEMBERS:
                     with archive.open(member) as stream:
                         arrays[key] = _read_array(stream)
     except InputError:
@@ -80,17 +74,14 @@ def _read_array(stream: IO[bytes]) -> Any:
     npy = np.lib.format
     read_header = npy.read_array_header_1_0 if npy.read_magic(stream)[0] == 1 else npy.read_array_header_2_0
     shape, _, dtype = read_header(stream)
-    check_node_count(max(prod(shape), *shape, 0) // MAX_COLUMNS)
-    if prod(shape) * dtype.itemsize > 4 * MAX_BYTES:
-        raise InputError("an array is larger than the limit")
+    if max(prod(shape), *shape, 0) > MAX_NUMBERS or prod(shape) * dtype.itemsize > 4 * MAX_BYTES:
+        raise InputError(f"an array is larger than the limit of {MAX_NUMBERS:,} numbers")
     if dtype.kind not in "fiuUS":
         raise InputError(f"an array holds {dtype}: save plain real numbers")
     stream.seek(0)
     array = npy.read_array(stream, allow_pickle=False)
     # The shortest text of a single-precision number can have more digits than hold.
-    return (
-        np.char.mod("%.6e", array) if dtype.kind == "f" and dtype.itemsize == 4 else array.astype(str)
-    ).tolist()
+    return (np.char.mod("%.6e", array) if dtype.type is np.float32 else array.astype(str)).tolist()
 
 
 def _sheet(document: Any) -> Sheet:
@@ -104,7 +95,7 @@ def _sheet(document: Any) -> Sheet:
             if len(values) < len(entries):
                 slip = next(entry for entry in entries if number(entry) is None)
                 raise InputError(f"row {place} is damaged: {not_a_number(slip)}")
-            rows += [Row(place, values, place == 1)] if values else []
+            rows += [Row(place, values, place == 1, all(map(is_whole, values)))] if values else []
     if not rows:
         raise InputError("found no points and weights")
     return Sheet(rows, "row", "\n".join(facts))
@@ -117,7 +108,10 @@ def _arrays(value: Any, facts: list[str]) -> Iterator[list[Any]]:
         facts += [f"{key}: {fields[key]}" for key in _FACTS if isinstance(fields.get(key), str)]
         parts = {key: part for key, part in fields.items() if isinstance(part, list | dict) and part}
         if weights := next((key for key in WEIGHTS if key in parts), None):
-            points = [key for key in _AXES if key in parts] or [key for key in POINTS if key in parts][:1]
+            # An array as long as the weights may be a coordinate, whatever its name.
+            alike = [key for key in parts if len(parts[key]) == len(parts[weights]) and key not in WEIGHTS]
+            points = [key for key in POINTS if key in parts and key not in (*AXES, "xi")][:1]
+            points = points or sorted(alike, key=lambda key: AXES.index(key) if key in AXES else len(AXES))
             parts = {key: parts[key] for key in [*(points or parts), weights]}
         for part in parts.values():
             yield from _arrays(part, facts)
@@ -132,12 +126,9 @@ def _arrays(value: Any, facts: list[str]) -> Iterator[list[Any]]:
 
 def _records(records: list[dict[str, Any]]) -> list[Any]:
     """An object for each node, such as {"x": …, "y": …, "w": …}, with its keys in any order."""
-    keys = [
-        key
-        for key, value in records[0].items()
-        if isinstance(value, list) or number(str(value)) is not None or key in (*_AXES, *WEIGHTS)
-    ]
-    keys.sort(key=lambda key: (key in WEIGHTS, _AXES.index(key) if key in _AXES else -1))
+    numeric = [key for key, value in records[0].items() if number(str(_flat([value, 0])[0])) is not None]
+    keys = [key for key in records[0] if key in (*numeric, *AXES, *WEIGHTS)]
+    keys.sort(key=lambda key: (key in WEIGHTS, AXES.index(key) if key in AXES else -1))
     return [[record.get(key) for key in keys] for record in records]
 
 

@@ -7,11 +7,10 @@ from pathlib import PurePath
 
 import numpy as np
 
-from quadgen.check.exactness import last_passing
-from quadgen.check.moments import moment_errors
 from quadgen.check.nodes import Finding, Origin
-from quadgen.check.tolerance import allowance
-from quadgen.check.verify import Report, examine
+from quadgen.check.symmetry import lone_difference
+from quadgen.check.verify import Report, examine, examine_digits, verify
+from quadgen.elements.affine import is_affine
 from quadgen.elements.names import FULL
 from quadgen.elements.shapes import element_named
 from quadgen.errors import InputError
@@ -20,17 +19,15 @@ from quadgen.formats.tables.choice import Request, choose
 from quadgen.formats.tables.claims import Claims, as_text, check_heading, claims_in
 from quadgen.formats.tables.conversion import NOISY_DIGITS, convert
 from quadgen.formats.tables.decoding import decode
-from quadgen.formats.tables.degree import GUESSED, HIDDEN, intended_degree
-from quadgen.formats.tables.evidence import Evidence
-from quadgen.formats.tables.precision import precision_of
+from quadgen.formats.tables.degree import intended_degree
 from quadgen.formats.tables.readings import Reading
 from quadgen.formats.tables.reference import Reference, references
 from quadgen.formats.tables.sheet import Sheet, check_node_count
 from quadgen.formats.tables.structured import NPY_MARK, ZIP_MARK, json_sheet, numpy_sheet
 from quadgen.formats.tables.text import check_size, text_sheet
-from quadgen.quadrature.rounding import rounding_of
 from quadgen.quadrature.rule import Rule, stored_nodes
-from quadgen.support.arrays import Floats
+
+_HIDDEN = "its moments show no more: if it should have more, state that with --degree"
 
 
 @dataclass(frozen=True)
@@ -51,13 +48,9 @@ class Table:
     def verify(self, *, digits: int | None = None, allow: str | Iterable[str] = ()) -> Report:
         """Judge the table at the precision it was printed with, and point at its lines."""
         if self.reading and self.rule.precise is not None:
-            digits = max(digits or 0, self.rule.precise.digits - NOISY_DIGITS)
+            printed = self.rule.precise.digits - NOISY_DIGITS
+            return examine_digits(self.rule, self.origin, printed, digits, allow, self.findings)
         return examine(self.rule, self.origin, digits=digits, allow=allow, from_text=self.findings)
-
-
-class _TableOrigin(Origin):
-    def point(self, coordinates: Floats) -> Floats:
-        return np.asarray(Reference(self.element, self.frame).points(coordinates[None])[0])
 
 
 def read_table(
@@ -71,14 +64,12 @@ def read_table(
 ) -> Table:
     """`element` and `frame` override what is inferred. `degree` and `weight_sum` are claims to check."""
     try:
-        request = Request(
-            None if element is None else element_named(element),
-            None if frame is None else str(frame).strip().lower(),
-            weight_sum,
-        )
+        shape = None if element is None else element_named(element)
+        request = Request(shape, None if frame is None else str(frame).strip().lower(), weight_sum)
         references(request.element, request.frame)
         sheet = _sheet(data)
         claims = claims_in(sheet.text)
+        request = replace(request, frame=request.frame or claims.vertices or None)
         return _table(sheet, choose(sheet, claims, request), claims, request, degree, PurePath(name).name)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
@@ -107,30 +98,21 @@ def _table(
     element = reference.element
     check_node_count(len(grid.values))
     group = element.group(claims.symmetry if claims.symmetry in element.names else FULL)
-    weight_sum = _weight_sum(reading)
+    # The sum that the user gave may be only the first digits of a convention.
+    meant = convention or reference.conventions[0]
+    weight_sum = next((one for one in reference.conventions if not check_weight_sum(one, meant)), meant)
     origin = _origin(sheet, reading, weight_sum)
-    precision = precision_of(
-        list(grid.printed[:, reading.coordinates].flat), list(grid.printed[:, reading.weight])
-    )
-    rule, findings = convert(reading, group, weight_sum, precision, origin)
+    rule, findings = convert(reading, group, weight_sum, origin)
 
-    warnings: list[str] = []
+    warnings = lone_difference(rule, origin)
     degree, source = (degree, "as given") if degree is not None else (claims.degree, "as the file states")
     if degree is None:
-        degree, source = intended_degree(rule)
-        if claims.order and source == GUESSED:
-            degree, source = claims.order, "the order that the file states"
-        elif source == HIDDEN and reading.fit.evidence == Evidence.ORBITS_ROUGHLY:
-            # The rows were taken for orbits because they are nearly exact to degree 2.
-            degree = 2
-        elif claims.order not in (None, degree):
+        degree = intended_degree(rule, origin)
+        source = "from its moments" if degree > 1 or rule.nodes == 1 else _HIDDEN
+        if claims.order not in (None, degree):
             warnings.append(f"the file says order {claims.order}, and its moments show degree {degree}")
-    rule = replace(
-        rule,
-        degree=element.check_degree(degree),
-        space=claims.space,
-        provenance={"table": name, **rule.provenance},
-    )
+    record = {"table": name, "table_frame": origin.frame, **rule.provenance}
+    rule = replace(rule, degree=element.check_degree(degree), space=claims.space, provenance=record)
 
     total = float(stored_nodes(rule)[1].sum() * weight_sum)
     if convention is None:
@@ -142,20 +124,15 @@ def _table(
 
     described = [
         element.long_name,
-        f"{next(filter(reference.is_called, [claims.frame, reference.frame]))} frame",
+        _frame(reference, claims),
         f"{_weights(reading)}, summing to {as_text(weight_sum) if convention else f'{total:.6g}'}",
-        f"printed to {precision.digits} digits" if precision.digits not in (16, 17) else "double precision",
+        f"printed to {digits} digits"
+        if (digits := reading.precision.digits) not in (16, 17)
+        else "double precision",
         f"degree {rule.degree} ({source})",
         *_passed_over(sheet, reading),
     ]
-    return Table(rule, origin, tuple(findings), "; ".join(described), tuple(warnings), source == HIDDEN)
-
-
-def _weight_sum(reading: Reading) -> Fraction:
-    """A convention, where the sum that the user gave is only its first digits."""
-    conventions = reading.reference.conventions
-    meant = reading.fit.convention or conventions[0]
-    return next((option for option in conventions if not check_weight_sum(option, meant)), meant)
+    return Table(rule, origin, tuple(findings), "; ".join(described), tuple(warnings), source == _HIDDEN)
 
 
 def _origin(sheet: Sheet, reading: Reading, weight_sum: Fraction) -> Origin:
@@ -165,8 +142,8 @@ def _origin(sheet: Sheet, reading: Reading, weight_sum: Fraction) -> Origin:
     if grid.how != BY_ROWS or not np.diff(places).all():
         noun, places = "column" if grid.how == BY_COLUMNS else "row", np.arange(len(places)) + 1
     if reading.expansion is not None:
-        places = places[reading.expansion.rows]
-    return _TableOrigin(reference.element, reference.frame, float(weight_sum), noun, tuple(places.tolist()))
+        places = places.repeat(reading.expansion.sizes)
+    return Origin(reference.element, reference.cell(), float(weight_sum), noun, tuple(places.tolist()))
 
 
 def _unconventional(rule: Rule, reference: Reference, total: float, wanted: Fraction | None) -> Finding:
@@ -174,39 +151,32 @@ def _unconventional(rule: Rule, reference: Reference, total: float, wanted: Frac
     sums = reference.conventions if wanted is None else (wanted,)
     detail = f"the weights sum to {total:.10g}, which is {'neither' if sums[1:] else 'not'} "
     detail += " nor ".join(map(as_text, sums))
-    points, shares = stored_nodes(rule)
-    if total:
-        shares = shares / shares.sum()
-        allowed = allowance(
-            reference.element, points, shares, rounding_of(rule), rule.degree, rule.degree
-        ).limits()
-        if (
-            last_passing(moment_errors(reference.element, points, shares, rule.degree), allowed)
-            == rule.degree
-        ):
-            detail += f"; times {float(sums[0]) / total:.6g} they would be exact to degree {rule.degree}"
+    weights = rule.weights * float(reference.conventions[0]) / total
+    if verify(replace(rule, weights=weights, precise=None)).exact_degree >= rule.degree:
+        detail += f"; times {float(sums[0]) / total:.6g} they would be exact to degree {rule.degree}"
     return Finding("weight sum", detail)
 
 
 def _check_sizes(reading: Reading, origin: Origin) -> list[Finding]:
     """A column that gives most orbits' sizes must give them all: the user's code may rely on it."""
-    if reading.expansion is None:
+    if reading.expansion is None or not reading.varying:
         return []
-    sizes, findings = reading.expansion.sizes, []
-    for counts in reading.grid.values[:, reading.passed].T:
-        wrong = np.flatnonzero(counts != sizes)
-        if 0 < len(wrong) < (sizes > 1).sum() / 2 and np.diff(counts).tolist() != [1] * (len(counts) - 1):
-            place = origin.place(int(sizes[: wrong[0]].sum()))
-            detail = (
-                f"{place} gives a count of {counts[wrong[0]]:g}, but its orbit has {sizes[wrong[0]]} nodes"
-            )
-            findings.append(Finding("orbits", detail))
-    return findings
+    sizes, counts = reading.expansion.sizes, reading.grid.values[:, reading.varying[0]]
+    wrong = [(int(sizes[:k].sum()), counts[k], sizes[k]) for k in np.flatnonzero(counts != sizes)]
+    fault = "{} gives a count of {:g}, but its orbit has {} nodes"
+    return [Finding("orbits", fault.format(origin.place(node), *both)) for node, *both in wrong]
+
+
+def _frame(reference: Reference, claims: Claims) -> str:
+    if reference.cube:
+        return f"collapsed from the {reference.cube} cube" + ", times its Jacobian" * reference.lacks_jacobian
+    name = next(filter(reference.is_called, [claims.frame, reference.frame]))
+    return f"vertices ({name})" if is_affine(name) else f"{name} frame"
 
 
 def _weights(reading: Reading) -> str:
     if reading.expansion is not None:
-        whose = "each node's weight" if reading.expansion.whose == "node" else "the orbit's weight"
+        whose = "the orbit's weight" if reading.is_spread else "each node's weight"
         return ", ".join(filter(None, [reading.grid.how, f"one line an orbit, with {whose}"]))
     return reading.grid.how or f"weights in column {reading.weight + 1}"
 
