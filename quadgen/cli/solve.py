@@ -12,7 +12,7 @@ from quadgen.errors import NoSolutionError
 
 @click.command("solve")
 @click.argument("file", required=False)
-@stating(options.element, options.degree, options.symmetry)
+@stating(options.element, options.degree, options.symmetry, options.sbp)
 @options.frame
 @options.n1
 @options.output

@@ -49,16 +49,20 @@ def encode(rule: Rule) -> bytes:
         file.attrs["provenance"] = _c_text(json.dumps(provenance, default=_plain))
         file["points"] = rule.points
         file["weights"] = rule.weights
+        if rule.facet_weights is not None:
+            file["facet_weights"] = rule.facet_weights
         if rule.orbits is not None:
             group = file.create_group("orbits")
             group.attrs["type_names"] = _c_text(" ".join(kind.name for kind in rule.orbits.group.orbit_types))
             group["types"] = rule.orbits.types.astype(np.int8)
             group["coordinates"] = rule.orbits.coordinates
             group["weights"] = rule.orbits.weights
+            if rule.orbits.facet_weights is not None:
+                group["facet_weights"] = rule.orbits.facet_weights
         if rule.precise is not None:
             group = file.create_group("precise")
             group.attrs["digits"] = rule.precise.digits
-            for name in ("coordinates", "weights"):
+            for name in ("coordinates", "weights", *["facet_weights"] * bool(rule.precise.facet_weights)):
                 decimals = _c_text(getattr(rule.precise, name))
                 chunks = decimals.shape if decimals.nbytes > 2048 else None
                 group.create_dataset(name, data=decimals, chunks=chunks, compression=chunks and "gzip")
@@ -94,10 +98,22 @@ def _read_rule(file: h5py.File) -> Rule:
     group = element.group(fields.text(file, "symmetry") if "symmetry" in file.attrs else FULL)
     orbits = _read_orbits(file, group)
     precise = _read_precise(file, element, len(points if orbits is None else orbits))
+    facet_weights = _facet_weights(file, "numbers", (element.width, len(points)))
     provenance = _read_provenance(file)
     space = fields.text(file, "space") if "space" in file.attrs else TOTAL
     return Rule(
-        element.name, degree, points, weights, "biunit", stage, provenance, orbits, precise, group.name, space
+        element.name,
+        degree,
+        points,
+        weights,
+        "biunit",
+        stage,
+        provenance,
+        orbits,
+        precise,
+        group.name,
+        space,
+        facet_weights,
     )
 
 
@@ -130,6 +146,11 @@ def _optional_group(file: h5py.File, name: str) -> h5py.Group | None:
     return None if file.get(name, getlink=True) is None else fields.member(file, name, h5py.Group)
 
 
+def _facet_weights(group: h5py.Group, holds: str, shape: tuple[int, ...]) -> NDArray[Any] | None:
+    is_absent = group.get("facet_weights", getlink=True) is None
+    return None if is_absent else fields.array(group, "facet_weights", holds, shape)
+
+
 def _read_orbits(file: h5py.File, symmetry: Group) -> Orbits | None:
     if (group := _optional_group(file, "orbits")) is None:
         return None
@@ -137,7 +158,10 @@ def _read_orbits(file: h5py.File, symmetry: Group) -> Orbits | None:
     if types.min() < 0 or types.max() >= len(symmetry.orbit_types):
         raise InputError(f"/orbits/types names an orbit type that symmetry {symmetry.name} does not have")
     coordinates = fields.array(group, "coordinates", "numbers", (len(types), symmetry.element.width))
-    orbits = Orbits(symmetry, types, coordinates, fields.array(group, "weights", "numbers", (len(types),)))
+    weights = fields.array(group, "weights", "numbers", (len(types),))
+    orbits = Orbits(
+        symmetry, types, coordinates, weights, _facet_weights(group, "numbers", coordinates.shape)
+    )
     if orbits.nodes > fields.MAX_NODES:
         raise InputError(f"/orbits declares {orbits.nodes:,} nodes, past the limit of {fields.MAX_NODES:,}")
     return orbits
@@ -149,11 +173,21 @@ def _read_precise(file: h5py.File, element: Element, rows: int) -> Precise | Non
     digits = fields.integer(group, "digits")
     coordinates = fields.array(group, "coordinates", "text", (rows, element.width))
     weights = fields.array(group, "weights", "text", (rows,))
-    if not all(map(_DECIMAL.fullmatch, [*coordinates.ravel().tolist(), *weights.tolist()])):
+    on_facets = _facet_weights(group, "text", coordinates.shape)
+    texts = [
+        text
+        for part in (coordinates, weights, on_facets)
+        if part is not None
+        for text in part.ravel().tolist()
+    ]
+    if not all(map(_DECIMAL.fullmatch, texts)):
         raise InputError("/precise holds text that is not a decimal number")
     if not 1 <= digits <= 4000:
         raise InputError(f"/precise declares {digits} digits, outside the range 1-4000")
-    return Precise(digits, tuple(map(_stripped, coordinates.tolist())), _stripped(weights.tolist()))
+    facet_weights = None if on_facets is None else tuple(map(_stripped, on_facets.tolist()))
+    return Precise(
+        digits, tuple(map(_stripped, coordinates.tolist())), _stripped(weights.tolist()), facet_weights
+    )
 
 
 def _stripped(texts: list[bytes]) -> tuple[str, ...]:

@@ -27,12 +27,14 @@ class Precise:
     """A rule's values as decimal text, good to `digits` digits in every frame, with guard digits after them.
 
     There is a row for each orbit, as in `Orbits`, or for each node if the rule has no orbits.
-    The coordinates are the element's, and the weights sum to 1.
+    The coordinates are the element's, and the weights sum to 1. A row of `facet_weights` has
+    its point's weight on each facet.
     """
 
     digits: int
     coordinates: tuple[tuple[str, ...], ...]
     weights: tuple[str, ...]
+    facet_weights: tuple[tuple[str, ...], ...] | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -40,6 +42,7 @@ class Rule:
     """A quadrature rule on a reference element. `points` and `weights` are read-only arrays in `frame`.
 
     `degree`, `symmetry` and `space` are what it claims, and what `verify` checks.
+    A summation-by-parts rule has `facet_weights`, facets × nodes. Each row is a facet's rule and sums to 1.
     """
 
     element: str
@@ -53,6 +56,7 @@ class Rule:
     precise: Precise | None = None
     symmetry: str = FULL
     space: str = TOTAL
+    facet_weights: Floats | None = None
 
     def __post_init__(self) -> None:
         element = element_named(self.element)
@@ -73,6 +77,10 @@ class Rule:
                 f"the points have shape {self.points.shape}, but a {self.frame} {self.element} rule "
                 f"with {self.nodes} weights needs {expected}"
             )
+        if self.facet_weights is not None:
+            object.__setattr__(self, "facet_weights", _finite(self.facet_weights, "facet weights"))
+            if (shape := self.facet_weights.shape) != (expected := (element.width, self.nodes)):
+                raise InputError(f"the facet weights have shape {shape}, not {expected}: facets × nodes")
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in self.__dict__.items() if name != "_other_frames"}
@@ -81,13 +89,16 @@ class Rule:
         # Pickling and copying make arrays writable, and release 0.1.0 had other classes: so build them anew.
         self.__dict__.update(state)
         if (old := self.orbits) is not None:
-            self.__dict__["orbits"] = Orbits(group_of(self), old.types, old.coordinates, old.weights)
+            self.__dict__["orbits"] = Orbits(
+                group_of(self), old.types, old.coordinates, old.weights, getattr(old, "facet_weights", None)
+            )
         self.__post_init__()
 
     def __repr__(self) -> str:
         symmetry = "" if self.symmetry == FULL else f", symmetry {self.symmetry}"
         degree = "degree" if self.space == TOTAL else f"{self.space} degree"
-        return f"<Rule {self.element}, {degree} {self.degree}, {self.nodes} nodes, {self.frame}{symmetry}>"
+        rest = f"{self.frame}{symmetry}{', sbp' * self.sbp}"
+        return f"<Rule {self.element}, {degree} {self.degree}, {self.nodes} nodes, {rest}>"
 
     @property
     def dimension(self) -> int:
@@ -96,6 +107,11 @@ class Rule:
     @property
     def nodes(self) -> int:
         return len(self.weights)
+
+    @property
+    def sbp(self) -> bool:
+        """Whether it has a rule on each facet too, and so carries a summation-by-parts operator."""
+        return self.facet_weights is not None
 
     def to_frame(self, frame: str | None = None, *, vertices: ArrayLike | None = None) -> "Rule":
         """The same rule in the frame "biunit", "unit" or "gmsh", or on a simplex "barycentric".
@@ -160,7 +176,7 @@ def group_of(rule: Rule) -> Group:
 def request_of(rule: Rule) -> Request:
     """What the rule was made for. Released files record a request for "any" in their provenance."""
     symmetry = ANY if rule.provenance.get("symmetry") == ANY else rule.symmetry
-    return Request(rule.element, rule.degree, symmetry, rule.space)
+    return Request(rule.element, rule.degree, symmetry, rule.space, rule.sbp)
 
 
 def record_of(request: Request) -> dict[str, Any]:
@@ -195,6 +211,9 @@ def from_orbits(
         orbits,
         precise,
         orbits.group.name,
+        facet_weights=None
+        if orbits.facet_weights is None
+        else orbits.expand(orbits.facet_weights, orbits.weights)[0].T,
     )
 
 

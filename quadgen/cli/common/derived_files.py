@@ -53,7 +53,7 @@ def write_product(path: str, data: bytes, rule: Rule, force: bool) -> None:
     from quadgen.formats import files
 
     file = Path(path)
-    size = file.stat().st_size if file.is_file() else 0
+    size = file.stat().st_size if file.is_file() and not files.is_stream(path) else 0
     if not force and size and (size != len(data) or file.read_bytes() != data):
         raise InputError(f"{path} already holds something else: write to another file, or use --force")
     files.write_atomically(path, data)

@@ -87,6 +87,12 @@ space = click.option(
     type=click.Choice(SPACES, case_sensitive=False),
     help="total, or product: the degree in each factor of the element.  [default: total, or a file's]",
 )
+sbp = click.option(
+    "--sbp",
+    is_flag=True,
+    default=None,
+    help="A summation-by-parts rule, with nodes on the facets too.  [default: no, or as a file says]",
+)
 degree = click.option("--degree", type=int, metavar="Q", help=f"The total degree (at most {_LIMITS}).")
 degrees = click.option("--degree", "degrees", metavar="RANGE", help="Degrees, such as 8, 1-40 or 2,4,10-12.")
 catalogue_degree = click.option(

@@ -120,7 +120,7 @@ def summary(record: dict[str, Any]) -> str:
     degree = "degree {degree}" if record["space"] == TOTAL else "{space} degree {degree}"
     symmetry = "" if record["symmetry"] == FULL else ", symmetry {symmetry}"
     bound = " (bound {lower_bound}, efficiency {efficiency:.1%})" if record["lower_bound"] else ""
-    symmetry += ", summation by parts" * record["sbp"]
+    symmetry += ", summation by parts" if record["sbp"] else ""
     return ("{element} " + degree + symmetry + ", {stage}, {nodes} nodes" + bound).format_map(record)
 
 

@@ -17,6 +17,7 @@ class Stated:
     degree: int | None = None
     symmetry: str | None = None
     space: str | None = None
+    sbp: bool | None = None
 
     @property
     def is_complete(self) -> bool:

@@ -5,7 +5,7 @@ to try, and how far they end above their bounds says much about their subgroups.
 """
 
 from collections.abc import Mapping, Sequence
-from math import exp, log1p
+from math import exp, log1p, pow, sqrt
 
 from quadgen.elements.bounds import equations, lower_bound, type_counts
 from quadgen.elements.shapes import Group
@@ -35,13 +35,13 @@ def next_group(
     def expected_gap(group: Group) -> float:
         if group in ends:
             descents = seconds.get(group, 0.0) / descent_seconds(group, degree)
-            return (ends[group] - bounds[group]) * (1 - _OPTIMISM / (1 + descents / _FADING) ** 0.5)
+            return (ends[group] - bounds[group]) * (1 - _OPTIMISM / sqrt(1 + descents / _FADING))
         if group in gaps:
             return gaps[group]
         if not has_mirror(group):
             return group.order * (0.5 + equations(group, degree) / 1000)
         parents = [other for other in ends if other.turn_to(group)] or ends
-        return min((ends[p] - bounds[p]) * (group.order / p.order) ** _INHERITED_GAP for p in parents)
+        return min((ends[p] - bounds[p]) * pow(group.order / p.order, _INHERITED_GAP) for p in parents)
 
     def overdraft(group: Group) -> float:
         gain = (fewest - bounds[group] - expected_gap(group)) / (0.7 + fewest / 500)

@@ -98,7 +98,7 @@ def forced_move(system: MomentSystem, trial: Trial, local: Linearised, random: n
     """A move that is likely to be cheap and economical, whatever counts it leaves."""
     moves, distance = _candidates(system, trial, local)
     counts = system.counts(trial) + _ways(system).changes
-    distance[((counts > 1) & system.kinds.is_point).any(axis=1)[moves[:, 1]]] = np.inf
+    distance[(counts[moves[:, 1]] * system.kinds.is_point).max(axis=1) > 1] = np.inf
     distance[~_ways(system).is_economical[moves[:, 1]]] *= _WASTE
     return Move._make(moves[np.argmin(distance * random.lognormal(0, 1.5, len(moves)))].tolist())
 

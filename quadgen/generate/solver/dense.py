@@ -57,9 +57,7 @@ def whiten(factor: Reals, columns: Reals, threads: int | None) -> None:
     _run([partial(_divide, factor, columns[:, part]) for part in parts], threads or 1)
 
 
-def _square_tiles(
-    way: np.uint8, matrix: Reals, sign: float, kept: float, out: Reals
-) -> list[Callable[[], None]]:
+def _square_tiles(way: np.uint8, matrix: Reals, sign: float, kept: float, out: Reals) -> list[partial[None]]:
     """`_square` as four equal jobs."""
 
     def own(part: slice) -> Reals:

@@ -15,6 +15,7 @@ from itertools import combinations
 from math import factorial, prod
 
 import numpy as np
+from numpy.typing import NDArray
 
 from quadgen.basis.invariant import invariant_basis
 from quadgen.elements.bounds import conditions
@@ -177,7 +178,9 @@ def _kinds(group: Group, degree: int) -> Kinds:
     free = np.array([len(repeats) for _, repeats in patterns])
     zeros = np.array([count for count, _ in patterns])
 
-    def supplies(whole: Group, degree: int, dropped: int, counted: Ints) -> list[tuple[Ints, int]]:
+    def supplies(
+        whole: Group, degree: int, dropped: int, counted: NDArray[np.bool_]
+    ) -> list[tuple[Ints, int]]:
         """The conditions on a simplex's rule, whose points are these with so many zeros `dropped`."""
         shapes = [sorted(kind.partition) for kind in whole.orbit_types]
         own = [sorted(filter(None, (max(count - dropped, 0), *repeats))) for count, repeats in patterns]
@@ -186,7 +189,7 @@ def _kinds(group: Group, degree: int) -> Kinds:
             for types, needed in (conditions(whole, degree) if degree >= 0 else ())
         ]
 
-    volume = supplies(group, degree, 0, np.ones_like(free))
+    volume = supplies(group, degree, 0, zeros >= 0)
     # The midpoints of a triangle's edges have degree 2, with an unknown too few.
     is_lucky = element.dimension == 3 and degree <= 2
     on_facet = supplies(facet, 1 if is_lucky else degree + degree % 2, 1, zeros > 0)

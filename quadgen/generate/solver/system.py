@@ -117,15 +117,15 @@ class MomentSystem:
         factor = np.repeat(np.arange(len(element.factors) + 1), [*element.factors, extra])
         self.same_factor = np.equal.outer(factor, factor).astype(float)
         self.is_free = kinds.equals != PINNED
-        is_own = np.arange(self.width) < element.width
+        is_own = (np.arange(self.width) < element.width).astype(np.float64)
         self.layout = Layout(
             kinds.equals,
             self.unknowns,
             np.zeros(len(self.sizes)),
             np.column_stack([factor.searchsorted(factor), factor.searchsorted(factor, "right")]),
             np.array([-1 if scale is None else scale for scale in (*element.scales, None)])[factor],
-            is_own * float(degree),
-            is_own * float(margin),
+            is_own * degree,
+            is_own * margin,
         )
         self.threads = 1
         self.tile_threads: int | None = None

@@ -1,0 +1,1 @@
+"""A rule's summation-by-parts operator."""
