@@ -1,7 +1,11 @@
 """Whether the points and weights that users read are the ones that the orbits and the digits describe."""
 
-import numpy as np
+from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
+from quadgen.check.facets import facet_rounding
 from quadgen.check.nodes import Finding, Origin, and_others
 from quadgen.elements import frames
 from quadgen.elements.affine import is_affine
@@ -10,7 +14,7 @@ from quadgen.elements.orbits import Orbits
 from quadgen.elements.shapes import element_named
 from quadgen.errors import InputError
 from quadgen.quadrature.rounding import Rounding
-from quadgen.quadrature.rule import Rule, exact_values, fractions
+from quadgen.quadrature.rule import Precise, Rule, exact_values, fractions
 from quadgen.support.arrays import Floats, Ints
 
 
@@ -39,16 +43,57 @@ def check_agreement(
             return [Finding("orbits", detail + and_others(int(wrong.sum())))]
         if uneven := _uneven_orbit(rule.orbits, slack):
             return [uneven]
-    return [] if rule.precise is None else _check_rounded(rule, order, origin)
+    findings = [] if rule.precise is None else _check_rounded(rule, order, origin)
+    return findings + _check_facet_weights(rule, order, rounding, origin)
+
+
+def _check_facet_weights(rule: Rule, order: Ints, rounding: Rounding, origin: Origin) -> list[Finding]:
+    if rule.facet_weights is None:
+        return []
+    weights = rule.facet_weights.T
+    for kind, source in ("orbits", rule.orbits), ("digits", rule.precise):
+        if source is None:
+            continue
+        if source.facet_weights is None:
+            return [Finding(kind, f"the stored {kind} have no facet weights")]
+        rows = stored_facet_weights(rule, source).astype(float)
+        slack = facet_rounding(rounding).weight_slack(weights)
+        if isinstance(source, Precise):
+            slack = np.full_like(slack, 10.0 ** (1 - min(source.digits, 300)))
+        if rule.orbits is not None:
+            if (uneven := _unevenness(rule.orbits, rows)).max() > np.max(slack):
+                detail = f"stored orbit {uneven.argmax()} has facet weights that should be equal"
+                return [Finding(kind, f"{detail}, and differ by {uneven.max():.1e}")]
+            rows = rule.orbits.expand(rows, rule.orbits.weights)[0]
+        gaps = np.abs(weights - rows[order])
+        if (wrong := gaps > slack).any():
+            node, facet = divmod(int((gaps * wrong).argmax()), weights.shape[1])
+            detail = f"the weight of {origin.place(node)} on facet {facet} differs from the stored {kind}"
+            others = and_others(int(wrong.any(axis=1).sum()))
+            return [Finding(kind, f"{detail} by {gaps[node, facet]:.1e}{others}")]
+    return []
+
+
+def stored_facet_weights(rule: Rule, source: Orbits | Precise) -> NDArray[Any]:
+    """As Fractions, with a row for each orbit, or without orbits for each node."""
+    rows = rule.nodes if rule.orbits is None else len(rule.orbits)
+    try:
+        return fractions(source.facet_weights).reshape(rows, element_named(rule.element).width)
+    except (ValueError, TypeError, ArithmeticError) as error:
+        raise InputError(f"the rule's stored facet weights are damaged: {error}") from None
+
+
+def _unevenness(orbits: Orbits, rows: Floats) -> Floats:
+    """Expanding reads only the first of each repeated coordinate, so the others need a look of their own."""
+    firsts = np.array([kind.firsts for kind in orbits.group.orbit_types])
+    return np.asarray(np.abs(np.take_along_axis(rows, firsts[orbits.types], axis=1) - rows).max(axis=1))
 
 
 def _uneven_orbit(orbits: Orbits, slack: float) -> Finding | None:
-    """Expanding reads only the first of each repeated coordinate, so the others need a look of their own."""
-    firsts = np.array([kind.firsts for kind in orbits.group.orbit_types])
-    gaps = np.abs(np.take_along_axis(orbits.coordinates, firsts[orbits.types], axis=1) - orbits.coordinates)
+    gaps = _unevenness(orbits, orbits.coordinates)
     if gaps.max() <= slack:
         return None
-    orbit = int(gaps.max(axis=1).argmax())
+    orbit = int(gaps.argmax())
     return Finding("orbits", f"stored orbit {orbit} has repeated coordinates that differ by {gaps.max():.1e}")
 
 

@@ -1,9 +1,11 @@
 """Positive weights, strictly interior nodes, and no node twice."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from quadgen.check.nodes import Finding, Origin, and_others, unit_steps
 from quadgen.elements.grouping import clusters
+from quadgen.elements.shapes import Element
 from quadgen.quadrature.rounding import Rounding
 from quadgen.support.arrays import Floats, Ints
 
@@ -23,9 +25,7 @@ def check_weights(shares: Floats, origin: Origin) -> list[Finding]:
 def check_interior(points: Floats, rounding: Rounding, origin: Origin) -> list[Finding]:
     """A node is on the boundary if rounding alone could have moved it off."""
     element = origin.element
-    # Half a unit for each printed number that a coordinate depends on.
-    printed = np.abs(unit_steps(element)).sum(axis=0)
-    blur = _ON_BOUNDARY + printed * rounding.coordinate * 0.501
+    blur = _blur(element, rounding)
     depths = points.min(axis=1)
     outside = (points < -2 * blur).any(axis=1)
     measure = "barycentric coordinate" if element.is_simplex else "relative depth"
@@ -36,6 +36,17 @@ def check_interior(points: Floats, rounding: Rounding, origin: Origin) -> list[F
             detail = f"{origin.place(worst)} has {measure} {depths[worst]:.3g}"
             findings.append(Finding(kind, detail + and_others(int(cases.sum()))))
     return findings
+
+
+def on_facets(element: Element, points: Floats, rounding: Rounding) -> NDArray[np.bool_]:
+    """Nodes × facets: whether the node is on the facet's plane, as far as its digits tell."""
+    blur = _blur(element, rounding)
+    return np.asarray((points <= blur) & (points >= -2 * blur))
+
+
+def _blur(element: Element, rounding: Rounding) -> Floats:
+    """Half a unit for each printed number that a coordinate depends on."""
+    return np.asarray(_ON_BOUNDARY + np.abs(unit_steps(element)).sum(axis=0) * rounding.coordinate * 0.501)
 
 
 def first_occurrences(points: Floats) -> Ints:

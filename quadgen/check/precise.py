@@ -8,6 +8,8 @@ from numbers import Integral
 
 import numpy as np
 
+from quadgen.check.agreement import stored_facet_weights
+from quadgen.check.facets import demands
 from quadgen.check.precise_moments import error_exponents
 from quadgen.check.precise_products import product_error_exponents
 from quadgen.check.tolerance import DOUBLE_DIGITS, magnified_rounding
@@ -51,22 +53,48 @@ def check_digits(rule: Rule, digits: int) -> DigitsReport:
         errors = product_error_exponents(element, *nodes, rule.degree, stored)
     else:
         errors = error_exponents(group, coordinates, weights, rule.degree, stored)
-    worst = int(np.argmax(errors))
-    error = max(errors[worst], _exponent(_worst_sum(element, coordinates)))
+    causes = {f"the error in degree {np.argmax(errors)} is": max(errors)}
+    causes["coordinates miss their sum by"] = _exponent(_worst_sum(element, coordinates))
+    if rule.sbp:
+        causes |= _facet_errors(element, rule, coordinates, stored)
+    where = max(causes, key=causes.__getitem__)
+    error = causes[where]
     from_rounding = log10(_magnification(element, rule)) - _written_digits(rule)
     held = stored if error <= max(-stored, from_rounding) else max(floor(-error), 0)
     if held >= digits:
         return DigitsReport(held, ())
     if held < stored:
         size = f"{10 ** (error % 1):.1f}e{floor(error)}"
-        where = (
-            f"the error in degree {worst} is" if error == errors[worst] else "coordinates miss their sum by"
-        )
         failure = f"only {held} digits hold, not {digits}: {where} {size}"
     else:
         has = "only doubles" if rule.precise is None else f"{stored} digits"
         failure = f"the rule stores {has}, not {digits} digits: `quadgen refine --digits {digits}` adds them"
     return DigitsReport(held, (failure,))
+
+
+def _facet_errors(element: Element, rule: Rule, points: Numbers, digits: int) -> dict[str, float]:
+    """log₁₀ of what each facet's rule is off by, under the words for it."""
+    assert rule.facet_weights is not None
+    request_of(rule).check_kind()
+    sources = [each for each in (rule.precise, rule.orbits) if each and each.facet_weights is not None]
+    facets = set(range(element.width))
+    weights = stored_facet_weights(rule, sources[0]) if sources else fractions(rule.facet_weights.T)
+    if rule.orbits is not None:
+        points = rule.orbits.expand(points, rule.orbits.weights)[0]
+        if sources:
+            weights = rule.orbits.expand(weights, rule.orbits.weights)[0]
+            facets = {min(g[facet] for g in rule.orbits.group.permutations) for facet in facets}
+    causes = {}
+    for facet in sorted(facets):
+        if not (used := weights[:, facet] != 0).any():
+            return {f"facet {facet} has no weights, so its error is": 0.0}
+        causes[f"a node of facet {facet} is off it by"] = _exponent(max(abs(points[used, facet])))
+        for claim, columns in demands(element, rule.degree, facet):
+            own = (points[used][:, columns], weights[used, facet], claim.degree, digits)
+            errors = product_error_exponents(claim.shape, *own)
+            words = f"the error of facet {facet} in degree {np.argmax(errors)} is"
+            causes[words] = max(*errors, causes.get(words, -np.inf))
+    return causes
 
 
 def _rows(element: Element, rule: Rule) -> tuple[Numbers, Numbers]:

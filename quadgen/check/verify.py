@@ -9,6 +9,7 @@ import numpy as np
 from quadgen.check.agreement import check_agreement
 from quadgen.check.blame import with_culprit
 from quadgen.check.exactness import check_exactness, digits_of
+from quadgen.check.facets import check_facet_symmetry, check_facets
 from quadgen.check.nodes import Finding, Origin
 from quadgen.check.placement import check_distinct, check_interior, check_weights, first_occurrences
 from quadgen.check.symmetry import Symmetry, check_symmetry
@@ -35,6 +36,7 @@ class Report:
     `allowed` holds the faults that `allow` kept out of `failures`.
     `proved` is None unless a proof was asked for. `proof` then says what was proved, or why nothing was.
     `symmetry` is the one stated and checked. `symmetric` says whether the rule has the full one.
+    `sbp` says that it was checked as a summation-by-parts rule, which may be `ok` without being `interior`.
     """
 
     element: str
@@ -54,6 +56,7 @@ class Report:
     proved: bool | None = None
     proof_radius: float | None = None
     proof: str | None = None
+    sbp: bool = False
 
     @property
     def ok(self) -> bool:
@@ -110,6 +113,7 @@ def examine(
         raise InputError(f"the digits must be a whole number above 0, not {digits!r}")
     element = element_named(rule.element)
     degree = element.check_degree(rule.degree if degree is None else degree)
+    request_of(rule).check_kind()
     points, shares = stored_nodes(rule)
     rounding = rounding_of(rule)
 
@@ -132,12 +136,19 @@ def examine(
         *check_agreement(rule, points, shares, rounding, origin),
     ]
     held = min(exactness.digits, digits_of(symmetry.slip)) if exactness.findings else exactness.digits
-    if digits is not None and not exactness.findings:
+    if rule.facet_weights is not None:
+        faults, facet_digits = check_facets(degree, points, rule.facet_weights.T, rounding, origin)
+        findings += faults
+        if fully:
+            findings += check_facet_symmetry(points, rule.facet_weights.T, rounding, origin)
+        held = min(held, facet_digits)
+    if digits is not None and not exactness.findings and all(found.kind != "facet" for found in findings):
         held, shortfalls = _digits(replace(rule, degree=degree), digits, held, rounding)
         findings += [Finding("digits", shortfall) for shortfall in shortfalls]
     held = min([held, *(finding.digits for finding in findings if finding.digits is not None)])
 
     kinds = {finding.kind for finding in findings}
+    findings = [finding for finding in findings if not (rule.sbp and finding.kind == "boundary")]
     return Report(
         element=element.name,
         degree=degree,
@@ -147,12 +158,13 @@ def examine(
         digits=held,
         positive="negative" not in kinds,
         interior=not kinds & {"boundary", "outside"},
-        symmetric=fully,
+        symmetric=fully and not (rule.sbp and "asymmetric" in kinds),
         distinct="duplicate" not in kinds,
         failures=tuple(str(finding) for finding in findings if finding.kind not in permitted),
         allowed=tuple(str(finding) for finding in findings if finding.kind in permitted),
         symmetry=group.name,
         space=rule.space,
+        sbp=rule.sbp,
     )
 
 
