@@ -6,9 +6,9 @@ SYMMETRY ?= full
 # The seconds that `make rule` searches for.
 SEARCH ?= 5
 DIR ?= rules
-# The seconds that `make improve` spends on each element, and again on its `any` rules.
+# The seconds that `make improve` spends on each element, and again on its `any` and its `sbp` rules.
 TIME ?= 600
-# The catalogue's highest degrees, with full symmetry and with any. 0 leaves one out.
+# The catalogue's highest degrees, with full symmetry, with any, and for summation by parts. 0 leaves one out.
 LINE ?= 100
 TRI ?= 100
 QUAD ?= 99
@@ -17,12 +17,15 @@ HEX ?= 49
 PRISM ?= 30
 PYRAMID ?= 30
 PENT ?= 16
-TRI_ANY ?= 30
-QUAD_ANY ?= 31
+TRI_ANY ?= 50
+QUAD_ANY ?= 77
 TET_ANY ?= 20
-HEX_ANY ?= 15
-PRISM_ANY ?= 12
-PYRAMID_ANY ?= 12
+HEX_ANY ?= 49
+PRISM_ANY ?= 25
+PYRAMID_ANY ?= 25
+PENT_ANY ?= 9
+TRI_SBP ?= 40
+TET_SBP ?= 20
 ELEMENTS ?= line tri quad tet hex prism pyramid pent
 
 BIN := .venv/bin
@@ -30,11 +33,11 @@ QUADGEN := $(BIN)/quadgen
 USER_ENV := .venv/.installed
 DEV_ENV := .venv/.installed-dev
 RULE_FILE := $(ELEM)_$(DEGREE)$(addprefix _,$(filter-out full,$(SYMMETRY))).h5
-# The highest degree of element $1 with symmetry $2, or nothing.
-top = $(filter-out 0,$($(shell echo $1$(if $(filter any,$2),_any) | tr a-z A-Z)))
-batch = $(if $(call top,$1,$2),$(QUADGEN) batch --elem $1 --degree 1-$(call top,$1,$2) --symmetry $2 --dir $(DIR) $3 &&)
+# The highest degree of element $1 for the kind $2 (full, any or sbp), or nothing.
+top = $(filter-out 0,$($(shell echo $1$(addprefix _,$(filter-out full,$2)) | tr a-z A-Z)))
+batch = $(if $(call top,$1,$2),$(QUADGEN) batch --elem $1 --degree 1-$(call top,$1,$2) $(if $(filter sbp,$2),--sbp,--symmetry $2) --dir $(DIR) $3 &&)
 # `any` comes second, since it starts from the fully symmetric rules.
-batches = $(foreach s,full any,$(foreach e,$(ELEMENTS),$(call batch,$e,$s,$1))) true
+batches = $(foreach s,full any sbp,$(foreach e,$(ELEMENTS),$(call batch,$e,$s,$1))) true
 
 .PHONY: help series rule test lint rules improve verify prove solve-range bench bench-search paper catalogue check-catalogue totals
 

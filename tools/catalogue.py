@@ -10,9 +10,9 @@ from pathlib import Path
 
 from quadgen.elements.names import FULL
 from quadgen.elements.shapes import element_named
-from tools import pages
+from tools import pages, prove, sbp_page
 from tools.catalogue_page import NO_RECORD, PICTURE, headline, page
-from tools.entries import Entries, load_entries
+from tools.entries import Entries, load_entries, load_sbp
 
 PAGE = "catalogue.md"
 BEGIN, END = "<!-- Written by `make catalogue`. -->", "<!-- End of what it writes. -->"
@@ -21,12 +21,13 @@ BEGIN, END = "<!-- Written by `make catalogue`. -->", "<!-- End of what it write
 Series = dict[str, list[tuple[str, dict, dict[int, float]]]]
 
 
-def texts(rules: Entries, docs: Path) -> dict[Path, str]:
+def texts(rules: Entries, folder: Path, docs: Path) -> dict[Path, str]:
     """What the page, and the README beside its folder, should hold."""
-    found = {docs / PAGE: page(rules)}
+    sbp = load_sbp(folder)
+    found = {docs / PAGE: page(rules, sbp, prove.blocks(folder))}
     if (readme := docs.parent / "README.md").is_file():
         between = re.compile(f"{re.escape(BEGIN)}.*?{re.escape(END)}", re.DOTALL)
-        block = f"{BEGIN}\n\n{headline(rules)}\n\n{END}"
+        block = "\n\n".join(filter(None, [BEGIN, headline(rules), sbp_page.headline(sbp), END]))
         found[readme], count = between.subn(lambda _: block, readme.read_text(encoding="utf-8"))
         if not count:
             raise SystemExit(f"{readme} has no place for the table: add the lines {BEGIN} and {END}")
@@ -67,11 +68,11 @@ def _fingerprint(shown: Series) -> str:
     return sha256(repr(shown).encode()).hexdigest()
 
 
-def disagreements(rules: Entries, docs: Path) -> list[str]:
+def disagreements(rules: Entries, folder: Path, docs: Path) -> list[str]:
     if missing := [name for name in (PAGE, PICTURE) if not (docs / name).is_file()]:
         return [f"{docs / name} is missing" for name in missing]
     found = []
-    for path, text in texts(rules, docs).items():
+    for path, text in texts(rules, folder, docs).items():
         written = path.read_text(encoding="utf-8").splitlines()
         found += islice(
             unified_diff(written, text.splitlines(), path.name, "the rules", n=0, lineterm=""), 20
@@ -87,11 +88,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     options = parser.parse_args(argv)
     rules = load_entries(options.rules)
     if options.check:
-        if found := disagreements(rules, options.docs):
+        if found := disagreements(rules, options.rules, options.docs):
             print(*found, "The docs disagree with the rules: run `make catalogue`", sep="\n", file=sys.stderr)
         return 1 if found else 0
     draw(series(rules), options.docs / PICTURE)
-    for path, text in texts(rules, options.docs).items():
+    for path, text in texts(rules, options.rules, options.docs).items():
         path.write_text(text, encoding="utf-8")
         print(f"wrote {path}")
     return 0

@@ -6,7 +6,7 @@ from quadgen.catalogue.published import ACCURACY_ALLOWANCE, Count, accuracies, i
 from quadgen.elements.names import ANY, FULL
 from quadgen.elements.shapes import element_named
 from quadgen.quadrature.merit import quality
-from tools import pages
+from tools import pages, sbp_page
 from tools.entries import Entries, Entry
 from tools.figures import BASIX_NODES, BASIX_VERSION, PUBLISHED
 from tools.pages import spans, table, title
@@ -34,7 +34,7 @@ _TERMS = (
 )  # fmt: skip
 
 
-def page(catalogue: Entries) -> str:
+def page(catalogue: Entries, sbp: sbp_page.SbpRules, proofs: list[str]) -> str:
     files = [e for entries in catalogue.values() for e in entries if e.is_own]
     full = sum(e.symmetry == FULL for e in files)
     return pages.markdown(
@@ -42,8 +42,8 @@ def page(catalogue: Entries) -> str:
             "# The catalogue",
             "<!-- Written by `make catalogue`. Edit tools/catalogue_page.py, not this page. -->",
             f"""`rules/` holds {len(files)} rules with positive weights and strictly interior nodes: {full}
-            fully symmetric ones, and {len(files) - full} that save nodes by having less symmetry. `make
-            catalogue` writes this page from those files, and `make check-catalogue` fails if the two
+            fully symmetric ones, and {len(files) - full} that save nodes by having less symmetry. It also
+            holds {sum(map(len, sbp.values()))} for summation by parts. `make catalogue` writes this page from those files, and `make check-catalogue` fails if the two
             disagree. The published figures are in `quadgen/catalogue/published.toml`.""",
             table(("Term", "Meaning"), _TERMS, (0, 1)),
             "## Totals",
@@ -57,12 +57,15 @@ def page(catalogue: Entries) -> str:
             "## Where quadgen is behind",
             *_behind(catalogue),
             *_near_the_boundary(catalogue),
+            "## Proofs",
+            *proofs,
             *_accuracy(catalogue),
             *(
                 block
                 for (element, symmetry), entries in catalogue.items()
                 for block in (_any_listing if symmetry == ANY else _full_listing)(element, entries)
             ),
+            *sbp_page.blocks(sbp),
         ]
     )
 

@@ -55,6 +55,11 @@ class Entry:
         return published.best_known(self.request)
 
     @property
+    def is_listed(self) -> bool:
+        """Whether a count is published for this very degree and symmetry."""
+        return self.degree in published.counts(self.rule.element, self.symmetry)
+
+    @property
     def excess(self) -> int:
         """Nodes above the best known count."""
         return self.nodes - self.known.nodes if self.known else 0
@@ -84,6 +89,16 @@ def load_entries(folder: Path) -> Entries:
     if not catalogue:
         raise SystemExit(f"{folder} holds no rules: `make rules` generates them")
     return catalogue
+
+
+def load_sbp(folder: Path) -> dict[str, dict[int, Rule]]:
+    """The summation-by-parts rules, by element and degree."""
+    found: dict[str, dict[int, Rule]] = {}
+    for element in ELEMENTS:
+        for degree in range(1, element.max_degree + 1):
+            if (path := folder / Request(element.name, degree, sbp=True).file_name).is_file():
+                found.setdefault(element.name, {})[degree] = _rule(path)
+    return found
 
 
 def _fewest(own: list[Entry], full: list[Entry]) -> list[Entry]:

@@ -3,9 +3,11 @@
 from collections.abc import Iterator, Sequence
 
 from quadgen.catalogue.published import accuracies, is_less_accurate
+from quadgen.elements.names import ANY
 from quadgen.quadrature.merit import quality
-from tools import pages
-from tools.entries import Entry, load_entries
+from quadgen.quadrature.rule import request_of
+from tools import pages, sbp_page
+from tools.entries import Entry, load_entries, load_sbp
 
 
 def lines(element: str, entries: Sequence[Entry]) -> Iterator[str]:
@@ -33,7 +35,17 @@ def main(argv: Sequence[str] | None = None) -> None:
     for (element, _), entries in rules.items():
         name = str(entries[-1].request).replace(" ", " up to ", 1)
         print(f"{name}: {sum(e.is_own for e in entries)} files", *lines(element, entries), sep="\n    ")
+    rows = [e for (_, symmetry), entries in rules.items() for e in entries if symmetry == ANY and e.is_listed]
+    ahead, behind = sum(e.excess < 0 for e in rows), [e.known.seen for e in rows if e.excess > 0]
+    print(
+        f"of {len(rows)} published counts with less symmetry: ahead at {ahead}, behind at {len(behind)}",
+        end="",
+    )
+    print(f", of which {behind.count('name')} rest on a file's name")
+    sbp = load_sbp(folder)
+    print(sbp_page.headline(sbp))
     used = {e.file for entries in rules.values() for e in entries}
+    used |= {request_of(rule).file_name for own in sbp.values() for rule in own.values()}
     if unused := sorted(path.name for path in folder.glob("*.h5") if path.name not in used):
         print("no look-up gives:", *unused)
 

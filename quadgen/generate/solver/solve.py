@@ -28,7 +28,11 @@ def solve(guess: Rule, *, progress: ProgressCallback = ignore_progress) -> Rule:
     with finishing.working(progress):
         if rule := finishing.already_exact(guess, DEFAULT_MARGIN):
             return rule
-        system = finishing.working_system(request_of(guess), orbits.group, DEFAULT_MARGIN)
+        # In space an even degree's guess is all but exact, so a second basis would cost more than it gains.
+        is_easy = guess.dimension > 2 and guess.degree % 2 == 0
+        system = (finishing.plain_system if is_easy else finishing.working_system)(
+            request_of(guess), orbits.group, DEFAULT_MARGIN
+        )
     with finishing.working(progress, threads):
         system.threads = threads
         system.watch = lambda norm: progress(Progress("solving", norm, guess.nodes))
