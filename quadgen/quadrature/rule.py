@@ -244,6 +244,17 @@ def exact_values(rule: Rule, frame: str, rounding: Rounding = np.asarray) -> Val
     return rounding(points), rounding(fractions(rule.weights) * _volume_ratio(rule, frame))
 
 
+def exact_facet_weights(rule: Rule, rounding: Rounding = np.asarray) -> NDArray[Any]:
+    """Facets × nodes, as Fractions, in the manner of `exact_values`. They are the same in every frame."""
+    if rule.facet_weights is None:
+        raise InputError("this rule has no facet weights: it is no summation-by-parts rule")
+    for source in (rule.precise, rule.orbits):
+        if source is not None and source.facet_weights is not None:
+            rows = rounding(fractions(source.facet_weights))
+            return (rows if rule.orbits is None else rule.orbits.expand(rows, rule.orbits.weights)[0]).T
+    return rounding(fractions(rule.facet_weights))
+
+
 def fractions(values: Any) -> NDArray[Any]:
     """Doubles or decimal text as an array of Fractions."""
     return np.asarray(np.frompyfunc(Fraction, 1, 1)(np.array(values, dtype=object)))

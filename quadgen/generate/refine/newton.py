@@ -93,7 +93,7 @@ def _one_row_mended(
     """
     residual, jacobian = system.rough_residual(values), system.jacobian(values, unknowns)
     # Low degrees stay nearly linear over a long way, so they find a row that is far from its place.
-    emphasis = (1.0 + system.basis.degrees) ** -3
+    emphasis = (1.0 + system.degrees) ** -3
     columns = [np.flatnonzero(unknowns.rows == row) for row in range(len(values))]
     best, least = values, _size(residual) / 20
     for scale in (np.ones_like(emphasis), emphasis):

@@ -13,6 +13,7 @@ from quadgen.elements import frames
 from quadgen.elements.orbits import Orbits
 from quadgen.elements.shapes import element_named
 from quadgen.errors import InputError, NoSolutionError
+from quadgen.generate.refine.facets import FacetSystem
 from quadgen.generate.refine.factors import by_factors
 from quadgen.generate.refine.gauss import gauss_product
 from quadgen.generate.refine.limits import MAX_DIGITS
@@ -54,7 +55,7 @@ def refine(
     most_places = digits + _MOST_LEADING_ZEROS + GUARD_DIGITS
     # A rough table can be so far off that the basis overflows, which counts as an infinite error.
     with blas_threads(1), np.errstate(over="ignore", invalid="ignore"):
-        values = gauss_product(orbits, rule.degree, rounding_of(rule), most_places)
+        values = None if rule.sbp else gauss_product(orbits, rule.degree, rounding_of(rule), most_places)
         if values is None and request_of(rule).is_product:
             values = by_factors(
                 rule, orbits, given, digits + GUARD_DIGITS, partial(refine, progress=progress)
@@ -70,7 +71,7 @@ def _by_newton(
     """Symmetry beyond the stated one can make the equations singular, so that is tried if they fail."""
     reason = None
     for tried, values in chain([(orbits, given)], more_symmetric(rule, orbits)):
-        system, places = MomentSystem(tried.group, tried.types, rule.degree), partial(_places, tried, digits)
+        system, places = _system(rule, tried, values), partial(_places, tried, digits)
         for start, pinned in starts(rule, system, values):
             try:
                 exact = polish(system, approach(system, start, pinned, progress), pinned, places, progress)
@@ -81,6 +82,13 @@ def _by_newton(
     raise NoSolutionError(
         f"found no exact {rule.element} rule of degree {rule.degree} near this one: {reason}"
     )
+
+
+def _system(rule: Rule, orbits: Orbits, values: Numbers) -> MomentSystem:
+    if not rule.sbp:
+        return MomentSystem(orbits.group, orbits.types, rule.degree)
+    on_facets = doubles(values[:, orbits.element.width : -1]) != 0
+    return FacetSystem(orbits.group, orbits.types, rule.degree, on_facets.astype(np.int64))
 
 
 def _split(larger: Orbits, values: Numbers, orbits: Orbits) -> Numbers:
@@ -94,8 +102,8 @@ def _split(larger: Orbits, values: Numbers, orbits: Orbits) -> Numbers:
 
 def _places(orbits: Orbits, digits: int, values: Numbers) -> int:
     """Decimal places that give the smallest number in any frame its digits, and guard digits after them."""
-    coordinates = values[:, :-1]
-    numbers = doubles(np.append(coordinates, frames.in_frame(orbits.element, coordinates, "biunit")))
+    coordinates = values[:, : orbits.element.width]
+    numbers = doubles(np.append(values[:, :-1], frames.in_frame(orbits.element, coordinates, "biunit")))
     magnitudes = np.abs(np.append(numbers, doubles(values[:, -1]) / orbits.sizes))
     leading_zeros = ceil(-log10(magnitudes[magnitudes > 10.0**-_MOST_LEADING_ZEROS].min()))
     return digits + leading_zeros + GUARD_DIGITS
@@ -104,9 +112,16 @@ def _places(orbits: Orbits, digits: int, values: Numbers) -> int:
 def _as_rule(rule: Rule, orbits: Orbits, values: Numbers, digits: int) -> Rule:
     places = _places(orbits, digits, values)
     rows = [[_decimal(value, places) for value in row] for row in values]
-    precise = Precise(digits, tuple(tuple(row[:-1]) for row in rows), tuple(row[-1] for row in rows))
+    width = orbits.element.width
+    precise = Precise(
+        digits,
+        tuple(tuple(row[:width]) for row in rows),
+        tuple(row[-1] for row in rows),
+        tuple(tuple(row[width:-1]) for row in rows) if rule.sbp else None,
+    )
     rounded = np.array([list(map(float, row)) for row in rows])
-    orbits = replace(orbits, coordinates=rounded[:, :-1], weights=rounded[:, -1])
+    on_facets = rounded[:, width:-1] if rule.sbp else None
+    orbits = Orbits(orbits.group, orbits.types, rounded[:, :width], rounded[:, -1], on_facets)
     refined = from_orbits(orbits, rule.degree, rule.stage, rule.provenance, precise)
     # A rule that lacks the symmetry it claims goes on claiming it, so that `verify` still says so.
     return (

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -13,8 +14,9 @@ from quadgen.elements import frames
 from quadgen.elements.bounds import equations
 from quadgen.elements.orbits import Orbits
 from quadgen.elements.shapes import Group, element_named
-from quadgen.errors import InputError
+from quadgen.errors import InputError, NoSolutionError
 from quadgen.generate.refine.limits import MAX_MOMENTS, MAX_UNKNOWNS
+from quadgen.generate.refine.movement import partners
 from quadgen.generate.refine.rationals import doubles, rationals
 from quadgen.generate.refine.system import MomentSystem
 from quadgen.quadrature.recovery import recover_orbits
@@ -50,7 +52,12 @@ def orbits_and_values(rule: Rule) -> tuple[Orbits, Numbers]:
     if (orbits := rule.orbits or _recovered(rule)) is not None:
         _check_size(orbits.group, rule.degree, len(orbits))
         source = rule.precise if rule.precise is not None and orbits is rule.orbits else orbits
-        return orbits, rationals(np.column_stack([fractions(source.coordinates), fractions(source.weights)]))
+        parts = source.coordinates, *_facet_weights(rule, orbits), source.weights
+        return orbits, rationals(np.column_stack(list(map(fractions, parts))))
+    if rule.sbp:
+        raise NoSolutionError(
+            "only a fully symmetric summation-by-parts rule can be refined, and this is not"
+        )
     _check_size(none := group.element.group("none"), rule.degree, rule.nodes)
     values = rationals(np.column_stack(exact_values(rule, "barycentric")))
     rough = doubles(values)
@@ -74,11 +81,23 @@ def starts(rule: Rule, system: MomentSystem, values: Numbers) -> Iterator[tuple[
         unit = max(10.0 ** (1 - rule.precise.digits), 1e-300)
     else:
         unit = DOUBLE_SLACK + rounding_of(rule).coordinate * rule.dimension / 2
-    on_boundary = np.abs(doubles(values[:, :-1])) <= unit
+    on_boundary = np.abs(doubles(values[:, : system.width])) <= unit
     if on_boundary.any():
         yield system.settled(values, on_boundary), on_boundary
     nothing = np.zeros_like(on_boundary)
     yield system.settled(values, nothing), nothing
+
+
+def _facet_weights(rule: Rule, orbits: Orbits) -> list[Any]:
+    """Those of each orbit's own point, if the rule has any."""
+    if rule.facet_weights is None:
+        return []
+    for source in (rule.precise, orbits) if orbits is rule.orbits else ():
+        if source is not None and source.facet_weights is not None:
+            return [source.facet_weights]
+    points, _ = orbits.expand(orbits.coordinates, orbits.weights)
+    own = partners(points, stored_nodes(rule)[0])[np.cumsum(orbits.sizes) - orbits.sizes]
+    return [rule.facet_weights.T[own]]
 
 
 def _recovered(rule: Rule) -> Orbits | None:

@@ -52,44 +52,58 @@ class MomentSystem:
     def basis(self) -> InvariantBasis:
         return invariant_basis(self.group, self.degree)
 
+    @property
+    def width(self) -> int:
+        return self.group.element.width
+
+    @property
+    def degrees(self) -> Floats:
+        """Of each equation."""
+        return self.basis.degrees.astype(float)
+
     def settled(self, values: Numbers, zeros: Numbers) -> Numbers:
         """The values with these `zeros`, repeated coordinates made equal, and every factor's sum exact."""
         result, element = values.copy(), self.group.element
         for number, row, rough, zero in zip(self.types, result, doubles(values).tolist(), zeros, strict=True):
             kind = self.group.orbit_types[number]
-            point = (row[:-1] * ~zero)[list(kind.firsts)]
-            row[:-1] = _balanced(element, point, _largest(element, kind.labels, rough), fmpq(1))
+            point = (row[: self.width] * ~zero)[list(kind.firsts)]
+            row[: self.width] = _balanced(element, point, _largest(element, kind.labels, rough), fmpq(1))
         return result
 
     def unknowns(self, values: Numbers, pinned: Numbers) -> Unknowns:
         """Each weight, and each distinct coordinate not `pinned`, traded against its factor's largest."""
         rough, element = doubles(values), self.group.element
         least_weight = 1e-3 * np.abs(rough[:, -1]).mean()
-        spacings = np.sqrt(np.abs(rough[:, :-1]) + (self.degree + 1) ** -2) / (self.degree + 1)
-        found = []
+        spacings = np.sqrt(np.abs(rough[:, : self.width]) + (self.degree + 1) ** -2) / (self.degree + 1)
+        found, padding = [], [0] * (values.shape[1] - self.width)
         for row, (number, (*point, weight)) in enumerate(zip(self.types, rough.tolist(), strict=True)):
             labels = self.group.orbit_types[number].labels
             found.append((row, [0] * len(point) + [1], abs(weight) + least_weight))
             for first, direction in _directions(element, labels, _largest(element, labels, point)):
                 if not pinned[row, first]:
-                    found.append((row, [*direction, 0], spacings[row, first] / direction[first]))
+                    found.append((row, [*direction, *padding], spacings[row, first] / direction[first]))
         return Unknowns(*map(np.array, zip(*found, strict=True)))
 
     def rough_residual(self, values: Numbers) -> Floats:
         rough = doubles(values)
-        residual = self.basis.moments(rough[:, :-1], rough[:, -1])
+        residual = self.basis.moments(rough[:, : self.width], rough[:, -1])
         residual[0] -= 1
         return residual
 
     def residual(self, values: Numbers, bits: int) -> tuple[Floats, int]:
         """A vector r and a power p, such that the residual is r·2ᵖ to within 2^-bits."""
-        errors, power = product_errors(self.group, values[:, :-1], values[:, -1], self.degree, bits)
+        errors, power = product_errors(self.group, values[:, : self.width], values[:, -1], self.degree, bits)
         # Doubles are enough here: what they round is the error, not the sums that cancelled to leave it.
         return self.basis.combined(errors), power
 
     def jacobian(self, values: Numbers, unknowns: Unknowns) -> Floats:
-        rows, steps = doubles(values)[unknowns.rows].T, unknowns.directions.T * unknowns.scales
-        return self.basis.derivatives(rows[:-1], steps[:-1], rows[-1], steps[-1])
+        steps = unknowns.directions * unknowns.scales[:, None]
+        return self.derivatives(unknowns.rows, doubles(values)[unknowns.rows], steps)
+
+    def derivatives(self, rows: Ints, values: Floats, steps: Floats) -> Floats:
+        """A column for each of these `rows`, which has these `values` and takes this step."""
+        at, along = values.T, steps.T
+        return self.basis.derivatives(at[: self.width], along[: self.width], at[-1], along[-1])
 
 
 def _largest(element: Element, labels: Labels, point: list[float]) -> tuple[bool, ...]:
