@@ -21,6 +21,7 @@ __all__ = [
     "eliminate",
     "init",
     "load",
+    "operators",
     "refine",
     "rule",
     "save",
@@ -34,6 +35,7 @@ _HOMES = {
     "eliminate": "generate.search.eliminate",
     "init": "generate.solver.guess",
     "load": "formats",
+    "operators": "quadrature.operators",
     "refine": "generate.refine.refine",
     "rule": "catalogue.lookup",
     "save": "formats",
@@ -49,6 +51,7 @@ if TYPE_CHECKING:
     from quadgen.generate.search.eliminate import eliminate
     from quadgen.generate.solver.guess import init
     from quadgen.generate.solver.solve import solve
+    from quadgen.quadrature.operators import operators
     from quadgen.quadrature.rule import Rule
 else:
     # Hidden from type checkers, which would otherwise accept any misspelt name.

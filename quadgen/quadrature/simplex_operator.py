@@ -27,14 +27,20 @@ def derivatives(points: Floats, weights: Floats, facet_weights: Floats, order: i
     values = _basis(points, order)
     orthonormal, triangle = np.linalg.qr(roots * values)
     inverse, matrices = np.linalg.inv(triangle), []
-    for axis, step in enumerate(np.eye(dimension + 1)[1:] - np.eye(dimension + 1)[0], 1):
-        slopes = _basis(points + 1j * _COMPLEX_STEP * step, order).imag / _COMPLEX_STEP
+    for axis, slopes in enumerate(_slopes(points, order), 1):
         # H⁻¹E/2. A facet's measure over the volume is d times the length of its coordinate's gradient.
         boundary = dimension * (facet_weights[0] - facet_weights[axis]) / weights / 2
         wanted = roots * (slopes - boundary[:, None] * values) @ inverse
         half = (wanted - orthonormal @ (orthonormal.T @ wanted) / 2) @ orthonormal.T
         matrices.append((half - half.T) * roots.T / roots + np.diag(boundary))
     return np.array(matrices)
+
+
+def inexactness(matrices: Floats, points: Floats, order: int) -> float:
+    """The largest error in the derivative of a basis function, as a share of its largest derivative."""
+    slopes = _slopes(points, order)[:, :, 1:]
+    errors = matrices @ _basis(points, order)[:, 1:] - slopes
+    return float((np.abs(errors).max(axis=(0, 1)) / np.abs(slopes).max(axis=(0, 1))).max())
 
 
 def spectral_radius(points: Floats, weights: Floats, facet_weights: Floats, order: int) -> float:
@@ -80,6 +86,13 @@ def _largest_eigenvalue(apply: Callable[[Floats], Floats], size: int) -> float:
 
     operator, start = LinearOperator((size, size), apply, dtype=float), np.sin(np.arange(size) ** 2.0)
     return float(np.abs(eigs(operator, 4, v0=start, ncv=40, tol=1e-7, return_eigenvectors=False)).max())
+
+
+def _slopes(points: Floats, degree: int) -> Floats:
+    """The basis's derivatives along each axis of the unit frame."""
+    corners = np.eye(points.shape[1])
+    steps = 1j * _COMPLEX_STEP * (corners[1:] - corners[0])
+    return np.array([_basis(points + step, degree).imag / _COMPLEX_STEP for step in steps])
 
 
 def _basis(points: NDArray[Any], degree: int) -> NDArray[Any]:
