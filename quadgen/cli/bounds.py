@@ -21,6 +21,7 @@ Record = dict[str, Any]
 @options.element
 @options.degrees
 @options.symmetry
+@options.sbp
 @options.frame
 @click.option(
     "-o", "--output", metavar="FILE", help="Write a copy of the rule with its bound and efficiency recorded."
@@ -32,6 +33,7 @@ def command(
     element: str | None,
     degrees: str | None,
     symmetry: str | None,
+    sbp: bool | None,
     frame: str | None,
     output: str | None,
     force: bool,
@@ -41,11 +43,13 @@ def command(
 
     Given FILES (rule files or text tables), it also shows their nodes and efficiency.
     With --symmetry any, it shows the group whose bound is least.
+    For a summation-by-parts rule it counts the equations, and has no bound.
 
     \b
     Examples:
       quadgen bounds --elem tet --degree 1-40
       quadgen bounds --elem hex --degree 1-15 --symmetry any
+      quadgen bounds --elem tet --degree 1-20 --sbp
       quadgen bounds tet_20.h5
     """
     if output is not None and len(files) != 1:
@@ -55,7 +59,8 @@ def command(
             raise InputError("give rule files, or --elem and --degree")
         shape = element_named(element)
         wanted = options.degrees_in(degrees, shape)
-        highest = Request(element, wanted[-1], symmetry or FULL).within_limits()
+        highest = Request(element, wanted[-1], symmetry or FULL, sbp=bool(sbp))
+        highest = highest if sbp else highest.within_limits()
         _show([_bound(highest.at(degree)) for degree in wanted], symmetry, as_json)
         return
     if degrees is not None and not (degrees.isdecimal() and len(degrees) < 10):
@@ -67,11 +72,14 @@ def command(
     for file in files:
         try:
             rule = read_rule(file, element=element, frame=frame, degree=int(degrees) if degrees else None)
-            record = _bound(Request(rule.element, rule.degree, symmetry or rule.symmetry))
+            record = _bound(
+                Request(rule.element, rule.degree, symmetry or rule.symmetry, sbp=sbp or rule.sbp)
+            )
         except InputError as error:
             complain(str(error))
             continue
-        figures = {"nodes": rule.nodes, "efficiency": record["lower_bound"] / rule.nodes}
+        bound = record["lower_bound"]
+        figures = {"nodes": rule.nodes, "efficiency": bound and bound / rule.nodes}
         records.append({"file": file} | record | figures)
         if output is not None:
             recorded = {key: records[-1][key] for key in ("nodes", "lower_bound", "efficiency")}
@@ -84,6 +92,8 @@ def command(
 
 
 def _bound(request: Request) -> Record:
+    if request.sbp:
+        return _sbp_equations(request)
     group, degree = request.bounding_group, request.degree
     bound = lower_bound(group, degree)
     return {
@@ -94,6 +104,26 @@ def _bound(request: Request) -> Record:
         "lower_bound": bound.nodes,
         "orbits": {kind.name: count for kind, count in zip(type_counts(group), bound.orbits, strict=True)},
         "rests_on": rests_on(group),
+        "sbp": False,
+    }
+
+
+def _sbp_equations(request: Request) -> Record:
+    """A product is built from its factors, and so has none of its own."""
+    request.check_kind()
+    shape, degree = request.shape, request.degree
+    volume = facet = None
+    if shape.is_simplex and shape.dimension > 1:
+        volume, facet = equations(shape.full, degree), equations(shape.facet_shape.full, degree + degree % 2)
+    return {
+        "element": request.element,
+        "degree": degree,
+        "symmetry": request.symmetry,
+        "equations": volume and facet and volume + facet,
+        "volume_equations": volume,
+        "facet_equations": facet,
+        **dict.fromkeys(["lower_bound", "orbits", "rests_on"]),
+        "sbp": True,
     }
 
 
@@ -102,15 +132,31 @@ def _show(records: list[Record], asked: str | None, as_json: bool) -> None:
     if as_json:
         print_json(records)
         return
-    tables: dict[tuple[str, str], list[Record]] = {}
+    tables: dict[tuple[str, str, bool], list[Record]] = {}
     for record in records:
-        tables.setdefault((record["element"], asked or record["symmetry"]), []).append(record)
-    for (element, symmetry), members in tables.items():
+        tables.setdefault((record["element"], asked or record["symmetry"], record["sbp"]), []).append(record)
+    for (element, symmetry, sbp), members in tables.items():
+        if sbp:
+            _show_sbp(members)
+            continue
         rows = [_row(record, symmetry) for record in members]
         print_table(list(rows[0]), [list(row.values()) for row in rows])
         # The smaller groups share one basis, and under "any" the table rests on it too.
         basis = rests_on(element_named(element).groups[-1]) if symmetry == ANY else members[0]["rests_on"]
         click.echo(f"The {element} bound rests on {basis}.")
+
+
+def _show_sbp(records: list[Record]) -> None:
+    names = ("file", "element", "degree", "equations", "volume_equations", "facet_equations", "nodes")
+    keys = [key for key in names if records[0].get(key) is not None]
+    print_table([key.removesuffix("_equations") for key in keys], [[r[key] for key in keys] for r in records])
+    built = (
+        "" if "equations" in keys else " This one is built from Lobatto rules, with no equations of its own."
+    )
+    click.echo(
+        f"quadgen has no bound on the nodes of a summation-by-parts rule.{built} "
+        "`quadgen list --sbp` shows the catalogue's beside the published ones."
+    )
 
 
 def _row(record: Record, symmetry: str) -> Record:

@@ -13,7 +13,7 @@ from quadgen.cli.common.request_options import Stated, stating
 
 @click.command("export")
 @click.argument("source", metavar="[FILE]", required=False)
-@stating(options.element, options.catalogue_degree, options.symmetry, options.space)
+@stating(options.element, options.catalogue_degree, options.symmetry, options.space, options.sbp)
 @click.option(
     "--format",
     "form",
@@ -32,6 +32,7 @@ from quadgen.cli.common.request_options import Stated, stating
     metavar="N",
     help="Significant digits.  [default: enough to read back the same doubles]",
 )
+@click.option("--operators", is_flag=True, help="Add a summation-by-parts rule's matrices.")
 @click.option(
     "-o", "--output", metavar="FILE", default="-", help="The file to write, if not standard output."
 )
@@ -42,6 +43,7 @@ def command(
     form: str | None,
     frame: str | None,
     digits: int | None,
+    operators: bool,
     output: str,
     force: bool,
 ) -> None:
@@ -54,6 +56,7 @@ def command(
       quadgen export --elem tet --degree 10 --frame unit -o tet_10.h
       quadgen export --elem tri --degree 7 --symmetry any -o tri_7.f90
       quadgen export --elem prism --degree 8 --space product -o wedge.f90
+      quadgen export --elem tet --degree 8 --sbp --operators -o tet_8.npz
       quadgen export --elem tet --degree 10 -o quadgen-n79-d10-sp.txt
       quadgen export restored.h5 --vertices "0,0; 1,0; 1,1" -o table.txt
       quadgen export tri_84.h5 --format fortran --digits 36
@@ -68,8 +71,8 @@ def command(
         check_binary_stdout()
     rule = chosen_rule(source, stated)
     listing = export.listing_for(rule, form, frame, digits, output, stated.symmetry)
-    data = export.written(listing, form)
-    if warning := check_name(listing, form):
+    data = export.written(export.with_operators(listing, form) if operators else listing, form)
+    for warning in filter(None, [check_name(listing, form), export.left_out(listing, form)]):
         note(f"Warning: {warning}.")
     if rule.stage == "guess":
         note("Warning: this is an unsolved guess, not an exact rule. Run quadgen solve on it first.")

@@ -14,7 +14,7 @@ from quadgen.errors import InputError
 
 @click.command("plot")
 @click.argument("source", metavar="[FILE]", required=False)
-@stating(options.element, options.catalogue_degree, options.symmetry, options.space)
+@stating(options.element, options.catalogue_degree, options.symmetry, options.space, options.sbp)
 @options.frame
 @click.option(
     "-o",
@@ -31,7 +31,7 @@ def command(
     output: str | None,
     force: bool,
 ) -> None:
-    """Draw a rule's nodes, by weight and orbit type.
+    """Draw a rule's nodes, by weight and orbit type. Those on facets are outlined.
 
     The rule comes from FILE (a rule file, a text table or -), or from the catalogue.
 
@@ -39,6 +39,7 @@ def command(
     Example:
       quadgen plot tri_30.h5 -o tri_30.png
       quadgen plot --elem tet --degree 20 -o tet_20.pdf
+      quadgen plot --elem tri --degree 12 --sbp
     """
     form = "png" if output in (None, "-") else PurePath(str(output)).suffix.lower().removeprefix(".")
     if form not in ("png", "svg", "pdf"):

@@ -2,7 +2,7 @@
 
 import io
 import threading
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from matplotlib import rc_context
@@ -24,6 +24,7 @@ from quadgen.support.arrays import Floats
 # stay apart when distance pales them.
 _COLOURS = ("#000000", "#D55E00", "#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#F0E442")
 _NO_ORBITS = "#666666"
+_OUTLINE = "#000000"
 _KEY_INCHES = 1.8
 # Without these a file would hold the time of writing, and differ at every run.
 _METADATA: dict[str, dict[str, None]] = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
@@ -36,9 +37,10 @@ class _Nodes:
     coordinates: Floats
     weights: Floats
     colours: Floats
+    on_facet: NDArray[np.bool]
 
     def __getitem__(self, rows: NDArray[np.intp] | NDArray[np.bool]) -> "_Nodes":
-        return _Nodes(self.coordinates[rows], self.weights[rows], self.colours[rows])
+        return _Nodes(self.coordinates[rows], self.weights[rows], self.colours[rows], self.on_facet[rows])
 
 
 def render(rule: Rule, form: str) -> bytes:
@@ -72,6 +74,7 @@ def draw(rule: Rule) -> Figure:
     space = "" if rule.space == TOTAL else f"{rule.space} "
     guess = " (unsolved guess)" if rule.stage == "guess" else ""
     symmetry = "" if rule.orbits is None or group.is_full else f", symmetry {group.name}"
+    symmetry += ", summation by parts" * rule.sbp
     figure.suptitle(
         f"{element.long_name.capitalize()}, {space}degree {rule.degree}{guess}{symmetry}: "
         f"{rule.nodes:,} node{'s' * (rule.nodes > 1)}"
@@ -96,7 +99,7 @@ def draw_whole(axes: Axes, rule: Rule) -> None:
         far, near = corners.mean() + 0.6 * (np.array([corners.min(), corners.max()]) - corners.mean())
         haze = np.interp(nearness, [far, near], [0.75, 0])[:, np.newaxis]
         colours = nodes.colours + haze * (1 - nodes.colours)
-        nodes = _Nodes(nodes.coordinates, nodes.weights, colours)[np.argsort(nearness)]
+        nodes = replace(nodes, colours=colours)[np.argsort(nearness)]
     elif element.dimension > 3:
         nodes = _largest_first(nodes)
     _draw_edges(axes, view, solid=element.dimension == 3)
@@ -110,7 +113,11 @@ def _nodes_of(rule: Rule) -> _Nodes:
     else:
         coordinates, weights = orbits.expand(orbits.coordinates, orbits.weights)
         colours = to_rgba_array(_colours(orbits.group))[np.repeat(orbits.types, orbits.sizes)]
-    return _Nodes(coordinates, weights / (np.abs(weights).sum() or 1), np.asarray(colours))
+    return _Nodes(coordinates, weights / (np.abs(weights).sum() or 1), np.asarray(colours), _on_facet(rule))
+
+
+def _on_facet(rule: Rule) -> NDArray[np.bool]:
+    return np.zeros(rule.nodes, bool) if rule.facet_weights is None else np.any(rule.facet_weights, axis=0)
 
 
 def _colours(group: Group) -> tuple[str, ...]:
@@ -125,25 +132,33 @@ def _legend_keys(rule: Rule) -> list[Line2D]:
         labels = {
             colour: f"{kind.name}: {count} orbit{'s' * (count > 1)}" for colour, kind, count in kinds if count
         }
-    return [Line2D([], [], marker="o", ls="", color=colour, label=label) for colour, label in labels.items()]
+    keys = [Line2D([], [], marker="o", ls="", color=colour, label=label) for colour, label in labels.items()]
+    if rule.sbp:
+        label = f"on a facet: {_on_facet(rule).sum():,} nodes"
+        keys.append(Line2D([], [], marker="o", ls="", color="0.85", mec=_OUTLINE, mew=1.2, label=label))
+    return keys
 
 
 def _layers(group: Group, nodes: _Nodes) -> list[_Nodes]:
-    """The nodes of each orbit that are nearest the base, by height."""
+    """The nodes of each orbit that are nearest the base, by height. A facet's rule is a layer of its own."""
     images = [views.heights(group.element, nodes.coordinates[:, g]) for g in group.permutations]
     lowest = images[0] <= np.min(images, axis=0) + 2e-12
     nearest, heights = nodes[lowest], images[0][lowest]
     if not heights.size:
         return []
     count = 1 if heights.size < 12 else 2 if heights.size < 60 else 4 if heights.size < 300 else 6
-    ends = np.unique(np.quantile(heights, np.arange(1, count + 1) / count, method="lower"))
+    shared, base = heights, []
+    if nearest.on_facet.any() and heights.min() == 0 < heights.max():
+        shared, base, count = heights[heights > 0], [0], max(count - 1, 1)
+    ends = np.union1d(base, np.quantile(shared, np.arange(1, count + 1) / count, method="lower"))
     return [nearest[np.searchsorted(ends, heights) == layer] for layer in range(len(ends))]
 
 
 def _draw_layer(axes: Axes, element: Element, layer: _Nodes, heaviest: float) -> None:
     heights, view = views.heights(element, layer.coordinates), views.from_above(element)
     span = " to ".join(dict.fromkeys(f"{height:.2g}" for height in (heights.min(), heights.max())))
-    axes.set_title(f"Over the base, height {span}", fontsize=9)
+    is_facet = layer.on_facet.all() and not heights.any()
+    axes.set_title("On the base" if is_facet else f"Over the base, height {span}", fontsize=9)
     layer = _largest_first(layer)
     _draw_edges(axes, view)
     _draw_nodes(axes, layer.coordinates @ view.matrix[:, :2], layer, 0.16 / heaviest)
@@ -155,7 +170,7 @@ def _draw_stems(axes: Axes, view: views.View, nodes: _Nodes) -> None:
     y = 0.7 * nodes.weights / (np.abs(nodes.weights).max() or 1)
     _draw_edges(axes, view)
     axes.vlines(x, 0, y, colors=nodes.colours.tolist(), lw=0.7)
-    equal = _Nodes(nodes.coordinates, np.copysign(1 / max(len(x), 10) ** 2, y), nodes.colours)
+    equal = replace(nodes, weights=np.copysign(1 / max(len(x), 10) ** 2, y))
     _draw_nodes(axes, np.column_stack([x, y]), equal, 0.4)
 
 
@@ -177,6 +192,8 @@ def _draw_nodes(axes: Axes, centres: Floats, nodes: _Nodes, ink: float) -> None:
     # A white rim sets overlapping nodes apart. It thins with the node, or it would blot out the small ones.
     faces, rims = np.where(negative, 0, nodes.colours), np.where(negative, nodes.colours, 1)
     widths = np.where(negative[:, 0], 0.8, (10 * diameters).clip(max=0.6))
+    rims[nodes.on_facet] = to_rgba_array(_OUTLINE)
+    widths[nodes.on_facet] = (40 * diameters[nodes.on_facet]).clip(0.5, 1.2)
     circles = EllipseCollection(
         diameters, diameters, 0, units="xy", offsets=centres, offset_transform=axes.transData, zorder=3
     )

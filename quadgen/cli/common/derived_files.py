@@ -38,6 +38,8 @@ def chosen_rule(source: str | None, stated: Stated, frame: str | None = None) ->
         held = group_held(rule)
         if held.element.symmetry_named(symmetry) != ANY and not held.includes(held.element.group(symmetry)):
             raise InputError(f"{source} holds a rule with symmetry {held.name}, not {symmetry}")
+    if stated.sbp and not rule.sbp:
+        raise InputError(f"{source} holds no facet weights: `quadgen import --sbp` finds those of a table")
     if stated.space is not None:
         claim = request_of(rule)
         if replace(claim, space=stated.space).is_product and not claim.is_product:

@@ -1,6 +1,7 @@
 """A rule as a data file or as source code."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import PurePath
 
 from quadgen.elements.affine import is_affine
@@ -10,6 +11,7 @@ from quadgen.errors import InputError
 from quadgen.formats.export import c, compact, data, fortran, languages
 from quadgen.formats.export.file_names import PYFR_NAME
 from quadgen.formats.export.listing import Listing
+from quadgen.quadrature.operators import MAX_NODES, by_factors, operators
 from quadgen.quadrature.rule import Rule
 
 # Each format's writer, and the extensions that pick it.
@@ -27,13 +29,24 @@ FORMATS: dict[str, tuple[Callable[[Listing], str | bytes], tuple[str, ...]]] = {
     "python": (languages.python, (".py",)),
     "matlab": (languages.matlab, (".m",)),
 }
+_WITHOUT_FACETS = ("pyfr", "compact")
+_WITHOUT_MATRICES = ("txt", "csv", *_WITHOUT_FACETS)
+# D and Q then take 130 MB as text, and a compiler needs gigabytes to read that.
+MAX_TEXT_NODES = 1000
 
 
 def export(
-    rule: Rule, form: str, *, frame: str | None = None, digits: int | None = None, file_name: str = ""
+    rule: Rule,
+    form: str,
+    *,
+    frame: str | None = None,
+    digits: int | None = None,
+    file_name: str = "",
+    operators: bool = False,
 ) -> bytes:
     """The rule in one of `FORMATS`. Without `digits`, every number reads back as the same double."""
-    return written(listing_for(rule, form, frame, digits, file_name), form)
+    listing = listing_for(rule, form, frame, digits, file_name)
+    return written(with_operators(listing, form) if operators else listing, form)
 
 
 def listing_for(
@@ -54,6 +67,31 @@ def listing_for(
             f"leave out --frame {frame}, or use --format txt"
         )
     return Listing(moved, digits, file_name, asked)
+
+
+def with_operators(listing: Listing, form: str) -> Listing:
+    rule = listing.rule
+    if form in _WITHOUT_MATRICES:
+        able = ", ".join(each for each in FORMATS if each not in _WITHOUT_MATRICES)
+        raise InputError(f"the {form} format cannot hold matrices: with --operators, choose from {able}")
+    if listing.beyond_double:
+        raise InputError(
+            f"operators are computed in double precision, and do not have {listing.digits} digits: "
+            "leave out --digits or --operators"
+        )
+    if rule.sbp and form != "npz" and rule.nodes > MAX_TEXT_NODES:
+        raise InputError(
+            f"operators as text end at {MAX_TEXT_NODES:,} nodes and as npz at {MAX_NODES:,}, "
+            f"and this rule has {rule.nodes:,}{by_factors(rule)}"
+        )
+    return replace(listing, operators=operators(rule))
+
+
+def left_out(listing: Listing, form: str) -> str:
+    """A warning, if the format holds less than the rule."""
+    if listing.rule.sbp and form in _WITHOUT_FACETS:
+        return f"the {form} format cannot hold facet weights, so they are left out: --format txt has them"
+    return ""
 
 
 def written(listing: Listing, form: str) -> bytes:

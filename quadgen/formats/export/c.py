@@ -3,6 +3,7 @@
 from hashlib import sha256
 
 from quadgen.formats.export.listing import Listing
+from quadgen.formats.export.numbers import nested
 
 # Neither language has a portable quadruple type. Strict g++ refuses the Q suffix even where the type exists.
 _QUADRUPLE = """\
@@ -33,14 +34,16 @@ def header(listing: Listing) -> str:
     name, nodes, columns = listing.identifier, listing.rule.nodes, listing.rule.points.shape[1]
     real, preamble = ("QUADGEN_REAL", _QUADRUPLE) if listing.beyond_double else ("double", "")
     literal = ("QUADGEN_LITERAL({})" if listing.beyond_double else "{}").format
+    constants = listing.stating(f"static const int {name}_{{name}} = {{value}};")
+    macros = listing.stating(f"#define {name}_{{name}} {{value}}")
     # As enumerators, the counts of two rules could not be compared without a warning.
     body = f"""\
 {preamble}#ifdef __cplusplus
 static const int {name}_degree = {listing.rule.degree}, {name}_nodes = {nodes};
-#else
+{constants}#else
 #define {name}_degree {listing.rule.degree}
 #define {name}_nodes {nodes}
-#endif
+{macros}#endif
 
 static const {real} {name}_points[{nodes}][{columns}] = {{
 {listing.points("    {%s}", literal)}
@@ -50,9 +53,12 @@ static const {real} {name}_weights[{nodes}] = {{
 {listing.weights("    %s", literal)}
 }};
 """
+    for array, text in listing.arrays.items():
+        shape = "".join(f"[{size}]" for size in text.shape)
+        body += f"\nstatic const {real} {name}_{array}{shape} = {nested(text, '{}', literal)};\n"
     guard = f"{name}_H_{sha256(body.encode()).hexdigest()[:12]}".upper()
     return f"""\
-{listing.comment("//")}
+{listing.comment("//", *listing.derivative("at node i, the sum of D[k][i][j] * u[j]"))}
 #ifndef {guard}
 #define {guard}
 

@@ -9,15 +9,17 @@ import numpy as np
 
 from quadgen.errors import InputError
 from quadgen.formats.export.listing import Listing
+from quadgen.formats.export.numbers import nested
 
 
 def txt(listing: Listing) -> str:
-    return listing.comment("#", "columns: " + " ".join(listing.columns)) + "\n" + aligned(listing.rows)
+    columns, *rows = listing.table
+    return listing.comment("#", "columns: " + " ".join(columns)) + "\n" + aligned(rows)
 
 
 def csv(listing: Listing) -> str:
     """No comments: spreadsheets and CSV readers would take them for rows."""
-    return "".join(",".join(row) + "\n" for row in [listing.columns, *listing.rows])
+    return "".join(",".join(row) + "\n" for row in listing.table)
 
 
 def pyfr(listing: Listing) -> str:
@@ -32,17 +34,21 @@ def json_object(listing: Listing) -> str:
     members = [f'  "{key}": {json.dumps(value)}' for key, value in _facts(listing).items()]
     members.append(f'  "points": [\n{listing.points("    [%s]")}\n  ]')
     members.append(f'  "weights": [\n{listing.weights("    %s")}\n  ]')
+    members += [f'  "{name}": {nested(text, "[]", indent="  ")}' for name, text in listing.arrays.items()]
     return "{\n" + ",\n".join(members) + "\n}\n"
 
 
 def npz(listing: Listing) -> bytes:
     text = np.array(listing.rows)
-    arrays: dict[str, Any] = {"points": text[:, :-1].astype(float), "weights": text[:, -1].astype(float)}
+    texts = {"points": text[:, :-1], "weights": text[:, -1]}
+    if listing.rule.sbp:
+        texts["facet_weights"] = listing.facet_weights.astype(str)
+    arrays: dict[str, Any] = {name: values.astype(float) for name, values in texts.items()}
     if listing.beyond_double:
-        arrays = {"points": listing.rule.points, "weights": listing.rule.weights}
-        arrays |= {"points_text": text[:, :-1], "weights_text": text[:, -1]}
+        arrays = {name: getattr(listing.rule, name) for name in texts}
+        arrays |= {f"{name}_text": values for name, values in texts.items()}
     buffer = io.BytesIO()
-    np.savez(buffer, **(_facts(listing) | arrays))
+    np.savez(buffer, **(_facts(listing) | arrays | listing.matrices))
     return buffer.getvalue()
 
 
@@ -53,7 +59,9 @@ def _facts(listing: Listing) -> dict[str, Any]:
         "degree": rule.degree,
         "symmetry": listing.group.name,
         "space": rule.space,
+        "sbp": rule.sbp,
         "nodes": rule.nodes,
+        **listing.counts,
         "frame": listing.frame_name,
         **({"vertices": rule.frame} if listing.frame_name == "affine" else {}),
         "weight_sum": fsum(rule.weights),

@@ -3,9 +3,14 @@
 from dataclasses import replace
 from math import ceil, log2
 from pathlib import PurePath
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 from quadgen.formats.export.file_names import is_matlab_name
 from quadgen.formats.export.listing import Listing
+from quadgen.formats.export.numbers import by_columns, nested
 
 _quoted = '"{}"'.format
 # On each item, since a file for `include!` can have no attribute of its own.
@@ -16,15 +21,23 @@ def julia(listing: Listing) -> str:
     """Flat vectors, since Julia is slow to compile a large matrix literal."""
     rule = listing.rule
     opening, closing, literal = "Float64[", "]", "{}".format
+    parsed = "parse.(Float64, {})"
     if listing.digits and listing.beyond_double:
         bits = max(256, ceil(listing.digits * log2(10)) + 1)
         opening, closing, literal = "BigFloat.(String[", f"]; precision={bits})", _quoted
+        parsed = f"BigFloat.(String.({{}}); precision={bits})"
+    more = ""
+    for name, text in listing.arrays.items():
+        values = by_columns(text)
+        words = "\n".join(map(" ".join, values.T.reshape(-1, len(values))))
+        numbers = parsed.format(f'split("\n{words}\n")')
+        more += f"const {name} = reshape({numbers}, {', '.join(map(str, values.shape))})\n\n"
     return f"""\
-{listing.comment("#")}
+{listing.comment("#", *listing.derivative("D[:, :, k] * u"))}
 module {listing.identifier}
 
 const degree = {rule.degree}
-
+{listing.stating("const {name} = {value}")}
 const points = reshape({opening}
 {listing.points("    %s", literal)}
 {closing}, {rule.points.shape[1]}, {rule.nodes})
@@ -33,7 +46,7 @@ const weights = {opening}
 {listing.weights("    %s", literal)}
 {closing}
 
-end
+{more}end
 """
 
 
@@ -42,6 +55,11 @@ def rust(listing: Listing) -> str:
     columns = listing.rule.points.shape[1]
 
     def arrays(source: Listing, suffix: str, item: str, literal: str) -> str:
+        more = ""
+        for name, text in source.arrays.items():
+            kind = "[" * text.ndim + item + "".join(f"; {size}]" for size in text.shape[::-1])
+            values = nested(text, "[]", literal.format)
+            more += f"\n{_MAY_GO_UNUSED}\npub static {name.upper()}{suffix}: {kind} = {values};\n"
         return f"""
 {_MAY_GO_UNUSED}
 pub static POINTS{suffix}: [[{item}; {columns}]; NODES] = [
@@ -52,27 +70,29 @@ pub static POINTS{suffix}: [[{item}; {columns}]; NODES] = [
 pub static WEIGHTS{suffix}: [{item}; NODES] = [
 {source.weights("    %s", literal.format)},
 ];
-"""
+{more}"""
 
+    counts = listing.stating(_MAY_GO_UNUSED + "\npub const {NAME}: usize = {value};")
     text = arrays(listing, "_TEXT", "&str", '"{}"') if listing.beyond_double else ""
     return f"""\
-{listing.comment("//")}
+{listing.comment("//", *listing.derivative("at node i, the sum of D[k][i][j] * u[j]"))}
 
 {_MAY_GO_UNUSED}
 pub const DEGREE: i32 = {listing.rule.degree};
 {_MAY_GO_UNUSED}
 pub const NODES: usize = {listing.rule.nodes};
-{arrays(_in_doubles(listing), "", "f64", "{}")}{text}"""
+{counts}{arrays(_in_doubles(listing), "", "f64", "{}")}{text}"""
 
 
 def python(listing: Listing) -> str:
     imports = "\nfrom decimal import Decimal\n" if listing.beyond_double else ""
     literal = ('Decimal("{}")' if listing.beyond_double else "{}").format
+    more = "".join(f"\n{name} = {nested(text, '[]', literal)}\n" for name, text in listing.arrays.items())
     return f"""\
-{listing.comment("#")}
+{listing.comment("#", *listing.derivative("numpy.dot(D[k], u)"))}
 {imports}
 degree = {listing.rule.degree}
-
+{listing.stating("{name} = {value}")}
 points = [
 {listing.points("    [%s]", literal)},
 ]
@@ -80,7 +100,7 @@ points = [
 weights = [
 {listing.weights("    %s", literal)},
 ]
-"""
+{more}"""
 
 
 def matlab(listing: Listing) -> str:
@@ -88,28 +108,36 @@ def matlab(listing: Listing) -> str:
     stem = PurePath(listing.file_name).stem
     name = stem if is_matlab_name(stem) else listing.identifier
 
-    def arrays(source: Listing, suffix: str, brackets: str, literal: str) -> str:
-        points = source.points("    %s", literal.format, "\n")
-        weights = source.weights("    %s", literal.format, "\n")
-        opening, closing = brackets[0], brackets[1]
-        return f"""
-points{suffix} = {opening}
-{points}
-{closing};
+    def arrays(source: Listing, suffix: str, brackets: str, literal: str) -> dict[str, str]:
+        rows = np.array(source.rows, dtype=object)
+        texts = {"points": rows[:, :-1], "weights": rows[:, -1]}
+        texts |= {"facet_weights": source.facet_weights} if source.rule.sbp else {}
+        return {key + suffix: _matlab_array(text, brackets, literal) for key, text in texts.items()}
 
-weights{suffix} = {opening}
-{weights}
-{closing};
-"""
-
-    outputs, text = "points, weights", ""
+    values = arrays(_in_doubles(listing), "", "[]", "{}")
     if listing.beyond_double:
-        outputs, text = f"{outputs}, points_text, weights_text", arrays(listing, "_text", "{}", "'{}'")
+        values |= arrays(listing, "_text", "{}", "'{}'")
+    outputs = list(values)
+    if listing.operators:
+        outputs.append("op")
+        values["op.order"] = str(listing.operators.order)
+        values |= {
+            f"op.{key}": _matlab_array(text) for key, text in listing.arrays.items() if key not in values
+        }
+    body = "".join(f"\n{key} = {value};\n" for key, value in values.items())
     return f"""\
-function [{outputs}] = {name}()
-{listing.comment("%")}
-{arrays(_in_doubles(listing), "", "[]", "{}")}{text}end
+function [{", ".join(outputs)}] = {name}()
+{listing.comment("%", *listing.derivative("op.D(:, :, k) * u"))}
+{body}end
 """
+
+
+def _matlab_array(text: NDArray[Any], brackets: str = "[]", literal: str = "{}") -> str:
+    """A vector becomes a column, and several matrices become pages."""
+    if text.ndim == 3:
+        return f"cat(3, {', '.join(map(_matlab_array, text))})"
+    rows = "".join(f"    {', '.join(map(literal.format, row))}\n" for row in text.reshape(len(text), -1))
+    return f"{brackets[0]}\n{rows}{brackets[1]}"
 
 
 def _in_doubles(listing: Listing) -> Listing:

@@ -6,14 +6,18 @@ from functools import cached_property, partial
 from math import fsum
 from typing import Any
 
+from numpy.typing import NDArray
+
 from quadgen.elements import frames
 from quadgen.elements.affine import is_affine
 from quadgen.elements.shapes import Group, element_named
 from quadgen.errors import InputError
 from quadgen.formats.export.numbers import DOUBLE_DIGITS, as_text
+from quadgen.quadrature.operators import Operators
 from quadgen.quadrature.rounding import rounding_of
-from quadgen.quadrature.rule import Rule, exact_values, request_of
+from quadgen.quadrature.rule import Rule, exact_facet_weights, exact_values, request_of
 from quadgen.quadrature.symmetry import group_held
+from quadgen.support.arrays import Floats
 from quadgen.version import __version__
 
 _GENERATED_STAGES = ("guess", "solved", "eliminated")
@@ -32,6 +36,7 @@ class Listing:
     digits: int | None = None
     file_name: str = ""
     asked: str | None = None
+    operators: Operators | None = None
 
     def __post_init__(self) -> None:
         stored = self.stored_digits
@@ -63,6 +68,48 @@ class Listing:
         else:
             points, weights = text(self.rule.points), text(self.rule.weights)
         return [[*point, weight] for point, weight in zip(points, weights, strict=True)]
+
+    @cached_property
+    def facet_weights(self) -> NDArray[Any]:
+        """As text, facets × nodes."""
+        text = partial(as_text, digits=self.digits)
+        assert self.rule.facet_weights is not None
+        return exact_facet_weights(self.rule, text) if self.beyond_double else text(self.rule.facet_weights)
+
+    @property
+    def table(self) -> list[list[str]]:
+        """The column names, then `rows`, each with the node's weight on every facet if there are such."""
+        if not self.rule.sbp:
+            return [self.columns, *self.rows]
+        names = [f"facet{index}" for index in range(len(self.facet_weights))]
+        pairs = zip([self.columns, *self.rows], [names, *self.facet_weights.T], strict=True)
+        return [[*row, *more] for row, more in pairs]
+
+    @property
+    def matrices(self) -> dict[str, Floats]:
+        names = ("H", "D", "Q", "E", "normals") if self.operators else ()
+        return {name: getattr(self.operators, name) for name in names}
+
+    @property
+    def arrays(self) -> dict[str, NDArray[Any]]:
+        """What there is besides points and weights, as text."""
+        facets = {"facet_weights": self.facet_weights} if self.rule.sbp else {}
+        return facets | {name: as_text(values, self.digits) for name, values in self.matrices.items()}
+
+    @property
+    def counts(self) -> dict[str, int]:
+        """The whole numbers that go with `arrays`."""
+        facets = {"facets": len(self.facet_weights)} if self.rule.sbp else {}
+        return facets | ({"order": self.operators.order} if self.operators else {})
+
+    def stating(self, count: str) -> str:
+        """A line for each of `counts`, from a template with `name`, `NAME` and `value`."""
+        lines = (count.format(name=name, NAME=name.upper(), value=n) for name, n in self.counts.items())
+        return "".join(line + "\n" for line in lines)
+
+    def derivative(self, usage: str) -> list[str]:
+        """A note for the heading, since languages order their indices differently."""
+        return [f"derivative along axis k: {usage}"] if self.operators else []
 
     def points(self, row: str, literal: Callable[[str], str] = str, separator: str = ",\n") -> str:
         """A line a node, with its comma-separated coordinates in place of the %s in `row`."""
@@ -123,6 +170,7 @@ class Listing:
             *([f"vertices: {rule.frame}"] if is_affine(rule.frame) else []),
             f"weight sum: {self._weight_sum()}",
             f"space: {rule.space}",
+            *["sbp: yes"] * rule.sbp,
             *([] if self.digits is None else [f"digits: {self.digits}"]),
             f"licence: {self.licence}",
             *notes,

@@ -1,5 +1,6 @@
 """Numbers as text that every target language reads."""
 
+from collections.abc import Callable
 from decimal import MAX_EMAX, MIN_EMIN, ROUND_HALF_EVEN, Context
 from fractions import Fraction
 from typing import Any
@@ -24,6 +25,20 @@ def as_text(values: NDArray[Any], digits: int | None) -> NDArray[Any]:
         context = Context(prec=digits, rounding=ROUND_HALF_EVEN, Emin=MIN_EMIN, Emax=MAX_EMAX, traps=[])
         texts = [_rounded(value, context) for value in values.flat]
     return np.array(texts, dtype=object).reshape(values.shape)
+
+
+def nested(text: NDArray[Any], brackets: str, literal: Callable[[str], str] = str, indent: str = "") -> str:
+    """An array as lists within lists. Each innermost one takes a line."""
+    opening, closing, inner = brackets[0], brackets[1], indent + "    "
+    if text.ndim == 1:
+        return opening + ", ".join(map(literal, text)) + closing
+    parts = ",\n".join(inner + nested(part, brackets, literal, inner) for part in text)
+    return f"{opening}\n{parts}\n{indent}{closing}"
+
+
+def by_columns(text: NDArray[Any]) -> NDArray[Any]:
+    """For a column-major language: the indices reversed, except that a matrix keeps its rows and columns."""
+    return np.moveaxis(text, 0, -1)
 
 
 def _rounded(value: Fraction, context: Context) -> str:
