@@ -74,7 +74,7 @@ solve-range: $(USER_ENV) ## solve and verify every element at every degree; ARGS
 bench: $(USER_ENV) ## measure speed and memory against the targets; ARGS names parts, such as ARGS="solve eliminate"
 	$(BIN)/python -m benchmarks.speed $(ARGS)
 
-bench-search: $(USER_ENV) ## measure the search and batch; ARGS names parts, or cases such as tet:17
+bench-search: $(USER_ENV) ## measure the search; ARGS names parts, or cases such as tet:17
 	$(BIN)/python -m benchmarks.search $(ARGS)
 
 series: $(DEV_ENV) ## derive the counting conditions again, after a new element or group

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from benchmarks.process import QUADGEN, measure
 
-COMMIT = "b62fe87"
+COMMIT = "e84cfc0"
 ROOT = Path(__file__).resolve().parent.parent
 FOLDER = ROOT / "build" / f"release-{COMMIT}"
 

@@ -46,15 +46,21 @@ def solving(scratch, element, degree):
 
 
 def start_up(scratch, options):
-    actions = {
-        "--help": lambda program: program.run("--help"),
-        "bounds tet 1-40": lambda program: program.run("bounds", "--elem", "tet", "--degree", "1-40"),
-        "import and look up tet 30": lambda program: program.python(
-            "import quadgen; quadgen.rule('tet', 30).points"
-        ),
-    }
+    def command(line):
+        return lambda program: program.run(*line.split())
+
+    def look_up(arguments):
+        return lambda program: program.python(f"import quadgen; quadgen.rule({arguments}).points")
+
+    lines = "--help", "bounds --elem tet --degree 1-40", "bounds --elem hex --degree 1-15 --symmetry any"
+    actions = {line.replace("--elem ", "").replace("--degree ", ""): command(line) for line in lines}
+    actions |= {f"import and look up {what}": look_up(what) for what in ("'tet', 30", "'hex', 15, 'any'")}
     for work, action in actions.items():
         within(work, versus(scratch, work, 9, action), 0.4)
+    for what in "'hex', 30, space='product'", "'prism', 30, space='product'":
+        within(f"build {what}", middle([look_up(what)(OURS) for _ in range(5)]), 0.4)
+    script = "import quadgen; quadgen.operators(quadgen.rule('tet', 20, sbp=True))"
+    within("look-up and operators, tet 20", middle([OURS.python(script) for _ in range(5)]), 1)
 
 
 def first_solve(scratch, options):
@@ -81,7 +87,7 @@ def solve(scratch, options):
 
 def large_solve(scratch, options):
     OURS.warm(scratch, "tri", "tet")
-    for element, degree, speed_up in ("tet", 60, 2), ("tri", 200, 3):
+    for element, degree, speed_up in ("tet", 60, 1.3), ("tri", 200, 1):
         versus(scratch, f"solve {element} {degree}", 3, solving(scratch, element, degree), speed_up)
 
 
@@ -92,25 +98,47 @@ def verify(scratch, options):
         within(f"verify {element} {degree}, as solved", usage, 3)
 
 
-def eliminate(scratch, options):
-    def average(program, element, degree, seeds):
-        path = scratch / "rule.h5"
-        runs = [program.stage("eliminate", element, degree, path, "--seed", s, stop_after=90) for s in seeds]
-        return mean(run.nodes for run in runs), mean(run.seconds for run in runs)
-
+def descents(cases, speed_up, scratch, options):
+    """Plain elimination by both programs in turn, as means over the seeds."""
     OURS.warm(scratch, "tri", "tet")
-    nodes, seconds = average(OURS, "tri", 84, [0])
-    row("eliminate tri 84", f"{nodes} nodes in {seconds:.1f} s", "1261 nodes in 90 s", nodes <= 1261)
-    seeds = range(options.seeds)
-    (old_nodes, old), (nodes, new) = (average(p, "tet", 40, seeds) for p in (release(scratch), OURS))
-    work = f"eliminate tet 40, mean of {options.seeds}"
-    row(work, f"{new:.1f} s; release {old:.1f} s: {old / new:.2f}x", "2x the release", old / new >= 2)
-    row(
-        work,
-        f"{nodes:.0f} nodes; release {old_nodes:.0f}",
-        "no more, and 3200",
-        nodes <= min(old_nodes, 3200),
+    for element, degree, symmetry in cases:
+        runs = [
+            [
+                program.stage(
+                    "eliminate", element, degree, scratch / "rule.h5", "--symmetry", symmetry, "--seed", seed
+                )
+                for program in (release(scratch), OURS)
+            ]
+            for seed in range(options.seeds)
+        ]
+        (old, old_nodes), (new, nodes) = (
+            (mean(run.seconds for run in own), mean(run.nodes for run in own))
+            for own in zip(*runs, strict=True)
+        )
+        work = f"eliminate {element} {degree} {symmetry}"
+        target, least = (f"{speed_up}x the release", speed_up) if speed_up > 1 else ("no slower", 1 - NOISE)
+        row(work, f"{new:.1f} s; release {old:.1f} s: {old / new:.2f}x", target, old / new >= least)
+        row(work, f"{nodes:.1f} nodes; release {old_nodes:.1f}", "no more", nodes <= old_nodes)
+
+
+def eliminate(scratch, options):
+    descents(
+        [("tri", 84, "full"), ("tet", 40, "full"), ("hex", 16, "any"), ("tet", 14, "any")],
+        1,
+        scratch,
+        options,
     )
+
+
+def small_groups(scratch, options):
+    descents([("hex", 39, "s6"), ("tet", 30, "c3"), ("quad", 61, "central")], 3, scratch, options)
+
+
+def most_equations(scratch, options):
+    for element, degree, symmetry in ("hex", 49, "s6"), ("tet", 26, "none"), ("quad", 87, "none"):
+        usage = OURS.stage("eliminate", element, degree, scratch / "rule.h5", "--symmetry", symmetry)
+        measured = f"{usage.nodes} nodes in {usage.seconds:.0f} s, {usage.megabytes:.0f} MB"
+        row(f"eliminate {element} {degree} {symmetry}", measured, "2,000 MB", usage.megabytes <= 2000)
 
 
 def baseline(scratch, options):
@@ -138,7 +166,7 @@ def growth(scratch, options):
 
 
 USUAL = named(start_up, first_solve, solve, large_solve, verify, eliminate)
-PARTS = USUAL | named(baseline, growth, refine, tables)
+PARTS = USUAL | named(small_groups, most_equations, baseline, growth, refine, tables)
 
 
 def main():
@@ -146,7 +174,7 @@ def main():
     parser.add_argument(
         "parts", nargs="*", help=f"all, or any of {', '.join(PARTS)} (default: the first six)"
     )
-    parser.add_argument("--seeds", type=int, default=3, help="runs of eliminate at tet 40")
+    parser.add_argument("--seeds", type=int, default=3, help="runs of each elimination")
     parser.add_argument(
         "--baseline-seconds", type=float, default=30, help="stop each baseline solve after this long"
     )

@@ -43,8 +43,9 @@ def page(catalogue: Entries, sbp: sbp_page.SbpRules, proofs: list[str]) -> str:
             "<!-- Written by `make catalogue`. Edit tools/catalogue_page.py, not this page. -->",
             f"""`rules/` holds {len(files)} rules with positive weights and strictly interior nodes: {full}
             fully symmetric ones, and {len(files) - full} that save nodes by having less symmetry. It also
-            holds {sum(map(len, sbp.values()))} for summation by parts. `make catalogue` writes this page from those files, and `make check-catalogue` fails if the two
-            disagree. The published figures are in `quadgen/catalogue/published.toml`.""",
+            holds {sum(map(len, sbp.values()))} for summation by parts. `make catalogue` writes this page from
+            those files, and `make check-catalogue` fails if the two disagree. The published figures are in
+            `quadgen/catalogue/published.toml`.""",
             table(("Term", "Meaning"), _TERMS, (0, 1)),
             "## Totals",
             _totals(catalogue),

@@ -33,8 +33,9 @@ def headline(rules: SbpRules) -> str:
 def blocks(rules: SbpRules) -> Iterator[str]:
     for element, own in rules.items():
         yield f"## {title(element)}, summation by parts"
-        yield """[Work](sbp.md) is the nodes times the spectral radius. The published rule is the one of Worku,
-        Hicken and Zingg, at that degree or a higher one, with the least work under quadgen's operator."""
+        yield """[Work](sbp.md) is the nodes times the spectral radius. The published rule is that of
+        Worku, Hicken and Zingg, at that degree or a higher one, with the least work under quadgen's
+        operator."""
         rows = []
         for degree, rule in own.items():
             row = [degree, rule.nodes, int((rule.facet_weights[0] > 0).sum())]
