@@ -30,7 +30,10 @@ def next_group(
     `ends` has the fewest nodes of each group that has found a rule, and `seconds` what each has had.
     `gaps` says how far above its bound a group has ended at a nearby degree.
     """
-    fewest, bounds = min(ends.values()), {group: lower_bound(group, degree).nodes for group in groups}
+    fewest, bounds = (
+        min(ends.values()),
+        {group: lower_bound(group, degree).nodes for group in (*groups, *ends)},
+    )
 
     def expected_gap(group: Group) -> float:
         if group in ends:

@@ -81,11 +81,12 @@ class Plain:
         exact = next(solutions(system, guess, retries=2), None)
         if exact is not None:
             yield Found.of(system, exact)
-        last = None
-        with system.descending(self._random, None):
-            for last in descent.steps(exact or guess):
-                yield Found.of(system, last)
-            if last is not None and (softer := softened(system, last)) is not last:
+        latest = exact or guess
+        for _ in system.loosening():
+            before = latest
+            for latest in descent.steps(before):
+                yield Found.of(system, latest)
+            if latest is not before and (softer := softened(system, latest)) is not latest:
                 yield Found.of(system, softer)
 
     def _orbits(self, found: Found) -> Orbits:

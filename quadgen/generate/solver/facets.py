@@ -29,6 +29,7 @@ from quadgen.support.arrays import Floats, Ints, Reals
 _STIFFEST = 8.0
 # A first descent's cap, and the spread of the logarithm of a later one about its model's stiffness.
 _USUAL_CAP, _SPREAD = 1.9, 0.2
+_PLAIN_CAPS = (1.5, 1.9, 2.5, 3.3)
 # On several facets a node is stiffer, though not by their number, since the flow enters through only some.
 _SHARED = 0.6
 # At equal degree, the spectral radius goes about as this power of the stiffness.
@@ -79,6 +80,12 @@ class FacetSystem(MomentSystem):
             yield
         finally:
             self.cap(_STIFFEST)
+
+    def loosening(self) -> Iterator[None]:
+        for stiffness in _PLAIN_CAPS:
+            self.cap(stiffness)
+            yield
+        self.cap(_STIFFEST)
 
     def tangent(self, trial: Trial, rough: bool = False) -> Tangent:
         volume, (vectors, (w, dw)) = super().tangent(trial, rough), self._columns(trial)[1:]

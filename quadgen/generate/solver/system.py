@@ -1,6 +1,6 @@
 """The moment equations of a symmetric rule, in the scaled variables that the solver steps in."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from functools import cached_property
@@ -153,6 +153,10 @@ class MomentSystem:
     def descending(self, random: np.random.Generator, model: Trial | None) -> AbstractContextManager[None]:
         """The setting of one descent, drawn to suit rules like the `model`."""
         return nullcontext()
+
+    def loosening(self) -> Iterator[None]:
+        """The settings of a plain elimination, each of which lets a descent go further than the last."""
+        yield
 
     def collapsed(self, trial: Trial) -> Trial:
         """A trial whose orbits have been projected on their new types, made fit to solve."""
