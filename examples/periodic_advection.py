@@ -37,9 +37,9 @@ def solve(n):
     u, steps = exact(x, 0), 2 * n * (order + 1) ** 2
     dt, masses, energies = end / steps, [(weights * u).sum()], [(weights * u**2).sum()]
     for _ in range(steps):
-        # Horner's form of the Taylor series in time, whose order grows with that in space.
+        # On a linear problem, this is the classical Runge–Kutta method.
         stage = u
-        for k in range(4 * (order // 4 + 1), 0, -1):
+        for k in (4, 3, 2, 1):
             stage = u + dt / k * slope(stage)
         u = stage
         masses.append((weights * u).sum())

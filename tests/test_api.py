@@ -40,11 +40,22 @@ def test_a_rule_derived_from_a_table_is_not_relicensed(solved):
         assert b"MIT" not in export(rule, "c")
 
 
-def test_the_manual_runs(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    manual = (Path(__file__).parents[1] / "docs" / "python.md").read_text(encoding="utf-8")
+def run_page(name):
+    manual = (Path(__file__).parents[1] / "docs" / name).read_text(encoding="utf-8")
     names = {}
     for block in re.findall(r"```python\n(.*?)```", manual, re.DOTALL):
         exec(block, names)
+    return names
+
+
+def test_the_page_on_summation_by_parts_runs(capsys):
+    names = run_page("sbp.md")
+    assert max(map(float, capsys.readouterr().out.split())) < 1e-13
+    np.testing.assert_allclose(names["du_dy"], 20 * names["x"] * names["y"] ** 19 * names["z"], atol=1e-12)
+
+
+def test_the_manual_runs(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = run_page("python.md")
     assert names["total"] == pytest.approx((np.e - 1) ** 2, rel=1e-13)
     assert names["report"].ok

@@ -61,3 +61,12 @@ def test_high_order_assembly_gives_the_same_matrices_from_fewer_points(example):
     assert ours < theirs
     assert re.search(r"saved: \d+% of the points, -?\d+% of the time", output)
     assert last_number(output) < 1e-13
+
+
+@pytest.mark.parametrize("order", [1, 3])
+def test_advection_converges_keeps_mass_and_gains_no_energy(example, order):
+    _, output = example("periodic_advection.py", str(order), "4", "8")
+    coarse, fine = (row.split() for row in output.splitlines()[2:])
+    assert log2(float(coarse[1]) / float(fine[1])) > order
+    for *_, drift, gain in (coarse, fine):
+        assert float(drift) < 1e-14 and float(gain) < 0

@@ -148,12 +148,17 @@ def _factors(rule: Rule) -> list[_Factor]:
 
 
 def _exact_derivatives(factor: _Factor, order: int) -> Floats | None:
-    if len(factor.weights) < comb(order + factor.points.shape[1] - 1, order):
+    nodes, width = factor.points.shape
+    if nodes < comb(order + width - 1, order):
         return None
-    with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
-        matrices = simplex_operator.derivatives(factor.points, factor.weights, factor.facet_weights, order)
-        if simplex_operator.inexactness(matrices, factor.points, order) < _ROUNDING:
-            return matrices
+    # A Lobatto line keeps its own operator, even where the rule states a lower degree than the line has.
+    for tried in dict.fromkeys([nodes - 1, order] if width == 2 else [order]):
+        with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
+            matrices = simplex_operator.derivatives(
+                factor.points, factor.weights, factor.facet_weights, tried
+            )
+            if simplex_operator.inexactness(matrices, factor.points, tried) < _ROUNDING:
+                return matrices
     return None
 
 

@@ -42,3 +42,15 @@ def test_any_symmetry_names_the_group_with_the_least_bound(run):
     assert [(r["symmetry"], r["lower_bound"]) for r in records] == [("full", 7), ("rotation", 12)]
     row = run("bounds --elem tri --degree 7 --symmetry any").stdout.splitlines()[1]
     assert row.split() == ["tri", "7", "rotation", "12", "12", "4*O3"]
+
+
+def test_a_summation_by_parts_rule_has_equations_but_no_bound(run, refused):
+    # Symmetric polynomials up to degree 3 on the tetrahedron: 1, e2, e3. Up to 4 on its facet: also e2².
+    (record,) = json.loads(run("bounds --elem tet --degree 3 --sbp --json").stdout)
+    counts = [record[key] for key in ("equations", "volume_equations", "facet_equations", "lower_bound")]
+    assert counts == [7, 3, 4, None]
+    quadgen.save(quadgen.rule("tri", 4, sbp=True), "rule.h5")
+    for options in ("--elem tet --degree 1-3 --sbp", "--elem hex --degree 3 --sbp", "rule.h5 -o copy.h5"):
+        result = run(f"bounds {options}")
+        assert result.exit_code == 0 and "has no bound" in result.stdout
+    assert "on the pyramid" in refused("bounds --elem pyramid --degree 3 --sbp")

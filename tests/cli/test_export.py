@@ -123,3 +123,36 @@ def test_refusals_write_nothing(refused, tmp_path, line, message):
     quadgen.save(quadgen.rule("tri", 5), "rule.h5")
     assert message in refused(line)
     assert [path.name for path in tmp_path.iterdir()] == ["rule.h5"]
+
+
+def test_operators_in_the_frame_asked_for(run):
+    assert run("export --elem tet --degree 4 --sbp --operators --frame unit -o op.npz").exit_code == 0
+    values = np.load("op.npz")
+    x, _, z = values["points"].T
+    np.testing.assert_allclose(values["D"][2] @ (x * z), x, atol=1e-13)
+
+
+@pytest.mark.parametrize("form", ["pyfr", "compact"])
+def test_a_format_without_facet_weights_says_so(run, form):
+    result = run(f"export --elem tri --degree 4 --sbp --format {form}")
+    assert result.exit_code == 0 and "cannot hold facet weights" in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        *(
+            (f"--elem tri --degree 4 --sbp --format {form}", "cannot hold matrices")
+            for form in ("txt", "csv", "pyfr", "compact")
+        ),
+        ("--elem tri --degree 4 --format c", "--elem tri --degree 4 --sbp"),
+        ("--elem tri --degree 4 --sbp --format c --digits 36", "double precision"),
+        ("--elem hex --degree 21 --sbp --format c", "quadgen.rule('line', 21, sbp=True)"),
+    ],
+)
+def test_operators_that_cannot_be_written(refused, options, message):
+    assert message in refused(f"export --operators {options}")
+
+
+def test_an_interior_rule_is_not_passed_off_as_summation_by_parts(refused, format_1):
+    assert "facet" in refused(f"export {format_1} --sbp")

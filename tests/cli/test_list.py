@@ -21,6 +21,7 @@ def test_figures_of_radons_rule(run):
         "degree": 5,
         "symmetry": "full",
         "space": "total",
+        "sbp": False,
         "nodes": 7,
         "lower_bound": 7,
         "efficiency": 1,
@@ -75,3 +76,24 @@ def test_any_symmetry_lists_what_a_look_up_gives(run):
 )
 def test_refusals(refused, options, message):
     assert message in refused(f"list {options}")
+
+
+def test_summation_by_parts_rules_beside_the_published_ones(run):
+    (record,) = json.loads(run("list --elem tri --degree 4 --sbp --json").stdout)
+    assert (record["sbp"], record["order"], record["lower_bound"]) == (True, 2, None)
+    assert (record["published_nodes"], record["published_spectral_radius"], record["published_work"]) == (
+        12,
+        18.3,
+        220,
+    )
+    assert record["facet_nodes"] == np.sum(quadgen.load(record["file"]).points[:, 0] == -1)
+    assert record["work"] == pytest.approx(record["nodes"] * record["spectral_radius"])
+    assert record["work_ratio"] == pytest.approx(record["work"] / 220)
+
+
+def test_every_element_that_has_such_a_rule_is_listed(run, refused):
+    rows = [row.split() for row in run("list --degree 3 --sbp").stdout.splitlines()[1:]]
+    assert [row[0] for row in rows] == ["tri", "tet", "line", "quad", "hex", "prism"]
+    assert rows[4][:6] == ["hex", "3", "2", "27", "9", "-"]
+    assert "on the pyramid" in refused("list --elem pyramid --sbp")
+    assert "fully symmetric" in refused("list --symmetry rotation --sbp")

@@ -91,3 +91,24 @@ def test_a_guess_is_labelled():
     guess = quadgen.init("tri", 4)
     assert "unsolved" in draw(guess).get_suptitle()
     assert "unsolved" not in draw(replace(guess, stage="solved")).get_suptitle()
+
+
+def outlined(axes):
+    return np.array([to_hex(colour) == "#000000" for colour in circles(axes).get_edgecolors()])
+
+
+def test_nodes_on_facets_are_outlined():
+    rule = quadgen.rule("tri", 8, sbp=True)
+    on_edges = rule.to_frame("barycentric").points.min(axis=1) == 0
+    figure = draw(rule)
+    assert np.array_equal(outlined(figure.axes[0]), on_edges)
+    assert figure.legends[0].get_texts()[-1].get_text() == f"on a facet: {on_edges.sum()} nodes"
+    assert not outlined(draw(quadgen.rule("tri", 8)).axes[0]).any()
+
+
+@pytest.mark.parametrize("element", ["tet", "hex"])
+def test_a_solids_first_layer_is_the_facets_rule(element):
+    rule = quadgen.rule(element, 6, sbp=True)
+    base = draw(rule).axes[1]
+    assert base.get_title() == "On the base"
+    assert outlined(base).sum() == len(outlined(base)) == np.sum(rule.points[:, 2] == -1)

@@ -2,13 +2,15 @@
 
 import shutil
 import subprocess
+import sys
 from decimal import Decimal, localcontext
+from fractions import Fraction
 
 import numpy as np
 import pytest
 
 import quadgen
-from quadgen.formats.export import export
+from quadgen.formats.export import FORMATS, export
 
 STRICT = ["-Wall", "-Wextra", "-pedantic", "-Werror"]
 GFORTRAN = ["gfortran", "-std=f2008", *STRICT]
@@ -195,3 +197,138 @@ def test_julia_lists_a_column_for_each_node(radon):
     assert [float(word) for word in points[0].split(",")] == radon.points.ravel().tolist()
     assert points[1].startswith(", 2, 7)")
     assert [float(word) for word in weights[0].split(",")] == radon.weights.tolist()
+
+
+# Each program prints three numbers, then five for each node. The first of those is ∂(xy)/∂y.
+APPLYING = {
+    "c": """
+        #include <stdio.h>
+        #include "rule.h"
+        #define R(name) quadgen_prism_3_sbp_##name
+        int main(void) {
+            printf("%d %d %.17g ", R(order), R(facets), R(normals)[4][2]);
+            for (int i = 0; i < R(nodes); i++) {
+                double slope = 0;
+                for (int j = 0; j < R(nodes); j++) slope += R(D)[1][i][j] * R(points)[j][1] * R(points)[j][0];
+                printf("%.17g %.17g %.17g ", slope, R(facet_weights)[3][i], R(H)[i]);
+                printf("%.17g %.17g ", R(Q)[2][i][0], R(E)[1][i]);
+            }
+            return 0;
+        }
+    """,
+    "fortran": """
+        use quadgen_prism_3_sbp
+        double precision :: slope(nodes)
+        slope = matmul(D(:, :, 2), points(2, :) * points(1, :))
+        print *, order, facets, normals(3, 5)
+        print *, (slope(i), facet_weights(i, 4), H(i), Q(i, 1, 3), E(i, 2), i = 1, nodes)
+        end
+    """,
+    "rust": """
+        mod rule;
+        use rule::*;
+        fn main() {
+            println!("{} {} {}", ORDER, FACETS, NORMALS[4][2]);
+            for i in 0..NODES {
+                let slope: f64 = (0..NODES).map(|j| D[1][i][j] * POINTS[j][1] * POINTS[j][0]).sum();
+                println!("{} {} {} {} {}", slope, FACET_WEIGHTS[3][i], H[i], Q[2][i][0], E[1][i]);
+            }
+        }
+    """,
+    "matlab": """
+        [p, w, f, op] = rule();
+        fprintf('%.17g ', op.order, size(f, 1), op.normals(5, 3));
+        slope = op.D(:, :, 2) * (p(:, 2) .* p(:, 1));
+        fprintf('%.17g ', [slope, f(4, :)', op.H, op.Q(:, 1, 3), op.E(2, :)']');
+    """,
+    "julia": """
+        r = include("rule.jl")
+        slope = r.D[:, :, 2] * (r.points[2, :] .* r.points[1, :])
+        println(r.order, " ", r.facets, " ", r.normals[3, 5])
+        println(join([slope r.facet_weights[:, 4] r.H r.Q[:, 1, 3] r.E[:, 2]]', " "))
+    """,
+    "python": """
+from rule import *
+print(order, facets, normals[4][2])
+for i, row in enumerate(D[1]):
+    print(sum(d * x * y for d, (x, y, _) in zip(row, points)), facet_weights[3][i], H[i], Q[2][i][0], E[1][i])
+    """,
+}
+
+
+def run_beside(folder, rule, form, program, **options):
+    """Export the rule as `rule`, and run a program that uses it."""
+    extension = FORMATS[form][1][0]
+    (folder / f"rule{extension}").write_bytes(export(rule, form, file_name=f"rule{extension}", **options))
+    main = "main.c" if form == "c" else f"main{extension}"
+    (folder / main).write_text(program)
+    compilers = {
+        "c": ["gcc", "-std=c99", *STRICT],
+        "fortran": [*GFORTRAN, "rule.f90"],
+        "rust": ["rustc", "-Dwarnings"],
+    }
+    if form in compilers:
+        return build_and_run(folder, *compilers[form], main)
+    tools = {
+        "matlab": ["octave-cli", "--norc", "--no-history"],
+        "julia": ["julia", "--startup-file=no"],
+        "python": [sys.executable],
+    }
+    return run(folder, *tools[form], main)
+
+
+@pytest.mark.parametrize("form", APPLYING)
+def test_operators_differentiate_in_every_language(tmp_path, form):
+    rule = quadgen.rule("prism", 3, sbp=True)
+    op, output = quadgen.operators(rule), run_beside(tmp_path, rule, form, APPLYING[form], operators=True)
+    numbers = np.array(output.split(), dtype=float)
+    # The base of the biunit prism has area 2, and looks down.
+    assert numbers[:3].tolist() == [2, 5, -2]
+    slope, *rest = numbers[3:].reshape(-1, 5).T
+    np.testing.assert_allclose(slope, rule.points[:, 0], atol=1e-14)
+    assert np.array_equal(rest, [rule.facet_weights[3], op.H, op.Q[2, :, 0], op.E[1]])
+
+
+# Lobatto's four weights are twelfths. Each program prints them as text, or how far they are from that.
+LONG_FACET_WEIGHTS = {
+    "c": """
+        #include <stdio.h>
+        #include "rule.h"
+        int main(void) {
+            for (int i = 0; i < 16; i++) {
+                QUADGEN_REAL v = 12 * quadgen_quad_5_sbp_facet_weights[0][i];
+                if (v > 0) printf("%g ", (double) (v - (v > 3 ? 5 : 1)));
+            }
+            return 0;
+        }
+    """,
+    "fortran": """
+        use quadgen_quad_5_sbp
+        associate (v => 12 * pack(facet_weights(:, 1), facet_weights(:, 1) > 0))
+            print *, v - nint(v)
+        end associate
+        end
+    """,
+    "julia": 'v = 12 * filter(>(0), include("rule.jl").facet_weights[:, 1]); print(join(v - round.(v), " "))',
+    "python": "import rule\nprint(*(v.fma(12, -round(12 * v)) for v in rule.facet_weights[0] if v))",
+    "rust": """mod rule; fn main() { print!("{}", rule::FACET_WEIGHTS_TEXT[0].join(" ")); }""",
+    "matlab": "[~, ~, ~, ~, ~, text] = rule(); disp(strjoin(text(1, :)))",
+}
+
+
+@pytest.mark.parametrize("form", LONG_FACET_WEIGHTS)
+def test_facet_weights_keep_their_digits(tmp_path, form):
+    rule = quadgen.rule("quad", 5, sbp=True)
+    misses = list(
+        map(Fraction, run_beside(tmp_path, rule, form, LONG_FACET_WEIGHTS[form], digits=40).split())
+    )
+    if form in ("rust", "matlab"):
+        misses = [12 * v - round(12 * v) for v in misses if v]
+    assert len(misses) == 4 and max(map(abs, misses)) < 1e-32
+
+
+def test_a_long_fortran_array_keeps_within_the_continuation_limit(tmp_path):
+    rule = quadgen.rule("hex", 19, sbp=True)
+    program = "use quadgen_hex_19_sbp\nprint *, sum(facet_weights, 1) - 1\nend"
+    sums = run_beside(tmp_path, rule, "fortran", program, digits=36).split()
+    assert len(sums) == 6 and max(abs(float(word)) for word in sums) < 1e-32
