@@ -34,7 +34,8 @@ def blocks(folder: Path = ROOT / "rules", record_file: Path = RECORD) -> list[st
         found.append(
             f"""{count} rules are [proved](proofs.md) to exist. For each there is an exact rule of its degree
             and symmetry, with positive weights and distinct interior nodes, within {max(radii):.1e} of the
-            file's points and weights. `make prove` records each result, with the file's digest, in
+            file's points and weights. A summation-by-parts rule has nodes exactly on the facets too, and the
+            proof covers their rules. `make prove` records each result, with the file's digest, in
             `tools/{RECORD.name}`."""
         )
     if reasons:
@@ -60,10 +61,10 @@ def current_record(files: list[Path], record_file: Path) -> Record:
 
 
 def sample(files: list[Path]) -> list[Path]:
-    """Of each element, with full symmetry and with less: four degrees, spread over all but the top fifth."""
+    """Of each element, and each kind of rule: four degrees, spread over all but the top fifth."""
 
-    def family(path: Path) -> tuple[str, bool]:
-        return path.stem.split("_")[0], path.stem.count("_") > 1
+    def family(path: Path) -> tuple[str, bool, bool]:
+        return path.stem.split("_")[0], path.stem.count("_") > 1, path.stem.endswith("_sbp")
 
     families = [list(own) for _, own in groupby(sorted(files, key=family), family)]
     return [own[k] for own in families for k in sorted({step * len(own) // 5 for step in range(1, 5)})]

@@ -76,6 +76,11 @@ def test_an_unreadable_file_is_listed(folder, make):
     assert code == 1 and "2 of 3 proved" in output and "not proved: tri_9.h5" in output
 
 
+def test_the_sample_has_summation_by_parts_rules_among_many_others():
+    names = [f"tri_{q}_any.h5" for q in range(1, 50)] + ["tri_50_sbp.h5"]
+    assert prove.ROOT / "tri_50_sbp.h5" in prove.sample([prove.ROOT / name for name in names])
+
+
 def test_the_sample_has_every_element_and_smaller_groups():
     rules = [quadgen.load(path) for path in prove.sample(sorted((prove.ROOT / "rules").glob("*.h5")))]
     assert {rule.element for rule in rules if rule.symmetry == "full"} == {e.name for e in ELEMENTS}

@@ -8,22 +8,20 @@ import numpy as np
 
 from quadgen.check.proof.choices import Given
 from quadgen.check.proof.claim import distance, require_placement, rounded_up
-from quadgen.check.proof.family import Nodes, NotProvedError
+from quadgen.check.proof.facets import facet_degree
+from quadgen.check.proof.family import Nodes, NotProvedError, largest
 from quadgen.check.proof.orbits import by_orbits
 from quadgen.check.proof.polynomials import Domain
 from quadgen.check.proof.products import by_factors
-from quadgen.elements import frames
-from quadgen.elements.grouping import clusters, partners
+from quadgen.check.proof.source import SAME_POINT, longer_nodes, printed_nodes, reading_error
+from quadgen.elements.grouping import clusters
 from quadgen.elements.names import FULL, NONE
-from quadgen.elements.shapes import Element, element_named
+from quadgen.elements.shapes import element_named
 from quadgen.quadrature.rounding import rounding_of
-from quadgen.quadrature.rule import Rule, exact_values, fractions, group_of, request_of
+from quadgen.quadrature.rule import Rule, group_of, request_of
 from quadgen.quadrature.symmetry import place_slack, weight_slack
-from quadgen.support.arithmetic import Numbers, balls, working_precision
+from quadgen.support.arithmetic import working_precision
 
-# Reading a table rounds its numbers to doubles, and again when it changes their frame.
-_READING = 2.0**-48
-_SAME_POINT = 1e-10
 _LEFT_OUT = {
     "negative": "the weights' signs",
     "boundary": "that no node is on the boundary",
@@ -41,11 +39,15 @@ class Proof(NamedTuple):
 
 def prove(rule: Rule, allowed: Set[str]) -> Proof:
     element = element_named(rule.element)
+    if rule.sbp and "outside" not in allowed:
+        # Nodes on the facets are no fault here, and the proof says which they are.
+        allowed = allowed - {"boundary"}
     # Powers of t/s cancel up to 3 bits a degree, and polynomials grow outside the element.
     bits = 176 + (9 if "outside" in allowed else 3) * rule.degree
     with working_precision(bits), np.errstate(all="ignore"):
-        printed, longer = _numbers(rule)
-        if longer and not distance(element, longer, printed) < _SAME_POINT:
+        printed = printed_nodes(rule)
+        longer = longer_nodes(rule, printed)
+        if longer and not distance(element, longer, printed) < SAME_POINT:
             return Proof(None, "its longer digits are not those of its points and weights")
         try:
             exact = enclosure(rule, longer or printed, allowed)
@@ -58,9 +60,7 @@ def prove(rule: Rule, allowed: Set[str]) -> Proof:
             # A table's longer digits are kept for only one node of each orbit.
             if rule.stage != "imported":
                 digits = f", and within {rounded_up(finer):.1e} of its longer digits"
-        if rule.stage == "imported" and (rule.precise or "rounding" in rule.provenance):
-            radius += _READING * max(1.0, float(np.abs(rule.points).max()), float(np.abs(rule.weights).max()))
-        bound = rounded_up(radius)
+        bound = rounded_up(radius + reading_error(rule))
     left_out = ", ".join(words for fault, words in _LEFT_OUT.items() if fault in allowed)
     return Proof(
         bound,
@@ -74,14 +74,22 @@ def enclosure(rule: Rule, start: Nodes, allowed: Set[str]) -> Nodes:
     element, rounding = element_named(rule.element), rounding_of(rule)
     group = element.group(NONE) if "asymmetric" in allowed else group_of(rule)
     given = Given(start, place_slack(group, rounding), weight_slack(start.weights.astype(float), rounding))
+    if rule.sbp and element.cone:
+        raise NotProvedError("the facets' rules of a pyramid are not covered")
     _refuse_faults(given, allowed)
     claim = given, rule.degree, set(group.permutations), "boundary" in allowed
 
     def placed(nodes: Nodes) -> Nodes:
         require_placement(nodes, allowed)
+        # Newton's method sees only their sums over orbits or factors.
+        if (
+            nodes.facet_weights is not None
+            and not largest(nodes.facet_weights - start.facet_weights) < given.leash
+        ):
+            raise NotProvedError("its facet weights are far from those of the exact rule that was found")
         return nodes
 
-    if request_of(rule).is_product:
+    if request_of(rule).is_product or (rule.sbp and not element.is_simplex):
         return placed(by_factors(element, *claim))
     if not element.is_simplex:
         with suppress(NotProvedError):
@@ -91,33 +99,23 @@ def enclosure(rule: Rule, start: Nodes, allowed: Set[str]) -> Nodes:
 
 def _refuse_faults(given: Given, allowed: Set[str]) -> None:
     """Newton's method might mend them, and the proof would then vouch for a faulty file."""
-    points, weights = (values.astype(float) for values in given.nodes)
+    points, weights = given.nodes.rough()
     if "negative" not in allowed and weights.min() <= 0:
         raise NotProvedError("a weight is not positive")
     if "outside" not in allowed and points.min() < -given.slack:
         raise NotProvedError("a node is outside")
-    if "boundary" not in allowed and points.min() <= 0:
+    if (facets := given.nodes.facet_weights) is not None:
+        on_facet, facets = given.on_facets, facets.astype(float)
+        if facets[~on_facet].any():
+            raise NotProvedError("a node has a weight on a facet that it is not on")
+        if not on_facet.any(axis=0).all():
+            raise NotProvedError("a facet has no nodes")
+        if "negative" not in allowed and facets[on_facet].min() <= 0:
+            raise NotProvedError("a facet weight is not positive")
+    elif "boundary" not in allowed and points.min() <= 0:
         raise NotProvedError("a node is on the boundary")
-    if clusters(points, _SAME_POINT).max() + 1 < len(points):
+    if clusters(points, SAME_POINT).max() + 1 < len(points):
         raise NotProvedError("two nodes coincide")
-
-
-def _numbers(rule: Rule) -> tuple[Nodes, Nodes | None]:
-    """Its `points` and `weights`, and its longer digits if it has them, in the same order."""
-    element = element_named(rule.element)
-    printed = _nodes(element, balls(fractions(rule.points)), balls(fractions(rule.weights)), rule.frame)
-    if rule.precise is None:
-        return printed, None
-    longer = _nodes(element, *exact_values(rule, "unit", balls), "unit")
-    if len(longer.weights) != rule.nodes:
-        return printed, None
-    order = partners(printed.coordinates.astype(float), longer.coordinates.astype(float), _SAME_POINT)
-    return printed, Nodes(*(values[order] for values in longer))
-
-
-def _nodes(element: Element, points: Numbers, weights: Numbers, frame: str) -> Nodes:
-    volume = balls(np.array([frames.volume(element, frame)]))
-    return Nodes(frames.to_coordinates(element, points, frame), weights / volume)
 
 
 def _claim(rule: Rule, allowed: Set[str]) -> str:
@@ -129,4 +127,16 @@ def _claim(rule: Rule, allowed: Set[str]) -> str:
         *["positive weights"] * ("negative" not in allowed),
     ]
     last = f"distinct {nodes if 'boundary' in allowed else 'interior nodes'}"
+    if rule.sbp:
+        properties.append("distinct nodes")
+        last = f"{'positive ' * ('negative' not in allowed)}facet rules {_facet_claim(rule)}"
+        last += ", whose nodes alone are on the boundary" * ("outside" not in allowed)
     return f"an exact rule of {degree}, with {', '.join(properties)}{' and ' * bool(properties)}{last},"
+
+
+def _facet_claim(rule: Rule) -> str:
+    element, even = element_named(rule.element), facet_degree(rule.degree)
+    if element.is_simplex:
+        return f"of degree {even}" if element.dimension > 1 else "of one node"
+    edges = f" ({even} along the triangles' edges)" * (3 in element.factors and even > rule.degree)
+    return f"of product degree {rule.degree}{edges}"

@@ -28,13 +28,18 @@ class Given(NamedTuple):
     weight_slack: Floats
 
     @property
+    def on_facets(self) -> NDArray[np.bool_]:
+        """Which coordinates are zero, as far as their digits tell."""
+        return np.asarray(np.abs(self.nodes.coordinates.astype(float)) <= self.slack)
+
+    @property
     def leash(self) -> float:
         """An exact rule further away than this would be another rule."""
         return 1e-4 + 30 * max(self.slack, float(self.weight_slack.max()))
 
 
 def symmetries_held(domain: Domain, given: Given) -> Images:
-    points, shares = (values.astype(float) for values in given.nodes)
+    points, shares = given.nodes.rough()
     held = {}
     for g in domain.symmetries:
         found = partners(points[:, g], points, given.slack)

@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 from flint import arb
 
+from quadgen.check.proof.doubles import TINY
 from quadgen.check.proof.family import Nodes, NotProvedError, largest
 from quadgen.elements import frames
 from quadgen.elements.shapes import Element
@@ -15,13 +16,19 @@ from quadgen.support.arithmetic import balls
 
 def require_placement(nodes: Nodes, allowed: Set[str]) -> None:
     """A comparison of balls holds only if it does for all of their numbers."""
-    points, weights = nodes
+    points, weights, facet_weights = nodes
+    on_facet = np.zeros(points.shape, bool) if facet_weights is None else points == 0
     if "negative" not in allowed and not all(weight > 0 for weight in weights):
         raise NotProvedError("a weight is not certainly positive")
-    if "boundary" not in allowed and not all(value > 0 for value in points.flat):
+    if "boundary" not in allowed and not all(value > 0 for value in points[~on_facet]):
         raise NotProvedError("a node is not certainly interior")
     if "outside" not in allowed and not all(value >= 0 for value in points.flat):
         raise NotProvedError("a node is not certainly in the element")
+    if facet_weights is not None:
+        if not (on_facet.any(axis=0).all() and (facet_weights[~on_facet] == 0).all()):
+            raise NotProvedError("a facet's rule does not certainly lie on that facet")
+        if "negative" not in allowed and not all(weight > 0 for weight in facet_weights[on_facet]):
+            raise NotProvedError("a facet weight is not certainly positive")
     # Points differ if any one function of them does.
     heights = sorted(points @ np.array([arb(k + 1).exp() for k in range(points.shape[1])]), key=arb.mid)
     if not all(low < high for low, high in pairwise(heights)):
@@ -29,13 +36,16 @@ def require_placement(nodes: Nodes, allowed: Set[str]) -> None:
 
 
 def distance(element: Element, one: Nodes, other: Nodes) -> arb:
-    """The most that a coordinate or a weight differs by, in the biunit frame."""
+    """The most that a coordinate or a weight differs by in the biunit frame, or a facet weight."""
     points, others = (frames.from_coordinates(element, nodes.coordinates, "biunit") for nodes in (one, other))
     volume = balls(np.array([frames.volume(element, "biunit")]))
-    return largest(np.column_stack([points - others, (one.weights - other.weights) * volume]))
+    gaps = [points - others, (one.weights - other.weights) * volume]
+    if one.facet_weights is not None:
+        gaps.append(one.facet_weights - other.facet_weights)
+    return largest(np.column_stack(gaps))
 
 
 def rounded_up(bound: arb) -> float:
     """To two digits."""
-    above = float(bound.abs_upper()) * (1 + 2**-40)
+    above = float(bound.abs_upper()) * (1 + 2**-40) + (0 if bound == 0 else TINY)
     return float(Context(2, ROUND_CEILING).create_decimal_from_float(above))

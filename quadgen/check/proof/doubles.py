@@ -52,6 +52,6 @@ def defect(matrix: Floats, errors: Floats, inverse: Floats) -> tuple[float, floa
     product[np.diag_indices(len(product))] -= 1
     lengths, terms = np.abs(inverse).sum(axis=1), len(inverse)
     rows = np.abs(product).sum(axis=1) + errors @ lengths + terms * UNIT * (np.abs(matrix) @ lengths)
-    # Above all that underflow can lose, even if tiny entries of either matrix are read as zero.
-    underflow = 8 * matrix.size * TINY * (1 + lengths.max()) * (1 + np.abs(matrix).max())
+    # Above all that underflow can lose, even if tiny entries of any matrix are read as zero.
+    underflow = 8 * matrix.size * TINY * (1 + lengths.max()) * (1 + np.abs(matrix).max() + errors.max())
     return float(SAFETY * rows.max() + underflow), float(SAFETY * lengths.max() + underflow)

@@ -10,6 +10,7 @@ from flint import arb, fmpq, fmpq_mat
 from quadgen.elements.permutations import Permutation, image
 from quadgen.elements.shapes import Element
 from quadgen.support.arithmetic import Numbers
+from quadgen.support.arrays import Floats, Ints
 
 
 class NotProvedError(Exception):
@@ -24,10 +25,18 @@ class Kind(NamedTuple):
 
 
 class Nodes(NamedTuple):
-    """Balls: a row of coordinates, and a share of the volume, for each node or each orbit."""
+    """Balls for each node: its coordinates, its share of the volume, and any weight on each facet."""
 
     coordinates: Numbers
     weights: Numbers
+    facet_weights: Numbers | None = None
+
+    def taken(self, order: Ints) -> "Nodes":
+        facet_weights = None if self.facet_weights is None else self.facet_weights[order]
+        return Nodes(self.coordinates[order], self.weights[order], facet_weights)
+
+    def rough(self) -> tuple[Floats, Floats]:
+        return self.coordinates.astype(float), self.weights.astype(float)
 
 
 class Family:
@@ -38,8 +47,8 @@ class Family:
 
     def __init__(self, element: Element, group: tuple[Permutation, ...], kinds: Sequence[Kind]) -> None:
         self.group, self.kinds = group, kinds
-        self._images = [np.array(list(arrangements(group, kind))) for kind in kinds]
-        self.sizes = np.array(list(map(len, self._images)))
+        self.images = [np.array(list(arrangements(group, kind))) for kind in kinds]
+        self.sizes = np.array(list(map(len, self.images)))
         spaces = [_subspace(element, kind) for kind in kinds]
         self._free = [free for free, _ in spaces]
         maps = np.frompyfunc(arb, 1, 1)(np.array([affine for _, affine in spaces]))
@@ -48,21 +57,26 @@ class Family:
             [[k < len(free) for k in range(element.dimension)] + [True] for free in self._free]
         )
 
-    def unknowns(self, orbits: Nodes) -> Numbers:
+    def unknowns(self, points: Numbers, weights: Numbers) -> Numbers:
         """Exact numbers that give nearly these orbits."""
-        rows = zip(self._free, *orbits, strict=True)
+        rows = zip(self._free, points, weights, strict=True)
         return np.array([value.mid() for free, point, weight in rows for value in (*point[free], weight)])
 
-    def orbits(self, unknowns: Numbers) -> Nodes:
+    def orbits(self, unknowns: Numbers) -> tuple[Numbers, Numbers]:
+        """Each orbit's point, and its total weight."""
         slots = np.full(self.used.shape, arb(0))
         slots[self.used] = unknowns
-        return Nodes(self._origins + (self.directions * slots[:, None, :-1]).sum(axis=2), slots[:, -1])
+        return self._origins + (self.directions * slots[:, None, :-1]).sum(axis=2), slots[:, -1]
 
     def nodes(self, unknowns: Numbers) -> Nodes:
         """Orbit by orbit, in the order of `arrangements`."""
         points, weights = self.orbits(unknowns)
-        coordinates = np.concatenate([point[own] for point, own in zip(points, self._images, strict=True)])
+        coordinates = np.concatenate([point[own] for point, own in zip(points, self.images, strict=True)])
         return Nodes(coordinates, np.repeat(weights / self.sizes.astype(object), self.sizes))
+
+    def scales(self) -> Floats:
+        """For each unknown, how many nodes share it if it is a weight, and otherwise 1."""
+        return np.asarray(np.c_[np.ones(self.used[:, 1:].shape), self.sizes][self.used])
 
     def speed(self) -> arb:
         """No coordinate moves further than this times the largest move of an unknown."""

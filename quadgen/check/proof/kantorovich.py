@@ -19,6 +19,8 @@ class SingularError(NotProvedError):
 class System(Protocol):
     """Equations F at a point x, as `Evaluation` gives them."""
 
+    x: Numbers
+
     @property
     def residual(self) -> Numbers: ...
 

@@ -1,12 +1,13 @@
 """Newton's method, to bring the residual down to where the existence test passes. It is not trusted."""
 
+from collections.abc import Callable
+
 import numpy as np
 from flint import arb
 from scipy.linalg import LinAlgError, qr, solve_triangular
 
-from quadgen.check.proof.equations import Equations, Evaluation
 from quadgen.check.proof.family import NotProvedError
-from quadgen.check.proof.kantorovich import SingularError
+from quadgen.check.proof.kantorovich import SingularError, System
 from quadgen.support.arithmetic import Numbers
 from quadgen.support.arrays import Floats
 
@@ -17,10 +18,15 @@ _SLOW = 1e-6
 _NEAR = 1e-24
 
 
-def refined(equations: Equations, start: Numbers, leash: float, in_balls: bool) -> tuple[Evaluation, Numbers]:
+def refined(
+    at: Callable[[Numbers], System], start: Numbers, scales: Floats, leash: float, in_balls: bool
+) -> tuple[System, Numbers]:
     """The equations next to a zero, and an approximate right inverse of their Jacobian there."""
-    invert = _inverse_in_balls if in_balls else _inverse_in_doubles
-    here = Evaluation(equations, start)
+
+    def invert(here: System) -> Numbers:
+        return _inverse_in_balls(here) if in_balls else _inverse_in_doubles(here, scales[:, None])
+
+    here = at(start)
     inverse, inverses, previous = invert(here), 1, np.inf
     first = np.abs(here.residual.astype(float)).max()
     for _ in range(_MOST_STEPS):
@@ -35,19 +41,17 @@ def refined(equations: Equations, start: Numbers, leash: float, in_balls: bool) 
         x = np.array([value.mid() for value in here.x - step.astype(object)])
         if not np.abs((x - start).astype(float)).max() <= leash:
             break
-        here, previous = Evaluation(equations, x), size
+        here, previous = at(x), size
     if first < 1e-6 and not beta < 1e7:
         raise SingularError
     raise NotProvedError(f"from a residual of {first:.1e}, Newton's method finds no zero within {leash:.0e}")
 
 
-def _inverse_in_doubles(here: Evaluation) -> Floats:
+def _inverse_in_doubles(here: System, scales: Floats) -> Floats:
     """The one that gives the shortest steps, counting the weight of a node and not that of its orbit."""
     matrix, errors = here.rounded_jacobian
     if not np.isfinite(errors).all():
         raise NotProvedError("the polynomials cannot be enclosed at a node outside the element")
-    family = here.equations.family
-    scales = np.c_[np.ones(family.used[:, 1:].shape), family.sizes][family.used][:, None]
     q, r = qr(matrix.T * scales, mode="economic", overwrite_a=True, check_finite=False)
     try:
         return np.asarray(solve_triangular(r, q.T, overwrite_b=True, check_finite=False).T * scales)
@@ -55,7 +59,7 @@ def _inverse_in_doubles(here: Evaluation) -> Floats:
         raise SingularError from None
 
 
-def _inverse_in_balls(here: Evaluation) -> Numbers:
+def _inverse_in_balls(here: System) -> Numbers:
     matrix = here.jacobian.mid()
     try:
         solved = (matrix * matrix.transpose()).solve(matrix, algorithm="approx")

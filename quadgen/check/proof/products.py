@@ -5,6 +5,7 @@ from functools import reduce
 from math import prod
 
 import numpy as np
+from flint import arb
 
 from quadgen.check.proof.choices import Given
 from quadgen.check.proof.family import Nodes, NotProvedError
@@ -16,7 +17,9 @@ from quadgen.elements.permutations import Permutation
 from quadgen.elements.shapes import Axis, Element
 from quadgen.support.arrays import Ints
 
-_NO_PRODUCT = "only a product of a rule on each factor can be proved for the product space"
+_NO_PRODUCT = (
+    "only a product of a rule on each factor can be proved for the product space, or with facet weights"
+)
 
 
 def by_factors(
@@ -25,7 +28,7 @@ def by_factors(
     """As `by_orbits`, and exact to this degree in each factor.
 
     Factors that the group exchanges are images of one rule, which has the symmetries that keep its factor.
-    So the product has the whole group.
+    So the product has the whole group. A facet's rule is one factor's facet rule times the other factors.
     """
     slacks, weights = given.nodes.coordinates.copy(), given.nodes.weights
     for block, scale in zip(element.blocks, element.scales, strict=True):
@@ -55,18 +58,35 @@ def by_factors(
     if not np.abs(shares - expected).max() <= 10 * given.weight_slack.sum():
         raise NotProvedError(_NO_PRODUCT)
 
-    rules, exact = {}, np.empty_like(slacks)
+    facets = given.nodes.facet_weights
+    rules = {}
     for factor, (block, own) in enumerate(zip(element.blocks, grid, strict=True)):
         if sources[factor] == block.start:
             members = [np.flatnonzero(own == number) for number in range(counts[factor])]
             heaviest = [nodes[np.abs(shares[nodes]).argmax()] for nodes in members]
             start = Nodes(slacks[heaviest][:, block], np.array([weights[nodes].sum() for nodes in members]))
+            if facets is not None:
+                start = start._replace(
+                    facet_weights=np.array([facets[n][:, block].sum(axis=0) for n in members])
+                )
             kept = {tuple(g[k] - block.start for k in block) for g in group if g[block.start] in block}
             part = Given(start, slack, np.bincount(own, given.weight_slack).astype(float))
             rules[block.start] = by_orbits(_domain(element, factor), part, degree, kept, may_touch)
-        exact[:, columns[factor]] = rules[sources[factor]].coordinates[own]
-    factors = (rules[source].weights[own] for source, own in zip(sources, grid, strict=True))
-    return Nodes(frames.from_slacks(element, exact), reduce(np.multiply, factors))
+    factors = [rules[source].taken(own) for source, own in zip(sources, grid, strict=True)]
+    return _product(element, factors, columns)
+
+
+def _product(element: Element, factors: list[Nodes], columns: list[list[int]]) -> Nodes:
+    """Each factor has a row for each node of the product, and fills these columns."""
+    slacks, facets = np.full((2, len(factors[0].weights), element.width), arb(0))
+    for factor, own in zip(factors, columns, strict=True):
+        slacks[:, own] = factor.coordinates
+        if factor.facet_weights is not None:
+            others = [other.weights[:, None] for other in factors if other is not factor]
+            facets[:, own] = reduce(np.multiply, others, factor.facet_weights)
+    weights = reduce(np.multiply, (factor.weights for factor in factors))
+    coordinates = frames.from_slacks(element, slacks)
+    return Nodes(coordinates, weights, None if factors[0].facet_weights is None else facets)
 
 
 def _domain(element: Element, factor: int) -> Domain:

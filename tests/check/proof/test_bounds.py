@@ -119,6 +119,11 @@ def test_the_defect_covers_underflow():
     assert doubles.defect(np.array([[1.0, 0.0]]), np.zeros((1, 2)), np.array([[1.0], [1e307]]))[0] > 0.1
 
 
+def test_the_defect_covers_underflow_against_a_large_error():
+    """The inverse's second entry may be a flushed 1e-308."""
+    assert doubles.defect(np.array([[1.0, 0.0]]), np.array([[0, 1e307]]), np.array([[1.0], [0]]))[0] > 0.1
+
+
 @pytest.mark.parametrize("ball", ["1.1", "[2 +/- 1e-5]", "[0 +/- 1e-30]", "1e-400"])
 def test_a_rounded_number_is_within_a_unit_of_its_size(ball):
     ((value,), _), ((size,), _) = doubles.rounded([as_balls([[ball], [0]])])
@@ -145,7 +150,7 @@ def test_the_residual_is_that_of_the_checker_s_own_basis(element):
     order = [rows[k] for k in np.lexsort(np.cumsum(rows, axis=1).T)]
     for group in element.groups:
         here = scattered(group, degree)
-        points, weights = (part.astype(float) for part in here.equations.family.nodes(here.x))
+        points, weights = here.equations.family.nodes(here.x).rough()
         errors = basis_values(element, points, degree) @ weights - np.eye(len(rows))[0]
         expected = errors[[order.index(tuple(row)) for row in here.equations.polynomials]]
         assert here.residual.astype(float) == pytest.approx(expected, rel=1e-10, abs=1e-11)
@@ -271,3 +276,4 @@ def test_the_distance_is_biunit_and_rounded_up():
     assert distance(element, moved, centre) == 0.5
     assert [rounded_up(arb(text)) for text in ("1.201e-9", "[1 +/- 0.11]")] == [1.3e-9, 1.2]
     assert fractions([rounded_up(1 + arb(2) ** -80)])[0] > 1
+    assert rounded_up(arb(2) ** -2000) > rounded_up(arb(0)) == 0

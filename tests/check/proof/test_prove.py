@@ -101,13 +101,28 @@ def test_the_radius_is_the_distance_from_the_closed_form(form, digits, run):
     assert distance <= record["proof_radius"] <= 1.1 * distance + 1e-14
 
 
+def test_a_rule_on_any_cell_is_proved():
+    assert prove(quadgen.rule("tri", 5).to_frame(vertices="0,0; 3,0; 1/3,7"), set()).radius < 1e-15
+
+
+def test_the_radius_covers_reading_a_table_on_a_distant_cell(run):
+    """Doubles near 1000 are 1e-13 apart, so reading takes these back to the exact 1001 ± 1/2 and 1001."""
+    rows = [
+        "1000.50000000000005 1.33333333333333",
+        "1001 -0.66666666666667",
+        "1001.49999999999995 1.33333333333333",
+    ]
+    result = run("verify - --vertices 1000;1002 --degree 3 --allow negative --prove --json", "\n".join(rows))
+    assert 5e-14 < json.loads(result.stdout)[0]["proof_radius"] < 1e-10
+
+
 @CLOSED_FORMS
 @pytest.mark.parametrize("refining", [True, False])
 def test_the_balls_hold_the_closed_form(form, refining, monkeypatch):
     """Unrefined, the centres are 1e-16 off, and only the test's own radius reaches the rule."""
 
-    def unrefined(equations, start, leash, in_balls):
-        here = Evaluation(equations, start)
+    def unrefined(at, start, *_):
+        here = at(start)
         return here, np.linalg.pinv(here.rounded_jacobian[0])
 
     if not refining:
@@ -117,7 +132,7 @@ def test_the_balls_hold_the_closed_form(form, refining, monkeypatch):
         exact = np.column_stack(form()[-2:])
     with working_precision(200):
         start = Nodes(*(balls(fractions(part.astype(float))) for part in (exact[:, :-1], exact[:, -1])))
-        found = np.column_stack(proof.enclosure(rule, start, set()))
+        found = np.column_stack(proof.enclosure(rule, start, set())[:2])
     assert all(ball.contains(value) for ball, value in zip(found.flat, exact.flat, strict=True))
     assert max(float(ball.rad()) for ball in found.flat) < (1e-22 if refining else 1e-12)
 
@@ -208,7 +223,7 @@ def test_a_tiny_residual_with_no_solution(monkeypatch):
             residuals.append(np.abs(values.astype(float)).max())
             return values
 
-    monkeypatch.setattr("quadgen.check.proof.newton.Evaluation", Impossible)
+    monkeypatch.setattr("quadgen.check.proof.orbits.Evaluation", Impossible)
     domain, none = orbits.Domain.of(element_named("line")), np.zeros((2, 2), bool)
     with working_precision(300):
         x = arb("1e-18")
@@ -260,9 +275,9 @@ def test_exchanged_factors_are_images_of_one_rule():
     rule = Rule("quad", 2, points, np.outer(weights, weights).ravel(), symmetry="none")
     element, mirror = element_named("quad"), (3, 2, 1, 0)
     with working_precision(200):
-        given = choices.Given(proof._numbers(rule)[0], 1e-13, np.full(9, 1e-13))
+        given = choices.Given(proof.printed_nodes(rule), 1e-13, np.full(9, 1e-13))
         found = proof.by_factors(element, given, 2, {(0, 1, 2, 3), mirror}, False)
-    rows = np.column_stack(found).astype(float)
+    rows = np.column_stack(found[:2]).astype(float)
     assert sorted(rows.tolist()) == sorted(rows[:, [*mirror, 4]].tolist())
     assert np.abs(rows[:, :4] - given.nodes.coordinates.astype(float)).max() < 1e-8
 
