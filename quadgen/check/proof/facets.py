@@ -49,7 +49,7 @@ class Facet:
         shares = np.full(len(family.kinds), arb(0))
         shares[self.touching] = unknowns[self.first :] / self.equations.family.sizes.astype(object)
         rows = zip(family.kinds, family.images, shares, strict=True)
-        weights = [np.where(np.isin(own, kind.zeros), v, arb(0)) for kind, own, v in rows]
+        weights = [np.isin(own, kind.zeros).astype(object) * v for kind, own, v in rows]
         return family.nodes(unknowns[: self.first])._replace(facet_weights=np.concatenate(weights))
 
 

@@ -87,7 +87,7 @@ def _solved(equations: Equations, given: Given, members: list[list[int]], in_bal
     if facet_weights is None:
         return nodes
     # A line's facet is a point, whose rule is that point.
-    return nodes._replace(facet_weights=np.where(nodes.coordinates == 0, arb(1), arb(0)))
+    return nodes._replace(facet_weights=(nodes.coordinates == 0).astype(object) * arb(1))
 
 
 def _jacobian_entries(domain: Domain, family: Family, degree: int, with_facets: bool) -> int:
