@@ -24,6 +24,7 @@ from quadgen.quadrature.rule import Precise
 from quadgen.support.arithmetic import working_precision
 from tests.check.proof.test_bounds import as_balls
 from tests.check.proof.test_prove import reason
+from tools.pages import ROOT
 
 
 @pytest.fixture(autouse=True)
@@ -120,14 +121,15 @@ def test_the_balls_hold_the_closed_form(name, refining, monkeypatch):
     assert max(float(ball.rad()) for ball in found.flat) < (1e-22 if refining else 1e-12)
 
 
-@pytest.mark.parametrize(("name", "degree"), [("tri", 5), ("tet", 3)])
-def test_a_generated_rule_is_proved(name, degree):
-    start = quadgen.init(name, degree, sbp=True)
-    assert "finds no zero" in reason(start)
-    rule = quadgen.eliminate(start)
+@pytest.mark.parametrize(("name", "degree"), [("tri", 15), ("tet", 7)])
+def test_a_shipped_rule_is_proved_at_its_degree_and_no_higher(name, degree, run):
+    rule = quadgen.load(ROOT / "rules" / f"{name}_{degree}_sbp.h5")
+    quadgen.save(rule, "rule.h5")
+    assert run("verify rule.h5 --prove").exit_code == 0
+    assert reason(replace(rule, degree=degree + 2))
     for allowed in set(), {"boundary"}:
         radius, statement = prove(rule, allowed)
-        assert radius < 1e-13 and "leave out" not in statement
+        assert radius < 2e-16 and "leave out" not in statement
         assert f"positive facet rules of degree {degree + 1}, whose nodes alone are on" in statement
 
 
