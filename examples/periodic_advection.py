@@ -16,7 +16,7 @@ rule = quadgen.rule("tri", 2 * order, sbp=True)
 
 
 def exact(x, time):
-    return 1 + np.sin(2 * np.pi * (x - velocity * time)).prod(axis=-1)
+    return np.exp(np.sin(2 * np.pi * (x - velocity * time) + [0.3, 1]) @ [0.5, 0.25])
 
 
 def solve(n):
