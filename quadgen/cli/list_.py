@@ -14,8 +14,8 @@ from quadgen.cli.common.outputs import describe
 from quadgen.cli.common.request_options import Stated, stating
 from quadgen.elements.names import ANY, FULL
 from quadgen.elements.request import TOTAL
-from quadgen.elements.shapes import ELEMENTS, Element, element_named
-from quadgen.errors import InputError, RuleUnavailableError
+from quadgen.elements.shapes import ELEMENTS, element_named
+from quadgen.errors import RuleUnavailableError
 
 if TYPE_CHECKING:
     from quadgen.quadrature.rule import Rule
@@ -61,7 +61,7 @@ def command(stated: Stated, degrees: str | None, as_json: bool) -> None:
     coordinate. The wave error is the error on plane waves, and ranks rules of equal degree and count.
 
     With --sbp, work is nodes times spectral radius, and the published rule is the one with the least work
-    at that degree or a higher one.
+    at that degree or a higher one. Lobatto products are listed with --elem or --degree.
 
     \b
     Examples:
@@ -74,8 +74,10 @@ def command(stated: Stated, degrees: str | None, as_json: bool) -> None:
 
     element, symmetry = stated.element, stated.symmetry or FULL
     elements = [element_named(element)] if element else [e for e in ELEMENTS if symmetry in (ANY, *e.names)]
-    if stated.sbp:
-        elements = [shape for shape in elements if _has_sbp(stated, shape)] or elements
+    if stated.sbp and not element:
+        # Products are built when asked for, which for every degree would take long.
+        shown = ("tri", "tet", *["line", "quad", "hex", "prism"] * (degrees is not None))
+        elements = list(map(element_named, shown))
     widest = max(elements, key=lambda shape: shape.max_degree)
     wanted = range(1, widest.max_degree + 1) if degrees is None else options.degrees_in(degrees, widest)
     found = {}
@@ -101,14 +103,6 @@ def command(stated: Stated, degrees: str | None, as_json: bool) -> None:
     records = (_record(*each, keys) for each in found.values())
     rows = [["-" if r[key] is None else format(r[key], columns[key][1]) for key in keys] for r in records]
     print_table([columns[key][0] for key in keys], rows)
-
-
-def _has_sbp(stated: Stated, shape: Element) -> bool:
-    try:
-        stated.request(element=shape.name, degree=1).check_kind()
-    except InputError:
-        return False
-    return True
 
 
 def _record(path: Path | None, rule: Rule, keys: list[str]) -> dict[str, Any]:

@@ -4,7 +4,7 @@ A rule is given by its barycentric `points`, its `weights`, and `facet_weights` 
 The weights, and each row, sum to 1.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from itertools import permutations
 from typing import Any
 
@@ -18,6 +18,8 @@ from quadgen.support.arrays import Floats
 _VELOCITIES = ((1, 0.2, 0.5), (0.6, -0.9, 0.3), (0.7, 0.6, 0.8))
 # Up to so many unknowns, all eigenvalues take less time than the largest few.
 _DENSE = 120
+# A rough radius is off by up to a tenth, so one below this share of the largest needs no closer look.
+_CONTENDER = 0.75
 _COMPLEX_STEP = 1e-40
 
 
@@ -50,7 +52,7 @@ def spectral_radius(points: Floats, weights: Floats, facet_weights: Floats, orde
     # A cell's vertices are reached by one step along each axis, in the order of its path.
     paths = list(permutations(range(dimension)))
     across, lifts = _across_facets(points, paths), dimension * facet_weights / weights
-    radii = []
+    flows = []
     for velocity in np.array(_VELOCITIES)[:, :dimension]:
         along = np.pad(velocity[np.array(paths)] / np.linalg.norm(velocity), ((0, 0), (1, 1)))
         # How fast each barycentric coordinate grows. The flow comes in where that is positive.
@@ -63,8 +65,8 @@ def spectral_radius(points: Floats, weights: Floats, facet_weights: Floats, orde
                 (inflow * u[across]).sum(axis=1) - (own @ u.reshape(-1, nodes, 1))[..., 0]
             ).ravel()
 
-        radii.append(_largest_eigenvalue(advect, len(paths) * nodes))
-    return max(radii)
+        flows.append(advect)
+    return _largest_eigenvalue(flows, len(paths) * nodes)
 
 
 def _across_facets(points: Floats, paths: list[tuple[int, ...]]) -> NDArray[np.intp]:
@@ -79,13 +81,20 @@ def _across_facets(points: Floats, paths: list[tuple[int, ...]]) -> NDArray[np.i
     return np.array(table)
 
 
-def _largest_eigenvalue(apply: Callable[[Floats], Floats], size: int) -> float:
+def _largest_eigenvalue(maps: Sequence[Callable[[Floats], Floats]], size: int) -> float:
+    """Of any of these linear maps."""
     if size <= _DENSE:
-        return float(np.abs(np.linalg.eigvals(np.array(list(map(apply, np.eye(size)))))).max())
+        return float(np.abs(np.linalg.eigvals([list(map(apply, np.eye(size))) for apply in maps])).max())
     from scipy.sparse.linalg import LinearOperator, eigs
 
-    operator, start = LinearOperator((size, size), apply, dtype=float), np.sin(np.arange(size) ** 2.0)
-    return float(np.abs(eigs(operator, 4, v0=start, ncv=40, tol=1e-7, return_eigenvectors=False)).max())
+    def radius(apply: Callable[[Floats], Floats], count: int, basis: int, tolerance: float) -> float:
+        operator, start = LinearOperator((size, size), apply, dtype=float), np.sin(np.arange(size) ** 2.0)
+        values = eigs(operator, count, v0=start, ncv=basis, tol=tolerance, return_eigenvectors=False)
+        return float(np.abs(values).max())
+
+    rough = [radius(apply, 2, 24, 0.05) for apply in maps]
+    close = (apply for apply, guess in zip(maps, rough, strict=True) if guess >= _CONTENDER * max(rough))
+    return max(radius(apply, 4, 40, 1e-7) for apply in close)
 
 
 def _slopes(points: Floats, degree: int) -> Floats:
