@@ -71,10 +71,10 @@ def command(
     records = []
     for file in files:
         try:
-            rule = read_rule(file, element=element, frame=frame, degree=int(degrees) if degrees else None)
-            record = _bound(
-                Request(rule.element, rule.degree, symmetry or rule.symmetry, sbp=sbp or rule.sbp)
+            rule = read_rule(
+                file, element=element, frame=frame, degree=int(degrees) if degrees else None, sbp=sbp
             )
+            record = _bound(Request(rule.element, rule.degree, symmetry or rule.symmetry, sbp=rule.sbp))
         except InputError as error:
             complain(str(error))
             continue

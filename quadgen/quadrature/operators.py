@@ -138,8 +138,8 @@ def _factors(rule: Rule) -> list[_Factor]:
     for block in element_named(rule.element).blocks:
         over = clusters(coordinates[:, block], _ROUNDING)
         points = coordinates[np.unique(over, return_index=True)[1]][:, block]
-        weights, *facet_weights = (np.bincount(over, row) for row in [shares, *rule.facet_weights[block]])
-        factors.append(_Factor(over, points, weights, np.array(facet_weights)))
+        sums = np.array([np.bincount(over, row) for row in [shares, *rule.facet_weights[block]]], dtype=float)
+        factors.append(_Factor(over, points, sums[0], sums[1:]))
     places = np.column_stack([factor.over for factor in factors])
     is_grid = prod(len(factor.weights) for factor in factors) == len(np.unique(places, axis=0)) == rule.nodes
     if not is_grid or np.abs(_product(factors) - [shares, *rule.facet_weights]).max() > _ROUNDING:

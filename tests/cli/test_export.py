@@ -155,4 +155,12 @@ def test_operators_that_cannot_be_written(refused, options, message):
 
 
 def test_an_interior_rule_is_not_passed_off_as_summation_by_parts(refused, format_1):
-    assert "facet" in refused(f"export {format_1} --sbp")
+    assert "no summation-by-parts rule" in refused(f"export {format_1} --sbp")
+
+
+def test_a_bare_table_gets_its_facet_weights_and_operator(run):
+    Path("simpson.txt").write_text(f"0 {1 / 6}\n0.5 {2 / 3}\n1 {1 / 6}\n")
+    values = json.loads(run("export simpson.txt --sbp --operators --frame unit --format json").stdout)
+    x = np.ravel(values["points"])
+    assert values["facet_weights"] == [pytest.approx(1.0 * (x == end)) for end in (1, 0)]
+    np.testing.assert_allclose(values["D"][0] @ x**2, 2 * x, atol=1e-14)

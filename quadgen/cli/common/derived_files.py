@@ -29,7 +29,7 @@ def chosen_rule(source: str | None, stated: Stated, frame: str | None = None) ->
             raise click.UsageError("name a rule: give a FILE, or both --elem and --degree")
         refuse_frame(frame)
         return lookup.find(stated.request()).rule
-    rule = read_rule(source, element=stated.element, frame=frame)
+    rule = read_rule(source, element=stated.element, frame=frame, sbp=stated.sbp)
     degree, symmetry = stated.degree, stated.symmetry
     # Nothing here would check a new claim, so the degree stays the rule's own.
     if degree is not None and degree > rule.degree:
@@ -38,8 +38,6 @@ def chosen_rule(source: str | None, stated: Stated, frame: str | None = None) ->
         held = group_held(rule)
         if held.element.symmetry_named(symmetry) != ANY and not held.includes(held.element.group(symmetry)):
             raise InputError(f"{source} holds a rule with symmetry {held.name}, not {symmetry}")
-    if stated.sbp and not rule.sbp:
-        raise InputError(f"{source} holds no facet weights: `quadgen import --sbp` finds those of a table")
     if stated.space is not None:
         claim = request_of(rule)
         if replace(claim, space=stated.space).is_product and not claim.is_product:

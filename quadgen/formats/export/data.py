@@ -47,8 +47,9 @@ def npz(listing: Listing) -> bytes:
     if listing.beyond_double:
         arrays = {name: getattr(listing.rule, name) for name in texts}
         arrays |= {f"{name}_text": values for name, values in texts.items()}
+    arrays |= listing.matrices
     buffer = io.BytesIO()
-    np.savez(buffer, **(_facts(listing) | arrays | listing.matrices))
+    np.savez(buffer, **(_facts(listing) | arrays))
     return buffer.getvalue()
 
 
