@@ -17,7 +17,7 @@ from quadgen.elements import frames
 from quadgen.elements.request import TOTAL
 from quadgen.elements.shapes import Element, Group, element_named
 from quadgen.plot import views
-from quadgen.quadrature.rule import Rule
+from quadgen.quadrature.rule import Rule, exact_facet_weights
 from quadgen.support.arrays import Floats
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart. The first five differ in hue, so they
@@ -100,7 +100,7 @@ def draw_whole(axes: Axes, rule: Rule) -> None:
         haze = np.interp(nearness, [far, near], [0.75, 0])[:, np.newaxis]
         colours = nodes.colours + haze * (1 - nodes.colours)
         nodes = replace(nodes, colours=colours)[np.argsort(nearness)]
-    elif element.dimension > 3:
+    elif element.dimension > 3 or rule.sbp:
         nodes = _largest_first(nodes)
     _draw_edges(axes, view, solid=element.dimension == 3)
     _draw_nodes(axes, nodes.coordinates @ view.matrix[:, :2], nodes, 0.3 if element.dimension == 2 else 0.2)
@@ -117,7 +117,12 @@ def _nodes_of(rule: Rule) -> _Nodes:
 
 
 def _on_facet(rule: Rule) -> NDArray[np.bool]:
-    return np.zeros(rule.nodes, bool) if rule.facet_weights is None else np.any(rule.facet_weights, axis=0)
+    """In the order of the orbits, if there are any. A table's own may be another."""
+    return (
+        np.zeros(rule.nodes, bool)
+        if rule.facet_weights is None
+        else (exact_facet_weights(rule) != 0).any(axis=0)
+    )
 
 
 def _colours(group: Group) -> tuple[str, ...]:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from quadgen.elements import frames
+from quadgen.elements.affine import is_affine
 from quadgen.elements.grouping import clusters
 from quadgen.elements.request import Request
 from quadgen.elements.shapes import Element, element_named
@@ -133,7 +134,8 @@ def _gradients(element: Element, frame: str) -> Floats:
 
 def _factors(rule: Rule) -> list[_Factor]:
     assert rule.facet_weights is not None
-    coordinates, shares = stored_nodes(rule.to_frame("unit"))
+    # A small cell's own doubles may have lost digits that its orbits keep.
+    coordinates, shares = stored_nodes(rule.to_frame("unit") if is_affine(rule.frame) else rule)
     factors = []
     for block in element_named(rule.element).blocks:
         over = clusters(coordinates[:, block], _ROUNDING)

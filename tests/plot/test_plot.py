@@ -97,11 +97,20 @@ def outlined(axes):
     return np.array([to_hex(colour) == "#000000" for colour in circles(axes).get_edgecolors()])
 
 
-def test_nodes_on_facets_are_outlined():
+@pytest.mark.parametrize("step", [1, -1], ids=["as stored", "reordered"])
+def test_nodes_on_facets_are_outlined(step):
     rule = quadgen.rule("tri", 8, sbp=True)
+    rule = replace(
+        rule,
+        points=rule.points[::step],
+        weights=rule.weights[::step],
+        facet_weights=rule.facet_weights[:, ::step],
+    )
     on_edges = rule.to_frame("barycentric").points.min(axis=1) == 0
     figure = draw(rule)
-    assert np.array_equal(outlined(figure.axes[0]), on_edges)
+    # An edge of the triangle lies at 1/2 from its centre.
+    x, y = circles(figure.axes[0]).get_offsets().T
+    assert np.array_equal(outlined(figure.axes[0]), np.maximum(-y, (y + 3**0.5 * abs(x)) / 2) > 0.5 - 1e-12)
     assert figure.legends[0].get_texts()[-1].get_text() == f"on a facet: {on_edges.sum()} nodes"
     assert not outlined(draw(quadgen.rule("tri", 8)).axes[0]).any()
 

@@ -93,9 +93,9 @@ def test_a_small_cell_far_from_the_origin_loses_nothing():
 
 def test_barycentric_is_the_unit_frame_with_a_volume_of_1():
     ours, unit = (quadgen.operators(sbp("tet", 4).to_frame(frame)) for frame in ("barycentric", "unit"))
-    assert np.array_equal(ours.D, unit.D)
+    np.testing.assert_allclose(ours.D, unit.D, atol=1e-13)
     for name in ("H", "Q", "E", "normals"):
-        np.testing.assert_allclose(getattr(ours, name), 6 * getattr(unit, name), rtol=1e-14, atol=1e-16)
+        np.testing.assert_allclose(getattr(ours, name), 6 * getattr(unit, name), atol=1e-14)
 
 
 @pytest.mark.parametrize(("element", "degree"), CASES)

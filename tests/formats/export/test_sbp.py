@@ -59,3 +59,18 @@ def test_an_export_reads_back_with_its_operator(tmp_path, element, form):
     order = np.abs(rule.points[:, None] - read.points).sum(axis=2).argmin(axis=1)
     found = quadgen.operators(read).D[:, order][:, :, order]
     np.testing.assert_allclose(found, quadgen.operators(rule).D, atol=1e-11)
+
+
+@pytest.mark.parametrize("frame", ["biunit", "unit", "0,0; 2,0; 1,3"])
+@pytest.mark.parametrize("form", ["txt", "compact"])
+def test_a_table_in_its_own_order_keeps_each_nodes_facet_weights(tmp_path, form, frame):
+    lines = export(quadgen.rule("tri", 7, sbp=True), form).decode().splitlines()
+    if form == "txt":
+        lines = sorted(lines, key=lambda line: "" if line.startswith("#") else line)
+    (tmp_path / "table").write_text("\n".join(lines))
+    values = loaded(quadgen.load(tmp_path / "table"), "npz", frame=frame, operators=True)
+    for normal, weights in zip(values["normals"], values["facet_weights"], strict=True):
+        heights = values["points"] @ normal
+        assert np.array_equal(weights > 0, heights > heights.max() - 1e-12)
+    x, y = values["points"].T
+    np.testing.assert_allclose(values["D"][0] @ (x * y), y, atol=1e-12)
