@@ -1,4 +1,4 @@
-"""The rules that ship with quadgen: `tet_8.h5`, and `tet_8_any.h5` where less symmetry saves nodes."""
+"""The rules that ship with quadgen: `tet_8.h5`, `tet_8_sbp.h5`, and `tet_8_any.h5` where that saves nodes."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -29,17 +29,20 @@ class Found(NamedTuple):
     rule: Rule
 
 
-def rule(element: str, degree: int, symmetry: str = FULL, *, space: str = TOTAL) -> Rule:
+def rule(element: str, degree: int, symmetry: str = FULL, *, space: str = TOTAL, sbp: bool = False) -> Rule:
     """The catalogue's rule with the fewest nodes that is exact to at least this degree, biunit.
 
     `element` is "line", "tri", "quad", "tet", "hex", "prism", "pyramid" or "pent". `symmetry` is the least
     that the rule must have: "full", a smaller group's name, or "any". On a tie the rule is fully symmetric.
     The degree is a total one, or with `space="product"` the degree in each factor of the element, which is
     what tensor-product elements need. Past the catalogue it raises RuleUnavailableError.
+
+    With `sbp=True` it is a summation-by-parts rule, with nodes on the facets and `facet_weights`: the one of
+    least work on "tri" and "tet", and a product with Lobatto lines on "line", "quad", "hex" and "prism".
     """
     if isinstance(degree, bool) or not isinstance(degree, Integral) or degree < 0:
         raise InputError(f"the degree must be a whole number, 0 or more, not {degree!r}")
-    return find(Request(element, degree, symmetry, space)).rule
+    return find(Request(element, degree, symmetry, space, sbp)).rule
 
 
 def find(request: Request) -> Found:
@@ -47,10 +50,18 @@ def find(request: Request) -> Found:
     if request.degree < 0:
         raise InputError(f"the degree must be a whole number, 0 or more, not {request.degree}")
     request = request.at(max(request.degree, 1))
-    if request.is_product:
+    request.check_kind()
+    if request.is_product or (request.sbp and 2 in request.shape.factors):
         return Found(None, _product(request))
-    path, held = _fewest(replace(request, space=TOTAL))
+    path, held = (_of_its_degree if request.sbp else _fewest)(replace(request, space=TOTAL))
     return Found(path, _as_asked(held, request.symmetry, request.space))
+
+
+def _of_its_degree(request: Request) -> Found:
+    """No higher degree serves a summation-by-parts rule: its operator's higher order would be more work."""
+    if not (FOLDER / request.file_name).is_file():
+        raise _unavailable(request)
+    return _stored(request)
 
 
 def _fewest(request: Request) -> Found:
@@ -82,21 +93,24 @@ def _product(request: Request) -> Rule:
     from quadgen.catalogue.products import base_request, product_rule
 
     if request.degree > (top := request.shape.max_degree):
-        raise RuleUnavailableError(
-            f"no {request.element} rule of product degree {request.degree}: they end at degree {top}"
-        )
+        raise RuleUnavailableError(f"no {_described(request)}: they end at degree {top}")
     base = base_request(request)
-    return product_rule(request, find(base).rule if base else None)
+    try:
+        return product_rule(request, find(base).rule if base else None)
+    except RuleUnavailableError as error:
+        raise RuleUnavailableError(f"no {_described(request)}, since there is {error}") from None
 
 
 def _stored(request: Request) -> Found:
     path = FOLDER / request.file_name
     held = _load_once(path, path.stat().st_mtime_ns)
     is_enough = held.degree >= request.degree and request.symmetry in (ANY, held.symmetry)
-    if held.element != request.element or held.stage == "guess" or not is_enough:
+    if held.element != request.element or held.stage == "guess" or held.sbp != request.sbp or not is_enough:
         raise InputError(
             f"{path} is not what its name says: "
             f"it holds {held.element} degree {held.degree}, {held.stage}, with symmetry {held.symmetry}"
+            + " and facet weights"
+            * held.sbp
         )
     return Found(path, held)
 
@@ -116,12 +130,18 @@ def _preference(found: Found) -> tuple[int, bool, int]:
 def _unavailable(request: Request) -> RuleUnavailableError:
     top, limit = max(_shipped(request.at(1).under(FULL)), default=None), request.shape.max_degree
     extent = f"ends at degree {top.degree}" if top else f"in {FOLDER} is empty"
+    if top and top.degree > request.degree:
+        extent = f"has no {request.file_name}"
     remedy = f"generate the rule with `quadgen eliminate {request.flags}`"
     if request.degree > limit:
-        remedy = f"`quadgen eliminate --elem {request.element} --degree N` generates rules up to {limit}"
-    return RuleUnavailableError(
-        f"no {request.element} rule of degree {request.degree}: the catalogue {extent}; {remedy}"
-    )
+        flags = f"--elem {request.element} --degree N{' --sbp' * request.sbp}"
+        remedy = f"`quadgen eliminate {flags}` generates rules up to {limit}"
+    return RuleUnavailableError(f"no {_described(request)}: the catalogue {extent}; {remedy}")
+
+
+def _described(request: Request) -> str:
+    kind, space = "summation-by-parts " * request.sbp, "product " * request.is_product
+    return f"{kind}{request.element} rule of {space}degree {request.degree}"
 
 
 @lru_cache(maxsize=32)

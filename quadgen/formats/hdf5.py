@@ -57,12 +57,13 @@ def encode(rule: Rule) -> bytes:
             group["types"] = rule.orbits.types.astype(np.int8)
             group["coordinates"] = rule.orbits.coordinates
             group["weights"] = rule.orbits.weights
-            if rule.orbits.facet_weights is not None:
+            if rule.sbp and rule.orbits.facet_weights is not None:
                 group["facet_weights"] = rule.orbits.facet_weights
         if rule.precise is not None:
             group = file.create_group("precise")
             group.attrs["digits"] = rule.precise.digits
-            for name in ("coordinates", "weights", *["facet_weights"] * bool(rule.precise.facet_weights)):
+            has_facets = rule.sbp and rule.precise.facet_weights is not None
+            for name in ("coordinates", "weights", *["facet_weights"] * has_facets):
                 decimals = _c_text(getattr(rule.precise, name))
                 chunks = decimals.shape if decimals.nbytes > 2048 else None
                 group.create_dataset(name, data=decimals, chunks=chunks, compression=chunks and "gzip")
@@ -99,6 +100,8 @@ def _read_rule(file: h5py.File) -> Rule:
     orbits = _read_orbits(file, group)
     precise = _read_precise(file, element, len(points if orbits is None else orbits))
     facet_weights = _facet_weights(file, "numbers", (element.width, len(points)))
+    if facet_weights is None and any(part and part.facet_weights is not None for part in (orbits, precise)):
+        raise InputError("/facet_weights is missing, though /orbits or /precise has facet weights")
     provenance = _read_provenance(file)
     space = fields.text(file, "space") if "space" in file.attrs else TOTAL
     return Rule(

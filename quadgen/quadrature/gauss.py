@@ -1,4 +1,4 @@
-"""Gauss rules on a line, to any number of digits."""
+"""Gauss and Lobatto rules on a line, to any number of digits."""
 
 from decimal import Decimal, getcontext
 from functools import lru_cache
@@ -14,22 +14,37 @@ _FIRST_DIGITS, _LOST_DIGITS = 12, 5
 @lru_cache(maxsize=16)
 def gauss_jacobi(count: int, power: int, digits: int) -> Nodes:
     """For the density (1 − t)^power on [0, 1]. A node's coordinates are 1 − t and t, in ascending t."""
-    with decimal_arithmetic(digits):
-        places = getcontext().prec
     with decimal_arithmetic(digits + _LOST_DIGITS):
-        centres, couplings = _recurrence(count, power)
-        matrix = np.diag(centres.astype(float)) + np.diag(couplings[1:].astype(float) ** 0.5, -1)
-        # A symmetric rule needs only its lower half, and its mirror images are then exact.
-        x = decimals(np.linalg.eigvalsh(matrix)[: count if power else (count + 1) // 2])
-        for _ in range((places // _FIRST_DIGITS).bit_length() + 1):
-            value, slope, before = _evaluated(x, centres, couplings)
-            x = x - value / slope
-        weights = couplings.prod() / (slope * before)
-        t = np.array([round((1 + each) / 2, places) for each in x])
-        if not power:
-            mirrored = np.arange(count // 2)[::-1]
-            t, weights = np.append(t, 1 - t[mirrored]), np.append(weights, weights[mirrored])
-        return Nodes(np.column_stack([1 - t, t]), weights)
+        return _at_roots(*_recurrence(count, power))
+
+
+@lru_cache(maxsize=16)
+def lobatto(count: int, digits: int) -> Nodes:
+    """Of degree 2·count − 3, in the form of `gauss_jacobi`. Each end is the whole rule of its facet."""
+    with decimal_arithmetic(digits + _LOST_DIGITS):
+        centres, couplings = _recurrence(count, 0)
+        # This makes the last polynomial vanish at ±1 (Golub).
+        couplings[-1] = Decimal(count - 1) / (2 * count - 3)
+        coordinates, weights, _ = _at_roots(centres, couplings)
+    coordinates[[0, -1]] = decimals([[1, 0], [0, 1]])
+    return Nodes(coordinates, weights, decimals((coordinates == 0).astype(int)))
+
+
+def _at_roots(centres: Decimals, couplings: Decimals) -> Nodes:
+    """The rule whose nodes are the roots of a recurrence's last polynomial."""
+    count, places, is_symmetric = len(centres), getcontext().prec - _LOST_DIGITS, not centres.any()
+    matrix = np.diag(centres.astype(float)) + np.diag(couplings[1:].astype(float) ** 0.5, -1)
+    # A symmetric rule needs only its lower half, and its mirror images are then exact.
+    x = decimals(np.linalg.eigvalsh(matrix)[: (count + 1) // 2 if is_symmetric else count])
+    for _ in range((places // _FIRST_DIGITS).bit_length() + 1):
+        value, slope, before = _evaluated(x, centres, couplings)
+        x = x - value / slope
+    weights = couplings.prod() / (slope * before)
+    t = np.array([round((1 + each) / 2, places) for each in x])
+    if is_symmetric:
+        mirrored = np.arange(count // 2)[::-1]
+        t, weights = np.append(t, 1 - t[mirrored]), np.append(weights, weights[mirrored])
+    return Nodes(np.column_stack([1 - t, t]), weights)
 
 
 def _recurrence(count: int, a: int) -> tuple[Decimals, Decimals]:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from quadgen.elements.names import ANY
 from quadgen.elements.shapes import Group
 from quadgen.errors import InputError
-from quadgen.quadrature.decimals import Nodes, all_nodes, decimal_arithmetic, rule_through
+from quadgen.quadrature.decimals import all_nodes, decimal_arithmetic, rule_through
 from quadgen.quadrature.recovery import with_orbits
 from quadgen.quadrature.rule import Rule, asked_as, group_of, request_of
 
@@ -15,7 +15,8 @@ def restated(rule: Rule, symmetry: str | None) -> Rule:
     """By default as it was asked for before. Under "any" it keeps its group, or gets the largest it has."""
     before = request_of(rule)
     request = before if symmetry is None else before.under(symmetry)
-    *larger, last = request.groups
+    request.check_kind()
+    *larger, last = (request.shape.full,) if request.sbp else request.groups
     if request.symmetry == ANY and rule.orbits is not None:
         larger, last = [], rule.orbits.group
     if request != before:
@@ -32,8 +33,7 @@ def having(rule: Rule, group: Group) -> Rule:
         return rule
     digits = rule.precise.digits if rule.precise else None
     with decimal_arithmetic(digits or 17):
-        coordinates, weights = all_nodes(rule)
-        nodes = Nodes(coordinates[:, group_of(rule).turn_to(group)], weights)
+        nodes = all_nodes(rule).turned(group_of(rule).turn_to(group))
         return replace(
             rule_through(group, nodes, rule.degree, digits, rule.stage, rule.provenance), space=rule.space
         )

@@ -147,7 +147,11 @@ class Rule:
             points, weights = _stored_values(
                 element, self.orbits, self.precise, frame, _doubles, self.precise is None
             )
-        return replace(self, points=points, weights=weights, frame=frame)
+        # The orbits give the nodes in an order of their own.
+        on_facets = self.facet_weights
+        if self.sbp and self.orbits is not None:
+            on_facets = _facet_rows(self, _doubles(np.array(stored_facet_weights(self), object)))
+        return replace(self, points=points, weights=weights, frame=frame, facet_weights=on_facets)
 
     def integrate(
         self, f: Integrand, vertices: ArrayLike, *, per_cell: bool = False, per_simplex: bool = False
@@ -246,13 +250,27 @@ def exact_values(rule: Rule, frame: str, rounding: Rounding = np.asarray) -> Val
 
 def exact_facet_weights(rule: Rule, rounding: Rounding = np.asarray) -> NDArray[Any]:
     """Facets × nodes, as Fractions, in the manner of `exact_values`. They are the same in every frame."""
+    return _facet_rows(rule, rounding(fractions(stored_facet_weights(rule))))
+
+
+def stored_facet_weights(rule: Rule) -> Any:
+    """In the most accurate form held, text or doubles: a row for each orbit, or else for each node."""
     if rule.facet_weights is None:
         raise InputError("this rule has no facet weights: it is no summation-by-parts rule")
     for source in (rule.precise, rule.orbits):
         if source is not None and source.facet_weights is not None:
-            rows = rounding(fractions(source.facet_weights))
-            return (rows if rule.orbits is None else rule.orbits.expand(rows, rule.orbits.weights)[0]).T
-    return rounding(fractions(rule.facet_weights))
+            return source.facet_weights
+    if rule.orbits is None:
+        return rule.facet_weights.T
+    # Orbits that were recovered from the nodes.
+    points, _ = stored_nodes(rule)
+    return rule.facet_weights.T[
+        [np.abs(points - own).sum(axis=1).argmin() for own in rule.orbits.coordinates]
+    ]
+
+
+def _facet_rows(rule: Rule, stored: NDArray[Any]) -> NDArray[Any]:
+    return (stored if rule.orbits is None else rule.orbits.expand(stored, rule.orbits.weights)[0]).T
 
 
 def fractions(values: Any) -> NDArray[Any]:

@@ -30,7 +30,7 @@ def gauss_product(orbits: Orbits, degree: int, rounding: Rounding, places: int) 
     given = frames.to_slacks(element, orbits.coordinates)
     slacks, weights = np.empty(given.shape, object), orbits.sizes.astype(object)
     for top, (other,), shrinks in element.axes:
-        both, shares = map(rationals, gauss_jacobi(count, shrinks, places))
+        both, shares = map(rationals, gauss_jacobi(count, shrinks, places)[:2])
         nodes = both[:, 1]
         nearest = np.abs(given[:, top, None] - doubles(nodes)).argmin(axis=1)
         slacks[:, top], slacks[:, other] = nodes[nearest], 1 - nodes[nearest]

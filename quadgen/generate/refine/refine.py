@@ -41,7 +41,7 @@ def refine(
 
     The digits are in the result's `precise`, and its doubles are their correctly rounded values.
     It keeps its symmetry, and its space unless `space` names another. A table with few digits, or with one
-    mistyped row or constant, is restored.
+    mistyped row or constant, is restored. A summation-by-parts rule's facet weights get the same digits.
     """
     if isinstance(digits, bool) or not isinstance(digits, Integral) or not 1 <= digits <= MAX_DIGITS:
         raise InputError(f"the digits must be a whole number from 1 to {MAX_DIGITS}, not {digits!r}")
@@ -49,6 +49,7 @@ def refine(
     if rule.stage == "guess":
         raise NoSolutionError("this is an unsolved guess, which cannot be refined: solve it first")
     rule = mended(in_space(rule, space))
+    (request := request_of(rule)).check_kind()
     digits = max(int(digits), _FEWEST_DIGITS)
     orbits, given = orbits_and_values(rule)
     progress(Progress("preparing", nodes=rule.nodes))
@@ -56,13 +57,18 @@ def refine(
     # A rough table can be so far off that the basis overflows, which counts as an infinite error.
     with blas_threads(1), np.errstate(over="ignore", invalid="ignore"):
         values = None if rule.sbp else gauss_product(orbits, rule.degree, rounding_of(rule), most_places)
-        if values is None and request_of(rule).is_product:
+        if values is None and (request.is_product or (rule.sbp and not _has_facet_equations(rule))):
             values = by_factors(
                 rule, orbits, given, digits + GUARD_DIGITS, partial(refine, progress=progress)
             )
         if values is None:
             values = _by_newton(rule, orbits, given, digits, progress)
     return in_space(_as_rule(rule, orbits, values, digits), rule.space)
+
+
+def _has_facet_equations(rule: Rule) -> bool:
+    """On the other elements, a summation-by-parts rule is made of these and of Lobatto lines."""
+    return rule.dimension > 1 and element_named(rule.element).is_simplex
 
 
 def _by_newton(

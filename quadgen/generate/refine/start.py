@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -16,12 +15,18 @@ from quadgen.elements.orbits import Orbits
 from quadgen.elements.shapes import Group, element_named
 from quadgen.errors import InputError, NoSolutionError
 from quadgen.generate.refine.limits import MAX_MOMENTS, MAX_UNKNOWNS
-from quadgen.generate.refine.movement import partners
 from quadgen.generate.refine.rationals import doubles, rationals
 from quadgen.generate.refine.system import MomentSystem
 from quadgen.quadrature.recovery import recover_orbits
 from quadgen.quadrature.rounding import DOUBLE_SLACK, rounding_of
-from quadgen.quadrature.rule import Rule, exact_values, fractions, group_of, stored_nodes
+from quadgen.quadrature.rule import (
+    Rule,
+    exact_values,
+    fractions,
+    group_of,
+    stored_facet_weights,
+    stored_nodes,
+)
 from quadgen.support.arithmetic import Numbers
 
 
@@ -51,8 +56,9 @@ def orbits_and_values(rule: Rule) -> tuple[Orbits, Numbers]:
     _check_size(group, rule.degree, -(-rule.nodes // group.order))
     if (orbits := rule.orbits or _recovered(rule)) is not None:
         _check_size(orbits.group, rule.degree, len(orbits))
-        source = rule.precise if rule.precise is not None and orbits is rule.orbits else orbits
-        parts = source.coordinates, *_facet_weights(rule, orbits), source.weights
+        rule = rule if orbits is rule.orbits else replace(rule, orbits=orbits, precise=None)
+        source = rule.precise or orbits
+        parts = source.coordinates, *([stored_facet_weights(rule)] if rule.sbp else []), source.weights
         return orbits, rationals(np.column_stack(list(map(fractions, parts))))
     if rule.sbp:
         raise NoSolutionError(
@@ -86,18 +92,6 @@ def starts(rule: Rule, system: MomentSystem, values: Numbers) -> Iterator[tuple[
         yield system.settled(values, on_boundary), on_boundary
     nothing = np.zeros_like(on_boundary)
     yield system.settled(values, nothing), nothing
-
-
-def _facet_weights(rule: Rule, orbits: Orbits) -> list[Any]:
-    """Those of each orbit's own point, if the rule has any."""
-    if rule.facet_weights is None:
-        return []
-    for source in (rule.precise, orbits) if orbits is rule.orbits else ():
-        if source is not None and source.facet_weights is not None:
-            return [source.facet_weights]
-    points, _ = orbits.expand(orbits.coordinates, orbits.weights)
-    own = partners(points, stored_nodes(rule)[0])[np.cumsum(orbits.sizes) - orbits.sizes]
-    return [rule.facet_weights.T[own]]
 
 
 def _recovered(rule: Rule) -> Orbits | None:
