@@ -12,7 +12,7 @@ from quadgen.elements.bounds import equations
 from quadgen.elements.shapes import element_named
 from quadgen.generate.refine.gauss import COMPUTED
 from quadgen.quadrature.rounding import rounding_of
-from quadgen.quadrature.rule import Rule, exact_values, stored_nodes
+from quadgen.quadrature.rule import Rule, exact_facet_weights, exact_values, stored_nodes
 from quadgen.support.arrays import Floats, Ints
 
 # Another exact rule can lie this close.
@@ -20,7 +20,7 @@ _FAR = 1e-3
 
 
 class Movement(NamedTuple):
-    """The largest change of any coordinate and of any weight.
+    """The largest change of any coordinate and of any weight, a facet's included.
 
     `only_nearby` if too much changed for the result to be known as the rule that was meant.
     """
@@ -44,11 +44,13 @@ def movement(before: Rule, after: Rule, origin: Origin | None = None) -> Movemen
     corners = frames.to_coordinates(element, np.eye(element.dimension + 1, element.dimension), "biunit")
     *ends, start = frames.from_coordinates(element, corners, "unit" if frame == "barycentric" else frame)
     volume = float(frames.volume(element, "biunit"))
-    shares = np.abs(changes[:, -1]) / volume
+    moves, on_facets = changes[:, : element.dimension], changes[:, element.dimension + 1 :]
+    reweighted = float(np.abs(on_facets).max(initial=0))
+    shares = np.abs(changes[:, element.dimension]) / volume
     return Movement(
-        float(np.abs(changes[:, :-1] @ (ends - start)).max()),
-        float(shares.max()) * (volume if origin is None else origin.weight_sum),
-        _is_only_nearby(before, after, np.abs(changes[:, :-1]).max(axis=1) / 2, shares),
+        float(np.abs(moves @ (ends - start)).max()),
+        max(float(shares.max()) * (volume if origin is None else origin.weight_sum), reweighted),
+        _is_only_nearby(before, after, np.abs(moves).max(axis=1) / 2, shares),
     )
 
 
@@ -63,14 +65,19 @@ def _is_only_nearby(before: Rule, after: Rule, moves: Floats, reweighted: Floats
         return True
     # With no unknown to spare, there is only one exact rule so near.
     group = after.orbits.group
-    return sum(group.orbit_types[kind].unknowns for kind in after.orbits.types) > equations(
-        group, after.degree
-    )
+    needed = equations(group, after.degree)
+    if after.sbp and group.element.is_simplex and after.dimension > 1:
+        # An orbit on a facet has a coordinate less, and a weight more.
+        needed += equations(group.element.facet_shape.full, after.degree + after.degree % 2)
+    return sum(group.orbit_types[kind].unknowns for kind in after.orbits.types) > needed
 
 
 def _changes(before: Rule, after: Rule) -> Floats:
-    """For each node, the change in each coordinate and in the weight."""
-    old, new = (np.column_stack(exact_values(rule, "biunit")) for rule in (before, after))
+    """For each node, the change in each coordinate, in the weight, and in any facet weights."""
+    old, new = (
+        np.column_stack([*exact_values(rule, "biunit"), *(exact_facet_weights(rule) if rule.sbp else ())])
+        for rule in (before, after)
+    )
     # Recovering a table's orbits puts its nodes in another order.
     new = new[partners(old.astype(float), new.astype(float))]
     return np.asarray((new - old).astype(float))
