@@ -33,7 +33,7 @@ _PROPERTIES = ("positive", "interior", "symmetric", "distinct")
     metavar="N",
     help="Significant digits to reach.",
 )
-@stating(options.element, options.degree, options.space)
+@stating(options.element, options.degree, options.space, options.sbp)
 @options.frame
 @options.output
 @options.force
@@ -57,6 +57,7 @@ def command(
     Examples:
       quadgen refine rules/tri_20.h5 --digits 128 -o tri_20_long.h5
       quadgen refine their_table.txt --degree 8 -o restored.h5
+      quadgen refine their_table.dat --sbp -o restored_sbp.h5
     """
     given, before, origin = _read(file, stated, frame)
     from quadgen.quadrature.rule import request_of
@@ -87,6 +88,7 @@ def command(
         points_moved=moved.points,
         weights_moved=moved.weights,
         only_nearby=moved.only_nearby,
+        **({"facet_weights_moved": moved.facet_weights} if rule.sbp else {}),
     )
     if moved.only_nearby:
         note(
@@ -98,6 +100,8 @@ def command(
         say(
             f"refined to {checked.digits} digits: "
             f"points moved by {moved.points:.1e}, weights by {moved.weights:.1e}"
+            + f", facet weights by {moved.facet_weights:.1e}"
+            * rule.sbp
         )
     if lost := [name for name in _PROPERTIES if getattr(before, name) and not getattr(after, name)]:
         raise NoSolutionError(f"the rule written is exact, but no longer {' or '.join(lost)}")
@@ -108,7 +112,15 @@ def _read(source: str, stated: Stated, frame: str | None) -> tuple[Rule, Report,
     from quadgen.formats.reading import read
 
     data, name = read_input(source)
-    given = read(data, name, element=stated.element, frame=frame, degree=stated.degree, space=stated.space)
+    given = read(
+        data,
+        name,
+        element=stated.element,
+        frame=frame,
+        degree=stated.degree,
+        space=stated.space,
+        sbp=stated.sbp,
+    )
     if given.reading is None:
         return given.rule, given.verify(), None
     if given.degree_hidden:

@@ -46,8 +46,8 @@ def by_factors(rule: Rule, orbits: Orbits, given: Numbers, digits: int, refine: 
         coordinates, weights, on_facets = joined(element, factors)
         parts = coordinates, on_facets, weights * orbits.sizes.astype(object)
         exact_values = rationals(np.column_stack([part for part in parts if part is not None]))
-    # Far more than a rounding, so the weights were no product, or a cone's heights not Gauss's.
-    if np.abs(doubles(exact_values - given)).max() > 0.02:
+    # Far more than a rounding, so the weights were no product, or a line's nodes not Gauss's or Lobatto's.
+    if np.abs(doubles(exact_values - given))[:, [*range(width), -1]].max() > 0.02:
         raise _no_product(rule)
     return exact_values
 

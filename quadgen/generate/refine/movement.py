@@ -20,7 +20,7 @@ _FAR = 1e-3
 
 
 class Movement(NamedTuple):
-    """The largest change of any coordinate and of any weight, a facet's included.
+    """The largest change of any coordinate, of any weight, and of any facet weight.
 
     `only_nearby` if too much changed for the result to be known as the rule that was meant.
     """
@@ -28,6 +28,7 @@ class Movement(NamedTuple):
     points: float
     weights: float
     only_nearby: bool
+    facet_weights: float
 
 
 def movement(before: Rule, after: Rule, origin: Origin | None = None) -> Movement:
@@ -45,12 +46,12 @@ def movement(before: Rule, after: Rule, origin: Origin | None = None) -> Movemen
     *ends, start = frames.from_coordinates(element, corners, "unit" if frame == "barycentric" else frame)
     volume = float(frames.volume(element, "biunit"))
     moves, on_facets = changes[:, : element.dimension], changes[:, element.dimension + 1 :]
-    reweighted = float(np.abs(on_facets).max(initial=0))
     shares = np.abs(changes[:, element.dimension]) / volume
     return Movement(
         float(np.abs(moves @ (ends - start)).max()),
-        max(float(shares.max()) * (volume if origin is None else origin.weight_sum), reweighted),
+        float(shares.max()) * (volume if origin is None else origin.weight_sum),
         _is_only_nearby(before, after, np.abs(moves).max(axis=1) / 2, shares),
+        float(np.abs(on_facets).max(initial=0)),
     )
 
 
@@ -79,7 +80,7 @@ def _changes(before: Rule, after: Rule) -> Floats:
         for rule in (before, after)
     )
     # Recovering a table's orbits puts its nodes in another order.
-    new = new[partners(old.astype(float), new.astype(float))]
+    new = new[partners(*(values[:, : before.dimension + 1].astype(float) for values in (old, new)))]
     return np.asarray((new - old).astype(float))
 
 

@@ -32,6 +32,8 @@ from quadgen.support.threads import blas_threads
 _FEWEST_DIGITS = 17
 # A smaller value is a zero on its way there, and has no significant digits to keep.
 _MOST_LEADING_ZEROS = 30
+# No rounding puts a node this far from its facet.
+_OFF_FACET = 0.02
 
 
 def refine(
@@ -94,6 +96,8 @@ def _system(rule: Rule, orbits: Orbits, values: Numbers) -> MomentSystem:
     if not rule.sbp:
         return MomentSystem(orbits.group, orbits.types, rule.degree)
     on_facets = doubles(values[:, orbits.element.width : -1]) != 0
+    if not on_facets.any() or np.abs(orbits.coordinates[on_facets]).max() > _OFF_FACET:
+        raise NoSolutionError("its facet weights are all zero, or belong to nodes that are off their facets")
     return FacetSystem(orbits.group, orbits.types, rule.degree, on_facets.astype(np.int64))
 
 
