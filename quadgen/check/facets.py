@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -98,6 +98,23 @@ def check_facet_symmetry(
             )
             return [Finding("asymmetric", detail)]
     return []
+
+
+def spread_over_facets(
+    places: NDArray[Any], weights: NDArray[Any], points: Floats, slack: float, origin: Origin
+) -> tuple[NDArray[Any], list[Finding]]:
+    """Nodes × facets, from one rule for every facet of a simplex. A weight goes to the nearest node."""
+    from scipy.spatial import KDTree
+
+    spread, tree, findings = np.full(points.shape, 0 * weights[0]), KDTree(points), []
+    for facet in range(points.shape[1]):
+        gaps, nodes = tree.query(np.insert(places.astype(float), facet, 0, axis=1), p=np.inf)
+        np.add.at(spread[:, facet], nodes, weights)
+        if gaps.max() > slack:
+            detail = f"row {gaps.argmax() + 1} of the facet's rule is no node of facet {facet}"
+            nearest = f"the nearest, {origin.place(nodes[gaps.argmax()])}, is {gaps.max():.1e} away"
+            findings.append(Finding("facet", f"{detail}: {nearest}"))
+    return spread, findings[:1]
 
 
 def _misplaced(on: NDArray[np.bool_], points: Floats, weights: Floats, origin: Origin) -> Iterator[Finding]:

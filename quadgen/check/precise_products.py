@@ -29,7 +29,7 @@ def product_error_exponents(
         if element.scales[factor] is not None:
             own /= balls(np.array([abs(sum(point)) or Fraction(1) for point in points]))[:, None]
         slacks[:, element.blocks[factor]] = own
-        return arb_mat(_basis(axes[factor], slacks, degree).T.tolist())
+        return arb_mat(ball_basis(axes[factor], slacks, degree).T.tolist())
 
     def moments(factor: int, nodes: list[int]) -> list[arb]:
         """Of the factors up to this one, over these nodes."""
@@ -52,7 +52,7 @@ def product_error_exponents(
         return [error_exponent(square, digits) for square in squares]
 
 
-def _basis(axes: list[Axis], slacks: Numbers, degree: int) -> Numbers:
+def ball_basis(axes: list[Axis], slacks: Numbers, degree: int) -> Numbers:
     """The functions of `check.moments` on these axes, by ascending degree."""
     functions = [(0, np.full(len(slacks), arb(1)))]
     for axis in axes:

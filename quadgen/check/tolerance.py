@@ -13,6 +13,8 @@ from quadgen.support.arrays import Floats
 
 # Any decimal number of this many digits survives a trip through a double.
 DOUBLE_DIGITS = 15
+# The last digits of a long table show the working precision of the program that made it.
+NOISY_DIGITS = 3
 # A rule's first inexact degree can have an error as small as this.
 LOOSEST = 0.02
 # Negative weights magnify rounding by the sum of the weights' sizes, which counts up to this.

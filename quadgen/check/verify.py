@@ -9,6 +9,7 @@ import numpy as np
 from quadgen.check.agreement import check_agreement
 from quadgen.check.blame import with_culprit
 from quadgen.check.exactness import check_exactness, digits_of
+from quadgen.check.facet_weights import with_facet_weights
 from quadgen.check.facets import check_facet_symmetry, check_facets
 from quadgen.check.nodes import Finding, Origin
 from quadgen.check.placement import check_distinct, check_interior, check_weights, first_occurrences
@@ -75,18 +76,24 @@ def verify(
     allow: str | Iterable[str] = (),
     space: str | None = None,
     prove: bool = False,
+    sbp: bool = False,
 ) -> Report:
     """Check that a rule is exact, positive, strictly interior, and true to its symmetry and orbits.
 
     `degree` and `space` replace the rule's own claims. `digits` also checks that many stored digits.
     `allow` names faults to report without failing: "negative", "boundary", "outside" or "asymmetric".
     `prove` also proves that an exact rule lies within the report's `proof_radius`, or fails.
+    A rule with facet weights is checked on each facet too, and may have nodes there.
+    `sbp` asks the same of one without: it fails unless such weights can be found.
     """
     origin = Origin(
         element_named(rule.element), rule.frame, float(frames.volume(element_named(rule.element), rule.frame))
     )
     rule = in_space(rule, space)
-    report = examine(rule, origin, degree=degree, digits=digits, allow=allow)
+    faults: list[Finding] = []
+    if sbp:
+        rule, faults = with_facet_weights(rule if degree is None else replace(rule, degree=degree), origin)
+    report = examine(rule, origin, degree=degree, digits=digits, allow=allow, from_text=faults)
     return with_proof(report, rule, allow) if prove else report
 
 
@@ -148,7 +155,8 @@ def examine(
     held = min([held, *(finding.digits for finding in findings if finding.digits is not None)])
 
     kinds = {finding.kind for finding in findings}
-    findings = [finding for finding in findings if not (rule.sbp and finding.kind == "boundary")]
+    sbp = rule.sbp or "facet" in kinds
+    findings = [finding for finding in findings if not (sbp and finding.kind == "boundary")]
     return Report(
         element=element.name,
         degree=degree,
@@ -164,7 +172,7 @@ def examine(
         allowed=tuple(str(finding) for finding in findings if finding.kind in permitted),
         symmetry=group.name,
         space=rule.space,
-        sbp=rule.sbp,
+        sbp=sbp,
     )
 
 

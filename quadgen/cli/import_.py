@@ -10,7 +10,7 @@ from quadgen.cli.common import options
 from quadgen.cli.common.inputs import read_input
 from quadgen.cli.common.messages import note
 from quadgen.cli.common.outputs import RuleOutput
-from quadgen.cli.common.table_options import allow, weight_sum
+from quadgen.cli.common.table_options import allow, sbp, weight_sum
 from quadgen.errors import InputError
 
 if TYPE_CHECKING:
@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     "--degree", type=int, metavar="Q", help="The degree that the table claims.  [default: inferred]"
 )
 @options.frame
+@sbp
 @weight_sum
 @allow
 @options.output
@@ -34,6 +35,7 @@ def command(
     element: str | None,
     degree: int | None,
     frame: str | None,
+    sbp: bool,
     weight_sum: Fraction | None,
     allow: tuple[str, ...],
     output: str | None,
@@ -58,6 +60,7 @@ def command(
     if is_hdf5(data):
         raise InputError(f"{name} is a rule file already, and no table")
     source = read_table(data, name, element=element, frame=frame, degree=degree, weight_sum=weight_sum)
+    source = source.as_sbp() if sbp else source
     destination = RuleOutput.prepare(output, source.rule, force, as_json)
     report = source.verify(allow=permitted)
     destination.write(source.rule)

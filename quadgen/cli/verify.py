@@ -11,7 +11,7 @@ from quadgen.cli.common import options
 from quadgen.cli.common.inputs import read_input
 from quadgen.cli.common.messages import complain, print_json
 from quadgen.cli.common.request_options import Stated, stating
-from quadgen.cli.common.table_options import allow, weight_sum
+from quadgen.cli.common.table_options import allow, sbp, weight_sum
 from quadgen.elements.names import FULL
 from quadgen.elements.request import TOTAL
 from quadgen.errors import InputError
@@ -29,7 +29,7 @@ _degree = click.option(
 
 @click.command("verify")
 @click.argument("files", nargs=-1, required=True)
-@stating(options.element, _degree, options.space)
+@stating(options.element, _degree, options.space, sbp)
 @options.frame
 @click.option(
     "--digits",
@@ -60,6 +60,7 @@ def command(
     Examples:
       quadgen verify rules/tet_40.h5 --prove
       quadgen verify their_table.txt --degree 8 --allow negative,boundary
+      quadgen verify their_table.dat --sbp
       quadgen verify their_wedge.txt --space product
     """
     from quadgen.check.verify import allowances
@@ -69,7 +70,9 @@ def command(
     records = []
     for file in files:
         try:
-            record = _check(file, digits, prove, permitted, weight_sum, frame=frame, **claims)
+            record = _check(
+                file, digits, prove, bool(stated.sbp), permitted, weight_sum, frame=frame, **claims
+            )
         except InputError as error:
             complain(str(error))
             record = {"file": file, "ok": False, "error": str(error)}
@@ -84,7 +87,13 @@ def command(
 
 
 def _check(
-    file: str, digits: int | None, prove: bool, allow: set[str], weight_sum: Fraction | None, **overrides: Any
+    file: str,
+    digits: int | None,
+    prove: bool,
+    sbp: bool,
+    allow: set[str],
+    weight_sum: Fraction | None,
+    **overrides: Any,
 ) -> Record:
     from quadgen.check.verify import with_proof
     from quadgen.formats.reading import read
@@ -92,6 +101,7 @@ def _check(
     data, name = read_input(file)
     source = read(data, name, weight_sum=weight_sum, **overrides)
     try:
+        source = source.as_sbp() if sbp else source
         report = source.verify(digits=digits, allow=allow)
         if prove:
             report = with_proof(report, source.rule, allow)
@@ -116,6 +126,8 @@ def verdict(record: Record) -> str:
     else:
         exactness = f"exact to {degree} {record['exact_degree']}, not {record['degree']}"
     properties = [("" if record[key] else "not ") + key for key in ("positive", "interior", "symmetric")]
+    if record["sbp"]:
+        properties[1] = "summation-by-parts" if record["ok"] else "checked for summation by parts"
     if record["symmetry"] != FULL:
         holds = not any(fault.startswith("asymmetric") for fault in (*record["failures"], *record["allowed"]))
         properties[-1] = f"{'' if holds else 'lacks its '}symmetry {record['symmetry']}"

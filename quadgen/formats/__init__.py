@@ -18,17 +18,19 @@ def load(
     frame: str | None = None,
     degree: int | None = None,
     vertices: ArrayLike | None = None,
+    sbp: bool = False,
 ) -> Rule:
     """Read a rule file or a text table. The keywords override what a table would be taken for.
 
     `vertices` are those of the table's reference cell, as `Rule.to_frame` takes them.
+    `sbp` finds the facet weights of a file that has none, or raises InputError with the reason.
     """
     from quadgen.elements.frames import frame_given
     from quadgen.formats.files import read_bytes
     from quadgen.formats.reading import parse
 
     frame = frame_given(frame, vertices)
-    return parse(read_bytes(path), str(path), element=element, frame=frame, degree=degree)
+    return parse(read_bytes(path), str(path), element=element, frame=frame, degree=degree, sbp=sbp)
 
 
 def save(rule: Rule, path: PathLike, *, force: bool = False) -> None:

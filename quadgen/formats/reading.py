@@ -13,33 +13,57 @@ from quadgen.formats import hdf5
 from quadgen.quadrature.rule import Rule, in_space
 
 if TYPE_CHECKING:
-    from quadgen.formats.tables import Table
+    from quadgen.formats.source import Table
 
 
 def read(
-    data: bytes, name: str, *, weight_sum: Fraction | None = None, space: str | None = None, **overrides: Any
+    data: bytes,
+    name: str,
+    *,
+    weight_sum: Fraction | None = None,
+    space: str | None = None,
+    sbp: bool | None = None,
+    **overrides: Any,
 ) -> Table:
     """`parse`, with what it takes to verify the rule as its file presents it. `space` replaces its claim."""
     from quadgen.check.nodes import Origin
-    from quadgen.formats.tables.table import Table, check_weight_sum, read_table
+    from quadgen.formats.source import Table
+    from quadgen.formats.tables.table import check_weight_sum, read_table
 
-    if not hdf5.is_hdf5(data):
+    if hdf5.is_hdf5(data):
+        rule = parse(data, name, **overrides)
+        total = volume(element := element_named(rule.element), rule.frame)
+        table = Table(
+            rule, Origin(element, rule.frame, float(total)), tuple(check_weight_sum(total, weight_sum))
+        )
+    else:
         table = read_table(data, name, weight_sum=weight_sum, **overrides)
-        return replace(table, rule=in_space(table.rule, space))
-    rule = in_space(parse(data, name, **overrides), space)
-    element = element_named(rule.element)
-    total = volume(element, rule.frame)
-    return Table(rule, Origin(element, rule.frame, float(total)), tuple(check_weight_sum(total, weight_sum)))
+    table = replace(table, rule=in_space(table.rule, space))
+    if not sbp:
+        return table
+    try:
+        if not (table := table.as_sbp()).rule.sbp:
+            raise InputError(f"this is no summation-by-parts rule: {table.findings[-1].detail}")
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+    return table
 
 
 def parse(
-    data: bytes, name: str, *, element: str | None = None, frame: str | None = None, degree: int | None = None
+    data: bytes,
+    name: str,
+    *,
+    element: str | None = None,
+    frame: str | None = None,
+    degree: int | None = None,
+    sbp: bool | None = None,
 ) -> Rule:
-    """A rule file states its element and frame, so those must agree with it. `degree` replaces its claim."""
-    if not hdf5.is_hdf5(data):
-        from quadgen.formats.tables import read_table
+    """A rule file states its element and frame, so those must agree with it. `degree` replaces its claim.
 
-        return read_table(data, name, element=element, frame=frame, degree=degree).rule
+    With `sbp` the rule has facet weights, which are found if the file has none, or the error says why not.
+    """
+    if sbp or not hdf5.is_hdf5(data):
+        return read(data, name, element=element, frame=frame, degree=degree, sbp=sbp).rule
     rule = hdf5.decode(data, name)
     if element is not None and element_named(element).name != rule.element:
         raise InputError(f"{name} holds a {rule.element} rule, not a {element_named(element).name} rule")

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from quadgen.elements.grouping import Orbit, group_nodes, middle
 from quadgen.elements.orbits import Orbits
-from quadgen.elements.shapes import Group
+from quadgen.elements.shapes import Element, Group
 from quadgen.errors import InputError
 from quadgen.quadrature.rounding import rounding_of
 from quadgen.quadrature.rule import Rule, group_of, stored_nodes
@@ -38,18 +38,41 @@ def recover_orbits(rule: Rule) -> Orbits | None:
     """
     points, shares = stored_nodes(rule)
     found, left = group_nodes(group_of(rule), points, rounding_of(rule).coordinate_slack(rule.dimension))
-    return None if len(left) else as_orbits(group_of(rule), found, *orbit_values(found, points, shares))
+    facets = None if rule.facet_weights is None else rule.facet_weights.T
+    return (
+        None if len(left) else as_orbits(group_of(rule), found, *orbit_values(found, points, shares, facets))
+    )
 
 
-def orbit_values(found: list[Orbit], points: Values, shares: Values) -> tuple[Values, Values]:
-    """Each orbit's coordinates and total weight, in the arithmetic of the values given."""
-    rows = [_coordinates(orbit, points[orbit.members]) for orbit in found]
-    return np.array(rows), np.array([middle(shares[orbit.members]) * orbit.kind.size for orbit in found])
+def orbit_values(
+    found: list[Orbit], points: Values, shares: Values, facets: Values | None = None
+) -> tuple[Values, Values, Values | None]:
+    """Each orbit's coordinates, total weight and facet weights, in the arithmetic of the values given."""
+    rows = np.array([_coordinates(orbit, points[orbit.members]) for orbit in found])
+    weights = np.array([middle(shares[orbit.members]) * orbit.kind.size for orbit in found])
+    if facets is None:
+        return rows, weights, None
+    facets = np.array(
+        [[middle(facets[one.members][one.labels == label]) for label in one.kind.labels] for one in found]
+    )
+    return onto_facets(found[0].group.element, rows, facets), weights, facets
 
 
-def as_orbits(group: Group, found: list[Orbit], coordinates: Values, weights: Values) -> Orbits:
+def onto_facets(element: Element, rows: Values, facet_weights: Values) -> Values:
+    """A point that has a weight on a facet lies exactly on it, whatever rounding made of it."""
+    moved = np.where(facet_weights != 0, 0 * abs(rows), rows)
+    for block in element.blocks:
+        changed = (moved != rows)[:, block].any(axis=1) & (moved[:, block] != 0).any(axis=1)
+        own = np.ix_(changed, block)
+        moved[own] /= moved[own].sum(axis=1, keepdims=True)
+    return moved
+
+
+def as_orbits(
+    group: Group, found: list[Orbit], coordinates: Values, weights: Values, facets: Values | None = None
+) -> Orbits:
     types = np.array([group.orbit_types.index(orbit.kind) for orbit in found])
-    return Orbits(group, types, coordinates.astype(float), weights.astype(float))
+    return Orbits(group, types, coordinates.astype(float), weights.astype(float), facets)
 
 
 def _coordinates(orbit: Orbit, points: Values) -> Values:

@@ -33,6 +33,7 @@ class Claims:
     space: str
     weight_sum: str
     words: set[str]
+    sbp: bool
 
 
 def claims_in(text: str) -> Claims:
@@ -46,7 +47,8 @@ def claims_in(text: str) -> Claims:
     frame, symmetry, space, total = (_value(text, key) for key in keys)
     vertices = "".join(re.findall(r"^ ?vertices ?: ?([-+\d.,/e ]++;[-+\d.,/e ;]++)$", text, re.MULTILINE)[:1])
     degree, order, space = _figure(text, _DEGREE), _figure(text, "order"), space if space in SPACES else TOTAL
-    return Claims(degree, order, element, frame, vertices, symmetry, space, total, words)
+    sbp = _value(text, "sbp") in ("yes", "true")
+    return Claims(degree, order, element, frame, vertices, symmetry, space, total, words, sbp)
 
 
 def check_heading(claims: Claims, reference: Reference, weight_sum: Fraction) -> list[Finding]:

@@ -3,25 +3,27 @@
 from dataclasses import replace
 from decimal import Context, Decimal, localcontext
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 
 from quadgen.check.agreement import check_agreement
 from quadgen.check.nodes import Finding, Origin, and_others
+from quadgen.check.tolerance import NOISY_DIGITS
 from quadgen.elements import frames
 from quadgen.elements.grouping import group_nodes, partners
 from quadgen.elements.shapes import Group
+from quadgen.formats.tables.facets import facet_weights
 from quadgen.formats.tables.readings import Reading
+from quadgen.formats.tables.sheet import Sheet
 from quadgen.quadrature.recovery import Values, as_orbits, orbit_values
 from quadgen.quadrature.rule import Precise, Rule, stored_nodes
 
 _GUARD_DIGITS = 10
-# The last digits of a long table show the working precision of the program that made it.
-NOISY_DIGITS = 3
 
 
 def convert(
-    reading: Reading, group: Group, weight_sum: Fraction, origin: Origin
+    sheet: Sheet, reading: Reading, group: Group, weight_sum: Fraction, origin: Origin
 ) -> tuple[Rule, list[Finding]]:
     """The biunit rule, with its points and weights as printed and its degree still to be set.
 
@@ -38,36 +40,41 @@ def convert(
             points = numbers[:, reading.coordinates]
         shares = _times(weights, 1 / weight_sum)
         weights = _times(weights, frames.volume(element, "biunit") / weight_sum)
+        facets, findings = facet_weights(sheet, reading, origin)
         provenance = {} if precision.beyond_double else rounding.as_provenance()
         rule = Rule(element.name, 1, points.astype(float), weights.astype(float), symmetry=group.name)
-        rule = replace(rule, provenance=provenance)
+        rule = replace(rule, provenance=provenance, facet_weights=None if facets is None else facets.T)
 
         slack = rounding.coordinate_slack(element.dimension)
         fine = Decimal(1).scaleb(NOISY_DIGITS - precision.digits) if precision.beyond_double else slack
-        findings = []
         if reading.reference.frame == "barycentric":
             # The rule drops the first column, so a slip in it would otherwise go unseen.
             excess, fault = np.abs(coordinates.sum(axis=1) - 1), ": the coordinates miss a sum of 1"
             findings += _worst("coordinates", fault, excess, fine, origin)
         found, left = group_nodes(group, frames.to_coordinates(element, rule.points, "biunit"), slack)
         unit = frames.from_coordinates(element, coordinates, "unit")
-        rows = frames.to_coordinates(element, unit, "unit"), shares
+        rows = frames.to_coordinates(element, unit, "unit"), shares, facets
         if not len(left):
-            per_orbit = orbit_values(found, coordinates, shares)
+            per_orbit = orbit_values(found, coordinates, shares, facets)
             symmetric = replace(rule, orbits=as_orbits(group, found, *per_orbit))
             # Exports are made from the orbits, so orbits that outvote a node would repair it unseen.
             if not check_agreement(symmetric, *stored_nodes(rule), rounding, origin):
                 rule, rows = symmetric, per_orbit
         if precision.beyond_double:
-            digits = tuple(tuple(map(str, row)) for row in rows[0])
-            rule = replace(rule, precise=Precise(precision.digits, digits, tuple(map(str, rows[1]))))
+            rule = replace(rule, precise=Precise(precision.digits, *map(_texts, rows)))
             if rule.orbits is not None:
                 # Symmetry in the digits that a double cannot hold.
-                places, weights = rule.orbits.expand(*rows)
+                places, weights = rule.orbits.expand(*rows[:2])
                 order = partners(coordinates.astype(float), places.astype(float), slack)
-                slips = np.abs(np.c_[coordinates - places[order], shares - weights[order]]).max(axis=1)
+                gaps = [coordinates - places[order], shares - weights[order]]
+                gaps += [] if rows[2] is None else [facets - rule.orbits.expand(rows[2], rows[1])[0][order]]
+                slips = np.abs(np.column_stack(gaps)).max(axis=1)
                 findings += _worst("digits", " differs from the rest of its orbit", slips, fine, origin)
     return rule, findings
+
+
+def _texts(values: Any) -> Any:
+    return tuple(map(_texts, values)) if np.ndim(values) else None if values is None else str(values)
 
 
 def _times(values: Values, ratio: Fraction) -> Values:

@@ -18,6 +18,7 @@ MAX_NUMBERS = MAX_COLUMNS * MAX_NODES
 POINTS = ("points_text", "points", "nodes", "coordinates", "coords", "abscissae", "point", "pts", "xi", "x")
 AXES = ("x", "y", "z", "t")
 WEIGHTS = ("weights_text", "weights", "weight", "wts", "w")
+FACETS = ("facet_weights_text", "facet_weights")
 
 _DECIMAL = r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eEdDqQ][-+]?\d{1,4})?"
 # Fortran's kind, as in 0.5_dp, Rust's type, or C's, as in 0.5L.
@@ -50,7 +51,7 @@ class Sheet:
 
     `text` is what the file says about itself, and `header` the names above its columns. `titles` are the
     places of the lines that were taken for text, and `names` the words that were passed over within rows.
-    `suspect` is what to report if a row turns out to be missing.
+    `suspect` is what to report if a row turns out to be missing. `facets` are facet weights, facet by facet.
     """
 
     rows: list[Row]
@@ -60,6 +61,8 @@ class Sheet:
     titles: tuple[int, ...] = ()
     names: tuple[str, ...] = ()
     suspect: str | None = None
+    facets: list[Decimal] | None = None
+    facet_rule: "Sheet | None" = None
 
 
 @lru_cache(maxsize=1024)

@@ -17,6 +17,7 @@ from quadgen.errors import InputError
 from quadgen.formats.files import MAX_BYTES
 from quadgen.formats.tables.sheet import (
     AXES,
+    FACETS,
     MAX_NUMBERS,
     POINTS,
     WEIGHTS,
@@ -29,7 +30,7 @@ from quadgen.formats.tables.sheet import (
 
 ZIP_MARK, NPY_MARK = b"PK\x03\x04", b"\x93NUMPY"
 _FACTS = ("element", "domain", "frame", "vertices", "degree", "order", "symmetry", "space", "weight_sum")
-_MEMBERS = (*POINTS, *AXES, *WEIGHTS, *_FACTS, "arr_0", "arr_1")
+_MEMBERS = (*POINTS, *AXES, *WEIGHTS, *FACETS, *_FACTS, "arr_0", "arr_1")
 _UNREADABLE = (zipfile.BadZipFile, zlib.error, tokenize.TokenError, ValueError, TypeError, SyntaxError)
 
 
@@ -86,19 +87,22 @@ def _read_array(stream: IO[bytes]) -> Any:
 
 def _sheet(document: Any) -> Sheet:
     facts: list[str] = []
-    rows = []
-    for array in _arrays(document, facts):
-        nested = any(isinstance(item, list) for item in array)
-        for place, row in enumerate(array if nested else [[item] for item in array], start=1):
-            entries = [entry.strip() if isinstance(entry, str) else json.dumps(entry) for entry in _flat(row)]
-            values = [value for value in map(number, entries) if value is not None]
-            if len(values) < len(entries):
-                slip = next(entry for entry in entries if number(entry) is None)
-                raise InputError(f"row {place} is damaged: {not_a_number(slip)}")
-            rows += [Row(place, values, place == 1, all(map(is_whole, values)))] if values else []
-    if not rows:
+    fields = _lowered(document) if isinstance(document, dict) else {}
+    if not (rows := [row for array in _arrays(document, facts) for row in _rows(array)]):
         raise InputError("found no points and weights")
-    return Sheet(rows, "row", "\n".join(facts))
+    facets = next((_rows([fields[key]])[0].values for key in FACETS if _flat(fields.get(key) or [])), None)
+    return Sheet(rows, "row", "\n".join([*facts, f"sbp: {fields.get('sbp')}"]), facets=facets)
+
+
+def _rows(array: list[Any]) -> list[Row]:
+    rows = []
+    for place, row in enumerate(array, start=1):
+        entries = [entry.strip() if isinstance(entry, str) else json.dumps(entry) for entry in _flat(row)]
+        if slips := [entry for entry in entries if number(entry) is None]:
+            raise InputError(f"row {place} is damaged: {not_a_number(slips[0])}")
+        values = [value for value in map(number, entries) if value is not None]
+        rows += [Row(place, values, place == 1, all(map(is_whole, values)))] if values else []
+    return rows
 
 
 def _arrays(value: Any, facts: list[str]) -> Iterator[list[Any]]:

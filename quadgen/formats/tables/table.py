@@ -1,25 +1,26 @@
 """Read a table: its rule, what had to be inferred, and where each node stands in the file."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import replace
 from fractions import Fraction
 from pathlib import PurePath
 
 import numpy as np
 
+from quadgen.check.degree import intended_degree
 from quadgen.check.nodes import Finding, Origin
 from quadgen.check.symmetry import lone_difference
-from quadgen.check.verify import Report, examine, examine_digits, verify
+from quadgen.check.verify import verify
 from quadgen.elements.affine import is_affine
 from quadgen.elements.names import FULL
 from quadgen.elements.shapes import element_named
 from quadgen.errors import InputError
+from quadgen.formats.source import Table
 from quadgen.formats.tables.arrangements import BY_COLUMNS, BY_ROWS
 from quadgen.formats.tables.choice import Request, choose
 from quadgen.formats.tables.claims import Claims, as_text, check_heading, claims_in
-from quadgen.formats.tables.conversion import NOISY_DIGITS, convert
+from quadgen.formats.tables.conversion import convert
 from quadgen.formats.tables.decoding import decode
-from quadgen.formats.tables.degree import intended_degree
 from quadgen.formats.tables.readings import Reading
 from quadgen.formats.tables.reference import Reference, references
 from quadgen.formats.tables.sheet import Sheet, check_node_count
@@ -28,29 +29,6 @@ from quadgen.formats.tables.text import check_size, text_sheet
 from quadgen.quadrature.rule import Rule, stored_nodes
 
 _HIDDEN = "its moments show no more: if it should have more, state that with --degree"
-
-
-@dataclass(frozen=True)
-class Table:
-    """`rule` has the points and weights as printed, moved to the biunit frame, faults and all.
-
-    It has orbits if every node agrees with them. `reading` says what was inferred, and is None
-    for a rule file. `degree_hidden` if nothing shows which degree was meant.
-    """
-
-    rule: Rule
-    origin: Origin
-    findings: tuple[Finding, ...]
-    reading: str | None = None
-    warnings: tuple[str, ...] = ()
-    degree_hidden: bool = False
-
-    def verify(self, *, digits: int | None = None, allow: str | Iterable[str] = ()) -> Report:
-        """Judge the table at the precision it was printed with, and point at its lines."""
-        if self.reading and self.rule.precise is not None:
-            printed = self.rule.precise.digits - NOISY_DIGITS
-            return examine_digits(self.rule, self.origin, printed, digits, allow, self.findings)
-        return examine(self.rule, self.origin, digits=digits, allow=allow, from_text=self.findings)
 
 
 def read_table(
@@ -70,7 +48,8 @@ def read_table(
         sheet = _sheet(data)
         claims = claims_in(sheet.text)
         request = replace(request, frame=request.frame or claims.vertices or None)
-        return _table(sheet, choose(sheet, claims, request), claims, request, degree, PurePath(name).name)
+        table = _table(sheet, choose(sheet, claims, request), claims, request, degree, PurePath(name).name)
+        return table.as_sbp() if claims.sbp else table
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
 
@@ -102,7 +81,7 @@ def _table(
     meant = convention or reference.conventions[0]
     weight_sum = next((one for one in reference.conventions if not check_weight_sum(one, meant)), meant)
     origin = _origin(sheet, reading, weight_sum)
-    rule, findings = convert(reading, group, weight_sum, origin)
+    rule, findings = convert(sheet, reading, group, weight_sum, origin)
 
     warnings = lone_difference(rule, origin)
     degree, source = (degree, "as given") if degree is not None else (claims.degree, "as the file states")
@@ -130,6 +109,7 @@ def _table(
         if (digits := reading.precision.digits) not in (16, 17)
         else "double precision",
         f"degree {rule.degree} ({source})",
+        *["facet weights as printed"] * rule.sbp,
         *_passed_over(sheet, reading),
     ]
     return Table(rule, origin, tuple(findings), "; ".join(described), tuple(warnings), source == _HIDDEN)

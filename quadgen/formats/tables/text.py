@@ -2,14 +2,25 @@
 
 import re
 from collections import Counter
-from itertools import islice
+from dataclasses import replace
+from decimal import Decimal
+from itertools import islice, product
 from statistics import mode
 
 from quadgen.errors import InputError
 from quadgen.formats.hdf5_fields import MAX_NODES
 from quadgen.formats.tables.compact import orbit_sheet
 from quadgen.formats.tables.lines import Line, split_lines
-from quadgen.formats.tables.sheet import AXES, MAX_NUMBERS, POINTS, WEIGHTS, Row, Sheet, check_node_count
+from quadgen.formats.tables.sheet import (
+    AXES,
+    FACETS,
+    MAX_NUMBERS,
+    POINTS,
+    WEIGHTS,
+    Row,
+    Sheet,
+    check_node_count,
+)
 
 _ROW_START = re.compile(r"^[ \t\[({\"+-]{0,99}+[\d.][^ \t\n,;]*+[ \t,;\"]++[-+\d.]", re.MULTILINE)
 _ENTRY = re.compile(r"[\w#*][^\s,;]*(?:,\d{3}\w*)?")
@@ -18,34 +29,65 @@ _SAMPLES, _SAMPLE_LENGTH = 100, 400
 
 
 def text_sheet(text: str) -> Sheet:
+    """Facet weights may follow the rule: as an array, or as a rule with a column less under a title."""
     lines, unclosed = split_lines(text)
-    if (sheet := orbit_sheet(lines)) is not None:
-        return sheet
+    start = next((k for k, x in enumerate(lines) if x.has_decimals and (x.is_code or not x.words)), 0)
+    marks = [k for k in range(start + 1, len(lines)) if "facet" in lines[k].prose.lower()]
+    if end := next((k for name in FACETS for k in marks if "".join(lines[k].names).count(name)), 0):
+        facets = [value for line in _sound(lines[end:]) if line.has_decimals for value in line.values]
+        return replace(_sheet(lines[:end], unclosed), facets=facets)
+    if marks and _rows_among(lines[: marks[0]])[0] - 1 == _rows_among(lines[marks[0] :])[0] > 1:
+        return replace(_sheet(lines[: marks[0]], unclosed), facet_rule=_sheet(lines[marks[0] :], unclosed))
+    return orbit_sheet(lines) or _sheet(lines, unclosed, text.isascii())
+
+
+def _sheet(lines: list[Line], unclosed: int | None, is_ascii: bool = True) -> Sheet:
     width, rows = _rows_among(lines)
     places = {line.place for line in rows}
     first, last = min(places, default=0), max(places, default=0)
     others = [line for line in lines if line.entries and line.place not in places]
     strays = [line for line in others if _is_stray(line, width, inside=first < line.place < last)]
-    for line in rows + [line for line in strays if not line.words]:
-        if line.slips or line.formula:
-            raise InputError(line.damage)
-    if not rows:
-        odd = "" if text.isascii() else ", or its encoding is an odd one: save it as UTF-8"
+    if not _sound(rows + [line for line in strays if not line.words]) or not rows:
+        odd = "" if is_ascii else ", or its encoding is an odd one: save it as UTF-8"
         raise InputError(f"found no rows of numbers: this is neither a rule file nor a table{odd}")
 
     # Code in a language with no long numbers may hold a rule twice: as doubles, and then as text.
     copy = next((line.place for line in lines if POINTS[0] in line.names and line.place > first), 0)
     rows = [line for line in rows if line.place >= copy] or rows
     above = [line.text.lower() for line in lines if line.place < first]
+    header = re.findall(r"\w+", next((text for text in above if "facet0" in text), "".join(above[-1:])))
     cut = f"the bracket in line {unclosed} is never closed: the file is cut short"
     return Sheet(
-        [Row(line.place, line.values, line.place - 1 not in places, not line.has_decimals) for line in rows],
+        facets=_taken_out(header, [line for line in rows if line.has_decimals or len(line.values) == width]),
+        rows=[Row(x.place, x.values, x.place - 1 not in places, not x.has_decimals) for x in rows],
         text="\n".join(filter(None, (line.prose for line in lines))),
-        header=tuple(re.findall(r"\w+", "".join(above[-1:]))),
+        header=tuple(header),
         titles=tuple(line.place for line in others),
         names=tuple(dict.fromkeys(word for line in rows for word in line.words)),
         suspect=cut if unclosed else strays[0].damage if strays else None,
     )
+
+
+def _taken_out(header: list[str], rows: list[Line]) -> list[Decimal] | None:
+    """Remove the columns facet0, facet1, …, which are counted from the right, and give them in that order."""
+    columns = sorted(
+        (name, k - len(header)) for k, name in enumerate(header) if re.fullmatch(r"facet\d", name)
+    )
+    if not columns:
+        return None
+    width = max(mode(len(line.values) for line in rows), len(columns) + 2, *(-k for _, k in columns))
+    if short := [line.place for line in rows if len(line.values) != width]:
+        raise InputError(f"line {short[0]} is damaged: it is not a row of {width} numbers")
+    facets = [line.values[k] for _, k in columns for line in rows]
+    for line, k in product(rows, sorted(k for _, k in columns)):
+        del line.values[k]
+    return facets
+
+
+def _sound(lines: list[Line]) -> list[Line]:
+    if damaged := [line for line in lines if line.slips or line.formula]:
+        raise InputError(damaged[0].damage)
+    return lines
 
 
 def check_size(text: str) -> None:

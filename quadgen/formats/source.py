@@ -1,0 +1,43 @@
+"""A rule together with the file that it came from, so that a verdict can point into that file."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+from quadgen.check.facet_weights import with_facet_weights
+from quadgen.check.nodes import Finding, Origin
+from quadgen.check.tolerance import NOISY_DIGITS
+from quadgen.check.verify import Report, examine, examine_digits
+from quadgen.quadrature.rule import Rule
+
+
+@dataclass(frozen=True)
+class Table:
+    """`rule` has the points and weights as printed, moved to the biunit frame, faults and all.
+
+    It has orbits if every node agrees with them. `reading` says what was inferred, and is None
+    for a rule file. `degree_hidden` if nothing shows which degree was meant.
+    """
+
+    rule: Rule
+    origin: Origin
+    findings: tuple[Finding, ...]
+    reading: str | None = None
+    warnings: tuple[str, ...] = ()
+    degree_hidden: bool = False
+
+    def verify(self, *, digits: int | None = None, allow: str | Iterable[str] = ()) -> Report:
+        """Judge the table at the precision it was printed with, and point at its lines."""
+        if self.reading and self.rule.precise is not None:
+            printed = self.rule.precise.digits - NOISY_DIGITS
+            return examine_digits(self.rule, self.origin, printed, digits, allow, self.findings)
+        return examine(self.rule, self.origin, digits=digits, allow=allow, from_text=self.findings)
+
+    def as_sbp(self) -> "Table":
+        """With facet weights, or else with a last finding that says why none exist."""
+        rule, findings = with_facet_weights(self.rule, self.origin)
+        reading = self.reading and self.reading + "; facet weights found from its nodes" * (
+            rule is not self.rule
+        )
+        return replace(
+            self, rule=rule, findings=tuple(dict.fromkeys([*self.findings, *findings])), reading=reading
+        )
