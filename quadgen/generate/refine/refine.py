@@ -24,7 +24,7 @@ from quadgen.generate.refine.start import mended, more_symmetric, orbits_and_val
 from quadgen.generate.refine.system import MomentSystem
 from quadgen.progress import Progress, ProgressCallback, ignore_progress
 from quadgen.quadrature.rounding import rounding_of
-from quadgen.quadrature.rule import Precise, Rule, from_orbits, group_of, in_space, request_of
+from quadgen.quadrature.rule import Precise, Rule, from_orbits, group_of, in_space, request_of, stored_nodes
 from quadgen.support.arithmetic import GUARD_DIGITS, Numbers
 from quadgen.support.threads import blas_threads
 
@@ -93,10 +93,12 @@ def _by_newton(
 
 
 def _system(rule: Rule, orbits: Orbits, values: Numbers) -> MomentSystem:
-    if not rule.sbp:
+    if rule.facet_weights is None:
         return MomentSystem(orbits.group, orbits.types, rule.degree)
     on_facets = doubles(values[:, orbits.element.width : -1]) != 0
-    if not on_facets.any() or np.abs(orbits.coordinates[on_facets]).max() > _OFF_FACET:
+    # A few nodes may be mistyped, and their orbits outvote them.
+    distances = np.abs(stored_nodes(rule)[0].T[rule.facet_weights != 0])
+    if not (on_facets.any() and distances.size) or np.median(distances) > _OFF_FACET:
         raise NoSolutionError("its facet weights are all zero, or belong to nodes that are off their facets")
     return FacetSystem(orbits.group, orbits.types, rule.degree, on_facets.astype(np.int64))
 
