@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from quadgen.check.exactness import Exactness, check_exactness
 from quadgen.check.nodes import Finding, Origin, and_others
-from quadgen.check.placement import on_facets
+from quadgen.check.placement import on_facets, surely_on_facets
 from quadgen.elements.grouping import partners
 from quadgen.elements.request import PRODUCT, Request
 from quadgen.elements.shapes import ELEMENTS, Element
@@ -60,8 +60,7 @@ def check_facets(
     degree: int, points: Floats, weights: Floats, rounding: Rounding, origin: Origin
 ) -> tuple[list[Finding], int]:
     """The faults of `weights`, which are nodes × facets, and how many of their digits hold."""
-    on = on_facets(origin.element, points, rounding)
-    findings = list(_misplaced(on, points, weights, origin))
+    findings = list(_misplaced(points, weights, rounding, origin))
     digits, inexact = rounding.digits, {}
     for facet, column in enumerate(weights.T):
         if not (used := column != 0).any():
@@ -117,8 +116,10 @@ def spread_over_facets(
     return spread, findings[:1]
 
 
-def _misplaced(on: NDArray[np.bool_], points: Floats, weights: Floats, origin: Origin) -> Iterator[Finding]:
-    for kind, cases in ("negative", on & (weights <= 0)), ("facet", ~on & (weights != 0)):
+def _misplaced(points: Floats, weights: Floats, rounding: Rounding, origin: Origin) -> Iterator[Finding]:
+    lacking = (weights < 0) | ((weights == 0) & surely_on_facets(origin.element, points, rounding))
+    astray = (weights != 0) & ~on_facets(origin.element, points, rounding)
+    for kind, cases in ("negative", lacking), ("facet", astray):
         if cases.any():
             node, facet = np.argwhere(cases)[np.abs(weights[cases]).argmax()]
             detail = f"{origin.place(node)} has weight {weights[node, facet]:.3g} on facet {facet}"

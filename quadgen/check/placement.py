@@ -39,9 +39,12 @@ def check_interior(points: Floats, rounding: Rounding, origin: Origin) -> list[F
 
 
 def on_facets(element: Element, points: Floats, rounding: Rounding) -> NDArray[np.bool_]:
-    """Nodes × facets: whether the node is on the facet's plane, as far as its digits tell."""
-    blur = _blur(element, rounding)
-    return np.asarray((points <= blur) & (points >= -2 * blur))
+    """Nodes × facets: whether the node may be on the facet. Any coordinate may be 1 minus the others."""
+    return np.asarray(np.abs(points) <= rounding.coordinate_slack(element.dimension))
+
+
+def surely_on_facets(element: Element, points: Floats, rounding: Rounding) -> NDArray[np.bool_]:
+    return np.asarray(np.abs(points) <= _blur(element, rounding))
 
 
 def _blur(element: Element, rounding: Rounding) -> Floats:

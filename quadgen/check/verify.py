@@ -12,7 +12,13 @@ from quadgen.check.exactness import check_exactness, digits_of
 from quadgen.check.facet_weights import with_facet_weights
 from quadgen.check.facets import check_facet_symmetry, check_facets
 from quadgen.check.nodes import Finding, Origin
-from quadgen.check.placement import check_distinct, check_interior, check_weights, first_occurrences
+from quadgen.check.placement import (
+    check_distinct,
+    check_interior,
+    check_weights,
+    first_occurrences,
+    on_facets,
+)
 from quadgen.check.symmetry import Symmetry, check_symmetry
 from quadgen.check.tolerance import DOUBLE_DIGITS
 from quadgen.elements import frames
@@ -129,6 +135,7 @@ def examine(
     group = group_of(rule)
     symmetry = _symmetry(group, points, shares, firsts, rounding, origin)
     fully = not symmetry.findings and (group.is_full or is_symmetric(element.full, points, shares, rounding))
+    placed = np.where(on_facets(element, points, rounding), 0, points) if rule.sbp else points
     inexact = list(exactness.findings)
     if inexact and rule.stage == "imported":
         inexact, symmetry = with_culprit(replace(rule, degree=degree), origin, inexact, symmetry)
@@ -137,7 +144,7 @@ def examine(
         # A reader knows more about a wrong sum: which conventions there are, and what would mend it.
         *(found for found in inexact if found.kind not in {known.kind for known in from_text}),
         *check_weights(shares, origin),
-        *check_interior(points, rounding, origin),
+        *check_interior(placed, rounding, origin),
         *symmetry.findings,
         *check_distinct(points, firsts, origin),
         *check_agreement(rule, points, shares, rounding, origin),

@@ -27,8 +27,7 @@ def read(
 ) -> Table:
     """`parse`, with what it takes to verify the rule as its file presents it. `space` replaces its claim."""
     from quadgen.check.nodes import Origin
-    from quadgen.formats.source import Table
-    from quadgen.formats.tables.table import check_weight_sum, read_table
+    from quadgen.formats.source import Table, check_weight_sum
 
     if hdf5.is_hdf5(data):
         rule = parse(data, name, **overrides)
@@ -37,6 +36,8 @@ def read(
             rule, Origin(element, rule.frame, float(total)), tuple(check_weight_sum(total, weight_sum))
         )
     else:
+        from quadgen.formats.tables import read_table
+
         table = read_table(data, name, weight_sum=weight_sum, **overrides)
     table = replace(table, rule=in_space(table.rule, space))
     if not sbp:

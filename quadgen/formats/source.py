@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from fractions import Fraction
 
 from quadgen.check.facet_weights import with_facet_weights
 from quadgen.check.nodes import Finding, Origin
@@ -41,3 +42,15 @@ class Table:
         return replace(
             self, rule=rule, findings=tuple(dict.fromkeys([*self.findings, *findings])), reading=reading
         )
+
+
+def check_weight_sum(found: Fraction, wanted: Fraction | None) -> list[Finding]:
+    """0.1667 may stand for 1/6: the moments check the sum's digits, and this its convention."""
+    if wanted is None or abs(found / wanted - 1) < 1e-3:
+        return []
+    detail = f"the weights sum to {as_text(found)}, not the {as_text(wanted)} asked for"
+    return [Finding("weight sum", f"{detail}: multiply them by {as_text(wanted / found)}")]
+
+
+def as_text(weight_sum: Fraction) -> str:
+    return str(weight_sum) if weight_sum.denominator < 1000 else f"{float(weight_sum):.10g}"

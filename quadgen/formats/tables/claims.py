@@ -9,6 +9,7 @@ from quadgen.check.nodes import Finding
 from quadgen.elements.request import SPACES, TOTAL
 from quadgen.elements.shapes import Element, element_named
 from quadgen.errors import InputError
+from quadgen.formats.source import as_text
 from quadgen.formats.tables.reference import FRAMES, Reference
 from quadgen.formats.tables.sheet import number
 
@@ -61,10 +62,6 @@ def check_heading(claims: Claims, reference: Reference, weight_sum: Fraction) ->
     if (value := number(claims.weight_sum)) is not None and abs(float(value) / weight_sum - 1) > 0.2:
         details.append(f"a weight sum of {claims.weight_sum}, but its weights sum to {as_text(weight_sum)}")
     return [Finding("heading", f"the file states {detail}") for detail in details]
-
-
-def as_text(weight_sum: Fraction) -> str:
-    return str(weight_sum) if weight_sum.denominator < 1000 else f"{float(weight_sum):.10g}"
 
 
 def _figure(text: str, names: str) -> int | None:

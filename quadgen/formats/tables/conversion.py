@@ -8,12 +8,15 @@ from typing import Any
 import numpy as np
 
 from quadgen.check.agreement import check_agreement
+from quadgen.check.facets import spread_over_facets
 from quadgen.check.nodes import Finding, Origin, and_others
 from quadgen.check.tolerance import NOISY_DIGITS
 from quadgen.elements import frames
 from quadgen.elements.grouping import group_nodes, partners
 from quadgen.elements.shapes import Group
-from quadgen.formats.tables.facets import facet_weights
+from quadgen.errors import InputError
+from quadgen.formats.tables.choice import Request, choose
+from quadgen.formats.tables.claims import claims_in
 from quadgen.formats.tables.readings import Reading
 from quadgen.formats.tables.sheet import Sheet
 from quadgen.quadrature.recovery import Values, as_orbits, orbit_values
@@ -40,7 +43,7 @@ def convert(
             points = numbers[:, reading.coordinates]
         shares = _times(weights, 1 / weight_sum)
         weights = _times(weights, frames.volume(element, "biunit") / weight_sum)
-        facets, findings = facet_weights(sheet, reading, origin)
+        facets, findings = _facet_weights(sheet, reading, origin)
         provenance = {} if precision.beyond_double else rounding.as_provenance()
         rule = Rule(element.name, 1, points.astype(float), weights.astype(float), symmetry=group.name)
         rule = replace(rule, provenance=provenance, facet_weights=None if facets is None else facets.T)
@@ -71,6 +74,23 @@ def convert(
                 slips = np.abs(np.column_stack(gaps)).max(axis=1)
                 findings += _worst("digits", " differs from the rest of its orbit", slips, fine, origin)
     return rule, findings
+
+
+def _facet_weights(sheet: Sheet, reading: Reading, origin: Origin) -> tuple[Values | None, list[Finding]]:
+    """Nodes × facets, as Decimals."""
+    element, needed = origin.element, origin.element.width * reading.count
+    if sheet.facet_rule:
+        if not element.is_simplex or element.dimension == 1:
+            raise InputError(f"a facet's rule cannot follow a {element.name} rule: use columns facet0, ...")
+        facet = choose(sheet.facet_rule, claims_in(""), Request(element.facet_shape))
+        places, weights = facet.nodes(facet.grid.printed, facet.reference.cell())
+        total = facet.fit.convention or facet.reference.conventions[0]
+        points = reading.nodes(reading.grid.values, origin.frame)[0]
+        slack = 10.0 ** (1 - min(facet.precision.digits, reading.precision.digits, 14))
+        return spread_over_facets(places, _times(weights, 1 / total), points, slack, origin)
+    if sheet.facets is not None and len(sheet.facets) < needed:
+        raise InputError(f"it has {len(sheet.facets)} facet weights, and its nodes need {needed}")
+    return np.array(sheet.facets[:needed]).reshape(element.width, -1).T if sheet.facets else None, []
 
 
 def _texts(values: Any) -> Any:

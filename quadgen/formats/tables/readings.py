@@ -90,9 +90,11 @@ def as_nodes(grid: Grid, references: Sequence[Reference], sums: tuple[Fraction, 
     for (weight, coordinates, passed), reference in product(roles(grid), references):
         if reference.columns != len(coordinates):
             continue
-        is_unstated_barycentric = reference.frame == "barycentric" and len(references) > 1
-        if is_unstated_barycentric and not _sum_to_one(values[::step, coordinates]):
-            continue
+        if reference.frame == "barycentric" and len(references) > 1:
+            # Unless it was stated, most rows must sum to 1, or one of two.
+            good = np.abs(values[::step, coordinates].sum(axis=1) - 1) < 0.02
+            if 2 * good.sum() + (len(good) == 2) <= len(good):
+                continue
         used = [0, *(column + 1 for column in coordinates[-reference.element.dimension :])]
         moments = products[weight][used][:, used]
         if reference.cube:
@@ -148,7 +150,8 @@ def as_orbits(reading: Reading, symmetry: str, sums: tuple[Fraction, ...]) -> It
             noise = min(reading.noise * (1 if is_spread else float(sizes.mean())), _NEAR)
             expanded = replace(reading, noise=noise, expansion=expansion, is_spread=is_spread)
             nodes, shares = expanded.nodes(values, reference.cell())
-            moments = _moments(reference.points(nodes)[:, -element.dimension :], shares)
+            points = frames.from_coordinates(element, nodes, reference.cell())
+            moments = _moments(points[:, -element.dimension :], shares)
             # Symmetry alone makes most of these moments hold, so those left must do so well.
             expanded = replace(expanded, fit=fit(moments, reference, sums, noise, _NEAR / 100))
             if expanded.fit.evidence != Evidence.QUADRATICS_HOLD:
@@ -176,12 +179,6 @@ def _expansions(group: Group, points: Floats, weights: Floats, sums: Floats, noi
 def _moments(points: Floats, weights: Floats) -> Floats:
     linear = np.column_stack([np.ones(len(points)), points])
     return np.asarray((linear.T * weights) @ linear)
-
-
-def _sum_to_one(rows: Floats) -> bool:
-    """Most of them do, or one of two."""
-    good = int((np.abs(rows.sum(axis=1) - 1) < 0.02).sum())
-    return 2 * good + (len(rows) == 2) > len(rows)
 
 
 @cache

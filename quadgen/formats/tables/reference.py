@@ -49,9 +49,6 @@ class Reference:
         points, jacobians = frames.from_cube(self.element, points, self.cube)
         return points, weights * jacobians if self.lacks_jacobian else weights
 
-    def points(self, coordinates: Floats) -> Floats:
-        return frames.from_coordinates(self.element, coordinates, self.cell())
-
     def is_called(self, frame: str) -> bool:
         """Whether this frame is the same here, as gmsh is unit on a simplex."""
         if self.frame in frames.FRAMES and frame in frames.frames_of(self.element):
@@ -63,8 +60,8 @@ class Reference:
     def whitening(self) -> Floats:
         """The matrix that turns (1, point) into an orthonormal basis of the linear functions."""
         vertices = frames.to_coordinates(self.element, frames.vertices(self.element, "unit") * 1.0, "unit")
-        linear = np.c_[np.ones(len(vertices)), self.points(vertices)[:, -self.element.dimension :]]
-        return basis_values(self.element, vertices, 1) @ np.linalg.pinv(linear.T)
+        points = frames.from_coordinates(self.element, vertices, self.cell())[:, -self.element.dimension :]
+        return basis_values(self.element, vertices, 1) @ np.linalg.pinv(np.c_[np.ones(len(points)), points].T)
 
 
 def frames_for(element: Element) -> tuple[str, ...]:

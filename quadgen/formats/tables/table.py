@@ -15,10 +15,10 @@ from quadgen.elements.affine import is_affine
 from quadgen.elements.names import FULL
 from quadgen.elements.shapes import element_named
 from quadgen.errors import InputError
-from quadgen.formats.source import Table
+from quadgen.formats.source import Table, as_text, check_weight_sum
 from quadgen.formats.tables.arrangements import BY_COLUMNS, BY_ROWS
 from quadgen.formats.tables.choice import Request, choose
-from quadgen.formats.tables.claims import Claims, as_text, check_heading, claims_in
+from quadgen.formats.tables.claims import Claims, check_heading, claims_in
 from quadgen.formats.tables.conversion import convert
 from quadgen.formats.tables.decoding import decode
 from quadgen.formats.tables.readings import Reading
@@ -52,14 +52,6 @@ def read_table(
         return table.as_sbp() if claims.sbp else table
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
-
-
-def check_weight_sum(found: Fraction, wanted: Fraction | None) -> list[Finding]:
-    """0.1667 may stand for 1/6: the moments check the sum's digits, and this its convention."""
-    if wanted is None or abs(found / wanted - 1) < 1e-3:
-        return []
-    detail = f"the weights sum to {as_text(found)}, not the {as_text(wanted)} asked for"
-    return [Finding("weight sum", f"{detail}: multiply them by {as_text(wanted / found)}")]
 
 
 def _sheet(data: bytes) -> Sheet:
@@ -101,13 +93,14 @@ def _table(
         findings += [] if request.element or request.frame else check_heading(claims, reference, weight_sum)
     findings += _check_sizes(reading, origin)
 
+    digits = reading.precision.digits
+    frame = claims.frame if reference.is_called(claims.frame) else reference.frame
+    cube = f"collapsed from the {reference.cube} cube" + ", times its Jacobian" * reference.lacks_jacobian
     described = [
         element.long_name,
-        _frame(reference, claims),
+        cube if reference.cube else f"vertices ({frame})" if is_affine(frame) else f"{frame} frame",
         f"{_weights(reading)}, summing to {as_text(weight_sum) if convention else f'{total:.6g}'}",
-        f"printed to {digits} digits"
-        if (digits := reading.precision.digits) not in (16, 17)
-        else "double precision",
+        "double precision" if digits in (16, 17) else f"printed to {digits} digits",
         f"degree {rule.degree} ({source})",
         *["facet weights as printed"] * rule.sbp,
         *_passed_over(sheet, reading),
@@ -145,13 +138,6 @@ def _check_sizes(reading: Reading, origin: Origin) -> list[Finding]:
     wrong = [(int(sizes[:k].sum()), counts[k], sizes[k]) for k in np.flatnonzero(counts != sizes)]
     fault = "{} gives a count of {:g}, but its orbit has {} nodes"
     return [Finding("orbits", fault.format(origin.place(node), *both)) for node, *both in wrong]
-
-
-def _frame(reference: Reference, claims: Claims) -> str:
-    if reference.cube:
-        return f"collapsed from the {reference.cube} cube" + ", times its Jacobian" * reference.lacks_jacobian
-    name = next(filter(reference.is_called, [claims.frame, reference.frame]))
-    return f"vertices ({name})" if is_affine(name) else f"{name} frame"
 
 
 def _weights(reading: Reading) -> str:

@@ -34,7 +34,8 @@ def text_sheet(text: str) -> Sheet:
     start = next((k for k, x in enumerate(lines) if x.has_decimals and (x.is_code or not x.words)), 0)
     marks = [k for k in range(start + 1, len(lines)) if "facet" in lines[k].prose.lower()]
     if end := next((k for name in FACETS for k in marks if "".join(lines[k].names).count(name)), 0):
-        facets = [value for line in _sound(lines[end:]) if line.has_decimals for value in line.values]
+        _check_sound(lines[end:])
+        facets = [value for line in lines[end:] if line.has_decimals for value in line.values]
         return replace(_sheet(lines[:end], unclosed), facets=facets)
     if marks and _rows_among(lines[: marks[0]])[0] - 1 == _rows_among(lines[marks[0] :])[0] > 1:
         return replace(_sheet(lines[: marks[0]], unclosed), facet_rule=_sheet(lines[marks[0] :], unclosed))
@@ -47,7 +48,8 @@ def _sheet(lines: list[Line], unclosed: int | None, is_ascii: bool = True) -> Sh
     first, last = min(places, default=0), max(places, default=0)
     others = [line for line in lines if line.entries and line.place not in places]
     strays = [line for line in others if _is_stray(line, width, inside=first < line.place < last)]
-    if not _sound(rows + [line for line in strays if not line.words]) or not rows:
+    _check_sound(rows + [line for line in strays if not line.words])
+    if not rows:
         odd = "" if is_ascii else ", or its encoding is an odd one: save it as UTF-8"
         raise InputError(f"found no rows of numbers: this is neither a rule file nor a table{odd}")
 
@@ -58,7 +60,7 @@ def _sheet(lines: list[Line], unclosed: int | None, is_ascii: bool = True) -> Sh
     header = re.findall(r"\w+", next((text for text in above if "facet0" in text), "".join(above[-1:])))
     cut = f"the bracket in line {unclosed} is never closed: the file is cut short"
     return Sheet(
-        facets=_taken_out(header, [line for line in rows if line.has_decimals or len(line.values) == width]),
+        facets=_taken_out(header, rows, width),
         rows=[Row(x.place, x.values, x.place - 1 not in places, not x.has_decimals) for x in rows],
         text="\n".join(filter(None, (line.prose for line in lines))),
         header=tuple(header),
@@ -68,26 +70,24 @@ def _sheet(lines: list[Line], unclosed: int | None, is_ascii: bool = True) -> Sh
     )
 
 
-def _taken_out(header: list[str], rows: list[Line]) -> list[Decimal] | None:
+def _taken_out(header: list[str], rows: list[Line], width: int) -> list[Decimal] | None:
     """Remove the columns facet0, facet1, …, which are counted from the right, and give them in that order."""
     columns = sorted(
         (name, k - len(header)) for k, name in enumerate(header) if re.fullmatch(r"facet\d", name)
     )
-    if not columns:
-        return None
-    width = max(mode(len(line.values) for line in rows), len(columns) + 2, *(-k for _, k in columns))
+    width = max(width, len(columns) + 2, *(-k for _, k in columns))
+    rows = [line for line in rows if columns and (line.has_decimals or len(line.values) == width)]
     if short := [line.place for line in rows if len(line.values) != width]:
         raise InputError(f"line {short[0]} is damaged: it is not a row of {width} numbers")
     facets = [line.values[k] for _, k in columns for line in rows]
     for line, k in product(rows, sorted(k for _, k in columns)):
         del line.values[k]
-    return facets
+    return facets or None
 
 
-def _sound(lines: list[Line]) -> list[Line]:
+def _check_sound(lines: list[Line]) -> None:
     if damaged := [line for line in lines if line.slips or line.formula]:
         raise InputError(damaged[0].damage)
-    return lines
 
 
 def check_size(text: str) -> None:
