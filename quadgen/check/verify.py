@@ -155,7 +155,8 @@ def examine(
         findings += faults
         if fully:
             findings += check_facet_symmetry(points, rule.facet_weights.T, rounding, origin)
-        held = min(held, facet_digits)
+        # Weights that were found for mistyped nodes say nothing of the table's digits.
+        held = held if exactness.findings else min(held, facet_digits)
     if digits is not None and not exactness.findings and all(found.kind != "facet" for found in findings):
         held, shortfalls = _digits(replace(rule, degree=degree), digits, held, rounding)
         findings += [Finding("digits", shortfall) for shortfall in shortfalls]

@@ -72,15 +72,16 @@ def _sheet(lines: list[Line], unclosed: int | None, is_ascii: bool = True) -> Sh
 
 def _taken_out(header: list[str], rows: list[Line], width: int) -> list[Decimal] | None:
     """Remove the columns facet0, facet1, …, which are counted from the right, and give them in that order."""
-    columns = sorted(
-        (name, k - len(header)) for k, name in enumerate(header) if re.fullmatch(r"facet\d", name)
-    )
-    width = max(width, len(columns) + 2, *(-k for _, k in columns))
+    named = sorted((name, k) for k, name in enumerate(header) if re.fullmatch(r"facet\d", name))
+    # With more names than numbers, those after the facets' head columns of words.
+    end = len(header) if len(header) <= width else max((k + 1 for _, k in named), default=0)
+    columns = [k - end for _, k in named]
+    width = max(width, len(columns) + 2, *(-k for k in columns))
     rows = [line for line in rows if columns and (line.has_decimals or len(line.values) == width)]
     if short := [line.place for line in rows if len(line.values) != width]:
         raise InputError(f"line {short[0]} is damaged: it is not a row of {width} numbers")
-    facets = [line.values[k] for _, k in columns for line in rows]
-    for line, k in product(rows, sorted(k for _, k in columns)):
+    facets = [line.values[k] for k in columns for line in rows]
+    for line, k in product(rows, sorted(columns)):
         del line.values[k]
     return facets or None
 

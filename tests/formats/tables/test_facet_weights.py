@@ -40,6 +40,12 @@ def test_facet_columns_go_by_their_names(read):
     assert table.rule.facet_weights == pytest.approx(SIMPSON)
 
 
+def test_a_column_of_words_may_follow_the_facet_columns(read):
+    header, *rows = COLUMNS.splitlines()[1:]
+    table = read("\n".join([f"{header} remarks", *(f"{row} checked" for row in rows)]), degree=2)
+    assert table.rule.facet_weights == pytest.approx(SIMPSON)
+
+
 def test_a_title_that_speaks_of_facets_parts_nothing(read):
     table = read(BARE.replace("0.5 0.5", "Nodes on the facets\n0.5 0.5"))
     assert (table.rule.nodes, table.rule.sbp) == (7, False)
