@@ -9,9 +9,16 @@ import numpy as np
 from quadgen.check.agreement import check_agreement
 from quadgen.check.blame import with_culprit
 from quadgen.check.exactness import check_exactness, digits_of
+from quadgen.check.facet_weights import with_facet_weights
 from quadgen.check.facets import check_facet_symmetry, check_facets
 from quadgen.check.nodes import Finding, Origin
-from quadgen.check.placement import check_distinct, check_interior, check_weights, first_occurrences
+from quadgen.check.placement import (
+    check_distinct,
+    check_interior,
+    check_weights,
+    first_occurrences,
+    on_facets,
+)
 from quadgen.check.symmetry import Symmetry, check_symmetry
 from quadgen.check.tolerance import DOUBLE_DIGITS
 from quadgen.elements import frames
@@ -75,18 +82,24 @@ def verify(
     allow: str | Iterable[str] = (),
     space: str | None = None,
     prove: bool = False,
+    sbp: bool = False,
 ) -> Report:
     """Check that a rule is exact, positive, strictly interior, and true to its symmetry and orbits.
 
     `degree` and `space` replace the rule's own claims. `digits` also checks that many stored digits.
     `allow` names faults to report without failing: "negative", "boundary", "outside" or "asymmetric".
     `prove` also proves that an exact rule lies within the report's `proof_radius`, or fails.
+    A rule with facet weights is checked on each facet too, and may have nodes there.
+    `sbp` asks the same of one without: it fails unless such weights can be found.
     """
     origin = Origin(
         element_named(rule.element), rule.frame, float(frames.volume(element_named(rule.element), rule.frame))
     )
     rule = in_space(rule, space)
-    report = examine(rule, origin, degree=degree, digits=digits, allow=allow)
+    faults: list[Finding] = []
+    if sbp:
+        rule, faults = with_facet_weights(rule if degree is None else replace(rule, degree=degree), origin)
+    report = examine(rule, origin, degree=degree, digits=digits, allow=allow, from_text=faults)
     return with_proof(report, rule, allow) if prove else report
 
 
@@ -122,6 +135,7 @@ def examine(
     group = group_of(rule)
     symmetry = _symmetry(group, points, shares, firsts, rounding, origin)
     fully = not symmetry.findings and (group.is_full or is_symmetric(element.full, points, shares, rounding))
+    placed = np.where(on_facets(element, points, rounding), 0, points) if rule.sbp else points
     inexact = list(exactness.findings)
     if inexact and rule.stage == "imported":
         inexact, symmetry = with_culprit(replace(rule, degree=degree), origin, inexact, symmetry)
@@ -130,7 +144,7 @@ def examine(
         # A reader knows more about a wrong sum: which conventions there are, and what would mend it.
         *(found for found in inexact if found.kind not in {known.kind for known in from_text}),
         *check_weights(shares, origin),
-        *check_interior(points, rounding, origin),
+        *check_interior(placed, rounding, origin),
         *symmetry.findings,
         *check_distinct(points, firsts, origin),
         *check_agreement(rule, points, shares, rounding, origin),
@@ -141,14 +155,16 @@ def examine(
         findings += faults
         if fully:
             findings += check_facet_symmetry(points, rule.facet_weights.T, rounding, origin)
-        held = min(held, facet_digits)
+        # Weights that were found for mistyped nodes say nothing of the table's digits.
+        held = held if exactness.findings else min(held, facet_digits)
     if digits is not None and not exactness.findings and all(found.kind != "facet" for found in findings):
         held, shortfalls = _digits(replace(rule, degree=degree), digits, held, rounding)
         findings += [Finding("digits", shortfall) for shortfall in shortfalls]
     held = min([held, *(finding.digits for finding in findings if finding.digits is not None)])
 
     kinds = {finding.kind for finding in findings}
-    findings = [finding for finding in findings if not (rule.sbp and finding.kind == "boundary")]
+    sbp = rule.sbp or "facet" in kinds
+    findings = [finding for finding in findings if not (sbp and finding.kind == "boundary")]
     return Report(
         element=element.name,
         degree=degree,
@@ -164,7 +180,7 @@ def examine(
         allowed=tuple(str(finding) for finding in findings if finding.kind in permitted),
         symmetry=group.name,
         space=rule.space,
-        sbp=rule.sbp,
+        sbp=sbp,
     )
 
 

@@ -9,6 +9,7 @@ from quadgen.check.nodes import Finding
 from quadgen.elements.request import SPACES, TOTAL
 from quadgen.elements.shapes import Element, element_named
 from quadgen.errors import InputError
+from quadgen.formats.source import as_text
 from quadgen.formats.tables.reference import FRAMES, Reference
 from quadgen.formats.tables.sheet import number
 
@@ -33,6 +34,7 @@ class Claims:
     space: str
     weight_sum: str
     words: set[str]
+    sbp: bool
 
 
 def claims_in(text: str) -> Claims:
@@ -46,7 +48,8 @@ def claims_in(text: str) -> Claims:
     frame, symmetry, space, total = (_value(text, key) for key in keys)
     vertices = "".join(re.findall(r"^ ?vertices ?: ?([-+\d.,/e ]++;[-+\d.,/e ;]++)$", text, re.MULTILINE)[:1])
     degree, order, space = _figure(text, _DEGREE), _figure(text, "order"), space if space in SPACES else TOTAL
-    return Claims(degree, order, element, frame, vertices, symmetry, space, total, words)
+    sbp = _value(text, "sbp") in ("yes", "true")
+    return Claims(degree, order, element, frame, vertices, symmetry, space, total, words, sbp)
 
 
 def check_heading(claims: Claims, reference: Reference, weight_sum: Fraction) -> list[Finding]:
@@ -59,10 +62,6 @@ def check_heading(claims: Claims, reference: Reference, weight_sum: Fraction) ->
     if (value := number(claims.weight_sum)) is not None and abs(float(value) / weight_sum - 1) > 0.2:
         details.append(f"a weight sum of {claims.weight_sum}, but its weights sum to {as_text(weight_sum)}")
     return [Finding("heading", f"the file states {detail}") for detail in details]
-
-
-def as_text(weight_sum: Fraction) -> str:
-    return str(weight_sum) if weight_sum.denominator < 1000 else f"{float(weight_sum):.10g}"
 
 
 def _figure(text: str, names: str) -> int | None:

@@ -24,7 +24,7 @@ from quadgen.generate.refine.start import mended, more_symmetric, orbits_and_val
 from quadgen.generate.refine.system import MomentSystem
 from quadgen.progress import Progress, ProgressCallback, ignore_progress
 from quadgen.quadrature.rounding import rounding_of
-from quadgen.quadrature.rule import Precise, Rule, from_orbits, group_of, in_space, request_of
+from quadgen.quadrature.rule import Precise, Rule, from_orbits, group_of, in_space, request_of, stored_nodes
 from quadgen.support.arithmetic import GUARD_DIGITS, Numbers
 from quadgen.support.threads import blas_threads
 
@@ -32,6 +32,8 @@ from quadgen.support.threads import blas_threads
 _FEWEST_DIGITS = 17
 # A smaller value is a zero on its way there, and has no significant digits to keep.
 _MOST_LEADING_ZEROS = 30
+# No rounding puts a node this far from its facet.
+_OFF_FACET = 0.02
 
 
 def refine(
@@ -41,7 +43,7 @@ def refine(
 
     The digits are in the result's `precise`, and its doubles are their correctly rounded values.
     It keeps its symmetry, and its space unless `space` names another. A table with few digits, or with one
-    mistyped row or constant, is restored.
+    mistyped row or constant, is restored. A summation-by-parts rule's facet weights get the same digits.
     """
     if isinstance(digits, bool) or not isinstance(digits, Integral) or not 1 <= digits <= MAX_DIGITS:
         raise InputError(f"the digits must be a whole number from 1 to {MAX_DIGITS}, not {digits!r}")
@@ -49,6 +51,7 @@ def refine(
     if rule.stage == "guess":
         raise NoSolutionError("this is an unsolved guess, which cannot be refined: solve it first")
     rule = mended(in_space(rule, space))
+    (request := request_of(rule)).check_kind()
     digits = max(int(digits), _FEWEST_DIGITS)
     orbits, given = orbits_and_values(rule)
     progress(Progress("preparing", nodes=rule.nodes))
@@ -56,13 +59,18 @@ def refine(
     # A rough table can be so far off that the basis overflows, which counts as an infinite error.
     with blas_threads(1), np.errstate(over="ignore", invalid="ignore"):
         values = None if rule.sbp else gauss_product(orbits, rule.degree, rounding_of(rule), most_places)
-        if values is None and request_of(rule).is_product:
+        if values is None and (request.is_product or (rule.sbp and not _has_facet_equations(rule))):
             values = by_factors(
                 rule, orbits, given, digits + GUARD_DIGITS, partial(refine, progress=progress)
             )
         if values is None:
             values = _by_newton(rule, orbits, given, digits, progress)
     return in_space(_as_rule(rule, orbits, values, digits), rule.space)
+
+
+def _has_facet_equations(rule: Rule) -> bool:
+    """On the other elements, a summation-by-parts rule is made of these and of Lobatto lines."""
+    return rule.dimension > 1 and element_named(rule.element).is_simplex
 
 
 def _by_newton(
@@ -85,9 +93,13 @@ def _by_newton(
 
 
 def _system(rule: Rule, orbits: Orbits, values: Numbers) -> MomentSystem:
-    if not rule.sbp:
+    if rule.facet_weights is None:
         return MomentSystem(orbits.group, orbits.types, rule.degree)
     on_facets = doubles(values[:, orbits.element.width : -1]) != 0
+    # A few nodes may be mistyped, and their orbits outvote them.
+    distances = np.abs(stored_nodes(rule)[0].T[rule.facet_weights != 0])
+    if not (on_facets.any() and distances.size) or np.median(distances) > _OFF_FACET:
+        raise NoSolutionError("its facet weights are all zero, or belong to nodes that are off their facets")
     return FacetSystem(orbits.group, orbits.types, rule.degree, on_facets.astype(np.int64))
 
 
