@@ -2,6 +2,7 @@
 
 import json
 from pathlib import Path
+from statistics import geometric_mean
 
 import pytest
 
@@ -9,10 +10,11 @@ from quadgen.catalogue import lookup
 from quadgen.catalogue.published import accuracies
 from quadgen.quadrature.merit import quality
 from quadgen.quadrature.rule import request_of
-from tools.entries import load_entries
+from tools.entries import load_entries, load_sbp
+from tools.sbp_page import work_ratios
 
 FOLDER = Path(__file__).parents[2] / "rules"
-RELEASE = json.loads((Path(__file__).parents[1] / "data" / "release_0_1_0_counts.json").read_text())
+RELEASE = json.loads((Path(__file__).parents[1] / "data" / "release_0_2_0_counts.json").read_text())
 # On line, quad and hex an odd degree's rule serves the even one below.
 FULL_DEGREES = {
     "line": range(1, 102, 2),
@@ -24,8 +26,11 @@ FULL_DEGREES = {
     "pyramid": range(1, 31),
     "pent": range(1, 17),
 }
-ANY_TOPS = {"tri": 30, "quad": 31, "tet": 20, "hex": 15, "prism": 12, "pyramid": 12}
+ANY_TOPS = {"tri": 50, "quad": 77, "tet": 20, "hex": 49, "prism": 25, "pyramid": 25, "pent": 9}
+SBP_TOPS = {"tri": 40, "tet": 20}
 KINDS = [*((element, "full") for element in FULL_DEGREES), *((element, "any") for element in ANY_TOPS)]
+# The degrees at which a published rule still has fewer nodes.
+BEHIND = {}
 
 
 @pytest.fixture(scope="module")
@@ -46,11 +51,13 @@ def test_the_look_up_gives_the_fewest_nodes_of_any_symmetry(shipped, element):
 
 
 def test_the_folder_holds_no_rule_that_a_look_up_never_gives(shipped):
-    assert {path.name for path in FOLDER.glob("*.h5")} == {e.file for kind in shipped.values() for e in kind}
+    sbp = {f"{element}_{q}_sbp.h5" for element, top in SBP_TOPS.items() for q in range(1, top + 1)}
+    interior = {e.file for kind in shipped.values() for e in kind}
+    assert {path.name for path in FOLDER.glob("*.h5")} == interior | sbp
 
 
-def test_the_folder_is_under_25_megabytes():
-    assert 0 < sum(path.stat().st_size for path in FOLDER.glob("*.h5")) < 25_000_000
+def test_the_folder_is_under_35_megabytes():
+    assert 0 < sum(path.stat().st_size for path in FOLDER.glob("*.h5")) < 35_000_000
 
 
 @pytest.mark.parametrize("kind", KINDS, ids=" ".join)
@@ -73,19 +80,28 @@ class TestEachKind:
             assert isinstance(e.rule.provenance.get("seed"), int), e.file
             assert e.rule.provenance.keys() >= {"version", "time", "target", "margin"}, e.file
 
-    def test_every_node_keeps_the_default_margin(self, shipped, kind):
-        assert [e.file for e in shipped[kind] if e.distance <= 1e-8] == []
+    def test_every_rule_is_well_inside(self, shipped, kind):
+        assert [e.file for e in shipped[kind] if not e.well_inside] == []
 
 
-@pytest.mark.parametrize("element", RELEASE)
-def test_no_rule_has_more_nodes_than_the_last_release(shipped, element):
-    pairs = zip(shipped[element, "full"], RELEASE[element], strict=True)
+@pytest.mark.parametrize("kind", RELEASE)
+def test_no_rule_has_more_nodes_than_the_last_release(shipped, kind):
+    pairs = zip(shipped[tuple(kind.split())], RELEASE[kind], strict=True)
     assert [e.degree for e, before in pairs if e.nodes > before] == []
 
 
 @pytest.mark.parametrize("kind", KINDS, ids=" ".join)
-def test_no_rule_has_more_nodes_than_the_best_known(shipped, kind):
-    assert [e.degree for e in shipped[kind] if e.excess > 0] == []
+def test_no_other_rule_has_more_nodes_than_the_best_known(shipped, kind):
+    assert [e.degree for e in shipped[kind] if e.excess > 0] == BEHIND.get(kind, [])
+
+
+@pytest.mark.parametrize(("element", "lowest", "mean"), [("tri", 9, 0.90), ("tet", 3, 0.62)])
+def test_summation_by_parts_takes_less_work_than_is_published(element, lowest, mean):
+    rules = load_sbp(FOLDER)[element]
+    assert all(rule.sbp and (rule.degree, rule.precise.digits) == (q, 40) for q, rule in rules.items())
+    ratios = work_ratios(rules)
+    assert max(ratios.values()) <= 1.01
+    assert geometric_mean([ratios[q] for q in range(lowest, SBP_TOPS[element] + 1)]) <= mean
 
 
 @pytest.mark.parametrize("element", ["tri", "tet"])
