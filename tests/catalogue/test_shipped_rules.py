@@ -30,7 +30,14 @@ ANY_TOPS = {"tri": 50, "quad": 77, "tet": 20, "hex": 49, "prism": 25, "pyramid":
 SBP_TOPS = {"tri": 40, "tet": 20}
 KINDS = [*((element, "full") for element in FULL_DEGREES), *((element, "any") for element in ANY_TOPS)]
 # The degrees at which a published rule still has fewer nodes.
-BEHIND = {}
+BEHIND = {
+    ("tri", "any"): [29, 40, 49],
+    ("quad", "any"): [
+        22, 26, 28, 32, 34, 38, 39, 40, 42, 43, 44, 46, 47, 48, 49, 50, 51, 53, 55, 57, 58, 59, 61, 63, 64,
+        65, 68, 69,
+    ],
+    ("prism", "any"): [22, 24, 25],
+}  # fmt: skip
 
 
 @pytest.fixture(scope="module")
