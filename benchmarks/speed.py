@@ -131,6 +131,8 @@ def eliminate(scratch, options):
 
 
 def small_groups(scratch, options):
+    # Large systems have kernels of their own.
+    OURS.stage("eliminate", "hex", 31, scratch / "rule.h5", "--symmetry", "s6")
     descents([("hex", 39, "s6"), ("tet", 30, "c3"), ("quad", 61, "central")], 3, scratch, options)
 
 

@@ -21,7 +21,7 @@ def orbit_sheet(lines: list[Line]) -> Sheet | None:
     orbits: list[tuple[str, Line]] = []
     heading, before = None, []
     for line in lines:
-        if line.entries == 1 and (word := "".join(line.words).upper()) in _HEADINGS:
+        if line.words and line.entries == 1 and (word := "".join(line.words).upper()) in _HEADINGS:
             heading = word
         elif heading and line.entries:
             orbits.append((heading, line))

@@ -106,5 +106,5 @@ def _digits(value: Decimal) -> int:
 
 def _is_double(value: Decimal) -> bool:
     """Whether this could be a double printed at length, as by %.18e. It means the double's own digits."""
-    gap = EXACT.subtract(value, Decimal(float(value))).copy_abs()
+    gap = EXACT.subtract(value, Decimal.from_float(float(value))).copy_abs()
     return _digits(value) <= _DOUBLE or gap <= Decimal(1).scaleb(-_places(value))

@@ -19,7 +19,7 @@ from quadgen.generate.solver import variables
 from quadgen.generate.solver.variables import PINNED, Layout
 from quadgen.support.arrays import Floats, Ints, Reals
 
-_EQUATIONS_PER_THREAD, _FEWEST_FOR_TILES = 250, 600
+_EQUATIONS_PER_THREAD, _FEWEST_FOR_TILES = 250, 900
 
 
 class Trial(NamedTuple):
