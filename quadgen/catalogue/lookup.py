@@ -1,6 +1,7 @@
 """The rules that ship with quadgen: `tet_8.h5`, `tet_8_sbp.h5`, and `tet_8_any.h5` where that saves nodes."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
 from itertools import islice
@@ -72,6 +73,8 @@ def _fewest(request: Request) -> Found:
         # A rule has at least as many nodes as there are polynomials of half its degree (Stroud).
         if best is not None and comb(each.degree // 2 + shape.dimension, shape.dimension) > best.rule.nodes:
             break
+        if best is not None and _nodes_in(FOLDER / each.file_name) > best.rule.nodes:
+            continue
         other = _stored(each)
         if symmetry == ANY or group_of(other.rule).turn_to(shape.group(symmetry)) is not None:
             best = min(best or other, other, key=_preference)
@@ -113,6 +116,15 @@ def _stored(request: Request) -> Found:
             * held.sbp
         )
     return Found(path, held)
+
+
+def _nodes_in(path: Path) -> int:
+    """Far quicker than reading the rule. A damaged file gives 0, so that it is read, and the fault named."""
+    import h5py
+
+    with suppress(OSError, KeyError, TypeError), h5py.File(path, "r", locking=False) as file:
+        return len(file["weights"])
+    return 0
 
 
 def _shipped(lowest: Request) -> Iterator[Request]:

@@ -95,7 +95,8 @@ def least_bound(groups: Sequence[Group], degree: int) -> Group:
 def lower_bound(group: Group, degree: int) -> Bound:
     """The estimate, with its orbit counts in the order of `group.orbit_types`. It is no theorem."""
     kinds, demands = type_counts(group), conditions(group, degree)
-    has_ties = any(a.size == b.size or a.price >= b.price for a, b in pairwise(kinds[1:]))
+    has_tie = [any(a.size == b.size or a.price >= b.price for a in kinds[:k]) for k, b in enumerate(kinds)]
+    has_tie[-1] = any(has_tie)
 
     def completions(larger: tuple[int, ...], extras: int) -> Iterator[tuple[int, ...]]:
         """From the largest type down. Where types tie in size or price, a few orbits more can pay."""
@@ -109,12 +110,12 @@ def lower_bound(group: Group, degree: int) -> Bound:
             if types[0] == index
         ]
         least = -(-max([0, *short]) // kinds[index].unknowns)
-        for extra in range(extras + 1):
+        for extra in range(extras * has_tie[index] + 1):
             yield from completions((least + extra, *larger), extras - extra)
 
     bounds = (
         Bound(sum(count * kind.size for count, kind in zip(counts, kinds, strict=True)), counts)
-        for counts in completions((), max(group.element.dimension - 1, 2) * has_ties)
+        for counts in completions((), max(group.element.dimension - 1, 2))
     )
     return min(bounds, key=lambda bound: bound.nodes)
 

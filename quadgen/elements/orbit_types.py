@@ -8,6 +8,7 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from math import exp
+from typing import NamedTuple
 
 from quadgen.elements.permutations import Permutation, image
 
@@ -44,8 +45,7 @@ class OrbitType:
         return tuple(Counter(self.labels).values())
 
 
-@dataclass(frozen=True)
-class Action:
+class Action(NamedTuple):
     """A group's `permutations`, the identity first, on coordinates whose sum is fixed in each of `blocks`."""
 
     blocks: tuple[range, ...]

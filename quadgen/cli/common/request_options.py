@@ -1,16 +1,14 @@
 """The flags that say which rule a command is about."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, fields
 from functools import wraps
-from typing import Any
+from typing import Any, NamedTuple
 
 from quadgen.cli.common.options import Command
 from quadgen.elements.request import Request
 
 
-@dataclass(frozen=True)
-class Stated:
+class Stated(NamedTuple):
     """The parts of a request that flags gave. A file, or else a default, supplies the rest."""
 
     element: str | None = None
@@ -25,7 +23,9 @@ class Stated:
 
     def request(self, **parts: Any) -> Request:
         """`parts` come before the flags."""
-        return Request(**({name: value for name, value in vars(self).items() if value is not None} | parts))
+        return Request(
+            **({name: value for name, value in self._asdict().items() if value is not None} | parts)
+        )
 
 
 def stating(*flags: Callable[[Command], Command]) -> Callable[[Command], Command]:
@@ -34,7 +34,7 @@ def stating(*flags: Callable[[Command], Command]) -> Callable[[Command], Command
     def decorate(command: Command) -> Command:
         @wraps(command)
         def gathering(**values: Any) -> None:
-            parts = {field.name: values.pop(field.name, None) for field in fields(Stated)}
+            parts = {name: values.pop(name, None) for name in Stated._fields}
             command(stated=Stated(**parts), **values)
 
         for flag in reversed(flags):
