@@ -1,5 +1,6 @@
 """Format version 2, as quadgen first wrote it. Never regenerate the fixture: users have such files."""
 
+import pickle
 from itertools import product
 from math import factorial
 from pathlib import Path
@@ -30,3 +31,11 @@ def test_an_hdf5_library_alone_gets_an_exact_rule_from_it():
         if i + j + k <= 5:
             exact = factorial(i) * factorial(j) / factorial(i + j + 2) / (k + 1)
             assert weights @ (x**i * y**j * z**k) == pytest.approx(exact, rel=1e-14, abs=0)
+
+
+def test_the_pickles_of_its_release_open_whole():
+    rule, report, progress, error = pickle.loads(FILE.with_name("release_0_2_0.pickle").read_bytes())
+    assert (rule.frame, rule.space, rule.sbp, rule.orbits.counts) == ("unit", "total", False, (1, 0, 1, 2))
+    assert quadgen.verify(rule, digits=40).ok and report.ok and "nodes=16" in repr(report)
+    assert np.array_equal(progress.improved.points, quadgen.load(FILE).points)
+    assert isinstance(error, quadgen.InputError)
