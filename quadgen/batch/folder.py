@@ -6,13 +6,14 @@ from hashlib import sha256
 from pathlib import Path
 
 from quadgen.batch.task import holds_digits, is_complete
+from quadgen.elements.bounds import free_degree
 from quadgen.elements.names import ANY, FULL
 from quadgen.elements.request import Request, nearest
 from quadgen.errors import InputError
 from quadgen.formats import files, hdf5, store
 from quadgen.formats.search_file import SearchFile
 from quadgen.quadrature.merit import work
-from quadgen.quadrature.rule import Rule, asked_as, request_of
+from quadgen.quadrature.rule import Rule, asked_as, group_of, request_of
 from quadgen.version import __version__
 
 _NEIGHBOURS = 4
@@ -77,12 +78,14 @@ class Folder:
         self.search_file(request).mark_verified(_digest(hdf5.encode(rule)))
         return True
 
-    def share_downwards(self, request: Request) -> Iterator[tuple[Request, Rule]]:
+    def share(self, request: Request) -> Iterator[tuple[Request, Rule]]:
         """Let higher degrees' rules serve this degree, and this one lower degrees, where they are better.
 
-        So no degree has more nodes than the next. Yields each rule that is saved. An "any" rule is kept once.
+        So no degree has more nodes than the next. Yields each rule that is saved. The look-up does this for
+        "any" rules, which only go up a degree, where their symmetry gives that for nothing.
         """
         if request.symmetry == ANY:
+            yield from self._promote(request)
             return
         above = self._first(request, range(request.degree + 1, request.shape.max_degree + 1))
         if above and (saved := self._serve(above, request)):
@@ -92,6 +95,15 @@ class Folder:
         ):
             yield below, saved
             request = below
+
+    def _promote(self, request: Request) -> Iterator[tuple[Request, Rule]]:
+        if (own := self._neighbour(request)) is None:
+            return
+        higher = request.at(free_degree(group_of(own), own.degree))
+        held = self._neighbour(higher) or self._neighbour(higher.under(FULL))
+        rule = replace(own, degree=higher.degree)
+        if held and rule.nodes < held.nodes and holds_digits(rule) and self.offer(higher, rule):
+            yield higher, rule
 
     def _rivals(self, request: Request) -> dict[Request, Rule]:
         """The finished rules that an "any" rule must have fewer nodes than, to be worth a file."""

@@ -64,7 +64,7 @@ def run_batch(
     schedule, unsaved = Schedule(), dict[Request, InputError]()
     running: dict[Future[Outcome], _Job] = {}
     for request in sorted(requests, reverse=True):
-        yield from (Saved(*saved) for saved in folder.share_downwards(request))
+        yield from (Saved(*saved) for saved in folder.share(request))
     while True:
         count = workers.count()
         in_time = deadline is None or time.time() + _SHORTEST_SEARCH < deadline
@@ -147,7 +147,7 @@ def _save(rule: Rule, request: Request, folder: Folder) -> Iterator[Saved]:
         raise store.rescued(rule, folder.path(request), error) from error
     if is_gain:
         yield Saved(request, rule)
-        yield from (Saved(*saved) for saved in folder.share_downwards(request))
+        yield from (Saved(*saved) for saved in folder.share(request))
 
 
 def _delivered(data: bytes | None, request: Request) -> Rule | None:

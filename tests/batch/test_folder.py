@@ -53,7 +53,7 @@ def test_another_run_may_write_between_the_look_and_the_save(folder, solved, mon
 def test_no_degree_keeps_more_nodes_than_a_higher_one(folder, solved, format_1, changed):
     for rule in (solved("tri", 1), solved("tri", 2, 4), solved("tri", 3, 4), quadgen.load(format_1)):
         assert offer(folder, rule)
-    assert [rule.degree for _, rule in folder.share_downwards(tri(changed))] == [3, 2]
+    assert [rule.degree for _, rule in folder.share(tri(changed))] == [3, 2]
     rules = [quadgen.load(folder.path(tri(degree))) for degree in (1, 2, 3, 5)]
     assert [(rule.degree, rule.nodes) for rule in rules] == [(1, 1), (2, 7), (3, 7), (5, 7)]
     assert (rules[1].precise.digits, rules[1].provenance["from_degree"]) == (40, 5)
@@ -62,7 +62,7 @@ def test_no_degree_keeps_more_nodes_than_a_higher_one(folder, solved, format_1, 
 def test_a_rule_without_digits_is_not_shared(folder, solved, format_1):
     offer(folder, solved("tri", 3, 4))
     offer(folder, replace(quadgen.load(format_1), precise=None))
-    assert not list(folder.share_downwards(tri(5)))
+    assert not list(folder.share(tri(5)))
 
 
 def test_an_any_rule_is_kept_only_below_the_full_one_and_those_above(folder, solved, format_1):
@@ -77,6 +77,22 @@ def test_an_any_rule_is_kept_only_below_the_full_one_and_those_above(folder, sol
     assert folder.serving(tri(4, "any"))[0] == tri(5, "any")
     offer(folder, radon)
     assert folder.serving(tri(5, "any"))[0] == tri(5)
+
+
+def test_an_any_rule_goes_up_to_the_degree_that_its_symmetry_gives(folder):
+    even, odd = Request("quad", 10, "any"), Request("quad", 11, "any")
+    central = quadgen.rule("quad", 11, "any")
+    assert folder.offer(even, replace(central, degree=10))
+    assert not list(folder.share(even)), "nobody asked for the odd degree"
+    assert folder.offer(odd.under("full"), quadgen.rule("quad", 11))
+    assert [request for request, _ in folder.share(even)] == [odd]
+    assert (folder.best(odd).degree, folder.best(odd).nodes) == (11, 24)
+
+
+def test_an_any_rule_without_the_point_reflection_stays_at_its_degree(folder):
+    assert folder.offer(Request("quad", 4, "any"), quadgen.rule("quad", 4, "any"))
+    assert folder.offer(Request("quad", 5), quadgen.rule("quad", 5))
+    assert not list(folder.share(Request("quad", 4, "any")))
 
 
 def test_a_file_is_verified_once_until_it_changes(folder, solved, monkeypatch):
