@@ -24,6 +24,8 @@ _REPAIRS = 14
 _PACE, _REPAIR_PACE = 0.3, 0.15
 # A try that stalls below this residual goes on by Newton's method, if it is one of a round's first few.
 _RESCUE_BELOW, _RESCUES, _NEWTON_STEPS = 2e-4, 2, 25
+# From below this, Newton's method ends at a rule about one time in six on the quadrilateral.
+_NEAR_MISS = 3e-3
 # A rule whose residual has more than this in nearly singular directions may be far from any exact one.
 _STUBBORN = 3e-7
 
@@ -39,7 +41,8 @@ class _Stage(NamedTuple):
 class Descent:
     """The orbit counts `aim`, if given, stay within reach. A rule is a dead end once `tries` moves fail.
 
-    Before those come the moves that keep the small orbits, if they are within `economical_reach`.
+    Before those come the moves that keep the small orbits, if they are within `economical_reach`. After them,
+    Newton's method takes up the near misses that would cost no more than the `record`.
     """
 
     system: MomentSystem
@@ -47,6 +50,7 @@ class Descent:
     aim: tuple[int, ...] | None
     tries: int
     economical_reach: float = 0.0
+    record: float = 0.0
 
     def steps(self, trial: Trial) -> Iterator[Trial]:
         """The sound ones among a rule, repaired if need be, and the ever smaller rules that follow."""
@@ -95,7 +99,7 @@ class Descent:
             attempts.insert(0, list({move.orbit: move for move in (economical + others)[:at_once]}.values()))
         roomy = centred(system, trial, local)
         # Later steps can heal an unsound rule, so one is better than a dead end.
-        unsound, rescues = None, _RESCUES
+        unsound, rescues, misses = None, _RESCUES, []
         for attempt in attempts:
             start = applied(system, roomy, attempt)
             if len(attempt) > 1 and not workable(system, system.counts(start), self.aim):
@@ -107,8 +111,13 @@ class Descent:
                 elif new.is_sound or not is_sound:
                     return new
                 unsound = unsound or new
+            elif fit.norm < _NEAR_MISS and system.cost(fit.trial) <= self.record:
+                misses.append((fit, attempt))
             if len(attempt) == 1:
                 failures[attempt[0]] += 1
+        for fit, attempt in sorted(misses, key=lambda miss: miss[0].norm):
+            if (new := self._settled(fit, failures_after(system, failures, attempt))) and new.is_sound:
+                return new
         return unsound
 
     def _settled(self, fit: Fit, failures: Ints) -> _Stage | None:

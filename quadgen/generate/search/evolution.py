@@ -37,8 +37,8 @@ class Evolution:
     def descend(self, child: Trial) -> Iterator[Trial]:
         """The sound rules on the way down from any set of orbits. A new dead end joins the population."""
         # The first descent is a quick one, so that a short search has a dead end to show.
-        economical_reach = _ECONOMICAL_REACH if self.population.members else 0.0
-        descent = Descent(self.system, self._random, self._aim, _TRIES, economical_reach)
+        effort = (_ECONOMICAL_REACH, self.population.fewest) if self.population.members else ()
+        descent = Descent(self.system, self._random, self._aim, _TRIES, *effort)
         model, last = self.population.draw(self._random), None
         with self.system.descending(self._random, model):
             for last in descent.steps(child):
