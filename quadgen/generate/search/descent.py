@@ -43,6 +43,7 @@ class Descent:
 
     Before those come the moves that keep the small orbits, if they are within `economical_reach`. After them,
     Newton's method takes up the near misses that would cost no more than the `record`.
+    Each step begins with `centrings` more steps away from the boundary than the one that it always has.
     """
 
     system: MomentSystem
@@ -51,6 +52,7 @@ class Descent:
     tries: int
     economical_reach: float = 0.0
     record: float = 0.0
+    centrings: int = 0
 
     def steps(self, trial: Trial) -> Iterator[Trial]:
         """The sound ones among a rule, repaired if need be, and the ever smaller rules that follow."""
@@ -80,9 +82,9 @@ class Descent:
         return None
 
     def _step(self, stage: _Stage) -> _Stage | None:
-        system, (trial, local, is_sound, failures) = self.system, stage
-        if not can_move(system, trial, self.aim):
+        if not can_move(self.system, stage.trial, self.aim):
             return None
+        system, (trial, local, is_sound, failures) = self.system, self._centred(stage)
         at_once = system.spare(trial) // _SPARE_PER_MOVE
         economical, others = ranked_moves(
             system,
@@ -119,6 +121,15 @@ class Descent:
             if (new := self._settled(fit, failures_after(system, failures, attempt))) and new.is_sound:
                 return new
         return unsound
+
+    def _centred(self, stage: _Stage) -> _Stage:
+        system = self.system
+        for _ in range(self.centrings if system.spare(stage.trial) > 1 else 0):
+            fit = minimise(system, centred(system, stage.trial, stage.local), too_slow(_PACE), NEAR_EXACT)
+            if fit.norm > NEAR_EXACT:
+                break
+            stage = stage._replace(trial=fit.trial, local=linearise(system, fit.trial, rough=True))
+        return stage
 
     def _settled(self, fit: Fit, failures: Ints) -> _Stage | None:
         """The stage at a fit with a small residual, if an exact rule is truly near."""

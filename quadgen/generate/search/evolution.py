@@ -1,11 +1,13 @@
 """The search within one group: breed dead ends with each other, and descend from their children."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from quadgen.generate.search.breeding import crossed, rebuilt, swapped
 from quadgen.generate.search.descent import Descent
+from quadgen.generate.search.group_choice import has_mirror
 from quadgen.generate.search.lattices import FAMILIES, lattice
 from quadgen.generate.search.population import Population
 from quadgen.generate.search.softening import softened
@@ -14,6 +16,8 @@ from quadgen.generate.solver.system import MomentSystem, Trial
 _TRIES = 8
 # Economical moves come first up to this distance, where about one in twenty succeeds.
 _ECONOMICAL_REACH = 100.0
+# Without mirrors, most last tries fail with a node on the boundary, so more room pays.
+_CENTRINGS = 3
 # Descents from lattices before any breeding, and their share of the starts after that.
 _OPENING, _FRESH = 4, 0.05
 # The shares of two ways to breed. The rest is rebuilt.
@@ -37,8 +41,14 @@ class Evolution:
     def descend(self, child: Trial) -> Iterator[Trial]:
         """The sound rules on the way down from any set of orbits. A new dead end joins the population."""
         # The first descent is a quick one, so that a short search has a dead end to show.
-        effort = (_ECONOMICAL_REACH, self.population.fewest) if self.population.members else ()
-        descent = Descent(self.system, self._random, self._aim, _TRIES, *effort)
+        descent = Descent(self.system, self._random, self._aim, _TRIES)
+        if self.population.members:
+            descent = replace(
+                descent,
+                economical_reach=_ECONOMICAL_REACH,
+                record=self.population.fewest,
+                centrings=0 if has_mirror(self.system.group) else _CENTRINGS,
+            )
         model, last = self.population.draw(self._random), None
         with self.system.descending(self._random, model):
             for last in descent.steps(child):
