@@ -1,0 +1,42 @@
+from math import inf
+
+import numpy as np
+
+from quadgen.elements.request import Request
+from quadgen.generate.search.descent import NEAR_EXACT, Descent
+from quadgen.generate.search.lattices import FAMILIES, lattice
+from quadgen.generate.solver.finishing import working_system
+from quadgen.generate.solver.levenberg import measure
+from quadgen.support.threads import blas_threads
+
+
+def descents(request, seeds, **effort):
+    """The system, and for each seed the rules on the way down from a lattice."""
+    system, ways = working_system(request, request.groups[0], 0.0), []
+    with blas_threads(1):
+        for seed in range(seeds):
+            random = np.random.default_rng(seed)
+            start = lattice(system, FAMILIES[0], random, True)
+            ways.append(list(Descent(system, random, None, 8, **effort).steps(start)))
+    assert all(measure(system, trial).norm < NEAR_EXACT for way in ways for trial in way)
+    return system, ways
+
+
+def ends(request, seeds, **effort):
+    system, ways = descents(request, seeds, **effort)
+    return np.array([system.nodes(way[-1]) for way in ways])
+
+
+def test_near_misses_take_some_descents_further():
+    request = Request("quad", 29, "rotation")
+    gains = ends(request, 16) - ends(request, 16, record=inf)
+    assert gains.min() >= 0
+    assert gains.max() > 0
+
+
+def test_more_centring_keeps_nodes_further_from_the_boundary():
+    def room(centrings):
+        _, ways = descents(Request("prism", 10, "c3"), 12, centrings=centrings)
+        return np.mean([np.log(trial.slacks.min()) for way in ways for trial in way[1:]])
+
+    assert room(3) > room(0)
