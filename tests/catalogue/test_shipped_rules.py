@@ -30,14 +30,7 @@ ANY_TOPS = {"tri": 50, "quad": 77, "tet": 20, "hex": 49, "prism": 25, "pyramid":
 SBP_TOPS = {"tri": 40, "tet": 20}
 KINDS = [*((element, "full") for element in FULL_DEGREES), *((element, "any") for element in ANY_TOPS)]
 # The degrees at which a published rule still has fewer nodes.
-BEHIND = {
-    ("tri", "any"): [29, 40, 49],
-    ("quad", "any"): [
-        22, 26, 28, 32, 34, 38, 39, 40, 42, 43, 44, 46, 47, 48, 49, 50, 51, 53, 55, 57, 58, 59, 61, 63, 64,
-        65, 68, 69,
-    ],
-    ("prism", "any"): [22, 24, 25],
-}  # fmt: skip
+BEHIND = {("tri", "any"): [49], ("quad", "any"): [39, 40, 44, 63], ("prism", "any"): [24]}
 
 
 @pytest.fixture(scope="module")
@@ -121,10 +114,21 @@ def test_no_published_rule_of_the_same_size_is_more_accurate(element):
 
 
 @pytest.mark.parametrize(
-    ("element", "top", "most"), [("hex", 45, 27_100), ("prism", 30, 12_150), ("pyramid", 30, 11_700)]
+    ("element", "symmetry", "top", "most"),
+    [
+        ("hex", "full", 45, 26_950),
+        ("prism", "full", 30, 12_110),
+        ("pyramid", "full", 30, 11_660),
+        ("hex", "any", 49, 71_000),
+        ("quad", "any", 77, 27_400),
+        ("pyramid", "any", 25, 5_880),
+        ("tet", "any", 20, 2_650),
+    ],
 )
-def test_the_totals_are_well_below_the_best_known(shipped, element, top, most):
-    assert sum(e.nodes for e in shipped[element, "full"] if e.degree <= top) <= most
+def test_the_totals_are_well_below_the_best_known(shipped, element, symmetry, top, most):
+    nodes = [e.nodes for e in shipped[element, symmetry] if e.degree <= top]
+    assert len(nodes) >= top / (2 if symmetry == "full" else 1)
+    assert sum(nodes) <= most
 
 
 @pytest.mark.parametrize(("element", "least"), [("tri", 0.98), ("tet", 0.93)])
