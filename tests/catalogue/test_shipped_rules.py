@@ -30,7 +30,7 @@ ANY_TOPS = {"tri": 50, "quad": 77, "tet": 20, "hex": 49, "prism": 25, "pyramid":
 SBP_TOPS = {"tri": 40, "tet": 20}
 KINDS = [*((element, "full") for element in FULL_DEGREES), *((element, "any") for element in ANY_TOPS)]
 # The degrees at which a published rule still has fewer nodes.
-BEHIND = {("tri", "any"): [49], ("quad", "any"): [39, 40, 44, 63], ("prism", "any"): [24]}
+BEHIND = {("quad", "any"): [40, 44, 63]}
 
 
 @pytest.fixture(scope="module")
