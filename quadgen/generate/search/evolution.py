@@ -16,7 +16,7 @@ from quadgen.generate.solver.system import MomentSystem, Trial
 _TRIES = 8
 # Economical moves come first up to this distance, where about one in twenty succeeds.
 _ECONOMICAL_REACH = 100.0
-# Without mirrors, most last tries fail with a node on the boundary, so more room pays.
+# Last tries can fail with a node on the boundary, so more room pays. With mirrors it gained nothing.
 _CENTRINGS = 3
 # Descents from lattices before any breeding, and their share of the starts after that.
 _OPENING, _FRESH = 4, 0.05
