@@ -10,13 +10,15 @@ from quadgen.generate.search.centring import centred
 from quadgen.generate.search.insertion import inserted, random_type
 from quadgen.generate.search.moves import applied, can_move, failures_after, no_failures, ranked_moves
 from quadgen.generate.solver.levenberg import ROUGH_GOAL, Fit, Linearised, linearise, minimise, too_slow
-from quadgen.generate.solver.newton import newton
+from quadgen.generate.solver.newton import SURELY_EXACT, newton
 from quadgen.generate.solver.soundness import lacking, sound, workable
 from quadgen.generate.solver.system import MomentSystem, Trial
 from quadgen.support.arrays import Ints
 
 # From here Newton's method all but always converges, so only the rules that are kept are solved further.
 NEAR_EXACT = ROUGH_GOAL
+# Economical moves are worth a try up to this distance, where about one in twenty succeeds.
+ECONOMICAL_REACH = 100.0
 # With this many spare unknowns for each, several moves are made at once.
 _SPARE_PER_MOVE = 12
 _REPAIRS = 14
@@ -135,8 +137,10 @@ class Descent:
         """The stage at a fit with a small residual, if an exact rule is truly near."""
         system = self.system
         local = linearise(system, fit.trial, rough=True) if fit.norm < NEAR_EXACT else None
-        if local is None or local.stubborn(fit.residual) > _STUBBORN:
-            if (fit := newton(system, fit.trial, _STUBBORN / 10, _NEWTON_STEPS)).norm > _STUBBORN / 10:
+        # While moves are made several at once, the next step would undo Newton's work.
+        is_early = system.spare(fit.trial) >= 2 * _SPARE_PER_MOVE
+        if local is None or (not is_early and local.stubborn(fit.residual) > _STUBBORN):
+            if (fit := newton(system, fit.trial, SURELY_EXACT, _NEWTON_STEPS)).norm > SURELY_EXACT:
                 return None
             local = linearise(system, fit.trial, rough=True)
         return _Stage(fit.trial, local, sound(system, fit.trial), failures)

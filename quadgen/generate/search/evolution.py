@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from quadgen.generate.search.breeding import crossed, rebuilt, swapped
-from quadgen.generate.search.descent import Descent
+from quadgen.generate.search.descent import ECONOMICAL_REACH, Descent
 from quadgen.generate.search.group_choice import has_mirror
 from quadgen.generate.search.lattices import FAMILIES, lattice
 from quadgen.generate.search.population import Population
@@ -14,8 +14,6 @@ from quadgen.generate.search.softening import softened
 from quadgen.generate.solver.system import MomentSystem, Trial
 
 _TRIES = 8
-# Economical moves come first up to this distance, where about one in twenty succeeds.
-_ECONOMICAL_REACH = 100.0
 # Last tries can fail with a node on the boundary, so more room pays. With mirrors it gained nothing.
 _CENTRINGS = 3
 # Descents from lattices before any breeding, and their share of the starts after that.
@@ -45,7 +43,7 @@ class Evolution:
         if self.population.members:
             descent = replace(
                 descent,
-                economical_reach=_ECONOMICAL_REACH,
+                economical_reach=ECONOMICAL_REACH,
                 record=self.population.fewest,
                 centrings=0 if has_mirror(self.system.group) else _CENTRINGS,
             )

@@ -7,7 +7,7 @@ import numpy as np
 
 from quadgen.elements.bounds import equations, lower_bound
 from quadgen.elements.orbits import Orbits, gathered
-from quadgen.generate.search.descent import Descent
+from quadgen.generate.search.descent import ECONOMICAL_REACH, Descent
 from quadgen.generate.search.group_choice import has_mirror, next_group
 from quadgen.generate.search.group_search import Found, GroupSearch
 from quadgen.generate.search.softening import softened
@@ -16,6 +16,8 @@ from quadgen.generate.solver.solve import solutions
 # The first descent is all that a plain run has, so it tries more moves than a search does. Past so many
 # equations it tries fewer: a try then costs much, and the last orbit is a small share of the nodes.
 _TRIES, _FEWEST_TRIES, _LARGE = 16, 3, 650
+# Economical moves take more tries. At this many equations only those within a distance of 1 are worth it.
+_BARELY_ECONOMICAL = 800
 # Under "any", so many smaller groups are tried, of up to so many equations.
 _SMALLER_GROUPS, _MOST_EQUATIONS = 4, 600
 # Below this multiple of a smaller group's bound, the full group's mirrors would only be in its way.
@@ -77,7 +79,8 @@ class Plain:
         system = self._search.system(start.group)
         system.share_among(self._threads)
         tries = max(round(_TRIES * min(_LARGE / system.equations, 1) ** 3), _FEWEST_TRIES)
-        descent, guess = Descent(system, self._random, None, tries), system.inside(system.trial(start))
+        reach = min((_BARELY_ECONOMICAL / system.equations) ** 2, ECONOMICAL_REACH)
+        descent, guess = Descent(system, self._random, None, tries, reach), system.inside(system.trial(start))
         exact = next(solutions(system, guess, retries=2), None)
         if exact is not None:
             yield Found.of(system, exact)

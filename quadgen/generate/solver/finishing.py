@@ -14,7 +14,7 @@ from quadgen.errors import InputError
 from quadgen.generate.solver.facets import FacetSystem
 from quadgen.generate.solver.grids import evened
 from quadgen.generate.solver.levenberg import measure, polished
-from quadgen.generate.solver.newton import newton
+from quadgen.generate.solver.newton import SURELY_EXACT, newton
 from quadgen.generate.solver.soundness import sound
 from quadgen.generate.solver.system import MomentSystem, Trial
 from quadgen.progress import Progress, ProgressCallback
@@ -24,8 +24,7 @@ from quadgen.support.threads import blas_threads
 
 DEFAULT_MARGIN = 1e-8
 _MOST_ORBITS = 5000
-# Where the Jacobian is nearly singular, a small residual can still be far from a solution.
-_NEAR, _NEWTON_STEPS = 1e-10, 30
+_NEWTON_STEPS = 30
 
 
 @contextmanager
@@ -77,7 +76,7 @@ def finished(system: MomentSystem, trial: Trial, stage: str, provenance: Mapping
     plain.threads, tolerance = system.threads, double_tolerance(group.element.dimension, degree)
     plain.tile_threads = system.tile_threads
     if (fit := polished(plain, trial)).norm > tolerance:
-        fit = polished(plain, newton(plain, fit.trial, _NEAR, _NEWTON_STEPS).trial)
+        fit = polished(plain, newton(plain, fit.trial, SURELY_EXACT, _NEWTON_STEPS).trial)
     if fit.norm > tolerance or not sound(plain, fit.trial):
         return None
     return from_orbits(plain.orbits(fit.trial).sorted(), degree, stage, provenance)

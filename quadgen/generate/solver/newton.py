@@ -11,6 +11,8 @@ from quadgen.generate.solver.levenberg import CAUTION, ROUGH_DAMPING, Fit, facto
 from quadgen.generate.solver.system import MomentSystem, Trial
 from quadgen.support.arrays import Floats
 
+# On the quadrilateral the residual can stall near 1e-8 with no exact rule near, but hardly below this.
+SURELY_EXACT = 1e-10
 # In node spacings, or shares of a weight.
 _LONGEST_STEP = 0.5
 # Corrections are damped by this share of JJᵀ, so that they leave the ill-conditioned moments alone.
