@@ -2,6 +2,7 @@ from math import inf
 
 import numpy as np
 
+import quadgen
 from quadgen.elements.request import Request
 from quadgen.generate.search.descent import NEAR_EXACT, Descent
 from quadgen.generate.search.lattices import FAMILIES, lattice
@@ -40,3 +41,23 @@ def test_more_centring_keeps_nodes_further_from_the_boundary():
         return np.mean([np.log(trial.slacks.min()) for way in ways for trial in way[1:]])
 
     assert room(3) > room(0)
+
+
+def test_a_plain_run_goes_on_from_a_dead_end_with_many_spare_unknowns(monkeypatch):
+    guess, step = quadgen.init("quad", 41), Descent._step
+
+    def stuck_once(descent, stage):
+        monkeypatch.setattr(Descent, "_step", step)
+
+    monkeypatch.setattr(Descent, "_step", stuck_once)
+    # The guess has 441 nodes, and the best known rule 304.
+    assert quadgen.eliminate(guess, jobs=1).nodes < 340
+
+
+def test_a_plain_run_ends_lower_for_keeping_small_orbits(monkeypatch):
+    def nodes():
+        return sum(quadgen.eliminate(quadgen.init("hex", 21), seed=seed, jobs=1).nodes for seed in range(4))
+
+    economical = nodes()
+    monkeypatch.setattr("quadgen.generate.search.plain.ECONOMICAL_REACH", 0.0)
+    assert economical < nodes()

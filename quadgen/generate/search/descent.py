@@ -137,9 +137,7 @@ class Descent:
         """The stage at a fit with a small residual, if an exact rule is truly near."""
         system = self.system
         local = linearise(system, fit.trial, rough=True) if fit.norm < NEAR_EXACT else None
-        # While moves are made several at once, the next step would undo Newton's work.
-        is_early = system.spare(fit.trial) >= 2 * _SPARE_PER_MOVE
-        if local is None or (not is_early and local.stubborn(fit.residual) > _STUBBORN):
+        if local is None or local.stubborn(fit.residual) > _STUBBORN:
             if (fit := newton(system, fit.trial, SURELY_EXACT, _NEWTON_STEPS)).norm > SURELY_EXACT:
                 return None
             local = linearise(system, fit.trial, rough=True)

@@ -7,17 +7,21 @@ import numpy as np
 
 from quadgen.elements.bounds import equations, lower_bound
 from quadgen.elements.orbits import Orbits, gathered
+from quadgen.generate.search.breeding import swapped
 from quadgen.generate.search.descent import ECONOMICAL_REACH, Descent
 from quadgen.generate.search.group_choice import has_mirror, next_group
 from quadgen.generate.search.group_search import Found, GroupSearch
 from quadgen.generate.search.softening import softened
 from quadgen.generate.solver.solve import solutions
+from quadgen.generate.solver.system import Trial
 
 # The first descent is all that a plain run has, so it tries more moves than a search does. Past so many
 # equations it tries fewer: a try then costs much, and the last orbit is a small share of the nodes.
 _TRIES, _FEWEST_TRIES, _LARGE = 16, 3, 650
 # Economical moves take more tries. At this many equations only those within a distance of 1 are worth it.
 _BARELY_ECONOMICAL = 800
+# A dead end with so many spare unknowns is stuck at a singular point. It gets up to so many forced moves.
+_STUCK, _FORCED = 24, 3
 # Under "any", so many smaller groups are tried, of up to so many equations.
 _SMALLER_GROUPS, _MOST_EQUATIONS = 4, 600
 # Below this multiple of a smaller group's bound, the full group's mirrors would only be in its way.
@@ -87,10 +91,21 @@ class Plain:
         latest = exact or guess
         for _ in system.loosening():
             before = latest
-            for latest in descent.steps(before):
+            for latest in self._unstuck(descent, before):
                 yield Found.of(system, latest)
             if latest is not before and (softer := softened(system, latest)) is not latest:
                 yield Found.of(system, softer)
+
+    def _unstuck(self, descent: Descent, start: Trial) -> Iterator[Trial]:
+        system, last = descent.system, None
+        for last in descent.steps(start):
+            yield last
+        for _ in range(_FORCED):
+            if last is None or system.spare(last) < _STUCK:
+                return
+            for trial in descent.steps(swapped(system, last, self._random)):
+                if system.cost(trial) < system.cost(last):
+                    yield (last := trial)
 
     def _orbits(self, found: Found) -> Orbits:
         return self._search.system(found.group).orbits(found.trial)
