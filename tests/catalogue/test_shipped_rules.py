@@ -30,7 +30,7 @@ ANY_TOPS = {"tri": 50, "quad": 77, "tet": 20, "hex": 49, "prism": 25, "pyramid":
 SBP_TOPS = {"tri": 40, "tet": 20}
 KINDS = [*((element, "full") for element in FULL_DEGREES), *((element, "any") for element in ANY_TOPS)]
 # The degrees at which a published rule still has fewer nodes.
-BEHIND = {("quad", "any"): [40, 44, 63]}
+BEHIND = {("quad", "any"): [44]}
 
 
 @pytest.fixture(scope="module")
