@@ -111,8 +111,9 @@ def cores(scratch, options):
             search(*case, "--seed", seed, "--time", options.seconds, "--jobs", 1).nodes for seed in SEEDS
         )
         goal = "--target", nodes, "--time", 2 * options.seconds
+        # Other seeds: with the same ones, one core would replay the runs that are known to reach the count.
         one, two = (
-            sum(search(*case, *goal, "--seed", seed, "--jobs", jobs).seconds for seed in SEEDS)
+            sum(search(*case, *goal, "--seed", max(SEEDS) + seed, "--jobs", jobs).seconds for seed in SEEDS)
             for jobs in (1, 2)
         )
         measured = f"one core {one / len(SEEDS):.1f} s; two {two / len(SEEDS):.1f} s: {one / two:.2f}x"
