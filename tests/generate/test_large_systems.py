@@ -6,9 +6,10 @@ import pytest
 import quadgen
 from quadgen.elements.bounds import lower_bound
 from quadgen.elements.shapes import element_named
-from quadgen.generate.search import plain
+from quadgen.generate.search import best, plain
 from quadgen.generate.search.group_choice import next_group
 from quadgen.generate.solver import dense
+from quadgen.generate.solver.finishing import finished
 from quadgen.generate.solver.newton import newton
 from quadgen.generate.solver.solve import shaken
 from quadgen.generate.solver.system import MomentSystem
@@ -59,6 +60,19 @@ def test_a_start_that_went_down_a_chain_of_groups_ends_in_its_own(monkeypatch, e
     rule = quadgen.eliminate(quadgen.init(element, degree, symmetry=symmetry))
     assert rule.symmetry == symmetry and quadgen.verify(rule).ok
     assert rule.nodes <= 1.15 * lower_bound(element_named(element).group(symmetry), degree).nodes
+
+
+def test_a_chain_of_groups_hands_on_no_rule_that_only_seemed_exact(monkeypatch):
+    """On large quadrilaterals a descent's last rules can fail their polish. Here all below 70 nodes do."""
+
+    def finish(system, trial, *rest):
+        return finished(system, trial, *rest) if system.nodes(trial) >= 70 else None
+
+    monkeypatch.setattr(plain, "_MOST_EQUATIONS", 0)
+    for module in plain, best:
+        monkeypatch.setattr(module, "finished", finish)
+    rule = quadgen.eliminate(quadgen.init("quad", 17, symmetry="central"))
+    assert 70 <= rule.nodes < 81 and quadgen.verify(rule).ok
 
 
 def test_a_rule_is_turned_to_a_conjugate_of_the_group_asked_for():

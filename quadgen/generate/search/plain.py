@@ -12,14 +12,13 @@ from quadgen.generate.search.descent import ECONOMICAL_REACH, Descent
 from quadgen.generate.search.group_choice import has_mirror, next_group
 from quadgen.generate.search.group_search import Found, GroupSearch
 from quadgen.generate.search.softening import softened
+from quadgen.generate.solver.finishing import finished
 from quadgen.generate.solver.solve import solutions
 from quadgen.generate.solver.system import Trial
 
 # The first descent is all that a plain run has, so it tries more moves than a search does. Past so many
-# equations it tries fewer: a try then costs much, and the last orbit is a small share of the nodes.
+# equations it tries fewer, and no economical ones: a try costs much, and saves a small share of the nodes.
 _TRIES, _FEWEST_TRIES, _LARGE = 16, 3, 650
-# Economical moves take more tries. At this many equations only those within a distance of 1 are worth it.
-_BARELY_ECONOMICAL = 800
 # A dead end with so many spare unknowns is stuck at a singular point. It gets up to so many forced moves.
 _STUCK, _FORCED = 24, 3
 # Under "any", so many smaller groups are tried, of up to so many equations.
@@ -75,15 +74,19 @@ class Plain:
         return whole.split(group)
 
     def _last_above(self, start: Orbits, fewest: float) -> Orbits:
-        for found in takewhile(lambda found: found.nodes >= fewest, self._descent(start)):
-            start = self._orbits(found)
+        system, steps = self._search.system(start.group), self._descent(start)
+        # Nothing before this rule is reported, so it must be truly exact, or the run could end with none.
+        for found in reversed(list(takewhile(lambda found: found.nodes >= fewest, steps))):
+            if finished(system, found.trial, "eliminated", {}) is not None:
+                return self._orbits(found)
         return start
 
     def _descent(self, start: Orbits) -> Iterator[Found]:
         system = self._search.system(start.group)
         system.share_among(self._threads)
-        tries = max(round(_TRIES * min(_LARGE / system.equations, 1) ** 3), _FEWEST_TRIES)
-        reach = min((_BARELY_ECONOMICAL / system.equations) ** 2, ECONOMICAL_REACH)
+        cheapness = (_LARGE / system.equations) ** 3
+        tries = max(round(_TRIES * min(cheapness, 1)), _FEWEST_TRIES)
+        reach = min(cheapness - 1, ECONOMICAL_REACH)
         descent, guess = Descent(system, self._random, None, tries, reach), system.inside(system.trial(start))
         exact = next(solutions(system, guess, retries=2), None)
         if exact is not None:
