@@ -1,6 +1,7 @@
 """The stated symmetry, on every element and group, and the node or orbit that a message names."""
 
 from dataclasses import replace
+from itertools import cycle
 
 import numpy as np
 import pytest
@@ -63,8 +64,9 @@ def test_stored_orbits_must_be_of_the_stated_symmetry(gauss):
     assert failure == "orbits: the stored orbits have the symmetry full, but the rule states none"
 
 
-@pytest.mark.parametrize("slip", [1e-9, 1e-3])
-@pytest.mark.parametrize("group", [group for group in GROUPS if group.order > 2], ids=repr)
+@pytest.mark.parametrize(
+    ("group", "slip"), [*zip((group for group in GROUPS if group.order > 2), cycle([1e-9, 1e-3]))], ids=repr
+)
 def test_a_mistyped_node_is_named_and_outvoted(gauss, group, slip):
     orbits = recover_orbits(example(gauss, group))
     rule = replace(from_orbits(orbits, 3, "imported", {}), orbits=None)

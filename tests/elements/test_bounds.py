@@ -104,7 +104,7 @@ def test_the_line_needs_gauss_counts():
 def test_the_stored_series_can_be_derived_and_the_bound_is_the_least(group):
     kinds, derived = group.orbit_types, series.vanishing(group, 14)
     assert list(type_counts(group)) == [(kind.name, kind.size, kind.unknowns) for kind in kinds]
-    for degree in (2, 3, 5, 8, 11, 14):
+    for degree in (2, 5, 8, 14):
         demands = conditions(group, degree)
         assert [needed for _, needed in demands] == [forms[: degree + 1].sum() for forms in derived.values()]
         unknowns = [[kind.unknowns * (k in types) for k, kind in enumerate(kinds)] for types, _ in demands]

@@ -96,9 +96,9 @@ def test_orbit_counts_need_a_named_group():
 @pytest.mark.parametrize("element", ELEMENTS, ids=lambda element: element.name)
 @pytest.mark.parametrize("degree", [1, 2, 5, 14])
 def test_every_lattice_is_a_positive_interior_start(element, degree):
-    random = np.random.default_rng(degree)
+    system, random = MomentSystem(element.full, degree), np.random.default_rng(degree)
     for family in FAMILIES * 3:
-        start = lattice(MomentSystem(element.full, degree), family, random, is_first=False)
+        start = lattice(system, family, random, is_first=False)
         assert start.slacks.min() > 0
         assert start.weights.min() > 0
         assert start.weights.sum() == pytest.approx(1)

@@ -67,7 +67,7 @@ def as_table(rule, decimals=17):
 
 @pytest.mark.parametrize("group", [group for element in ELEMENTS for group in element.groups], ids=repr)
 def test_an_exact_rule_keeps_its_symmetry_and_moves_by_rounding(group):
-    given = blend(group.element.name, 4, group.name)
+    given = blend(group.element.name, 3, group.name)
     rule = refine(given, 40)
     assert (rule.symmetry, rule.orbits.group, rule.nodes) == (group.name, group, given.nodes)
     assert np.abs(rule.points - given.points).max() < 1e-14

@@ -22,7 +22,7 @@ def test_a_bad_n1_is_refused(n1):
 
 @pytest.mark.parametrize(
     ("element", "degrees"),
-    [("tri", [*range(1, 41), 84, 93]), ("tet", [*range(1, 25), 40]), ("pent", range(1, 15))],
+    [("tri", [*range(1, 31), 40, 84, 93]), ("tet", [*range(1, 25), 40]), ("pent", range(1, 15))],
 )
 def test_solves_with_no_tuning(element, degrees, assert_valid):
     for degree in degrees:

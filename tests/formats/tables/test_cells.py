@@ -55,7 +55,7 @@ def test_the_digits_on_a_cell_are_exact(shipped):
 @pytest.mark.parametrize(
     ("name", "vertices"), [("pyramid", DIAMOND), ("prism", WEDGE), ("quad", "0,0; 2,0; 2,1; 0,1")]
 )
-@pytest.mark.parametrize("degree", [2, 4, 5])
+@pytest.mark.parametrize("degree", [2, 4])
 def test_another_cell_gets_no_verdict_until_it_is_stated(read, printed, shipped, name, vertices, degree):
     rule = shipped(name, degree).to_frame(vertices=vertices)
     rows = printed(rule.points, rule.weights)

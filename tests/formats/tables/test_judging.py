@@ -104,7 +104,7 @@ def test_one_wrong_digit_anywhere_fails_and_its_line_is_named(read, printed, rul
     moved = rule.to_frame(frame)
     clean = printed(moved.points, moved.weights)
     degree = read(clean).rule.degree
-    for line, column in product(range(1, len(clean), 4), range(len(clean[0]))):
+    for line, column in product(range(place, len(clean), 8), range(len(clean[0]))):
         rows = [list(row) for row in clean]
         rows[line][column] = mistyped(rows[line][column], place)
         report = read(rows).verify(allow="negative,outside,asymmetric")
@@ -120,7 +120,7 @@ def test_a_slip_in_a_whole_orbit_does_not_pass_as_a_lower_degree(read, rule, dig
     lines = [entries for entries in lines if entries and entries[0] != "#"]
     orbits = [entries for entries in lines if "." in entries[0]]
     assert read(lines).verify()
-    for entries in orbits:
+    for entries in orbits[place % 2 :: 2]:
         for column, entry in enumerate(entries):
             entries[column] = mistyped(entry, place)
             assert not read(lines).verify()

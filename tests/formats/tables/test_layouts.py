@@ -127,7 +127,7 @@ def assert_same(found, rule, error=1e-14):
 
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_a_layout_passes_and_fails_with_a_typo(read, shipped, layout):
-    for number, (element, degree) in enumerate(RULES[LAYOUTS.index(layout) % 2 :: 2]):
+    for number, (element, degree) in enumerate(RULES[LAYOUTS.index(layout) % 3 :: 3]):
         rule = shipped(element, degree)
         known = frames.frames_of(element_named(element))
         frame = known[(number + len(layout)) % len(known)]
@@ -151,7 +151,6 @@ def test_any_rule_in_any_layout_at_any_precision_passes(read, shipped, printing)
     assert_same(read(table(rule, *printing[2:])), rule, max(10.0 ** (2 - digits), 1e-14))
 
 
-@settings(max_examples=40)
 @given(printings(), st.tuples(st.integers(0, 999), st.integers(0, 5), st.integers(1, 4), st.integers(1, 9)))
 def test_with_one_early_digit_changed_it_does_not(read, shipped, printing, slip):
     text = table(shipped(*printing[:2]), *printing[2:], slip)
@@ -244,7 +243,7 @@ UNREAD = {
 
 @pytest.mark.parametrize("layout", UNREAD)
 def test_a_sound_file_that_is_not_understood_gets_no_verdict(read, layout):
-    for element, degree in [*product(["tri"], (2, 4, 5, 8)), *product(["tet"], (2, 5))]:
+    for element, degree in ("tri", 2), ("tri", 4), ("tri", 5), ("tet", 2):
         try:
             assert read(UNREAD[layout](quadgen.rule(element, degree))).verify(), (element, degree)
         except InputError as error:

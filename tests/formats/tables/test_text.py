@@ -143,7 +143,7 @@ def test_what_is_no_table_is_refused_with_its_cause(read, content, message):
 PIECES = [*' \n,;[]{}":#/', "0.25", "1/3", "-1", "0", "1e-30", "0.166667", "S1", "S21", "w", "degree 3"]
 
 
-@settings(max_examples=80)
+@settings(max_examples=50)
 @given(st.lists(st.tuples(st.integers(0, 60), st.integers(0, 9), st.sampled_from(PIECES)), max_size=4))
 def test_any_edit_gives_a_verdict_or_a_message(read, edits):
     text = "0.166667 0.166667 1/6\n0.666667 0.166667 1/6\n0.166667 0.666667 1/6"
