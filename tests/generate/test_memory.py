@@ -9,23 +9,25 @@ from quadgen.elements.shapes import element_named
 from quadgen.generate.search.eliminate import search
 from quadgen.generate.search.group_search import GroupSearch, Problem
 from quadgen.generate.search.memory import Memory
+from quadgen.generate.search.sequence import Descents, Setup
 
 TET = element_named("tet").full
 
 
 def restored(data, degree=12, margin=1e-8):
-    search = GroupSearch(Problem(Request("tet", degree), margin, None), 0)
+    search = GroupSearch(Problem(Request("tet", degree), margin, None))
     Memory(data).restore(search)
     return search.evolution(TET).population.members
 
 
 @pytest.fixture(scope="module")
 def recorded():
-    search, memory = GroupSearch(Problem(Request("tet", 12), 1e-8, None), 0), Memory()
-    for _ in range(12):
-        list(search.generation())
-    memory.record(search)
-    return memory.data, search.evolution(TET).population.members
+    descents, memory = Descents(Setup(Problem(Request("tet", 12), 1e-8, None), 0), None), Memory()
+    for number in range(12):
+        list(descents.descent(number))
+    descents.close()
+    memory.record(descents.search)
+    return memory.data, descents.search.evolution(TET).population.members
 
 
 def test_the_population_comes_back(recorded):
@@ -53,7 +55,5 @@ def test_a_search_leaves_its_rule_in_the_memory():
 
 def test_a_neighbour_is_a_start():
     above = quadgen.rule("tet", 21)
-    search = GroupSearch(Problem(Request("tet", 20), 1e-8, None), 0)
-    list(search.generation())
-    search.sow(above.orbits)
-    assert next(search.generation()).nodes == above.nodes
+    descents = Descents(Setup(Problem(Request("tet", 20), 1e-8, None), 0, neighbours=[above]), None)
+    assert next(descents.descent(1)).nodes == above.nodes

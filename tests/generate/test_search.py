@@ -7,10 +7,6 @@ import pytest
 
 import quadgen
 from quadgen.catalogue.published import accuracies
-from quadgen.elements.request import Request
-from quadgen.generate.search.group_search import GroupSearch, Problem
-from quadgen.generate.search.processes import other_processes
-from quadgen.generate.solver.finishing import finished, working_system
 from quadgen.quadrature.merit import is_well_inside, quality, rank
 from tools.figures import PUBLISHED
 
@@ -104,13 +100,6 @@ def test_an_interrupt_first_reports_the_latest_rule():
 def test_a_rule_that_cannot_improve_keeps_its_digits(format_1):
     radon = quadgen.load(format_1)
     assert quadgen.eliminate(radon, time=0.2, jobs=1).precise == radon.precise
-
-
-def test_another_process_sends_exact_rules(assert_valid):
-    problem = Problem(Request("tri", 12), 1e-8, None)
-    with other_processes(GroupSearch(problem, 0), 0, 2) as link:
-        _, (group, trial, *_) = link.finds.get(timeout=120)
-    assert_valid(finished(working_system(problem.request, group, 1e-8), trial, "eliminated", {}))
 
 
 def test_jobs_do_not_run_an_unguarded_script_again(tmp_path):

@@ -1,10 +1,13 @@
 """The search within one group: breed dead ends with each other, and descend from their children."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
+from quadgen.elements.shapes import Group
 from quadgen.generate.search.breeding import crossed, rebuilt, swapped
 from quadgen.generate.search.descent import ECONOMICAL_REACH, Descent
 from quadgen.generate.search.group_choice import has_mirror
@@ -21,34 +24,64 @@ _OPENING, _FRESH = 4, 0.05
 # The shares of two ways to breed. The rest is rebuilt.
 _CROSSED, _SWAPPED = 0.53, 0.29
 
+Child = Callable[[np.random.Generator], Trial]
+
+
+class Plan(NamedTuple):
+    """A descent that is decided on. Its `child` can be dear to make, so only the process that descends does.
+
+    A lattice has its `family`, and the cost that counts against that if the descent finds no rule.
+    """
+
+    group: Group
+    child: Child
+    is_first: bool
+    family: int | None = None
+    failure: float = 0.0
+
 
 class Evolution:
     """`seeds` are starts from elsewhere, each of which gets one descent."""
 
-    def __init__(
-        self, system: MomentSystem, aim: tuple[int, ...] | None, random: np.random.Generator
-    ) -> None:
-        self.system, self._random = system, random
-        self._aim = aim
+    def __init__(self, system: MomentSystem, aim: tuple[int, ...] | None) -> None:
+        self.system, self._aim = system, aim
         self.population = Population(system)
-        self._generations = -1
+        self._planned = self._lattices = 0
         self.seeds: list[Trial] = []
         self.family_ends: dict[int, float] = {}
         """The nodes at which each tried family of lattices tends to end."""
 
-    def descend(self, child: Trial) -> Iterator[Trial]:
-        """The sound rules on the way down from any set of orbits. A new dead end joins the population."""
+    @property
+    def is_new(self) -> bool:
+        return not self._planned and not self.population.members
+
+    def plan(self, random: np.random.Generator) -> Plan:
+        members = self.population.members
+        if self.seeds and not self.is_new:
+            seed = self.seeds.pop(0)
+            return self.plan_from(lambda _: seed)
+        if not members or max(len(members), self._lattices) < _OPENING or random.random() < _FRESH:
+            return self._from_lattice(random)
+        return self.plan_from(self._bred(*self.population.parents(random), random.random()))
+
+    def plan_from(self, child: Child) -> Plan:
+        plan = Plan(self.system.group, child, self.is_new)
+        self._planned += 1
+        return plan
+
+    def descend(self, plan: Plan, random: np.random.Generator) -> Iterator[Trial]:
+        """The sound rules on the way down. It changes nothing, so any process may do it."""
         # The first descent is a quick one, so that a short search has a dead end to show.
-        descent = Descent(self.system, self._random, self._aim, _TRIES)
-        if self.population.members:
+        descent = Descent(self.system, random, self._aim, _TRIES)
+        if not plan.is_first:
             descent = replace(
                 descent,
                 economical_reach=ECONOMICAL_REACH,
                 record=self.population.fewest,
                 centrings=0 if has_mirror(self.system.group) else _CENTRINGS,
             )
-        model, last = self.population.draw(self._random), None
-        with self.system.descending(self._random, model):
+        child, model, last = plan.child(random), self.population.draw(random), None
+        with self.system.descending(random, model):
             for last in descent.steps(child):
                 yield last
                 # Proving a dead end is the dear part of a descent, so stop at one that is of no use.
@@ -57,34 +90,27 @@ class Evolution:
                 if last in self.population:
                     break
             if last is not None and (softer := softened(self.system, last)) is not last:
-                yield (last := softer)
-        if last is not None and last not in self.population:
+                yield softer
+
+    def learn(self, plan: Plan, last: Trial | None) -> None:
+        """From the last rule of a descent. A new dead end joins the population."""
+        if last is not None and not self.population.is_hopeless(last) and last not in self.population:
             self.population.add(last)
+        if plan.family is not None:
+            nodes = plan.failure if last is None else self.system.cost(last)
+            # Low ends are what matters, so a high one counts for less.
+            usual = self.family_ends.get(plan.family, nodes)
+            self.family_ends[plan.family] = usual + (0.5 if nodes < usual else 0.15) * (nodes - usual)
 
-    def generation(self) -> Iterator[Trial]:
-        """The way down from one more start."""
-        members = self.population.members
-        self._generations += 1
-        if self.seeds and members:
-            yield from self.descend(self.seeds.pop(0))
-        elif not members or max(len(members), self._generations) < _OPENING or self._random.random() < _FRESH:
-            yield from self._from_lattice(self._promising_family() if self.family_ends else 0)
-        else:
-            yield from self.descend(self._child(*self.population.parents(self._random)))
+    def _from_lattice(self, random: np.random.Generator) -> Plan:
+        is_first = not self._lattices and not self.family_ends
+        family = 0 if is_first else self._promising_family(random)
+        start = lattice(self.system, FAMILIES[family], random, is_first)
+        self._lattices += 1
+        return self.plan_from(lambda _: start)._replace(family=family, failure=1.1 * self.system.cost(start))
 
-    def _from_lattice(self, family: int) -> Iterator[Trial]:
-        system = self.system
-        start = lattice(system, FAMILIES[family], self._random, not self.family_ends)
-        nodes = 1.1 * system.cost(start)
-        for trial in self.descend(start):
-            nodes = system.cost(trial)
-            yield trial
-        # Low ends are what matters, so a high one counts for less.
-        usual = self.family_ends.get(family, nodes)
-        self.family_ends[family] = usual + (0.5 if nodes < usual else 0.15) * (nodes - usual)
-
-    def _promising_family(self) -> int:
-        fewest, scale = min(self.family_ends.values()), 2 * self.population.temperature
+    def _promising_family(self, random: np.random.Generator) -> int:
+        fewest, scale = min(self.family_ends.values(), default=0.0), 2 * self.population.temperature
         # The more symmetry an element has, the less a lattice can differ from the one that fits it all.
         mirrors = self.system.group.element.full.order / 6
         scores = [
@@ -93,12 +119,11 @@ class Evolution:
             else -family.handicap * mirrors
             for index, family in enumerate(FAMILIES)
         ]
-        return int(np.argmax(scores + self._random.gumbel(size=len(scores))))
+        return int(np.argmax(scores + random.gumbel(size=len(scores))))
 
-    def _child(self, parent: Trial, mate: Trial) -> Trial:
-        way = self._random.random()
+    def _bred(self, parent: Trial, mate: Trial, way: float) -> Child:
         if way < _CROSSED and mate is not parent:
-            return crossed(self.system, parent, mate, self._random)
+            return partial(crossed, self.system, parent, mate)
         if _CROSSED <= way < _CROSSED + _SWAPPED and len(parent.types) > 1:
-            return swapped(self.system, parent, self._random)
-        return rebuilt(self.system, parent, self._random)
+            return partial(swapped, self.system, parent)
+        return partial(rebuilt, self.system, parent)

@@ -1,9 +1,8 @@
 """A search over the groups that are allowed, which gives each time by how likely it is to gain."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from time import monotonic
 from typing import NamedTuple
 
 import numpy as np
@@ -13,8 +12,8 @@ from quadgen.elements.orbits import Orbits
 from quadgen.elements.request import Request
 from quadgen.elements.shapes import Group
 from quadgen.generate.search.descent import NEAR_EXACT
-from quadgen.generate.search.evolution import Evolution
-from quadgen.generate.search.group_choice import next_group
+from quadgen.generate.search.evolution import Child, Evolution, Plan
+from quadgen.generate.search.group_choice import descent_seconds, next_group
 from quadgen.generate.solver.finishing import working_system
 from quadgen.generate.solver.levenberg import measure
 from quadgen.generate.solver.solve import shaken
@@ -57,26 +56,28 @@ class Problem:
 
 
 class GroupSearch:
-    def __init__(self, problem: Problem, seed: int, process: int = 0) -> None:
+    def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        self._random = np.random.default_rng([seed, process])
         self.evolutions: dict[Group, Evolution] = {}
         self.seconds = dict.fromkeys(problem.groups, 0.0)
+        """What each group has had, by estimate: the clock would make each process plan differently."""
         self._gaps: dict[Group, float] = {}
+        self.start: Orbits | None = None
+        """The start of the next descent, if it is given."""
         self.watch: Callable[[float], None] = unwatched
 
     def evolution(self, group: Group) -> Evolution:
         if group not in self.evolutions:
             system = working_system(self.problem.request, group, self.problem.margin)
             system.watch = lambda norm: self.watch(norm)
-            self.evolutions[group] = Evolution(system, self.problem.aim, self._random)
+            self.evolutions[group] = Evolution(system, self.problem.aim)
         return self.evolutions[group]
 
     def system(self, group: Group) -> MomentSystem:
         return self.evolution(group).system
 
     def admit(self, found: Found, children: int = 0) -> None:
-        """Take in a dead end from another process or an earlier run."""
+        """Take in a dead end from an earlier run."""
         evolution = self.evolution(found.group)
         system, trial = evolution.system, found.trial
         usable = sound(system, trial) and workable(system, system.counts(trial), self.problem.aim)
@@ -95,19 +96,18 @@ class GroupSearch:
                 self.system(group).trial(orbits if group is orbits.group else orbits.split(group))
             )
 
-    def generation(self) -> Iterator[Found]:
-        """The sound rules on the way down from one more start."""
-        group, start = self._likeliest(), monotonic()
-        evolution = self.evolution(group)
-        is_due = not evolution.population.members or self._random.random() < _INHERITED
-        inherited = self._inheritance(group) if is_due else None
-        try:
-            for trial in evolution.generation() if inherited is None else evolution.descend(inherited):
-                yield Found.of(evolution.system, trial)
-        finally:
-            self.seconds[group] += monotonic() - start
+    def plan(self, random: np.random.Generator) -> Plan:
+        """The next descent."""
+        start, self.start = self.start, None
+        evolution = self.evolution(group := self._likeliest() if start is None else start.group)
+        self.seconds[group] += descent_seconds(group, self.problem.degree)
+        if start is not None:
+            return evolution.plan_from(lambda _: evolution.system.trial(start))
+        is_due = evolution.is_new or random.random() < _INHERITED
+        inherited = self._inheritance(group, random) if is_due else None
+        return evolution.plan(random) if inherited is None else evolution.plan_from(inherited)
 
-    def _inheritance(self, group: Group) -> Trial | None:
+    def _inheritance(self, group: Group, random: np.random.Generator) -> Child | None:
         """A good rule of a larger group, split, and shaken off the symmetry that would hold it there."""
         larger = {
             other: each.population
@@ -116,11 +116,9 @@ class GroupSearch:
         }
         if not larger:
             return None
-        donor = min(
-            larger, key=lambda key: larger[key].fewest - larger[key].temperature * self._random.gumbel()
-        )
-        split = self.system(donor).orbits(larger[donor].parents(self._random)[0]).split(group)
-        return shaken(self.system(group), self.system(group).trial(split), 0.05, self._random)
+        donor = min(larger, key=lambda key: larger[key].fewest - larger[key].temperature * random.gumbel())
+        parent, system = self.system(donor).orbits(larger[donor].parents(random)[0]), self.system(group)
+        return lambda own: shaken(system, system.trial(parent.split(group)), 0.05, own)
 
     def _likeliest(self) -> Group:
         groups, populations = self.problem.groups, {g: each.population for g, each in self.evolutions.items()}

@@ -1,4 +1,4 @@
-"""Searches in other processes, which trade their good dead ends with the caller's.
+"""Other processes, which take their share of a search's descents.
 
 They are plain subprocesses: multiprocessing would run an unguarded caller's script again in each.
 """
@@ -10,49 +10,46 @@ import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from itertools import count
 from queue import SimpleQueue
 from typing import IO, Any
 
-from quadgen.generate.search.group_search import Found, GroupSearch
-from quadgen.generate.search.memory import Memory
+from quadgen.generate.search.group_search import Found
+from quadgen.generate.search.sequence import Descents, Setup, load_kernels
 from quadgen.support.threads import blas_threads, one_thread_environment, shielded_from_ctrl_c
 
 _COMMAND = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
 _CLOSED = (EOFError, pickle.UnpicklingError, OSError, ValueError)
-# A dead end travels if it is within this many of the population's temperatures of the best.
-_WORTH_SENDING = 2.0
-# Each find goes to so many processes, in turn, so that the traffic grows only as their number does.
-_AUDIENCE = 3
+# A process asks for a descent's number as it hands in its last end, or for at least so many others' ends.
+_NUMBER, _NEWS = "number", "news"
+
+Inbox = SimpleQueue[tuple[int, Found | None]]
 
 
-class Processes:
-    def __init__(self) -> None:
-        self.finds: SimpleQueue[tuple[int, Found]] = SimpleQueue()
-        """Each with the number of the process that sent it."""
-        self.outboxes: list[SimpleQueue[Any]] = []
-        self._turn = 0
+class Board:
+    """It gives out the descents' numbers, and takes each end to the other processes' inboxes."""
 
-    def spread(self, found: Found, source: int | None = None) -> None:
-        for _ in range(min(_AUDIENCE, len(self.outboxes))):
-            self._turn = (self._turn + 1) % len(self.outboxes)
-            if self._turn != source:
-                self.outboxes[self._turn].put(found)
+    def __init__(self, jobs: int) -> None:
+        self._numbers, self._lock = count(), threading.Lock()
+        self.inboxes: dict[int, Inbox] = {process: SimpleQueue() for process in range(jobs)}
+        """The caller is process 0."""
 
+    def claim(self) -> int:
+        with self._lock:
+            return next(self._numbers)
 
-def is_worth_sending(search: GroupSearch, found: Found) -> bool:
-    population = search.evolution(found.group).population
-    is_new = population.members[-1].trial is found.trial if population.members else False
-    return found.cost <= population.fewest + is_new * _WORTH_SENDING * population.temperature
+    def post(self, number: int, end: Found | None, source: int = 0) -> None:
+        for process, inbox in self.inboxes.copy().items():
+            if process != source:
+                inbox.put((number, end))
 
 
 @contextmanager
-def other_processes(search: GroupSearch, seed: int, jobs: int) -> Iterator[Processes]:
-    """A process for each job but the caller's, starting from the search's rules, until the block ends."""
-    link, processes, memory = Processes(), [], Memory()
-    if jobs > 1:
-        memory.record(search)
+def other_processes(setup: Setup, board: Board) -> Iterator[None]:
+    """A process for each job but the caller's, until the block ends."""
+    processes = []
     try:
-        for index in range(jobs - 1):
+        for index in range(1, setup.jobs):
             process = subprocess.Popen(
                 [sys.executable, "-c", _COMMAND, *sys.path],
                 stdin=subprocess.PIPE,
@@ -61,51 +58,62 @@ def other_processes(search: GroupSearch, seed: int, jobs: int) -> Iterator[Proce
                 **shielded_from_ctrl_c(),
             )
             processes.append(process)
-            link.outboxes.append(SimpleQueue())
-            outbox = link.outboxes[-1]
-            outbox.put((search.problem, seed, index + 1, memory))
-            threading.Thread(target=_send, args=(outbox, process.stdin), daemon=True).start()
-            threading.Thread(target=_receive, args=(process.stdout, index, link.finds), daemon=True).start()
-        yield link
+            pipes = process.stdout, process.stdin
+            threading.Thread(target=_answer, args=(*pipes, setup, board, index), daemon=True).start()
+        yield
     finally:
-        for outbox in link.outboxes:
-            outbox.put(None)
         for process in processes:
             process.kill()
             process.wait()
+        # This wakes the threads that are waiting for news, and they then find their pipes closed.
+        board.post(-1, None)
 
 
 def serve() -> None:
     """A process's life. It ends when standard input closes, which it does even if the caller is killed."""
-    arrivals: SimpleQueue[tuple[int, Any]] = SimpleQueue()
+    answers: SimpleQueue[Any] = SimpleQueue()
 
     def listen() -> None:
-        _receive(sys.stdin.buffer, 0, arrivals)
+        with suppress(*_CLOSED):
+            while True:
+                answers.put(pickle.load(sys.stdin.buffer))
         os._exit(0)
 
+    def ask(question: str, detail: Found | int | None) -> Any:
+        _send((question, detail), sys.stdout.buffer)
+        return answers.get()
+
     threading.Thread(target=listen, daemon=True).start()
-    problem, seed, process, memory = arrivals.get()[1]
     with suppress(BrokenPipeError), blas_threads(1):
-        search = GroupSearch(problem, seed, process)
-        memory.restore(search)
+        load_kernels()
+        descents: Descents = Descents(answers.get(), lambda: descents.ends.update(ask(_NEWS, 1)))
+        # Catching up takes time, and once this process has a number the others may be waiting for it.
+        descents.ends.update(ask(_NEWS, 0))
+        descents.plan_to(max(descents.ends, default=-1))
+        end = None
         while True:
-            while not arrivals.empty():
-                search.admit(arrivals.get()[1])
-            for found in list(search.generation())[-1:]:
-                if is_worth_sending(search, found):
-                    pickle.dump(found, sys.stdout.buffer)
-                    sys.stdout.buffer.flush()
+            *_, end = None, *descents.descent(ask(_NUMBER, end))
     os._exit(0)
 
 
-def _send(outbox: "SimpleQueue[Any]", pipe: IO[bytes]) -> None:
-    with suppress(*_CLOSED), pipe:
-        while (message := outbox.get()) is not None:
-            pickle.dump(message, pipe)
-            pipe.flush()
-
-
-def _receive(pipe: IO[bytes], source: int, inbox: "SimpleQueue[tuple[int, Any]]") -> None:
-    with suppress(*_CLOSED), pipe:
+def _answer(questions: IO[bytes], answers: IO[bytes], setup: Setup, board: Board, process: int) -> None:
+    inbox, number = board.inboxes[process], None
+    with suppress(*_CLOSED), questions, answers:
+        _send(setup, answers)
         while True:
-            inbox.put((source, pickle.load(pipe)))
+            question, detail = pickle.load(questions)
+            if question == _NEWS:
+                _send([inbox.get() for _ in range(max(inbox.qsize(), detail))], answers)
+                continue
+            if number is not None:
+                board.post(number, detail, process)
+            _send(number := board.claim(), answers)
+    # The others must not wait for a process that has died.
+    if number is not None:
+        board.post(number, None, process)
+    del board.inboxes[process]
+
+
+def _send(message: Any, pipe: IO[bytes]) -> None:
+    pickle.dump(message, pipe)
+    pipe.flush()
