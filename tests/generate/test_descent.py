@@ -61,3 +61,14 @@ def test_a_plain_run_ends_lower_for_keeping_small_orbits(monkeypatch):
     economical = nodes()
     monkeypatch.setattr("quadgen.generate.search.plain.ECONOMICAL_REACH", 0.0)
     assert economical < nodes()
+
+
+def test_a_descent_adds_the_orbits_that_its_aim_lacks_and_keeps_them():
+    request, aim, random = Request("prism", 10, "c3"), (6, 22), np.random.default_rng(0)
+    system = working_system(request, request.groups[0], 0.0)
+    start = lattice(system, FAMILIES[0], random, True)
+    assert system.counts(start)[0] < aim[0]
+    with blas_threads(1):
+        way = list(Descent(system, random, aim, 8).steps(start))
+    assert len(way) > 1
+    assert all((system.counts(trial) >= aim).all() for trial in way)

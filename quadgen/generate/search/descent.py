@@ -41,7 +41,7 @@ class _Stage(NamedTuple):
 
 @dataclass(frozen=True)
 class Descent:
-    """The orbit counts `aim`, if given, stay within reach. A rule is a dead end once `tries` moves fail.
+    """No orbit count falls below the `aim`, if given. A rule is a dead end once `tries` moves fail.
 
     Before those come the moves that keep the small orbits, if they are within `economical_reach`. After them,
     Newton's method takes up the near misses that would cost no more than the `record`.
@@ -68,7 +68,10 @@ class Descent:
         """An exact rule near any set of orbits, with more added until there are enough."""
         system = self.system
         trial = system.inside(trial)
-        while (short := lacking(system, system.counts(trial), self.aim)).any():
+        for kind, missing in enumerate(np.asarray(self.aim or 0) - system.counts(trial)):
+            for _ in range(missing):
+                trial = inserted(system, trial, kind, self.random)
+        while (short := lacking(system, system.counts(trial))).any():
             # The last condition has the fewest types, and its smallest costs the fewest nodes.
             helpful = np.flatnonzero(
                 system.kinds.supply[:, np.flatnonzero(short)[-1]] * ~system.kinds.is_point

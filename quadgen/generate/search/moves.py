@@ -90,8 +90,7 @@ def failures_after(system: MomentSystem, failures: Ints, moves: list[Move]) -> I
 
 
 def can_move(system: MomentSystem, trial: Trial, aim: tuple[int, ...] | None) -> bool:
-    counts = system.counts(trial) + _ways(system).changes
-    return bool((workable(system, counts, aim) & (counts >= 0).all(axis=1)).any())
+    return bool(workable(system, system.counts(trial) + _ways(system).changes, aim).any())
 
 
 def forced_move(system: MomentSystem, trial: Trial, local: Linearised, random: np.random.Generator) -> Move:

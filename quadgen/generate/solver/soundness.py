@@ -14,16 +14,15 @@ LIGHTEST = 1e-5
 _CLOSEST = 1e-6
 
 
-def lacking(system: MomentSystem, counts: Ints, aim: Sequence[int] | None) -> NDArray[np.bool_]:
-    """The conditions whose types lack unknowns, or are too few to shrink to `aim`. Counts may stack."""
-    supply = system.kinds.supply
-    short = counts @ supply < system.kinds.needed
-    return np.asarray(short if aim is None else short | ((counts - np.asarray(aim)) @ (supply > 0) < 0))
+def lacking(system: MomentSystem, counts: Ints) -> NDArray[np.bool_]:
+    """The conditions whose types lack unknowns. Counts may stack."""
+    return np.asarray(counts @ system.kinds.supply < system.kinds.needed)
 
 
 def workable(system: MomentSystem, counts: Ints, aim: Sequence[int] | None) -> NDArray[np.bool_]:
-    repeated = (counts > 1) & system.kinds.is_point
-    return np.asarray(~(lacking(system, counts, aim).any(axis=-1) | repeated.any(axis=-1)))
+    """Whether there are unknowns enough, and no type has fewer orbits than the `aim`."""
+    astray = (counts < np.asarray(aim or 0)) | ((counts > 1) & system.kinds.is_point)
+    return np.asarray(~(lacking(system, counts).any(axis=-1) | astray.any(axis=-1)))
 
 
 def heaviness(system: MomentSystem, trial: Trial) -> Floats:
