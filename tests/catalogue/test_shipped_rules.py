@@ -117,6 +117,7 @@ def test_no_published_rule_of_the_same_size_is_more_accurate(element):
     ("element", "symmetry", "top", "most"),
     [
         ("tri", "full", 84, 35_590),
+        ("quad", "full", 77, 14_040),
         ("hex", "full", 45, 26_950),
         ("prism", "full", 30, 12_110),
         ("pyramid", "full", 30, 11_660),
