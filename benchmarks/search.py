@@ -6,9 +6,10 @@ A case such as tet:15, tet:10:any or pent:8:105 times the search to the best kno
 import argparse
 import re
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from math import inf
-from statistics import median, median_high
+from statistics import mean, median
 
 from benchmarks.release import OURS
 from benchmarks.report import named, row, run_parts
@@ -100,24 +101,30 @@ def resume(scratch, options, runs=4):
 def cores(scratch, options):
     """For each seed, how long one core and two take to the count that one core reaches in --seconds."""
 
-    def search(element, degree, symmetry, *more):
-        return OURS.stage(
-            "eliminate", element, degree, scratch / "rule.h5", "--symmetry", symmetry, *more, may_miss=True
-        )
+    def search(case, jobs, seed, *goal):
+        element, degree, symmetry = case
+        more = "--symmetry", symmetry, "--jobs", jobs, "--seed", seed, *goal
+        return OURS.stage("eliminate", element, degree, scratch / f"rule-{seed}.h5", *more, may_miss=True)
+
+    def reached(case, seed):
+        return search(case, 1, seed, "--time", options.seconds).nodes
 
     OURS.warm(scratch, "tet")
     for case in ("tet", 30, "full"), ("hex", 25, "s6"):
-        nodes = median_high(
-            search(*case, "--seed", seed, "--time", options.seconds, "--jobs", 1).nodes for seed in SEEDS
-        )
-        goal = "--target", nodes, "--time", 2 * options.seconds
-        # Other seeds: with the same ones, one core would replay the runs that are known to reach the count.
-        one, two = (
-            sum(search(*case, *goal, "--seed", max(SEEDS) + seed, "--jobs", jobs).seconds for seed in SEEDS)
-            for jobs in (1, 2)
-        )
-        measured = f"one core {one / len(SEEDS):.1f} s; two {two / len(SEEDS):.1f} s: {one / two:.2f}x"
-        row(f"{' '.join(map(str, case))} to {nodes} nodes", measured, "1.6x", one / two >= 1.6)
+        with ThreadPoolExecutor(2) as pool:
+            counts = list(pool.map(partial(reached, case), SEEDS))
+        times = [
+            [
+                search(case, jobs, seed, "--target", nodes, "--time", 2 * options.seconds).seconds
+                for jobs in (1, 2)
+            ]
+            for seed, nodes in zip(SEEDS, counts, strict=True)
+        ]
+        one, two = map(mean, zip(*times, strict=True))
+        measured = f"one core {one:.1f} s; two {two:.1f} s: {one / two:.2f}x"
+        row(" ".join(map(str, case)), measured, "1.6x", one / two >= 1.6)
+        for nodes, (one, two) in zip(counts, times, strict=True):
+            row("", f"({nodes} nodes: {one:.1f} s, {two:.1f} s)")
 
 
 def sbp(scratch, options):
