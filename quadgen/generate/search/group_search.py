@@ -26,16 +26,17 @@ _INHERITED = 0.15
 
 
 class Found(NamedTuple):
-    """An exact, sound rule."""
+    """An exact, sound rule. One that `strays` outside serves only as a parent."""
 
     group: Group
     trial: Trial
     nodes: int
     cost: float
+    strays: bool
 
     @classmethod
     def of(cls, system: MomentSystem, trial: Trial) -> "Found":
-        return cls(system.group, trial, system.nodes(trial), system.cost(trial))
+        return cls(system.group, trial, system.nodes(trial), system.cost(trial), system.strays(trial))
 
 
 @dataclass(frozen=True)
@@ -68,9 +69,10 @@ class GroupSearch:
 
     def evolution(self, group: Group) -> Evolution:
         if group not in self.evolutions:
-            system = working_system(self.problem.request, group, self.problem.margin)
+            request, margin, aim = self.problem.request, self.problem.margin, self.problem.aim
+            system = working_system(request, group, margin, has_leeway=aim is not None)
             system.watch = lambda norm: self.watch(norm)
-            self.evolutions[group] = Evolution(system, self.problem.aim)
+            self.evolutions[group] = Evolution(system, aim)
         return self.evolutions[group]
 
     def system(self, group: Group) -> MomentSystem:

@@ -61,7 +61,7 @@ def _read(archive: zipfile.ZipFile, name: str) -> Floats:
     if archive.getinfo(name).compress_type != zipfile.ZIP_STORED:
         raise ValueError("a compressed array could take any amount of memory")
     values = np.load(io.BytesIO(archive.read(name))).astype(float)
-    if not (np.isfinite(values) & (values >= 0)).all():
+    if not (np.isfinite(values) & (values > -1)).all():
         raise ValueError("not what a search writes")
     return np.asarray(values)
 

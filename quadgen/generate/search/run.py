@@ -96,12 +96,14 @@ class Run:
         """Report a descent's rules as they come, and return its last."""
         last = None
         for last in descent:
+            if last.strays:
+                continue
             self._best.passing(last)
             self._nodes = min(self._nodes or last.nodes, last.nodes)
             if self._options.target is not None and last.nodes <= self._options.target:
                 self._best.settle()
                 self._stop_if_done()
-        self._best.settle(last)
+        self._best.settle(None if last is None or last.strays else last)
         return last
 
     def _take_in(self, patience: float = 0.0) -> None:
@@ -110,7 +112,7 @@ class Run:
             while monotonic() < self._deadline + _GRACE:
                 number, end = self._board.inboxes[0].get(timeout=patience)
                 self._ends[number], patience = end, 0.0
-                if end is not None:
+                if end is not None and not end.strays:
                     self._best.receive(end)
 
     def _wait(self) -> None:

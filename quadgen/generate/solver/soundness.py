@@ -39,7 +39,7 @@ def sound(system: MomentSystem, trial: Trial) -> bool:
     smallest = trial.slacks.min(initial=1, where=system.is_free[trial.types])
     if smallest <= system.margin * (1 + 1e-6) + 1e-14 or heaviness(system, trial).min() < LIGHTEST:
         return False
-    images = np.sqrt(trial.slacks)[:, system.permutations]
+    images = _roots(trial.slacks)[:, system.permutations]
     in_place = (np.abs(images - images[:, :1]).max(axis=2) <= _CLOSEST / 2).sum(axis=1)
     if (in_place * system.sizes[trial.types] > len(system.permutations)).any():
         return False
@@ -51,6 +51,11 @@ def sound(system: MomentSystem, trial: Trial) -> bool:
 
 def places(system: MomentSystem, trial: Trial) -> Floats:
     """One node of each orbit, all in one fundamental domain, where a good rule's nodes are evenly spaced."""
-    roots = np.sqrt(system.coordinates(trial.slacks)[:, : system.group.element.width])
+    roots = _roots(system.coordinates(trial.slacks)[:, : system.group.element.width])
     heights = roots @ np.argsort(system.permutations, axis=1).T ** 1.5
     return np.asarray(roots[np.arange(len(roots))[:, None], system.permutations[heights.argmax(axis=1)]])
+
+
+def _roots(values: Floats) -> Floats:
+    """With the sign kept, for nodes that stray outside."""
+    return np.asarray(np.copysign(np.sqrt(np.abs(values)), values))

@@ -150,6 +150,10 @@ class MomentSystem:
         """What a search lowers."""
         return self.nodes(trial)
 
+    def strays(self, trial: Trial) -> bool:
+        """Whether a rule is only a step on the way, since it has nodes past the margin that was asked for."""
+        return False
+
     def descending(self, random: np.random.Generator, model: Trial | None) -> AbstractContextManager[None]:
         """The setting of one descent, drawn to suit rules like the `model`."""
         return nullcontext()
