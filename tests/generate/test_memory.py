@@ -47,6 +47,14 @@ def test_what_does_not_fit_is_passed_over(recorded):
     assert restored(data[:-200]) == restored(b"junk") == restored(inexact.getvalue()) == []
 
 
+@pytest.mark.parametrize(("part", "where"), [("seconds", 0), ("lattices", (0, 1)), ("orbits", (0, 1))])
+def test_a_negative_time_or_count_is_damage(recorded, part, where):
+    arrays = dict(np.load(io.BytesIO(recorded[0])))
+    arrays[f"tet 12 full {part}"][where] = -0.5
+    np.savez(damaged := io.BytesIO(), **arrays)
+    assert restored(damaged.getvalue()) == []
+
+
 def test_a_search_leaves_its_rule_in_the_memory():
     memory = Memory()
     rule = search(quadgen.init("tet", 12), memory=memory, time=0.5, jobs=1)

@@ -61,7 +61,9 @@ def _read(archive: zipfile.ZipFile, name: str) -> Floats:
     if archive.getinfo(name).compress_type != zipfile.ZIP_STORED:
         raise ValueError("a compressed array could take any amount of memory")
     values = np.load(io.BytesIO(archive.read(name))).astype(float)
-    if not (np.isfinite(values) & (values > -1)).all():
+    # Only an orbit's slacks may be negative, where an aimed search has let it stray.
+    unsigned = values[:, [0, 1, 2, -1]] if name.endswith(" orbits.npy") else values
+    if not ((np.isfinite(values) & (values > -1)).all() and (unsigned >= 0).all()):
         raise ValueError("not what a search writes")
     return np.asarray(values)
 
