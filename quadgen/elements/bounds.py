@@ -12,7 +12,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache, partial
 from itertools import pairwise
-from math import inf
+from math import ceil, inf
 from operator import mul
 from typing import Any, NamedTuple
 
@@ -83,12 +83,11 @@ def conditions(group: Group, degree: int) -> tuple[Condition, ...]:
 
 def least_bound(groups: Sequence[Group], degree: int) -> Group:
     """The first of the groups with the least bound."""
-    floors = {group: _floor(group, degree) for group in groups}
-    least = inf
-    for group in sorted(groups, key=floors.__getitem__):
-        if floors[group] <= least:
-            least = min(least, lower_bound(group, degree).nodes)
-    return next(g for g in groups if floors[g] <= least and lower_bound(g, degree).nodes == least)
+    best = (inf, 0)
+    for floor, index in sorted((_floor(group, degree), index) for index, group in enumerate(groups)):
+        if (floor, index) < best:
+            best = min(best, (lower_bound(groups[index], degree).nodes, index))
+    return groups[best[1]]
 
 
 @cache
@@ -153,9 +152,9 @@ def check_degree(group: Group, degree: int) -> int:
     return degree
 
 
-def _floor(group: Group, degree: int) -> float:
+def _floor(group: Group, degree: int) -> int:
     """What the bound would be if orbits came in fractions: far quicker, and never more."""
-    return sum(rise * _vanishing(group, names, degree) for rise, names in _prices(group)) - 1e-9
+    return ceil(sum(rise * _vanishing(group, names, degree) for rise, names in _prices(group)) - 1e-9)
 
 
 @cache
