@@ -10,7 +10,8 @@ from typing import Any
 
 from quadgen.elements.shapes import Group
 from quadgen.generate.search.accuracy import accurate_steps
-from quadgen.generate.search.group_search import Found, Problem
+from quadgen.generate.search.evolution import Found
+from quadgen.generate.search.group_search import Problem
 from quadgen.generate.solver.finishing import finished, working_system
 from quadgen.generate.solver.system import MomentSystem
 from quadgen.progress import Progress, ProgressCallback

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from quadgen.generate.search.centring import centred
-from quadgen.generate.search.insertion import inserted, random_type
+from quadgen.generate.search.insertion import filled, inserted, random_type
 from quadgen.generate.search.moves import applied, can_move, failures_after, no_failures, ranked_moves
 from quadgen.generate.solver.levenberg import ROUGH_GOAL, Fit, Linearised, linearise, minimise, too_slow
 from quadgen.generate.solver.newton import SURELY_EXACT, newton
@@ -67,10 +67,7 @@ class Descent:
     def _repaired(self, trial: Trial) -> _Stage | None:
         """An exact rule near any set of orbits, with more added until there are enough."""
         system = self.system
-        trial = system.inside(trial)
-        for kind, missing in enumerate(np.asarray(self.aim or 0) - system.counts(trial)):
-            for _ in range(missing):
-                trial = inserted(system, trial, kind, self.random)
+        trial = filled(system, system.inside(trial), self.aim, self.random)
         while (short := lacking(system, system.counts(trial))).any():
             # The last condition has the fewest types, and its smallest costs the fewest nodes.
             helpful = np.flatnonzero(

@@ -27,10 +27,25 @@ _CROSSED, _SWAPPED = 0.53, 0.29
 Child = Callable[[np.random.Generator], Trial]
 
 
+class Found(NamedTuple):
+    """An exact, sound rule, or else a near miss that serves only as a parent."""
+
+    group: Group
+    trial: Trial
+    nodes: int
+    cost: float
+    is_rule: bool = True
+
+    @classmethod
+    def of(cls, system: MomentSystem, trial: Trial) -> "Found":
+        return cls(system.group, trial, system.nodes(trial), system.cost(trial))
+
+
 class Plan(NamedTuple):
     """A descent that is decided on. Its `child` can be dear to make, so only the process that descends does.
 
     A lattice has its `family`, and the cost that counts against that if the descent finds no rule.
+    A child that is made by `hops` has the counts aimed at already, and is its own end.
     """
 
     group: Group
@@ -38,12 +53,13 @@ class Plan(NamedTuple):
     is_first: bool
     family: int | None = None
     failure: float = 0.0
+    hops: bool = False
 
 
 class Evolution:
     """`seeds` are starts from elsewhere, each of which gets one descent."""
 
-    def __init__(self, system: MomentSystem, aim: tuple[int, ...] | None) -> None:
+    def __init__(self, system: MomentSystem, aim: tuple[int, ...] | None = None) -> None:
         self.system, self._aim = system, aim
         self.population = Population(system)
         self._planned = self._lattices = 0
@@ -69,7 +85,7 @@ class Evolution:
         self._planned += 1
         return plan
 
-    def descend(self, plan: Plan, random: np.random.Generator) -> Iterator[Trial]:
+    def descend(self, plan: Plan, random: np.random.Generator) -> Iterator[Found]:
         """The sound rules on the way down. It changes nothing, so any process may do it."""
         # The first descent is a quick one, so that a short search has a dead end to show.
         descent = Descent(self.system, random, self._aim, _TRIES)
@@ -83,21 +99,21 @@ class Evolution:
         child, model, last = plan.child(random), self.population.draw(random), None
         with self.system.descending(random, model):
             for last in descent.steps(child):
-                yield last
+                yield Found.of(self.system, last)
                 # Proving a dead end is the dear part of a descent, so stop at one that is of no use.
                 if self.population.is_hopeless(last):
                     return
                 if last in self.population:
                     break
             if last is not None and (softer := softened(self.system, last)) is not last:
-                yield softer
+                yield Found.of(self.system, softer)
 
-    def learn(self, plan: Plan, last: Trial | None) -> None:
+    def learn(self, plan: Plan, last: Found | None) -> None:
         """From the last rule of a descent. A new dead end joins the population."""
-        if last is not None and not self.population.is_hopeless(last) and last not in self.population:
-            self.population.add(last)
+        if last and not self.population.is_hopeless(last.trial) and last.trial not in self.population:
+            self.population.add(last.trial)
         if plan.family is not None:
-            nodes = plan.failure if last is None else self.system.cost(last)
+            nodes = plan.failure if last is None else last.cost
             # Low ends are what matters, so a high one counts for less.
             usual = self.family_ends.get(plan.family, nodes)
             self.family_ends[plan.family] = usual + (0.5 if nodes < usual else 0.15) * (nodes - usual)

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
@@ -11,32 +10,19 @@ from quadgen.elements.bounds import lower_bound
 from quadgen.elements.orbits import Orbits
 from quadgen.elements.request import Request
 from quadgen.elements.shapes import Group
+from quadgen.generate.search.aiming import AimedEvolution
 from quadgen.generate.search.descent import NEAR_EXACT
-from quadgen.generate.search.evolution import Child, Evolution, Plan
+from quadgen.generate.search.evolution import Child, Evolution, Found, Plan
 from quadgen.generate.search.group_choice import descent_seconds, next_group
 from quadgen.generate.solver.finishing import working_system
 from quadgen.generate.solver.levenberg import measure
 from quadgen.generate.solver.solve import shaken
 from quadgen.generate.solver.soundness import sound, workable
-from quadgen.generate.solver.system import MomentSystem, Trial, unwatched
+from quadgen.generate.solver.system import MomentSystem, unwatched
 from quadgen.quadrature.rule import Rule, group_of
 
 # How often a smaller group starts from a larger one's rule.
 _INHERITED = 0.15
-
-
-class Found(NamedTuple):
-    """An exact, sound rule. One that `strays` outside serves only as a parent."""
-
-    group: Group
-    trial: Trial
-    nodes: int
-    cost: float
-    strays: bool
-
-    @classmethod
-    def of(cls, system: MomentSystem, trial: Trial) -> "Found":
-        return cls(system.group, trial, system.nodes(trial), system.cost(trial), system.strays(trial))
 
 
 @dataclass(frozen=True)
@@ -70,9 +56,9 @@ class GroupSearch:
     def evolution(self, group: Group) -> Evolution:
         if group not in self.evolutions:
             request, margin, aim = self.problem.request, self.problem.margin, self.problem.aim
-            system = working_system(request, group, margin, has_leeway=aim is not None)
+            system = working_system(request, group, margin)
             system.watch = lambda norm: self.watch(norm)
-            self.evolutions[group] = Evolution(system, aim)
+            self.evolutions[group] = Evolution(system) if aim is None else AimedEvolution(system, aim)
         return self.evolutions[group]
 
     def system(self, group: Group) -> MomentSystem:

@@ -19,6 +19,16 @@ def inserted(system: MomentSystem, trial: Trial, kind: int, random: np.random.Ge
     return trial.plus(Trial(np.array([kind]), slacks[best, None], np.array([weight])))
 
 
+def filled(
+    system: MomentSystem, trial: Trial, aim: tuple[int, ...] | None, random: np.random.Generator
+) -> Trial:
+    """With no fewer orbits of any type than the aim."""
+    for kind, missing in enumerate(np.asarray(aim or 0) - system.counts(trial)):
+        for _ in range(missing):
+            trial = inserted(system, trial, kind, random)
+    return trial
+
+
 def random_points(system: MomentSystem, kind: int, count: int, random: np.random.Generator) -> Floats:
     """Slacks of one orbit type, denser near the boundary as good rules' nodes are."""
     equals = system.layout.equals[kind]

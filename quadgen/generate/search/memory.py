@@ -61,16 +61,14 @@ def _read(archive: zipfile.ZipFile, name: str) -> Floats:
     if archive.getinfo(name).compress_type != zipfile.ZIP_STORED:
         raise ValueError("a compressed array could take any amount of memory")
     values = np.load(io.BytesIO(archive.read(name))).astype(float)
-    # Only an orbit's slacks may be negative, where an aimed search has let it stray.
-    unsigned = values[:, [0, 1, 2, -1]] if name.endswith(" orbits.npy") else values
-    if not ((np.isfinite(values) & (values > -1)).all() and (unsigned >= 0).all()):
+    if not (np.isfinite(values) & (values >= 0)).all():
         raise ValueError("not what a search writes")
     return np.asarray(values)
 
 
 def _admit(search: GroupSearch, group: Group, table: Floats) -> None:
     """A row is a member's number and children, and an orbit's type, slacks and weight."""
-    from quadgen.generate.search.group_search import Found
+    from quadgen.generate.search.evolution import Found
     from quadgen.generate.solver.system import Trial
 
     system = search.system(group)

@@ -9,8 +9,9 @@ from quadgen.elements.bounds import equations, lower_bound
 from quadgen.elements.orbits import Orbits, gathered
 from quadgen.generate.search.breeding import swapped
 from quadgen.generate.search.descent import ECONOMICAL_REACH, Descent
+from quadgen.generate.search.evolution import Found
 from quadgen.generate.search.group_choice import has_mirror, next_group
-from quadgen.generate.search.group_search import Found, GroupSearch
+from quadgen.generate.search.group_search import GroupSearch
 from quadgen.generate.search.softening import softened
 from quadgen.generate.solver.finishing import finished
 from quadgen.generate.solver.solve import solutions

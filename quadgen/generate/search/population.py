@@ -7,7 +7,7 @@ from math import inf
 
 import numpy as np
 
-from quadgen.generate.solver.soundness import places
+from quadgen.generate.solver.soundness import places, squared_gaps
 from quadgen.generate.solver.system import MomentSystem, Trial
 from quadgen.support.arrays import Floats
 
@@ -45,9 +45,8 @@ class Population:
         dearest = self._system.cost(trial) * _SAME_COST
         if not (kin := [member for member in self._kin(trial) if member.cost <= dearest]):
             return False
-        own, others = places(self._system, trial), np.array([other.places for other in kin])
-        squares = (own**2).sum(axis=1) + (others**2).sum(axis=2)[:, :, None] - 2 * others @ own.T
-        return bool(squares.min(axis=1).max(axis=1).min() * self._system.degree**2 < _ALIKE**2)
+        squares = squared_gaps(places(self._system, trial), np.array([other.places for other in kin]))
+        return bool(squares.max(axis=1).min() * self._system.degree**2 < _ALIKE**2)
 
     @property
     def fewest(self) -> float:

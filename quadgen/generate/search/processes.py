@@ -8,13 +8,14 @@ import pickle
 import subprocess
 import sys
 import threading
+from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from itertools import count
 from queue import SimpleQueue
 from typing import IO, Any
 
-from quadgen.generate.search.group_search import Found
+from quadgen.generate.search.evolution import Found
 from quadgen.generate.search.sequence import Descents, Setup, load_kernels
 from quadgen.support.threads import blas_threads, one_thread_environment, shielded_from_ctrl_c
 
@@ -92,7 +93,8 @@ def serve() -> None:
         descents.plan_to(max(descents.ends, default=-1))
         end = None
         while True:
-            *_, end = None, *descents.descent(ask(_NUMBER, end))
+            deque(descents.descent(number := ask(_NUMBER, end)), maxlen=0)
+            end = descents.ends[number]
     os._exit(0)
 
 

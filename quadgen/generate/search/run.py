@@ -9,7 +9,8 @@ from time import monotonic
 
 from quadgen.elements.orbits import Orbits
 from quadgen.generate.search.best import Best
-from quadgen.generate.search.group_search import Found, GroupSearch, Problem
+from quadgen.generate.search.evolution import Found
+from quadgen.generate.search.group_search import GroupSearch, Problem
 from quadgen.generate.search.memory import Memory
 from quadgen.generate.search.options import Options
 from quadgen.generate.search.plain import Plain
@@ -84,7 +85,8 @@ class Run:
                 while True:
                     self._stop_if_done()
                     number = self._board.claim()
-                    self._board.post(number, self._follow(descents.descent(number)))
+                    self._follow(descents.descent(number))
+                    self._board.post(number, descents.ends[number])
                     self._take_in()
                     self._best.polish_if_due(self._deadline)
             finally:
@@ -96,14 +98,12 @@ class Run:
         """Report a descent's rules as they come, and return its last."""
         last = None
         for last in descent:
-            if last.strays:
-                continue
             self._best.passing(last)
             self._nodes = min(self._nodes or last.nodes, last.nodes)
             if self._options.target is not None and last.nodes <= self._options.target:
                 self._best.settle()
                 self._stop_if_done()
-        self._best.settle(None if last is None or last.strays else last)
+        self._best.settle(last)
         return last
 
     def _take_in(self, patience: float = 0.0) -> None:
@@ -112,7 +112,7 @@ class Run:
             while monotonic() < self._deadline + _GRACE:
                 number, end = self._board.inboxes[0].get(timeout=patience)
                 self._ends[number], patience = end, 0.0
-                if end is not None and not end.strays:
+                if end is not None and end.is_rule:
                     self._best.receive(end)
 
     def _wait(self) -> None:

@@ -14,9 +14,9 @@ import numpy as np
 from quadgen.elements.orbits import Orbits
 from quadgen.elements.request import Request
 from quadgen.generate.search.accuracy import accurate_steps
-from quadgen.generate.search.evolution import Plan
+from quadgen.generate.search.evolution import Found, Plan
 from quadgen.generate.search.group_choice import descent_seconds
-from quadgen.generate.search.group_search import Found, GroupSearch, Problem
+from quadgen.generate.search.group_search import GroupSearch, Problem
 from quadgen.generate.search.memory import Memory
 from quadgen.generate.solver.finishing import starting_orbits
 from quadgen.quadrature.rule import Rule
@@ -44,7 +44,7 @@ class Descents:
     def __init__(self, setup: Setup, listen: Callable[[], None]) -> None:
         self.search = search = GroupSearch(setup.problem)
         self.ends: dict[int, Found | None] = {}
-        """The last rule of each descent that is yet to be learnt from."""
+        """The end of each descent that is yet to be learnt from."""
         self._listen, self._seed, self._random = listen, setup.seed, np.random.default_rng(setup.seed)
         # One process waits as two would, so that a second core changes nothing but the pace.
         self._delay = _DELAY * max(setup.jobs, 2)
@@ -63,8 +63,9 @@ class Descents:
         self.plan_to(number - 1)
         plan = self._next_plan()
         evolution, last = self.search.evolution(plan.group), None
-        for trial in evolution.descend(plan, np.random.default_rng([self._seed, number, 1])):
-            yield (last := Found.of(evolution.system, trial))
+        for last in evolution.descend(plan, np.random.default_rng([self._seed, number, 1])):
+            if last.is_rule:
+                yield last
         self.ends[number] = last
 
     def plan_to(self, number: int) -> None:
@@ -94,7 +95,7 @@ class Descents:
         last = self.ends.pop(number)
         # The groups differ only if rounding has made two processes plan differently.
         if last is None or last.group is plan.group:
-            self.search.evolution(plan.group).learn(plan, last and last.trial)
+            self.search.evolution(plan.group).learn(plan, last)
 
 
 @cache

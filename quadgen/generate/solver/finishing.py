@@ -13,7 +13,6 @@ from quadgen.elements.shapes import Group
 from quadgen.errors import InputError
 from quadgen.generate.solver.facets import FacetSystem
 from quadgen.generate.solver.grids import evened
-from quadgen.generate.solver.leeway import LeewaySystem
 from quadgen.generate.solver.levenberg import measure, polished
 from quadgen.generate.solver.newton import SURELY_EXACT, newton
 from quadgen.generate.solver.soundness import sound
@@ -41,12 +40,12 @@ def plain_system(request: Request, group: Group, margin: float) -> MomentSystem:
     return (FacetSystem if request.sbp else MomentSystem)(group, request.degree, 0.0, margin)
 
 
-def working_system(request: Request, group: Group, margin: float, has_leeway: bool = False) -> MomentSystem:
+def working_system(request: Request, group: Group, margin: float) -> MomentSystem:
     """A measure that fades at the boundary calms a simplex's polynomials, if no node has to be there."""
     if request.sbp:
         return plain_system(request, group, margin)
     exponent = 0.5 if group.element.is_simplex else 0.0
-    return (LeewaySystem if has_leeway else MomentSystem)(group, request.degree, exponent, margin)
+    return MomentSystem(group, request.degree, exponent, margin)
 
 
 def starting_orbits(rule: Rule) -> Orbits:

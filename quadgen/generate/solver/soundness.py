@@ -56,6 +56,18 @@ def places(system: MomentSystem, trial: Trial) -> Floats:
     return np.asarray(roots[np.arange(len(roots))[:, None], system.permutations[heights.argmax(axis=1)]])
 
 
+def squared_gaps(own: Floats, others: Floats) -> Floats:
+    """Rules × orbits: from each of one rule's places to the nearest in each of a stack of other rules'."""
+    squares = (own**2).sum(axis=1) + (others**2).sum(axis=2)[:, :, None] - 2 * others @ own.T
+    return np.asarray(squares.min(axis=1))
+
+
+def distances(system: MomentSystem, trial: Trial, slacks: Floats) -> Floats:
+    """From one point to each orbit's nearest node, in the measure of `places`."""
+    roots = _roots(system.coordinates(np.vstack([slacks, trial.slacks])))
+    return np.asarray(np.linalg.norm(roots[1:, system.permutations] - roots[0], axis=2).min(axis=1))
+
+
 def _roots(values: Floats) -> Floats:
     """With the sign kept, for nodes that stray outside."""
     return np.asarray(np.copysign(np.sqrt(np.abs(values)), values))

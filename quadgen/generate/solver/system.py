@@ -103,7 +103,7 @@ class MomentSystem:
         margin: float = 0.0,
         kinds: Kinds | None = None,
     ) -> None:
-        self.group, self.degree, self.margin = group, degree, margin
+        self.group, self.degree, self.exponent, self.margin = group, degree, exponent, margin
         self.kinds = kinds = kinds or Kinds.of(group, degree)
         self.sizes, self.unknowns, self.width = kinds.sizes, kinds.unknowns, kinds.equals.shape[1]
         element, basis = group.element, invariant_basis(group, degree, exponent)
@@ -149,10 +149,6 @@ class MomentSystem:
     def cost(self, trial: Trial) -> float:
         """What a search lowers."""
         return self.nodes(trial)
-
-    def strays(self, trial: Trial) -> bool:
-        """Whether a rule is only a step on the way, since it has nodes past the margin that was asked for."""
-        return False
 
     def descending(self, random: np.random.Generator, model: Trial | None) -> AbstractContextManager[None]:
         """The setting of one descent, drawn to suit rules like the `model`."""
