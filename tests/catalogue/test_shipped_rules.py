@@ -123,6 +123,7 @@ def test_no_published_rule_of_the_same_size_is_more_accurate(element):
         ("pyramid", "full", 30, 11_660),
         ("hex", "any", 49, 71_000),
         ("quad", "any", 77, 27_400),
+        ("prism", "any", 25, 5_940),
         ("pyramid", "any", 25, 5_880),
         ("tet", "any", 20, 2_650),
     ],
