@@ -29,8 +29,6 @@ FULL_DEGREES = {
 ANY_TOPS = {"tri": 50, "quad": 77, "tet": 20, "hex": 49, "prism": 25, "pyramid": 25, "pent": 9}
 SBP_TOPS = {"tri": 40, "tet": 20}
 KINDS = [*((element, "full") for element in FULL_DEGREES), *((element, "any") for element in ANY_TOPS)]
-# The degrees at which a published rule still has fewer nodes.
-BEHIND = {("quad", "any"): [44]}
 
 
 @pytest.fixture(scope="module")
@@ -91,8 +89,8 @@ def test_no_rule_has_more_nodes_than_the_last_release(shipped, kind):
 
 
 @pytest.mark.parametrize("kind", KINDS, ids=" ".join)
-def test_no_other_rule_has_more_nodes_than_the_best_known(shipped, kind):
-    assert [e.degree for e in shipped[kind] if e.excess > 0] == BEHIND.get(kind, [])
+def test_no_rule_has_more_nodes_than_the_best_known(shipped, kind):
+    assert [e.degree for e in shipped[kind] if e.excess > 0] == []
 
 
 @pytest.mark.parametrize(("element", "lowest", "mean"), [("tri", 9, 0.90), ("tet", 3, 0.62)])
