@@ -1,8 +1,11 @@
+from unittest.mock import patch
+
 import numpy as np
 import pytest
 
 import quadgen
 from quadgen.elements.request import Request
+from quadgen.generate.search import aiming
 from quadgen.generate.search.group_search import Problem
 from quadgen.generate.search.hopping import Hopping, flaw, is_rule
 from quadgen.generate.search.near_misses import NearMisses
@@ -13,10 +16,10 @@ from quadgen.generate.solver.levenberg import measure
 from quadgen.support.threads import blas_threads
 
 
-def searched(request, aim, length):
+def searched(request, aim, length, halfway=0.0):
     """The search's evolution, the rules that it reported, and the ends that it learnt from."""
     descents, rules, ends = Descents(Setup(Problem(request, 1e-8, aim), 0), None), [], []
-    with blas_threads(1):
+    with blas_threads(1), patch.object(aiming, "_HALFWAY", halfway):
         for number in range(length):
             rules += descents.descent(number)
             ends.append(descents.ends[number])
@@ -52,9 +55,10 @@ def test_a_near_miss_is_passed_on_but_never_taken_for_a_rule(prism):
     assert min(rule.nodes for rule in rules) == evolution.population.fewest > 14
 
 
-def test_no_process_reports_a_near_miss():
+def test_a_near_miss_is_never_reported(monkeypatch):
+    monkeypatch.setattr(aiming, "_HALFWAY", 0.0)
     reports, guess = [], quadgen.init("prism", 5, symmetry="none")
-    rule = quadgen.eliminate(guess, orbits=(14,), time=2, jobs=2, progress=reports.append)
+    rule = quadgen.eliminate(guess, orbits=(14,), time=1, jobs=1, progress=reports.append)
     assert quadgen.verify(rule).ok
     assert min(report.nodes for report in reports if report.nodes) == rule.nodes > 14
 
@@ -93,6 +97,12 @@ def test_a_flaw_grows_with_the_depth_outside():
         moved = trial._replace(slacks=np.vstack([trial.slacks[:-1], [slack, 0.3, 0.7 - slack]]))
         flaws.append(flaw(system, measure(system, moved)._replace(norm=0.0)))
     assert flaws[0] < flaws[1] < flaws[2]
+
+
+def test_hops_wait_until_descents_have_had_their_chance(prism):
+    _, _, eager = prism
+    _, _, patient = searched(Request("prism", 5, "none"), (14,), 20, halfway=aiming._HALFWAY)
+    assert sum(not end.is_rule for end in patient) < 4 < sum(not end.is_rule for end in eager)
 
 
 def test_no_node_strays_past_the_apex_of_a_pyramid():

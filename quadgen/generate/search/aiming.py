@@ -5,14 +5,18 @@ from collections.abc import Iterator
 import numpy as np
 
 from quadgen.generate.search.evolution import Evolution, Found, Plan
+from quadgen.generate.search.group_choice import descent_seconds
 from quadgen.generate.search.hopping import Hopping, is_rule
 from quadgen.generate.search.near_misses import NearMisses
 from quadgen.generate.solver.leeway import LeewaySystem
 from quadgen.generate.solver.levenberg import measure
 from quadgen.generate.solver.system import MomentSystem
 
-# The share of the plans that hop, once they can, and the share of those that start a new family from a rule.
-_HOPPING, _FROM_A_RULE = 0.85, 0.1
+# Descents reach an easy aim sooner. So the share of the plans that hop grows from none towards this, and is
+# half of it after so many seconds, by estimate.
+_HOPPING, _HALFWAY = 0.85, 20.0
+# The share of the chains that start a new family from a rule.
+_FROM_A_RULE = 0.1
 
 
 class AimedEvolution(Evolution):
@@ -25,7 +29,8 @@ class AimedEvolution(Evolution):
         # From more than one orbit above the aim, hops seldom get near it.
         reach = self._counts @ self.system.sizes + self.system.sizes[-1]
         rules = [member.trial for member in self.population.members if member.cost <= reach]
-        if not rules or random.random() > _HOPPING:
+        seconds = self._planned * descent_seconds(self.system.group, self.system.degree)
+        if not rules or random.random() * (seconds + _HALFWAY) > _HOPPING * seconds:
             return super().plan(random)
         if not self.near_misses.members or random.random() < _FROM_A_RULE:
             start = rules[random.integers(len(rules))]
