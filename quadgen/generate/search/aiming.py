@@ -20,14 +20,16 @@ _FROM_A_RULE = 0.1
 
 
 class AimedEvolution(Evolution):
+    _aim: tuple[int, ...]
+
     def __init__(self, system: MomentSystem, aim: tuple[int, ...]) -> None:
         super().__init__(system, aim)
-        self._counts, self._leeway = aim, LeewaySystem(system)
+        self._leeway = LeewaySystem(system)
         self.near_misses = NearMisses(self._leeway)
 
     def plan(self, random: np.random.Generator) -> Plan:
         # From more than one orbit above the aim, hops seldom get near it.
-        reach = self._counts @ self.system.sizes + self.system.sizes[-1]
+        reach = self._aim @ self.system.sizes + self.system.sizes[-1]
         rules = [member.trial for member in self.population.members if member.cost <= reach]
         seconds = self._planned * descent_seconds(self.system.group, self.system.degree)
         if not rules or random.random() * (seconds + _HALFWAY) > _HOPPING * seconds:
@@ -36,7 +38,7 @@ class AimedEvolution(Evolution):
             start = rules[random.integers(len(rules))]
         else:
             start = self.near_misses.parent(random)
-        plan = self.plan_from(lambda own: Hopping(self._leeway, self._counts, own).best_near(start))
+        plan = self.plan_from(lambda own: Hopping(self._leeway, self._aim, own).best_near(start))
         return plan._replace(hops=True)
 
     def descend(self, plan: Plan, random: np.random.Generator) -> Iterator[Found]:
