@@ -5,23 +5,31 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from quadgen.check.exactness import digits_of
 from quadgen.check.facets import facet_rounding
 from quadgen.check.nodes import Finding, Origin, and_others
 from quadgen.elements import frames
 from quadgen.elements.affine import is_affine
 from quadgen.elements.grouping import partners
 from quadgen.elements.orbits import Orbits
-from quadgen.elements.shapes import element_named
+from quadgen.elements.shapes import Element, element_named
 from quadgen.errors import InputError
-from quadgen.quadrature.rounding import Rounding
+from quadgen.quadrature.rounding import DOUBLE_SLACK, Rounding
 from quadgen.quadrature.rule import Precise, Rule, exact_values, fractions
 from quadgen.support.arrays import Floats, Ints
+
+# Calls read the stored digits in place of the doubles, so they must be as good, however few they claim.
+_FEWEST_STORED = 18
 
 
 def check_agreement(
     rule: Rule, points: Floats, shares: Floats, rounding: Rounding, origin: Origin
 ) -> list[Finding]:
-    order = np.arange(rule.nodes)
+    order, slack = np.arange(rule.nodes), rounding.coordinate_slack(rule.dimension)
+    if rule.frame == "barycentric" and (excess := sum_misses(origin.element, points)).max() > slack:
+        node, others = int(excess.argmax()), and_others(int((excess > slack).sum()))
+        detail = f"{origin.place(node)}: the coordinates miss a sum of 1 by {excess[node]:.1e}{others}"
+        return [Finding("coordinates", detail, digits_of(excess[node]))]
     if rule.orbits is not None:
         if rule.orbits.nodes != rule.nodes or rule.orbits.element.name != rule.element:
             held = f"{rule.orbits.nodes} {rule.orbits.element.name} nodes"
@@ -30,7 +38,6 @@ def check_agreement(
             held = f"the stored orbits have the symmetry {rule.orbits.group.name}"
             return [Finding("orbits", f"{held}, but the rule states {rule.symmetry}")]
         places, weights = rule.orbits.expand(rule.orbits.coordinates, rule.orbits.weights)
-        slack = rounding.coordinate_slack(rule.dimension)
         order = partners(points, places, slack)
         moved = np.abs(points - places[order]).max(axis=1)
         reweighted = np.abs(shares - weights[order])
@@ -43,8 +50,40 @@ def check_agreement(
             return [Finding("orbits", detail + and_others(int(wrong.sum())))]
         if uneven := _uneven_orbit(rule.orbits, slack):
             return [uneven]
-    findings = [] if rule.precise is None else _check_rounded(rule, order, origin)
+    findings = [] if rule.precise is None else _check_rounded(rule, order, origin) or _check_rows(rule)
     return findings + _check_facet_weights(rule, order, rounding, origin)
+
+
+def sum_misses(element: Element, coordinates: NDArray[Any]) -> NDArray[Any]:
+    """For each row, how far a factor's coordinates are from their proper sum."""
+    sums = [
+        coordinates[:, block].sum(axis=1) - (1 if scale is None else coordinates[:, scale])
+        for block, scale in zip(element.blocks, element.scales, strict=True)
+    ]
+    return np.asarray(np.abs(sums).max(axis=0))
+
+
+def _last_place(precise: Precise) -> float:
+    return 10.0 ** (1 - min(max(precise.digits, _FEWEST_STORED), 300))
+
+
+def _check_rows(rule: Rule) -> list[Finding]:
+    """Each frame reads only some of the stored coordinates, so those that follow from others must do so."""
+    assert rule.precise is not None
+    element = element_named(rule.element)
+    rows = fractions(rule.precise.coordinates).reshape(-1, element.width)
+    faults = {"coordinates that miss their sum": sum_misses(element, rows)}
+    if rule.orbits is not None:
+        faults["repeated coordinates that differ"] = unevenness(rule.orbits, rows)
+    return [
+        Finding(
+            "digits",
+            f"row {gaps.argmax()} of the stored digits has {fault} by {float(gaps.max()):.1e}",
+            digits_of(float(gaps.max())),
+        )
+        for fault, gaps in faults.items()
+        if gaps.max() > DOUBLE_SLACK
+    ]
 
 
 def _check_facet_weights(rule: Rule, order: Ints, rounding: Rounding, origin: Origin) -> list[Finding]:
@@ -59,9 +98,9 @@ def _check_facet_weights(rule: Rule, order: Ints, rounding: Rounding, origin: Or
         rows = stored_facet_weights(rule, source).astype(float)
         slack = facet_rounding(rounding).weight_slack(weights)
         if isinstance(source, Precise):
-            slack = np.full_like(slack, 10.0 ** (1 - min(source.digits, 300)))
+            slack = np.full_like(slack, _last_place(source))
         if rule.orbits is not None:
-            if (uneven := _unevenness(rule.orbits, rows)).max() > np.max(slack):
+            if (uneven := unevenness(rule.orbits, rows)).max() > np.max(slack):
                 detail = f"stored orbit {uneven.argmax()} has facet weights that should be equal"
                 return [Finding(kind, f"{detail}, and differ by {uneven.max():.1e}")]
             rows = rule.orbits.expand(rows, rule.orbits.weights)[0]
@@ -83,14 +122,14 @@ def stored_facet_weights(rule: Rule, source: Orbits | Precise) -> NDArray[Any]:
         raise InputError(f"the rule's stored facet weights are damaged: {error}") from None
 
 
-def _unevenness(orbits: Orbits, rows: Floats) -> Floats:
+def unevenness(orbits: Orbits, rows: NDArray[Any]) -> NDArray[Any]:
     """Expanding reads only the first of each repeated coordinate, so the others need a look of their own."""
     firsts = np.array([kind.firsts for kind in orbits.group.orbit_types])
     return np.asarray(np.abs(np.take_along_axis(rows, firsts[orbits.types], axis=1) - rows).max(axis=1))
 
 
 def _uneven_orbit(orbits: Orbits, slack: float) -> Finding | None:
-    gaps = _unevenness(orbits, orbits.coordinates)
+    gaps = unevenness(orbits, orbits.coordinates)
     if gaps.max() <= slack:
         return None
     orbit = int(gaps.argmax())
@@ -103,7 +142,9 @@ def _check_rounded(rule: Rule, order: Ints, origin: Origin) -> list[Finding]:
     stored = np.column_stack([rule.points, rule.weights])
     nearest, remainder = (part[order] for part in _digits_as_doubles(rule))
     gaps = np.abs((stored - nearest) - remainder)
-    wrong = gaps > np.spacing(np.abs(stored)) * (0.5 + 1e-9) + 10.0 ** (1 - min(rule.precise.digits, 300))
+    # A cell's numbers may have any size.
+    sizes = np.abs(stored).max(axis=0) if is_affine(rule.frame) else 1
+    wrong = gaps > np.spacing(np.abs(stored)) * (0.5 + 1e-9) + _last_place(rule.precise) * sizes
     if not wrong.any():
         return []
     node = int(np.where(wrong, gaps, 0).max(axis=1).argmax())

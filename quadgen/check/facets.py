@@ -2,18 +2,19 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from decimal import Decimal
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from quadgen.check.exactness import Exactness, check_exactness
+from quadgen.check.exactness import Exactness, check_exactness, digits_of
 from quadgen.check.nodes import Finding, Origin, and_others
 from quadgen.check.placement import on_facets, surely_on_facets
 from quadgen.elements.grouping import partners
 from quadgen.elements.request import PRODUCT, Request
 from quadgen.elements.shapes import ELEMENTS, Element
-from quadgen.quadrature.rounding import Rounding
+from quadgen.quadrature.rounding import DOUBLE_SLACK, Rounding
 from quadgen.quadrature.symmetry import place_slack, weight_slack
 from quadgen.support.arrays import Floats
 
@@ -100,20 +101,29 @@ def check_facet_symmetry(
 
 
 def spread_over_facets(
-    places: NDArray[Any], weights: NDArray[Any], points: Floats, slack: float, origin: Origin
-) -> tuple[NDArray[Any], list[Finding]]:
-    """Nodes × facets, from one rule for every facet of a simplex. A weight goes to the nearest node."""
+    places: NDArray[Any], weights: NDArray[Any], points: NDArray[Any], slack: Decimal, origin: Origin
+) -> tuple[NDArray[Any], float, list[Finding]]:
+    """Nodes × facets, from one rule for every facet of a simplex, all in Decimals.
+
+    A weight goes to the nearest node. The number is the most that this moved a coordinate.
+    """
     from scipy.spatial import KDTree
 
-    spread, tree, findings = np.full(points.shape, 0 * weights[0]), KDTree(points), []
+    spread, tree = np.full(points.shape, 0 * weights[0]), KDTree(points.astype(float))
+    findings, snap = [], 0.0
     for facet in range(points.shape[1]):
-        gaps, nodes = tree.query(np.insert(places.astype(float), facet, 0, axis=1), p=np.inf)
+        own = np.insert(places, facet, 0, axis=1)
+        nodes = tree.query(own.astype(float), p=np.inf)[1]
+        gaps = np.abs(own - points[nodes]).max(axis=1)
+        snap = max(snap, float(gaps.max()))
         np.add.at(spread[:, facet], nodes, weights)
         if gaps.max() > slack:
             detail = f"row {gaps.argmax() + 1} of the facet's rule is no node of facet {facet}"
-            nearest = f"the nearest, {origin.place(nodes[gaps.argmax()])}, is {gaps.max():.1e} away"
-            findings.append(Finding("facet", f"{detail}: {nearest}"))
-    return spread, findings[:1]
+            nearest = f"the nearest, {origin.place(nodes[gaps.argmax()])}, is {float(gaps.max()):.1e} away"
+            # A gap that doubles do not show leaves them standing.
+            held = digits_of(float(gaps.max())) if gaps.max() < DOUBLE_SLACK else None
+            findings.append(Finding("facet" if held is None else "digits", f"{detail}: {nearest}", held))
+    return spread, snap, findings[:1]
 
 
 def _misplaced(points: Floats, weights: Floats, rounding: Rounding, origin: Origin) -> Iterator[Finding]:

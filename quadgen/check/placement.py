@@ -34,6 +34,7 @@ def check_interior(points: Floats, rounding: Rounding, origin: Origin) -> list[F
         if cases.any():
             worst = int(np.where(cases, depths, np.inf).argmin())
             detail = f"{origin.place(worst)} has {measure} {depths[worst]:.3g}"
+            detail += f", and its digits tell no less than {blur.max():.0e} from 0" * (kind == "boundary")
             findings.append(Finding(kind, detail + and_others(int(cases.sum()))))
     return findings
 

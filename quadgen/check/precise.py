@@ -8,7 +8,7 @@ from numbers import Integral
 
 import numpy as np
 
-from quadgen.check.agreement import stored_facet_weights
+from quadgen.check.agreement import stored_facet_weights, sum_misses, unevenness
 from quadgen.check.facets import demands
 from quadgen.check.precise_moments import error_exponents
 from quadgen.check.precise_products import product_error_exponents
@@ -54,7 +54,11 @@ def check_digits(rule: Rule, digits: int) -> DigitsReport:
     else:
         errors = error_exponents(group, coordinates, weights, rule.degree, stored)
     causes = {f"the error in degree {np.argmax(errors)} is": max(errors)}
-    causes["coordinates miss their sum by"] = _exponent(_worst_sum(element, coordinates))
+    causes["coordinates miss their sum by"] = _exponent(sum_misses(element, coordinates).max())
+    if rule.orbits is not None and rule.precise is not None:
+        rows = filter(None, [rule.precise.coordinates, rule.precise.facet_weights])
+        gaps = (unevenness(rule.orbits, fractions(own).reshape(coordinates.shape)).max() for own in rows)
+        causes["an orbit's repeated numbers differ by"] = _exponent(max(gaps))
     if rule.sbp:
         causes |= _facet_errors(element, rule, coordinates, stored)
     where = max(causes, key=causes.__getitem__)
@@ -116,16 +120,6 @@ def _rows(element: Element, rule: Rule) -> tuple[Numbers, Numbers]:
         firsts = np.array([kind.firsts for kind in rule.orbits.group.orbit_types])
         coordinates = np.take_along_axis(coordinates, firsts[rule.orbits.types], axis=1)
     return coordinates, weights
-
-
-def _worst_sum(element: Element, coordinates: Numbers) -> Fraction:
-    """How far a factor's coordinates are from their proper sum."""
-    return max(
-        Fraction(
-            max(abs(coordinates[:, block].sum(axis=1) - (1 if scale is None else coordinates[:, scale])))
-        )
-        for block, scale in zip(element.blocks, element.scales, strict=True)
-    )
 
 
 def _magnification(element: Element, rule: Rule) -> float:

@@ -20,8 +20,9 @@ from quadgen.check.placement import (
     on_facets,
 )
 from quadgen.check.symmetry import Symmetry, check_symmetry
-from quadgen.check.tolerance import DOUBLE_DIGITS
+from quadgen.check.tolerance import DOUBLE_DIGITS, NOISY_DIGITS
 from quadgen.elements import frames
+from quadgen.elements.affine import is_affine
 from quadgen.elements.names import FULL
 from quadgen.elements.request import TOTAL
 from quadgen.elements.shapes import Group, element_named
@@ -32,6 +33,8 @@ from quadgen.quadrature.symmetry import is_symmetric
 from quadgen.support.arrays import Floats, Ints
 
 ALLOWANCES = ("negative", "boundary", "outside", "asymmetric")
+# The faults that a proof claims to be absent.
+_CLAIMED = (*ALLOWANCES, "duplicate")
 
 
 @dataclass(frozen=True)
@@ -86,7 +89,7 @@ def verify(
 ) -> Report:
     """Check that a rule is exact, positive, strictly interior, and true to its symmetry and orbits.
 
-    `degree` and `space` replace the rule's own claims. `digits` also checks that many stored digits.
+    `degree` and `space` replace the rule's own claims. `digits` must hold, in place of all that it stores.
     `allow` names faults to report without failing: "negative", "boundary", "outside" or "asymmetric".
     `prove` also proves that an exact rule lies within the report's `proof_radius`, or fails.
     A rule with facet weights is checked on each facet too, and may have nodes there.
@@ -100,6 +103,10 @@ def verify(
     if sbp:
         rule, faults = with_facet_weights(rule if degree is None else replace(rule, degree=degree), origin)
     report = examine(rule, origin, degree=degree, digits=digits, allow=allow, from_text=faults)
+    if report and is_affine(rule.frame) and (rule.orbits is not None or rule.precise is not None):
+        # Other frames are made from the orbits, which a far cell's doubles are too coarse to vouch for.
+        moved = verify(rule.to_frame("biunit"), degree=degree, digits=digits, allow=allow)
+        report = report if moved else moved
     return with_proof(report, rule, allow) if prove else report
 
 
@@ -107,6 +114,10 @@ def with_proof(report: Report, rule: Rule, allow: str | Iterable[str]) -> Report
     from quadgen.check.proof import prove
 
     radius, statement = prove(replace(rule, degree=report.degree), allowances(allow))
+    # Exact arithmetic may find a node just inside, where no solver's doubles can.
+    denied = [kind for failure in report.failures if (kind := failure.split(":")[0]) in _CLAIMED]
+    if radius is not None and denied:
+        radius, statement = None, f"the rule has the fault `{denied[0]}`, which a proof would deny"
     failures = report.failures + (f"not proved: {statement}",) * (radius is None)
     return replace(report, proved=radius is not None, proof_radius=radius, proof=statement, failures=failures)
 
@@ -157,6 +168,11 @@ def examine(
             findings += check_facet_symmetry(points, rule.facet_weights.T, rounding, origin)
         # Weights that were found for mistyped nodes say nothing of the table's digits.
         held = held if exactness.findings else min(held, facet_digits)
+    if rounding.coordinate:
+        held = min(held, digits_of(rounding.coordinate) + 1)
+    if digits is None and rule.precise is not None and all(found.kind in ALLOWANCES for found in findings):
+        # An export reads them all. The last of a table's may be noise.
+        digits = max(rule.precise.digits - NOISY_DIGITS * (rule.stage == "imported"), 1)
     if digits is not None and not exactness.findings and all(found.kind != "facet" for found in findings):
         held, shortfalls = _digits(replace(rule, degree=degree), digits, held, rounding)
         findings += [Finding("digits", shortfall) for shortfall in shortfalls]

@@ -12,10 +12,19 @@ from numpy.typing import NDArray
 from quadgen.elements.shapes import ELEMENTS, Element
 from quadgen.errors import InputError
 
-_NUMBER = re.compile(r"[-+]?(?:(?:\d{1,40}\.?\d{0,2100}|\.\d{1,2100})(?:[eE][-+]?\d\d?)?|\d{1,99}/\d{1,99})")
-# Vertices in doubles miss a parallelogram by this share of its size.
-_SKEW = 1e-14
-_LARGEST = 10**9
+_NUMBER = re.compile(
+    r"[-+]?(?:(?:\d{1,50}(?:\.\d{0,2100})?|\.\d{1,2100})(?:[eE][-+]?\d{1,3})?|\d{1,99}/\d{1,99})", re.ASCII
+)
+# The minus sign, and the full-width forms that an East Asian keyboard types.
+_TO_ASCII = {0x2212: "-", 0x3000: " "} | {code + 0xFEE0: chr(code) for code in range(0x21, 0x7F)}
+# Vertices in doubles miss a parallelogram by this share of their largest number.
+_SKEW = Fraction(1, 10**14)
+# However far off a cell lies, they may not miss it by more than this share of the cell.
+_MOST_SKEW = 1e-6
+# Within these, a table holds every number, and doubles hold every moment.
+_LARGEST, _LEAST_VOLUME = 10**45, Fraction(1, 10**90)
+# Python prints no integer of over 4,300 digits, and a heading states the volume exactly.
+_LONGEST_VOLUME = 10**4000
 
 
 class AffineMap(NamedTuple):
@@ -32,6 +41,20 @@ class AffineMap(NamedTuple):
     def to_unit(self, points: NDArray[Any]) -> NDArray[Any]:
         return np.asarray((points - _like(points, self.origin)) @ _like(points, self.inverse))
 
+    @property
+    def reach(self) -> NDArray[Any]:
+        """Along each axis, a size that no point of the cell is above."""
+        return np.asarray(np.abs(self.origin) + np.abs(self.edges).sum(axis=0))
+
+    def magnified(self, errors: NDArray[Any]) -> float:
+        """The most that these errors along the axes move a point along one of the unit frame's."""
+        return float((errors @ np.abs(self.inverse)).max())
+
+    @property
+    def condition(self) -> float:
+        """How a relative error grows: much if the cell is small or thin, and far from the origin."""
+        return self.magnified(self.reach)
+
 
 def is_affine(frame: str) -> bool:
     return ";" in frame
@@ -40,22 +63,31 @@ def is_affine(frame: str) -> bool:
 def affine_frame(vertices: Any, element: Element | None = None) -> str:
     """The frame's name, from text or from a row of numbers for each vertex. A double counts as it prints."""
     if isinstance(vertices, str):
-        parts = re.split(r";|\)[\s,]*\(|\][\s,]*\[", vertices.replace("\u2212", "-"))
+        parts = re.split(r";|\)[\s,]*\(|\][\s,]*\[", vertices.translate(_TO_ASCII))
         vertices = [row for part in parts if (row := re.findall(r"[^\s,()\[\]]+", part))]
     try:
-        rows = [[str(value) for value in (row if np.ndim(row) else [row])] for row in vertices]
+        rows = [
+            [str(value).translate(_TO_ASCII) for value in (row if np.ndim(row) else [row])]
+            for row in vertices
+        ]
     except (TypeError, ValueError):
         raise InputError("the vertices must be a row of numbers for each vertex") from None
     for entry in (entry for row in rows for entry in row):
         if not _NUMBER.fullmatch(entry) or re.search("/0+$", entry) or abs(Fraction(entry)) > _LARGEST:
             raise InputError(
-                f"the vertices hold {entry[:40]!r}: give numbers such as -1, 0.5 or 1/3, up to 1e9"
+                f"the vertices hold {entry[:40]!r}: give numbers such as -1, 0.5 or 1/3, up to 1e45"
             )
     frame = "; ".join(",".join(entry.removesuffix(".0") or "0" for entry in row) for row in rows)
     found = element_of(frame)
     if element not in (None, found):
         raise InputError(f"these are the vertices of a {found.long_name}, not of a {element.long_name}")
-    affine_map(frame)
+    stretch = affine_map(frame).stretch
+    if not _LEAST_VOLUME <= stretch <= _LARGEST:
+        raise InputError("the cell's volume is outside the limits, 1e-90 to 1e45 times the unit cell's")
+    if max(stretch.numerator, stretch.denominator) > _LONGEST_VOLUME:
+        raise InputError(
+            "the vertices have too many digits: the cell's exact volume would be above the limit of 4,000"
+        )
     return frame
 
 
@@ -82,17 +114,24 @@ def affine_map(frame: str) -> AffineMap:
     unit = unit_vertices(element)
     origin, axes = vertices[0], range(element.dimension)
     edges = vertices[[unit.tolist().index(row) for row in np.eye(len(axes)).tolist()]] - origin
-    misses = np.abs(origin + unit.astype(object) @ edges - vertices).max(axis=1)
-    if misses.max() > _SKEW * np.abs(vertices).max():
+    misses = origin + unit.astype(object) @ edges - vertices
+    _refuse_misses(element, misses, _SKEW * np.abs(vertices).max())
+    determinant = _determinant(edges)
+    # A cell is flat if its volume is lost in the rounding of the terms that make it up, whatever its units.
+    cofactors = np.array([[_cofactor(edges, i, j) for j in axes] for i in axes])
+    if abs(determinant) <= _SKEW * np.abs(edges * cofactors).sum() / len(axes):
+        raise InputError(f"the vertices span no volume, so they are no {element.long_name}")
+    inverse = cofactors.T / determinant
+    _refuse_misses(element, misses @ inverse, _MOST_SKEW)
+    return AffineMap(origin, edges, inverse, abs(determinant))
+
+
+def _refuse_misses(element: Element, misses: NDArray[Any], allowed: Fraction | float) -> None:
+    if (sizes := np.abs(misses).max(axis=1)).max() > allowed:
         raise InputError(
-            f"the vertices are no affine image of a {element.long_name}: vertex {misses.argmax() + 1} is "
+            f"the vertices are no affine image of a {element.long_name}: vertex {sizes.argmax() + 1} is "
             f"out of place. Their order is that of {'; '.join(map(','.join, element.vertices.split()))}"
         )
-    determinant = _determinant(edges)
-    if abs(determinant) <= max(_SKEW * np.abs(edges).max(axis=1).prod(), Fraction(1, _LARGEST**2)):
-        raise InputError(f"the vertices span no volume, so they are no {element.long_name}")
-    inverse = [[_cofactor(edges, j, i) / determinant for j in axes] for i in axes]
-    return AffineMap(origin, edges, np.array(inverse), abs(determinant))
 
 
 def _determinant(matrix: NDArray[Any]) -> Fraction:

@@ -1,14 +1,17 @@
 """How coarsely a rule's numbers were printed."""
 
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, fields, replace
 
 import numpy as np
 
+from quadgen.elements.affine import affine_map, is_affine
 from quadgen.quadrature.rule import Rule
 from quadgen.support.arrays import Floats
 
 # Two doubles that stand for one coordinate differ by less, after a solver's own rounding too.
 DOUBLE_SLACK = 1e-14
+# Doubles are this far apart in the named frames, which the tolerances allow for.
+_USUAL_SPACING = 2.0**-51
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,17 @@ class Rounding:
 
 
 def rounding_of(rule: Rule) -> Rounding:
+    """That of its table, and of its doubles if they are coarse for its cell. `digits` is the table's."""
+    recorded = _recorded(rule)
+    if not is_affine(rule.frame):
+        return recorded
+    cell = affine_map(rule.frame)
+    spacing = cell.magnified(np.spacing(cell.reach.astype(float)))
+    coarser = min(recorded.coordinate + spacing, 1.0)
+    return replace(recorded, coordinate=coarser) if spacing > _USUAL_SPACING else recorded
+
+
+def _recorded(rule: Rule) -> Rounding:
     """What an imported rule recorded of its table. It lapses once the rule is solved or refined."""
     record = rule.provenance.get("rounding")
     if rule.stage != "imported" or rule.precise is not None or not isinstance(record, dict):

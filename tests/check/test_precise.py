@@ -49,7 +49,8 @@ def test_a_claim_of_more_digits_than_are_written_fails():
 @pytest.mark.parametrize(("digits", "place"), [(40, 25), (40, 39), (1000, 990)])
 def test_one_late_slip_fails(digits, place):
     rule = radon(digits, digits + 10, f"1e-{place}")
-    assert quadgen.verify(rule).ok
+    # The last three digits of an imported rule may be noise.
+    assert quadgen.verify(rule).ok == (place > digits - 3)
     report = quadgen.verify(rule, digits=digits)
     assert not report.ok
     assert report.digits == place - 1

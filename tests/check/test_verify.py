@@ -147,8 +147,8 @@ def test_a_wrong_stored_digit_fails_although_the_doubles_pass(solved):
     first, *rest = refined.precise.weights
     spoilt = first[:32] + str((int(first[32]) + 5) % 10) + first[33:]
     rule = replace(refined, precise=replace(refined.precise, weights=(spoilt, *rest)))
-    assert verify(rule)
-    report = verify(rule, digits=40)
+    assert verify(rule, digits=15)
+    report = verify(rule)
     assert kinds(report) == {"digits"}
     assert 28 <= report.digits <= 31
 

@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from quadgen.check.proof.choices import Given
-from quadgen.check.proof.claim import distance, require_placement, rounded_up
+from quadgen.check.proof.claim import distance, distance_of_rows, require_placement, rounded_up
 from quadgen.check.proof.facets import facet_degree
 from quadgen.check.proof.family import Nodes, NotProvedError, largest
 from quadgen.check.proof.orbits import by_orbits
 from quadgen.check.proof.polynomials import Domain
 from quadgen.check.proof.products import by_factors
-from quadgen.check.proof.source import SAME_POINT, longer_nodes, printed_nodes, reading_error
+from quadgen.check.proof.source import SAME_POINT, longer_nodes, printed_nodes, reading_error, snap
 from quadgen.elements.grouping import clusters
 from quadgen.elements.names import FULL, NONE
 from quadgen.elements.shapes import element_named
@@ -46,21 +46,23 @@ def prove(rule: Rule, allowed: Set[str]) -> Proof:
     bits = 176 + (9 if "outside" in allowed else 3) * rule.degree
     with working_precision(bits), np.errstate(all="ignore"):
         printed = printed_nodes(rule)
-        longer = longer_nodes(rule, printed)
-        if longer and not distance(element, longer, printed) < SAME_POINT:
+        blur = 2 * rule.dimension * rounding_of(rule).coordinate
+        longer = longer_nodes(rule, printed, SAME_POINT + blur)
+        if longer and not distance_of_rows(element, longer, printed) < SAME_POINT + blur:
             return Proof(None, "its longer digits are not those of its points and weights")
         try:
             exact = enclosure(rule, longer or printed, allowed)
         except NotProvedError as error:
             return Proof(None, str(error))
-        radius, digits = distance(element, exact, printed), ""
+        measure = distance_of_rows if rule.frame == "barycentric" else distance
+        radius, digits = measure(element, exact, printed), ""
         if longer:
-            finer = distance(element, exact, longer)
+            finer = distance_of_rows(element, exact, longer)
             radius = radius.max(finer)
             # A table's longer digits are kept for only one node of each orbit.
             if rule.stage != "imported":
                 digits = f", and within {rounded_up(finer):.1e} of its longer digits"
-        bound = rounded_up(radius + reading_error(rule))
+        bound = rounded_up(radius + reading_error(rule) + snap(rule))
     left_out = ", ".join(words for fault, words in _LEFT_OUT.items() if fault in allowed)
     return Proof(
         bound,

@@ -45,6 +45,14 @@ def distance(element: Element, one: Nodes, other: Nodes) -> arb:
     return largest(np.column_stack(gaps))
 
 
+def distance_of_rows(element: Element, one: Nodes, other: Nodes) -> arb:
+    """As `distance`, for numbers that give each factor's first coordinate too. Any of them may be read.
+
+    A column of a named frame is twice a coordinate, or the difference of two, or less.
+    """
+    return distance(element, one, other).max(2 * largest(one.coordinates - other.coordinates))
+
+
 def rounded_up(bound: arb) -> float:
     """To two digits."""
     above = float(bound.abs_upper()) * (1 + 2**-40) + (0 if bound == 0 else TINY)

@@ -1,14 +1,16 @@
 """A rule's own numbers as balls, and how far reading a table may have moved them."""
 
 import numpy as np
+from flint import arb
 
+from quadgen.check.agreement import unevenness
 from quadgen.check.proof.family import Nodes
 from quadgen.elements import frames
 from quadgen.elements.affine import affine_frame, affine_map, is_affine
 from quadgen.elements.grouping import partners
 from quadgen.elements.shapes import element_named
-from quadgen.quadrature.rule import Rule, exact_values, fractions
-from quadgen.support.arithmetic import balls
+from quadgen.quadrature.rule import Rule, fractions
+from quadgen.support.arithmetic import Numbers, balls
 
 SAME_POINT = 1e-10
 # Reading a table rounds its numbers to doubles, and again when it changes their frame.
@@ -23,23 +25,35 @@ def printed_nodes(rule: Rule) -> Nodes:
     return Nodes(balls(coordinates), balls(shares), facet_weights)
 
 
-def longer_nodes(rule: Rule, printed: Nodes) -> Nodes | None:
-    """Its longer digits, if it has them, in the same order."""
+def longer_nodes(rule: Rule, printed: Nodes, slack: float) -> Nodes | None:
+    """Its longer digits, if it has them, in the same order. Every stored number is in its ball."""
     if rule.precise is None:
         return None
-    element, (points, weights) = element_named(rule.element), exact_values(rule, "unit", balls)
+    coordinates, weights = _per_node(rule, rule.precise.coordinates), balls(fractions(rule.precise.weights))
+    if rule.orbits is not None:
+        weights = np.repeat(weights / rule.orbits.sizes.astype(object), rule.orbits.sizes)
     if len(weights) != rule.nodes:
         return None
-    volume = balls(np.array([frames.volume(element, "unit")]))
-    longer = Nodes(frames.to_coordinates(element, points, "unit"), weights / volume)
-    order = partners(printed.rough()[0], longer.rough()[0], SAME_POINT)
+    order = partners(printed.rough()[0], coordinates.astype(float), slack)
     facet_weights = printed.facet_weights
     if rule.sbp and rule.precise.facet_weights is not None:
-        rows = balls(fractions(rule.precise.facet_weights))
-        facet_weights = (rows if rule.orbits is None else rule.orbits.expand(rows, rule.orbits.weights)[0])[
-            order
-        ]
-    return longer.taken(order)._replace(facet_weights=facet_weights)
+        facet_weights = _per_node(rule, rule.precise.facet_weights)[order]
+    return Nodes(coordinates[order], weights[order], facet_weights)
+
+
+def _per_node(rule: Rule, texts: tuple[tuple[str, ...], ...]) -> Numbers:
+    """Expanding an orbit reads only the first of its repeated numbers, so that ball takes in the others."""
+    rows = fractions(texts)
+    if rule.orbits is None:
+        return balls(rows)
+    radii = [arb(0, gap.abs_upper()) for gap in balls(unevenness(rule.orbits, rows))]
+    return rule.orbits.expand(balls(rows) + np.array(radii)[:, None], rule.orbits.weights)[0]
+
+
+def snap(rule: Rule) -> float:
+    """In the biunit frame, how far from the rule's nodes its table printed some of them a second time."""
+    recorded = rule.provenance.get("table_snap")
+    return 2.0 * abs(recorded) if rule.stage == "imported" and isinstance(recorded, float) else 0.0
 
 
 def reading_error(rule: Rule) -> float:
@@ -50,6 +64,4 @@ def reading_error(rule: Rule) -> float:
     if not is_affine(cell := str(rule.provenance.get("table_frame"))):
         return error
     # A cell that is small or thin for its distance from the origin magnifies the rounding.
-    origin, edges, inverse, _ = affine_map(affine_frame(cell))
-    condition = (np.abs(origin) + np.abs(edges).sum(axis=0)) @ np.abs(inverse)
-    return error * 4 * float(condition.sum())
+    return error * 4 * rule.dimension * affine_map(affine_frame(cell)).condition

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from decimal import Context, Decimal, localcontext
 from fractions import Fraction
+from math import ceil, log10
 from typing import Any
 
 import numpy as np
@@ -10,13 +11,15 @@ import numpy as np
 from quadgen.check.agreement import check_agreement
 from quadgen.check.facets import spread_over_facets
 from quadgen.check.nodes import Finding, Origin, and_others
-from quadgen.check.tolerance import NOISY_DIGITS
+from quadgen.check.tolerance import DOUBLE_DIGITS, NOISY_DIGITS
 from quadgen.elements import frames
+from quadgen.elements.affine import affine_map, is_affine
 from quadgen.elements.grouping import group_nodes, partners
 from quadgen.elements.shapes import Group
 from quadgen.errors import InputError
 from quadgen.formats.tables.choice import Request, choose
 from quadgen.formats.tables.claims import claims_in
+from quadgen.formats.tables.precision import Precision, precision_on
 from quadgen.formats.tables.readings import Reading
 from quadgen.formats.tables.sheet import Sheet
 from quadgen.quadrature.recovery import Values, as_orbits, orbit_values
@@ -32,19 +35,26 @@ def convert(
 
     The findings are the faults that those doubles do not show.
     """
-    element, precision = origin.element, reading.precision
+    element, printed, is_cell = origin.element, reading.grid.printed, is_affine(reading.reference.frame)
+    columns = printed[:, reading.coordinates], printed[:, reading.weight]
+    precision = precision_on(reading.reference, *columns, weight_sum) if is_cell else reading.precision
     rounding = precision.rounding(reading.reference, weight_sum)
     cell = reading.reference.cell(precision.digits + 2 * _GUARD_DIGITS)
-    with localcontext(Context(prec=precision.digits + _GUARD_DIGITS, traps=[])):
-        numbers = reading.grid.printed if precision.beyond_double else reading.grid.values
+    # The leading digits of a far cell's numbers cancel, so it is left in Decimals.
+    cancelled = ceil(log10(affine_map(cell).condition)) if is_cell else 0
+    working = max(precision.digits, DOUBLE_DIGITS) + _GUARD_DIGITS + cancelled
+    with localcontext(Context(prec=working, traps=[])):
+        numbers = printed if precision.beyond_double or is_cell else reading.grid.values
         coordinates, weights = reading.nodes(numbers, cell)
+        if not precision.beyond_double:
+            coordinates, weights = coordinates.astype(float), weights.astype(float)
         points = frames.from_coordinates(element, coordinates, "biunit")
         if reading.expansion is None and reading.reference.is_called("biunit"):
             points = numbers[:, reading.coordinates]
         shares = _times(weights, 1 / weight_sum)
         weights = _times(weights, frames.volume(element, "biunit") / weight_sum)
-        facets, findings = _facet_weights(sheet, reading, origin)
-        provenance = {} if precision.beyond_double else rounding.as_provenance()
+        facets, snap, findings = _facet_weights(sheet, reading, precision, cell, origin)
+        provenance: dict[str, Any] = {} if precision.beyond_double else rounding.as_provenance()
         rule = Rule(element.name, 1, points.astype(float), weights.astype(float), symmetry=group.name)
         rule = replace(rule, provenance=provenance, facet_weights=None if facets is None else facets.T)
 
@@ -54,6 +64,9 @@ def convert(
             # The rule drops the first column, so a slip in it would otherwise go unseen.
             excess, fault = np.abs(coordinates.sum(axis=1) - 1), ": the coordinates miss a sum of 1"
             findings += _worst("coordinates", fault, excess, fine, origin)
+            snap = max(snap, float(excess.max()))
+        if snap:
+            rule = replace(rule, provenance=provenance | {"table_snap": snap})
         found, left = group_nodes(group, frames.to_coordinates(element, rule.points, "biunit"), slack)
         unit = frames.from_coordinates(element, coordinates, "unit")
         rows = frames.to_coordinates(element, unit, "unit"), shares, facets
@@ -76,21 +89,27 @@ def convert(
     return rule, findings
 
 
-def _facet_weights(sheet: Sheet, reading: Reading, origin: Origin) -> tuple[Values | None, list[Finding]]:
-    """Nodes × facets, as Decimals."""
+def _facet_weights(
+    sheet: Sheet, reading: Reading, precision: Precision, cell: str, origin: Origin
+) -> tuple[Values | None, float, list[Finding]]:
+    """Nodes × facets, as Decimals, and how far the nodes of a separate facet rule are from the table's."""
     element, needed = origin.element, origin.element.width * reading.count
     if sheet.facet_rule:
         if not element.is_simplex or element.dimension == 1:
             raise InputError(f"a facet's rule cannot follow a {element.name} rule: use columns facet0, ...")
         facet = choose(sheet.facet_rule, claims_in(""), Request(element.facet_shape))
-        places, weights = facet.nodes(facet.grid.printed, facet.reference.cell())
+        places, weights = facet.nodes(
+            facet.grid.printed, facet.reference.cell(precision.digits + 2 * _GUARD_DIGITS)
+        )
         total = facet.fit.convention or facet.reference.conventions[0]
-        points = reading.nodes(reading.grid.values, origin.frame)[0]
-        slack = 10.0 ** (1 - min(facet.precision.digits, reading.precision.digits, 14))
+        points = reading.nodes(reading.grid.printed, cell)[0]
+        digits = min(facet.precision.digits, precision.digits)
+        is_long = facet.precision.beyond_double and precision.beyond_double
+        slack = Decimal(1).scaleb(NOISY_DIGITS - digits if is_long else 1 - min(digits, 14))
         return spread_over_facets(places, _times(weights, 1 / total), points, slack, origin)
     if sheet.facets is not None and len(sheet.facets) < needed:
         raise InputError(f"it has {len(sheet.facets)} facet weights, and its nodes need {needed}")
-    return np.array(sheet.facets[:needed]).reshape(element.width, -1).T if sheet.facets else None, []
+    return np.array(sheet.facets[:needed]).reshape(element.width, -1).T if sheet.facets else None, 0.0, []
 
 
 def _texts(values: Any) -> Any:
