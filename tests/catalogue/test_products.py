@@ -45,7 +45,7 @@ def test_the_highest_monomials_have_their_closed_forms_in_exact_arithmetic():
 @pytest.mark.parametrize("element", ELEMENTS)
 def test_the_highest_degree_and_the_one_past_it(element):
     top = element_named(element).max_degree
-    assert quadgen.verify(product(element, top)).ok
+    assert quadgen.verify(replace(product(element, top), precise=None)).ok
     with pytest.raises(quadgen.RuleUnavailableError, match=f"they end at degree {top}"):
         product(element, top + 1)
 
@@ -54,7 +54,7 @@ def test_the_highest_degree_and_the_one_past_it(element):
 @pytest.mark.parametrize("symmetry", ["any", *element_named("prism").names])
 def test_a_prism_has_the_symmetry_asked_for(symmetry, degree):
     rule = product("prism", degree, symmetry)
-    assert quadgen.verify(rule, digits=40 if degree < 12 else None).ok
+    assert quadgen.verify(rule if degree < 12 else replace(rule, precise=None)).ok
     if symmetry in ("any", "none", "mirror"):
         assert rule.nodes == quadgen.rule("tri", degree, "any").nodes * (degree // 2 + 1)
     if symmetry != "any":
