@@ -20,7 +20,8 @@ POINTS_FIRST, WEIGHTS_FIRST = "points, then weights", "weights, then points"
 class Grid:
     """Entry [i, j] is `values[i, j]`. It is printed as `numbers[at[i, j]]`, in the row `owners[at[i, j]]`.
 
-    `left_out` are the places of the rows that were taken for counts.
+    `left_out` are the places of the rows that were taken for counts. It `follows_names` if its last column is
+    the array that the file calls the weights.
     """
 
     how: str
@@ -30,6 +31,7 @@ class Grid:
     owners: Ints
     places: Ints
     left_out: set[int]
+    follows_names: bool
 
     @cached_property
     def printed(self) -> Values:
@@ -37,7 +39,9 @@ class Grid:
 
     @cached_property
     def follows_lines(self) -> bool:
-        """Whether the file's lines bear this out: each holds a point, or each a column."""
+        """Whether the file's names bear this out, or its lines: each holds a point, or each a column."""
+        if self.follows_names:
+            return True
         rows, lengths = self.owners[self.at], np.bincount(self.owners)
         if len(rows) == 1:
             return len(lengths) == 1 or bool(lengths.min() == 1)
@@ -65,8 +69,11 @@ def grids(rows: list[Row]) -> Iterator[Grid]:
         values, places = printed.astype(float), np.array([row.place for row in kept])
         owners = np.repeat(np.arange(len(kept)), [len(row.values) for row in kept])
         left_out = {row.place for row in rows} - set(places.tolist())
+        named = np.flatnonzero(np.array([row.has_weights for row in kept])[owners])
         for how, at in _cells(len(values), width):
-            yield Grid(how, values[at], at, printed, owners, places[owners[at[:, 0]]], left_out)
+            # The name does not tell whether the points are stored by rows or by columns: take rows.
+            is_named = np.array_equal(at[:, -1], named) and (how != BY_COLUMNS or at.shape[1] == 2)
+            yield Grid(how, values[at], at, printed, owners, places[owners[at[:, 0]]], left_out, is_named)
 
 
 def roles(grid: Grid) -> Iterator[tuple[int, list[int], tuple[int, ...]]]:

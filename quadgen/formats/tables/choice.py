@@ -16,7 +16,7 @@ from quadgen.formats.tables.arrangements import BY_ROWS, grids, usual_width
 from quadgen.formats.tables.claims import Claims
 from quadgen.formats.tables.evidence import Evidence
 from quadgen.formats.tables.readings import Reading, as_nodes, as_orbits
-from quadgen.formats.tables.reference import references
+from quadgen.formats.tables.reference import frames_for, references
 from quadgen.formats.tables.sheet import AXES, Row, Sheet
 
 _MOST_PARTS_TRIED, _MOST_SEARCHED = 3, 12
@@ -33,6 +33,22 @@ class Request:
 
 def choose(sheet: Sheet, claims: Claims, request: Request) -> Reading:
     """A verdict needs strong evidence, or the word of the user or the heading on both element and frame."""
+    options = _as_stated(sheet, claims, request) or _inferred(sheet, claims, request)
+    return _preferred(options, sheet, claims)
+
+
+def _as_stated(sheet: Sheet, claims: Claims, request: Request) -> list[Reading]:
+    """With the element, frame and count that are stated, a right sum and centroid are evidence enough."""
+    element, frame = request.element or claims.element, request.frame or claims.frame
+    if not (claims.nodes and element and (frame in frames_for(element) or is_affine(frame))):
+        return []
+    stated = replace(request, element=request.element if is_affine(frame) else element, frame=frame)
+    readings = [r for r in _readings(sheet.rows, stated, claims.symmetry) if r.count == claims.nodes]
+    readings = [r for r in readings if r.fit.sum_holds and r.fit.offset < r.noise]
+    return _strongest(readings) or [r for r in readings if r.grid.follows_lines]
+
+
+def _inferred(sheet: Sheet, claims: Claims, request: Request) -> list[Reading]:
     element, frame = request.element or claims.element, request.frame or claims.frame
     readings = _readings(sheet.rows, request, claims.symmetry)
     options = _strongest(readings)
@@ -49,7 +65,10 @@ def choose(sheet: Sheet, claims: Claims, request: Request) -> Reading:
         options = [r for r in named if r.fit.sum_holds] or named
     if not options:
         raise InputError(_no_reading(sheet, request, readings))
+    return options
 
+
+def _preferred(options: list[Reading], sheet: Sheet, claims: Claims) -> Reading:
     close = 1.5 * min(reading.fit.misfit for reading in options) + options[0].noise
     options = [reading for reading in options if reading.fit.misfit <= close]
     preferences: list[Callable[[Reading], object]] = [
@@ -58,6 +77,7 @@ def choose(sheet: Sheet, claims: Claims, request: Request) -> Reading:
         lambda r: any(map(r.reference.is_called, claims.words)),
         lambda r: r.grid is options[0].grid and r.count == min(other.count for other in options),
         lambda r: not r.passed and r.reference.frame != "barycentric",
+        lambda r: not r.is_spread,
     ]
     for preferred in preferences:
         options = list(filter(preferred, options)) or options

@@ -1,67 +1,119 @@
 """What a file says about its own rule, in a title, a comment or a key."""
 
 import re
-from contextlib import suppress
+from collections.abc import Callable
 from dataclasses import dataclass
+from decimal import Decimal
 from fractions import Fraction
+from typing import TypeVar
 
 from quadgen.check.nodes import Finding
-from quadgen.elements.request import SPACES, TOTAL
+from quadgen.elements.affine import affine_frame
+from quadgen.elements.request import PRODUCT, TOTAL, space_named
 from quadgen.elements.shapes import Element, element_named
 from quadgen.errors import InputError
-from quadgen.formats.source import as_text
+from quadgen.formats.source import as_text, check_weight_sum
 from quadgen.formats.tables.reference import FRAMES, Reference
-from quadgen.formats.tables.sheet import number
+from quadgen.formats.tables.sheet import Computed, is_whole, number
 
-_FIGURE = r"(\d{1,9})(?!\d|\.\d| ?(?:-|to|and) ?\d)"
+Value = TypeVar("Value")
+
+_FIGURE = r"(\d{1,9})(?:\.0++(?:e[-+]?0++)?)?(?!\d|\.\d| ?(?:-|to|and) ?\d)"
 _IS = r"[\"']? ?(?:is|of|up to|at most|<=|≤|\(?[a-z]\)? ?=|[:=-])? ?[\"']?"
 _DEGREE = (
     r"(?:degree|deg\.?)(?:[ _]of[ _](?:\w{1,12}[ _])?(?:precision|exactness|accuracy))?"
     r"|(?:algebraic|polynomial) precision|exactness|strength"
 )
+_DEGREE_KEY = rf"(?:total[ _]|(?:tensor[- _])?product[ _])?(?:{_DEGREE})"
+_ANSWERS = {"yes": True, "true": True, "1": True, "no": False, "false": False, "0": False}
 
 
 @dataclass(frozen=True)
 class Claims:
-    """`order` is no claim to check, since it may count points, or be the degree plus one."""
+    """`order` is no claim to check, since it may count points, or be the degree plus one.
+
+    Nor is `nodes`, which may count an element's. `unread` are the keys whose values mean nothing here.
+    """
 
     degree: int | None
     order: int | None
+    nodes: int | None
     element: Element | None
     frame: str
     vertices: str
     symmetry: str
     space: str
-    weight_sum: str
+    weight_sum: Decimal | None
     words: set[str]
     sbp: bool
+    unread: tuple[str, ...]
 
 
 def claims_in(text: str) -> Claims:
     text = re.sub(r"[ \t]+", " ", text.lower()).replace("bi-unit", "biunit")
-    element = None
-    with suppress(InputError):
-        element = element_named(_value(text, "element|domain"))
-    # quadgen heads a barycentric table's columns l0, l1 and so on.
-    words = set(re.findall(r"[a-z]+", re.sub(r"\bl0\b", "barycentric", text)))
-    keys = "frame", "symmetry", "space", "weight[ _]sum"
-    frame, symmetry, space, total = (_value(text, key) for key in keys)
-    vertices = "".join(re.findall(r"^ ?vertices ?: ?([-+\d.,/e ]++;[-+\d.,/e ;]++)$", text, re.MULTILINE)[:1])
-    degree, order, space = _figure(text, _DEGREE), _figure(text, "order"), space if space in SPACES else TOTAL
-    sbp = _value(text, "sbp") in ("yes", "true")
-    return Claims(degree, order, element, frame, vertices, symmetry, space, total, words, sbp)
+    unread = []
+
+    def stated(key: str, meaning: Callable[[str], Value | None], form: str = r"[^\s,\"']+") -> Value | None:
+        """The first value of a line `key: value` that has a meaning."""
+        for line in re.finditer(rf"^ ?(?:{key}) ?: ?[\"']?({form})", text, re.MULTILINE):
+            try:
+                if (value := meaning(line[1])) is not None:
+                    return value
+            except InputError:
+                pass
+            unread.append(line[0].strip()[:60])
+        return None
+
+    # A line of its own outranks a figure in prose, and the highest claim includes the others.
+    keyed = re.findall(rf"^ ?(?:{_DEGREE_KEY}) ?[:=] ?[\"']?{_FIGURE}", text, re.MULTILINE)
+    degree = max(map(int, keyed)) or None if keyed else _figure(text, _DEGREE)
+    if degree is None and not keyed:
+        stated(_DEGREE_KEY, lambda _: None, ".+")
+    space = stated("space", space_named) or TOTAL
+    return Claims(
+        degree=degree,
+        order=_figure(text, "order"),
+        nodes=next(map(int, re.findall(r"^ ?nodes ?: ?(\d{1,9}) ?$", text, re.MULTILINE)), None),
+        element=stated("element|domain", element_named),
+        frame=stated("frame", lambda name: name if name in (*FRAMES, "affine") else None) or "",
+        vertices=stated("vertices", _vertices, ".+") or "",
+        symmetry=stated("symmetry", str) or "",
+        space=PRODUCT if re.search(rf"\bproduct[ _](?:{_DEGREE}){_IS}\d", text) else space,
+        weight_sum=stated("weight[ _]sum", number),
+        # quadgen heads a barycentric table's columns l0, l1 and so on.
+        words=set(re.findall(r"[a-z]+", re.sub(r"\bl0\b", "barycentric", text))),
+        sbp=bool(stated("sbp", _ANSWERS.get)),
+        unread=tuple(dict.fromkeys(unread)),
+    )
 
 
-def check_heading(claims: Claims, reference: Reference, weight_sum: Fraction) -> list[Finding]:
-    """A user trusts the heading, so numbers that are right only under another one are wrong."""
+def check_heading(claims: Claims, reference: Reference, sums: list[Fraction]) -> list[Finding]:
+    """A user trusts the heading, so numbers that are right only under another one are wrong.
+
+    `sums` are those that the table's weights can be said to have.
+    """
     details = []
     if claims.element and claims.element is not reference.element:
         details.append(f"a {claims.element.long_name}, but its numbers fit a {reference.element.long_name}")
     if claims.frame in FRAMES and not reference.is_called(claims.frame):
-        details.append(f"the {claims.frame} frame, but its numbers fit the {reference.frame} frame")
-    if (value := number(claims.weight_sum)) is not None and abs(float(value) / weight_sum - 1) > 0.2:
-        details.append(f"a weight sum of {claims.weight_sum}, but its weights sum to {as_text(weight_sum)}")
+        details.append(f"the {claims.frame} frame, but its numbers fit {reference.description}")
+    if (stated := claims.weight_sum) is not None and not any(_stands_for(stated, total) for total in sums):
+        details.append(f"a weight sum of {float(stated):.10g}, but its weights sum to {as_text(sums[0])}")
     return [Finding("heading", f"the file states {detail}") for detail in details]
+
+
+def _stands_for(stated: Decimal, total: Fraction) -> bool:
+    """0.17 may stand for 1/6. A whole number or a fraction is not rounded."""
+    is_exact = isinstance(stated, Computed) or is_whole(stated)
+    unit = 0 if is_exact else Fraction(10) ** int(stated.as_tuple().exponent)
+    return abs(Fraction(stated) - total) < min(unit, total / 5) or (
+        total > 0 and not check_weight_sum(Fraction(stated), total)
+    )
+
+
+def _vertices(text: str) -> str:
+    """In the form that quadgen writes, vertices that are no cell are refused where they are used."""
+    return text if re.fullmatch(r"[-+\d.,/e ]++;[-+\d.,/e ;]++", text) else affine_frame(text)
 
 
 def _figure(text: str, names: str) -> int | None:
@@ -70,8 +122,3 @@ def _figure(text: str, names: str) -> int | None:
     before = re.findall(rf"\b(\d{{1,9}})(?:st|nd|rd|th)[- ](?:{names})\b", text)
     found = set(map(int, after + before))
     return (found.pop() or None) if len(found) == 1 else None
-
-
-def _value(text: str, key: str) -> str:
-    match = re.search(rf"^ ?(?:{key}) ?: ?[\"']?([^\s,\"']+)", text, re.MULTILINE)
-    return match[1] if match else ""

@@ -47,9 +47,7 @@ def orbit_sheet(lines: list[Line]) -> Sheet | None:
         if line.entries != needed:
             raise InputError(f"{damaged}: an {name} orbit takes {needed} numbers, not {line.entries}")
         rows.append(Row(line.place, [*_point(partition, line.values[:-1], element.width), line.values[-1]]))
-    # The types' names say what the element and the frame are, unless the file does.
-    text = [line.prose for line in lines]
-    return Sheet(rows, text="\n".join([*text, f"element: {element.name}", "frame: barycentric"]))
+    return Sheet(rows, text="\n".join(line.prose for line in lines), simplex=element)
 
 
 def _point(partition: tuple[int, ...], distinct: list[Decimal], width: int) -> list[Decimal]:

@@ -96,7 +96,7 @@ class _Parser:
     def take(self) -> Token:
         self.last, self.next = self.next, next(self.tokens, _END)
         while self.next.kind == "comment":
-            self.line(self.next).comment += re.sub(r"(?m)^[ \t/*#%!]+", "", self.next.text) + "\n"
+            self.line(self.next).comment += re.sub(r"(?m)^[ \t/*#%!]+|\*/\Z", "", self.next.text) + "\n"
             self.next = next(self.tokens, _END)
         return self.last
 

@@ -51,16 +51,19 @@ class Reference:
 
     def is_called(self, frame: str) -> bool:
         """Whether this frame is the same here, as gmsh is unit on a simplex."""
-        if self.frame in frames.FRAMES and frame in frames.frames_of(self.element):
-            own, other = (frames.vertices(self.element, name) for name in (self.frame, frame))
-            return np.array_equal(own, other)
+        if self.frame != COLLAPSED and frame != COLLAPSED and frame in frames_for(self.element):
+            own, other = _corners(self), _corners(Reference(self.element, frame))
+            return own.shape == other.shape and bool(np.abs(own[:, None] - other).max(2).min(0).max() < 1e-4)
         return frame == self.frame
+
+    @property
+    def description(self) -> str:
+        return f"the vertices {self.frame}" if is_affine(self.frame) else f"the {self.frame} frame"
 
     @cached_property
     def whitening(self) -> Floats:
         """The matrix that turns (1, point) into an orthonormal basis of the linear functions."""
-        vertices = frames.to_coordinates(self.element, frames.vertices(self.element, "unit") * 1.0, "unit")
-        points = frames.from_coordinates(self.element, vertices, self.cell())[:, -self.element.dimension :]
+        vertices, points = _vertex_coordinates(self.element), _corners(self)[:, -self.element.dimension :]
         return basis_values(self.element, vertices, 1) @ np.linalg.pinv(np.c_[np.ones(len(points)), points].T)
 
 
@@ -91,6 +94,17 @@ def references(element: Element | None, frame: str | None) -> list[Reference]:
             if frame in (None, name) and name != COLLAPSED and is_new:
                 found.append(Reference(shape, name))
     return found
+
+
+@lru_cache(maxsize=128)
+def _corners(reference: Reference) -> Floats:
+    return frames.from_coordinates(
+        reference.element, _vertex_coordinates(reference.element), reference.cell()
+    )
+
+
+def _vertex_coordinates(element: Element) -> Floats:
+    return frames.to_coordinates(element, frames.vertices(element, "unit") * 1.0, "unit")
 
 
 @cache

@@ -6,6 +6,7 @@ from decimal import Context, Decimal
 from functools import lru_cache
 from typing import NamedTuple
 
+from quadgen.elements.shapes import Element
 from quadgen.errors import InputError
 from quadgen.formats.hdf5_fields import MAX_NODES
 
@@ -37,12 +38,16 @@ class Computed(Decimal):
 
 
 class Row(NamedTuple):
-    """`parted` if something other than numbers stands between this row and the one before."""
+    """`parted` if something other than numbers stands between this row and the one before.
+
+    It `has_weights` if it is part of an array that the file calls the weights.
+    """
 
     place: int
     values: list[Decimal]
     parted: bool = False
     is_whole: bool = False
+    has_weights: bool = False
 
 
 @dataclass(frozen=True)
@@ -52,6 +57,7 @@ class Sheet:
     `text` is what the file says about itself, and `header` the names above its columns. `titles` are the
     places of the lines that were taken for text, and `names` the words that were passed over within rows.
     `suspect` is what to report if a row turns out to be missing. `facets` are facet weights, facet by facet.
+    `simplex` is set if the layout itself says that the rows are barycentric on that element.
     """
 
     rows: list[Row]
@@ -63,6 +69,7 @@ class Sheet:
     suspect: str | None = None
     facets: list[Decimal] | None = None
     facet_rule: "Sheet | None" = None
+    simplex: Element | None = None
 
 
 @lru_cache(maxsize=1024)

@@ -29,7 +29,10 @@ from quadgen.formats.tables.sheet import (
 )
 
 ZIP_MARK, NPY_MARK = b"PK\x03\x04", b"\x93NUMPY"
-_FACTS = ("element", "domain", "frame", "vertices", "degree", "order", "symmetry", "space", "weight_sum")
+_FACTS = (
+    *("element", "domain", "frame", "vertices", "weight_sum", "symmetry", "space", "sbp", "nodes", "order"),
+    *("degree", "total_degree", "product_degree"),
+)
 _MEMBERS = (*POINTS, *AXES, *WEIGHTS, *FACETS, *_FACTS, "arr_0", "arr_1")
 _UNREADABLE = (zipfile.BadZipFile, zlib.error, tokenize.TokenError, ValueError, TypeError, SyntaxError)
 
@@ -77,7 +80,7 @@ def _read_array(stream: IO[bytes]) -> Any:
     shape, _, dtype = read_header(stream)
     if max(prod(shape), *shape, 0) > MAX_NUMBERS or prod(shape) * dtype.itemsize > 4 * MAX_BYTES:
         raise InputError(f"an array is larger than the limit of {MAX_NUMBERS:,} numbers")
-    if dtype.kind not in "fiuUS":
+    if dtype.kind not in "bfiuUS":
         raise InputError(f"an array holds {dtype}: save plain real numbers")
     stream.seek(0)
     array = npy.read_array(stream, allow_pickle=False)
@@ -88,28 +91,30 @@ def _read_array(stream: IO[bytes]) -> Any:
 def _sheet(document: Any) -> Sheet:
     facts: list[str] = []
     fields = _lowered(document) if isinstance(document, dict) else {}
-    if not (rows := [row for array in _arrays(document, facts) for row in _rows(array)]):
+    if not (rows := [row for name, array in _arrays(document, facts) for row in _rows(array, name)]):
         raise InputError("found no points and weights")
     facets = next((_rows([fields[key]])[0].values for key in FACETS if _flat(fields.get(key) or [])), None)
-    return Sheet(rows, "row", "\n".join([*facts, f"sbp: {fields.get('sbp')}"]), facets=facets)
+    return Sheet(rows, "row", "\n".join(facts), facets=facets)
 
 
-def _rows(array: list[Any]) -> list[Row]:
+def _rows(array: list[Any], name: str = "") -> list[Row]:
     rows = []
     for place, row in enumerate(array, start=1):
         entries = [entry.strip() if isinstance(entry, str) else json.dumps(entry) for entry in _flat(row)]
         if slips := [entry for entry in entries if number(entry) is None]:
             raise InputError(f"row {place} is damaged: {not_a_number(slips[0])}")
         values = [value for value in map(number, entries) if value is not None]
-        rows += [Row(place, values, place == 1, all(map(is_whole, values)))] if values else []
+        rows += (
+            [Row(place, values, place == 1, all(map(is_whole, values)), name in WEIGHTS)] if values else []
+        )
     return rows
 
 
-def _arrays(value: Any, facts: list[str]) -> Iterator[list[Any]]:
-    """The arrays that hold a rule's numbers, points before weights. Its facts are gathered on the way."""
+def _arrays(value: Any, facts: list[str], name: str = "") -> Iterator[tuple[str, list[Any]]]:
+    """The arrays of a rule's numbers, by name, points before weights. Its facts are gathered on the way."""
     if isinstance(value, dict):
         fields = _lowered(value)
-        facts += [f"{key}: {fields[key]}" for key in _FACTS if isinstance(fields.get(key), str)]
+        facts += _facts(fields)
         parts = {key: part for key, part in fields.items() if isinstance(part, list | dict) and part}
         if weights := next((key for key in WEIGHTS if key in parts), None):
             # An array as long as the weights may be a coordinate, whatever its name.
@@ -117,15 +122,24 @@ def _arrays(value: Any, facts: list[str]) -> Iterator[list[Any]]:
             points = [key for key in POINTS if key in parts and key not in (*AXES, "xi")][:1]
             points = points or sorted(alike, key=lambda key: AXES.index(key) if key in AXES else len(AXES))
             parts = {key: parts[key] for key in [*(points or parts), weights]}
-        for part in parts.values():
-            yield from _arrays(part, facts)
+        for key, part in parts.items():
+            yield from _arrays(part, facts, key)
     elif isinstance(value, list) and value:
         if not all(isinstance(item, dict) for item in value):
-            yield value[0] if len(value) == 1 and isinstance(value[0], list) else value
+            yield name, value[0] if len(value) == 1 and isinstance(value[0], list) else value
         elif any(isinstance(_lowered(value[0]).get(key), str) for key in WEIGHTS):
-            yield _records(list(map(_lowered, value)))
+            yield "", _records(list(map(_lowered, value)))
         else:
             yield from chain.from_iterable(_arrays(item, facts) for item in value)
+
+
+def _facts(fields: dict[str, Any]) -> list[str]:
+    """As lines of a heading. An array of one entry stands for that entry."""
+    facts = {key: _flat(fields[key]) for key in _FACTS if not isinstance(fields.get(key), dict | None)}
+    lines = [f"{key}: {value[0]}" for key, value in facts.items() if len(value) == 1]
+    if len(facts.get("vertices", [])) > 1 and fields.keys() & {*POINTS}:
+        lines.append("vertices: " + " ".join(f"({','.join(map(str, _flat(v)))})" for v in fields["vertices"]))
+    return lines
 
 
 def _records(records: list[dict[str, Any]]) -> list[Any]:
@@ -137,7 +151,7 @@ def _records(records: list[dict[str, Any]]) -> list[Any]:
 
 
 def _lowered(record: dict[str, Any]) -> dict[str, Any]:
-    return {key.strip().lower(): value for key, value in record.items()}
+    return {key.strip().lower().replace(" ", "_"): value for key, value in record.items()}
 
 
 def _flat(value: Any) -> list[Any]:

@@ -46,12 +46,20 @@ def read_table(
         request = Request(shape, None if frame is None else str(frame).strip().lower(), weight_sum)
         references(request.element, request.frame)
         sheet = _sheet(data)
-        claims = claims_in(sheet.text)
+        claims = _not_replaced(claims_in(sheet.text), request)
         request = replace(request, frame=request.frame or claims.vertices or None)
+        if sheet.simplex:
+            request = Request(request.element or sheet.simplex, request.frame or "barycentric", weight_sum)
         table = _table(sheet, choose(sheet, claims, request), claims, request, degree, PurePath(name).name)
         return table.as_sbp() if claims.sbp else table
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
+
+
+def _not_replaced(claims: Claims, request: Request) -> Claims:
+    """What the user says replaces the file's word on the same thing, and on nothing else."""
+    claims = replace(claims, element=None) if request.element else claims
+    return replace(claims, frame="", vertices="") if request.frame else claims
 
 
 def _sheet(data: bytes) -> Sheet:
@@ -76,6 +84,7 @@ def _table(
     rule, findings = convert(sheet, reading, group, weight_sum, origin)
 
     warnings = lone_difference(rule, origin)
+    warnings += [f"the file's {line!r} is not understood, and so not checked" for line in claims.unread]
     degree, source = (degree, "as given") if degree is not None else (claims.degree, "as the file states")
     if degree is None:
         degree = intended_degree(rule, origin)
@@ -90,11 +99,14 @@ def _table(
         findings.append(_unconventional(rule, reference, total, request.weight_sum))
     else:
         findings += check_weight_sum(weight_sum, request.weight_sum)
-        findings += [] if request.element or request.frame else check_heading(claims, reference, weight_sum)
+        sums = [weight_sum, Fraction(total)]
+        sums += [Fraction(grid.values[:, reading.weight].sum())] if reference.lacks_jacobian else []
+        findings += check_heading(claims, reference, sums)
     findings += _check_sizes(reading, origin)
 
     digits = reading.precision.digits
-    frame = claims.frame if reference.is_called(claims.frame) else reference.frame
+    is_named = reference.is_called(claims.frame) and not is_affine(reference.frame)
+    frame = claims.frame if is_named else reference.frame
     cube = f"collapsed from the {reference.cube} cube" + ", times its Jacobian" * reference.lacks_jacobian
     described = [
         element.long_name,

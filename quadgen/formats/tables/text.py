@@ -25,6 +25,7 @@ from quadgen.formats.tables.sheet import (
 _ROW_START = re.compile(r"^[ \t\[({\"+-]{0,99}+[\d.][^ \t\n,;]*+[ \t,;\"]++[-+\d.]", re.MULTILINE)
 _ENTRY = re.compile(r"[\w#*][^\s,;]*(?:,\d{3}\w*)?")
 _SMALL = re.compile(r"\b0?[.,]0000*[1-9]|(?<=[\d.])[eEdDqQ]-0*(?:[4-9]|[1-9]\d)|/\d{4}")
+_ARRAY = re.compile(r"(?:^|_)(points|weights)(?:_text)?$")
 _SAMPLES, _SAMPLE_LENGTH = 100, 400
 
 
@@ -59,15 +60,31 @@ def _sheet(lines: list[Line], unclosed: int | None, is_ascii: bool = True) -> Sh
     above = [line.text.lower() for line in lines if line.place < first]
     header = re.findall(r"\w+", next((text for text in above if "facet0" in text), "".join(above[-1:])))
     cut = f"the bracket in line {unclosed} is never closed: the file is cut short"
+    weights = _lines_of_weights(lines)
     return Sheet(
         facets=_taken_out(header, rows, width),
-        rows=[Row(x.place, x.values, x.place - 1 not in places, not x.has_decimals) for x in rows],
+        rows=[
+            Row(x.place, x.values, x.place - 1 not in places, not x.has_decimals, x.place in weights)
+            for x in rows
+        ],
         text="\n".join(filter(None, (line.prose for line in lines))),
         header=tuple(header),
         titles=tuple(line.place for line in others),
         names=tuple(dict.fromkeys(word for line in rows for word in line.words)),
         suspect=cut if unclosed else strays[0].damage if strays else None,
     )
+
+
+def _lines_of_weights(lines: list[Line]) -> set[int]:
+    """Those from a name such as `tri_weights` up to the next name of an array."""
+    places, inside = set(), False
+    for line in lines:
+        for name in line.names:
+            if match := _ARRAY.search(name):
+                inside = match[1] == "weights"
+        if inside:
+            places.add(line.place)
+    return places
 
 
 def _taken_out(header: list[str], rows: list[Line], width: int) -> list[Decimal] | None:

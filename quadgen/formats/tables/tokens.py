@@ -22,6 +22,10 @@ _TOKEN = re.compile(
     re.VERBOSE,
 )
 _DECIMAL_COMMA = re.compile(r"[-+]?\d{0,2100}+(?:,\d+)?(?:/\d+|[eEdD][-+]?\d+)?")
+# A line up to its comment, if it has no decimal point. A comment's commas stay as they are.
+_WITHOUT_POINTS = re.compile(
+    r"^(?P<comment>[ \t]*+/\*(?s:.*?)(?:\*/|\Z))|^(?:[^.\n#%!/]++|//(?=\d)|/(?![/*]))++(?!\.)", re.MULTILINE
+)
 _FIXED_FORM = re.compile(r"(?:(?:[Cc*!#\t].*|[ \d]{5}[^\n&]?[^\n&]*+| {5}&.*| *)(?:\n|\Z))*+")
 # Fixed form ignores blanks, so long numbers are typed in groups of digits.
 _IN_NUMBER = re.compile(r"(?<=[\d.]) ++(?=\d|[DdEeQq] *[-+]? *\d)|(?<=[\d. ][DdEeQq+-]) ++(?=[-+]?\d)")
@@ -69,10 +73,12 @@ def _unmarked(text: str) -> str:
     if "- " in text and re.search(r"(?:\A|:[ \t]*+\n|^---\n)[ \t]*+- ", text, re.M):
         text = re.sub(r"^[ \t]*+(?:- +)+", "", text, flags=re.M)
     text = re.sub(r"--(?<![^\n]--)(?!\.?\d)", "#", text)
-    return re.sub(r"^[^.\n#%!]++(?!\.)", _with_points, text, flags=re.M) if "," in text else text
+    return _WITHOUT_POINTS.sub(_with_points, text) if "," in text else text
 
 
 def _with_points(line: re.Match[str]) -> str:
+    if line["comment"]:
+        return line[0]
     fields = [field for part in re.split(r"""[\s;"'|&\[\]{}()]+""", line[0]) if (field := part.strip(","))]
     if not 1 < len(fields) < 2 * sum(1 for field in fields if _DECIMAL_COMMA.fullmatch(field)):
         return line[0]
