@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
 import click
 
 from quadgen.cli.common import options
@@ -9,6 +12,10 @@ from quadgen.cli.common.derived_files import chosen_rule, write_product
 from quadgen.cli.common.messages import note
 from quadgen.cli.common.outputs import check_binary_stdout, write_stdout
 from quadgen.cli.common.request_options import Stated, stating
+from quadgen.errors import InputError
+
+if TYPE_CHECKING:
+    from quadgen.quadrature.rule import Rule
 
 
 @click.command("export")
@@ -34,6 +41,11 @@ from quadgen.cli.common.request_options import Stated, stating
 )
 @click.option("--operators", is_flag=True, help="Add a summation-by-parts rule's matrices.")
 @click.option(
+    "--allow",
+    type=click.Choice(["inexact"]),
+    help="Write a FILE's rule even if it is not exact at its degree.",
+)
+@click.option(
     "-o", "--output", metavar="FILE", default="-", help="The file to write, if not standard output."
 )
 @click.option("--force", is_flag=True, help="Overwrite a file that holds something else.")
@@ -44,12 +56,14 @@ def command(
     frame: str | None,
     digits: int | None,
     operators: bool,
+    allow: str | None,
     output: str,
     force: bool,
 ) -> None:
     """Write a rule as a data file or as source code.
 
     The rule comes from FILE (a rule file, a text table or -), or from the catalogue.
+    A FILE that is not exact at its degree is refused.
 
     \b
     Example:
@@ -71,6 +85,15 @@ def command(
         check_binary_stdout()
     rule = chosen_rule(source, stated)
     listing = export.listing_for(rule, form, frame, digits, output, stated.symmetry)
+    if source is not None and (fault := _inexactness(rule, digits if listing.beyond_double else None)):
+        if not allow:
+            name = "standard input" if source == "-" else source
+            raise InputError(
+                f"{name}: {fault}. `quadgen verify` names its faults, `quadgen refine` may restore it, "
+                "and --allow inexact writes it as it is"
+            )
+        note(f"Warning: {fault}.")
+        listing = replace(listing, is_inexact=True)
     data = export.written(export.with_operators(listing, form) if operators else listing, form)
     for warning in filter(None, [check_name(listing, form), export.left_out(listing, form)]):
         note(f"Warning: {warning}.")
@@ -80,3 +103,14 @@ def command(
         write_stdout(data)
     else:
         write_product(output, data, rule, force)
+
+
+def _inexactness(rule: Rule, digits: int | None) -> str | None:
+    """The first fault that spoils an integral. A guess claims nothing, and has a warning of its own."""
+    from quadgen.check.tolerance import NOISY_DIGITS
+    from quadgen.check.verify import ALLOWANCES, verify
+
+    if rule.stage == "guess":
+        return None
+    report = verify(rule, digits=digits and digits - NOISY_DIGITS, allow=ALLOWANCES)
+    return next((fault for fault in report.failures if not fault.startswith("duplicate")), None)

@@ -96,10 +96,10 @@ def _check(
     **overrides: Any,
 ) -> Record:
     from quadgen.check.verify import with_proof
-    from quadgen.formats.reading import read
+    from quadgen.formats.reading import read_to_verify
 
     data, name = read_input(file)
-    source = read(data, name, weight_sum=weight_sum, **overrides)
+    source = read_to_verify(data, name, weight_sum=weight_sum, **overrides)
     try:
         source = source.as_sbp() if sbp else source
         report = source.verify(digits=digits, allow=allow)

@@ -16,16 +16,22 @@ if TYPE_CHECKING:
     from quadgen.formats.source import Table
 
 
-def read(
-    data: bytes,
-    name: str,
-    *,
-    weight_sum: Fraction | None = None,
-    space: str | None = None,
-    sbp: bool | None = None,
-    **overrides: Any,
+def read(data: bytes, name: str, *, sbp: bool | None = None, **overrides: Any) -> Table:
+    """A rule to work with. If `sbp` or its file calls for facet weights, it has them or is refused."""
+    table = read_to_verify(data, name, **overrides)
+    try:
+        table = table.as_sbp() if sbp else table
+        if not table.rule.sbp and (faults := [found for found in table.findings if found.kind == "facet"]):
+            raise InputError(f"this is no summation-by-parts rule: {faults[-1].detail}")
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+    return table
+
+
+def read_to_verify(
+    data: bytes, name: str, *, weight_sum: Fraction | None = None, space: str | None = None, **overrides: Any
 ) -> Table:
-    """`parse`, with what it takes to verify the rule as its file presents it. `space` replaces its claim."""
+    """The rule as its file presents it, whatever its faults. `space` replaces its claim."""
     from quadgen.check.nodes import Origin
     from quadgen.formats.source import Table, check_weight_sum
 
@@ -39,15 +45,7 @@ def read(
         from quadgen.formats.tables import read_table
 
         table = read_table(data, name, weight_sum=weight_sum, **overrides)
-    table = replace(table, rule=in_space(table.rule, space))
-    if not sbp:
-        return table
-    try:
-        if not (table := table.as_sbp()).rule.sbp:
-            raise InputError(f"this is no summation-by-parts rule: {table.findings[-1].detail}")
-    except InputError as error:
-        raise InputError(f"{name}: {error}") from None
-    return table
+    return replace(table, rule=in_space(table.rule, space))
 
 
 def parse(

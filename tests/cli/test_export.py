@@ -164,3 +164,39 @@ def test_a_bare_table_gets_its_facet_weights_and_operator(run):
     x = np.ravel(values["points"])
     assert values["facet_weights"] == [pytest.approx(1.0 * (x == end)) for end in (1, 0)]
     np.testing.assert_allclose(values["D"][0] @ x**2, 2 * x, atol=1e-14)
+
+
+def test_an_inexact_file_is_written_only_if_that_is_allowed(run, refused):
+    Path("table.txt").write_text("# degree: 7\n" + run(f"{RADON} --format csv").stdout)
+    run("import table.txt -o table.h5")
+    for name in "table.txt", "table.h5":
+        result = run(f"export {name} -o rule.h")
+        assert (result.exit_code, Path("rule.h").exists()) == (2, False)
+        assert "not exact to degree 7" in result.stderr and "--allow inexact" in result.stderr
+        result = run(f"export {name} --allow inexact")
+        assert result.exit_code == 0 and "Warning: inexact" in result.stderr
+        assert "degree: 7 (as claimed, but NOT exact" in result.stdout
+
+
+def test_only_the_digits_that_are_written_must_hold(run):
+    third = "0.577350269189625764509" + "123456789"
+    Path("table.txt").write_text(f"# degree: 3\n-{third} 1.0\n{third} 1.0\n")
+    assert [run(f"export table.txt {more}").exit_code for more in ("", "--digits 20", "--digits 30")] == [
+        0,
+        0,
+        2,
+    ]
+
+
+def test_an_exact_table_may_have_a_negative_weight(run):
+    Path("table.txt").write_text("1/3 1/3 -27/96\n0.2 0.2 25/96\n0.6 0.2 25/96\n0.2 0.6 25/96\n")
+    assert "degree: 3" in run("export table.txt").stdout
+
+
+def test_a_table_that_says_sbp_never_becomes_an_interior_rule(run, refused):
+    Path("table.txt").write_text("# sbp: yes\n" + run(f"{RADON} --format csv").stdout)
+    for command in "export", "solve", "eliminate", "refine":
+        assert "no facet weights exist" in refused(f"{command} table.txt -o out.txt")
+    with pytest.raises(quadgen.InputError, match="no facet weights exist"):
+        quadgen.load("table.txt")
+    assert run("verify table.txt").exit_code == 1

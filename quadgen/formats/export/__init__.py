@@ -2,7 +2,10 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import PurePath
+
+import numpy as np
 
 from quadgen.elements.affine import is_affine
 from quadgen.elements.frames import frames_of
@@ -12,7 +15,7 @@ from quadgen.formats.export import c, compact, data, fortran, languages
 from quadgen.formats.export.file_names import PYFR_NAME
 from quadgen.formats.export.listing import Listing
 from quadgen.quadrature.operators import MAX_NODES, by_factors, operators
-from quadgen.quadrature.rule import Rule
+from quadgen.quadrature.rule import Rule, exact_facet_weights, exact_values
 
 # Each format's writer, and the extensions that pick it.
 FORMATS: dict[str, tuple[Callable[[Listing], str | bytes], tuple[str, ...]]] = {
@@ -66,7 +69,16 @@ def listing_for(
             f"the {form} format of a {rule.element} rule is always {fixed}: "
             f"leave out --frame {frame}, or use --format txt"
         )
-    return Listing(moved, digits, file_name, asked)
+    listing = Listing(moved, digits, file_name, asked)
+    return replace(listing, rule=_from_longer_digits(moved)) if listing.beyond_double else listing
+
+
+def _from_longer_digits(rule: Rule) -> Rule:
+    """A table's doubles are in its own order, and its longer digits in that of its orbits."""
+    doubles = partial(np.asarray, dtype=float)
+    points, weights = exact_values(rule, rule.frame, doubles)
+    facets = exact_facet_weights(rule, doubles) if rule.sbp else None
+    return replace(rule, points=points, weights=weights, facet_weights=facets)
 
 
 def with_operators(listing: Listing, form: str) -> Listing:

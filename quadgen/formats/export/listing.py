@@ -29,7 +29,7 @@ _FULL_TABLE_DIGITS = 14
 class Listing:
     """A rule in the frame to export. No text from the rule's file reaches an export: only numbers do.
 
-    `asked` is the symmetry that the rule was looked up by, if it was.
+    `asked` is the symmetry that the rule was looked up by, if it was. It `is_inexact` if a check found so.
     """
 
     rule: Rule
@@ -37,6 +37,7 @@ class Listing:
     file_name: str = ""
     asked: str | None = None
     operators: Operators | None = None
+    is_inexact: bool = False
 
     def __post_init__(self) -> None:
         stored = self.stored_digits
@@ -153,6 +154,8 @@ class Listing:
         """Why the degree is not to be taken on trust, if it is not."""
         if self.rule.stage == "guess":
             return "an unsolved guess, NOT exact: run quadgen solve"
+        if self.is_inexact:
+            return "as claimed, but NOT exact: quadgen verify names the faults"
         if self.stored_digits < DOUBLE_DIGITS:
             return f"as imported, to {self.stored_digits} digits only: restore it with quadgen refine"
         return "" if self.rule.stage in _GENERATED_STAGES else "as imported: check it with quadgen verify"
