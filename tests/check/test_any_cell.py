@@ -50,6 +50,16 @@ def test_a_rule_goes_to_any_cell_and_back(element, cell):
     assert np.abs(table.rule.points - rule.points).max() < 2 * 10.0**-digits
 
 
+@pytest.mark.parametrize("form", ["%r", "%.18e"])
+@pytest.mark.parametrize(("name", "degree"), [("pent", 1), ("tri", 9), ("line", 9)])
+def test_doubles_on_a_far_cell_claim_no_more_than_they_hold(name, degree, form):
+    """Just above a power of two, they lie furthest apart for their seventeen digits."""
+    moved = quadgen.rule(name, degree).to_frame(vertices=frames.vertices(element_named(name), "unit") + 2**21)
+    rows = np.c_[moved.points, moved.weights / moved.weights.sum()].tolist()
+    text = "\n".join(" ".join(form % value for value in row) for row in rows)
+    assert read_table(text.encode(), "table", frame=moved.frame, degree=degree).verify().failures == ()
+
+
 @EVERY_CELL
 @pytest.mark.parametrize("printed", [None, 13, 36])
 def test_a_slip_shows_on_any_cell(cell, printed):

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
-from math import log10
+from math import inf, log10
 from statistics import median_high, median_low
 
 import numpy as np
@@ -90,10 +90,15 @@ def precision_on(reference: Reference, points: Values, weights: Values, weight_s
         for group, shift in zip(printed, shifts, strict=True)
     ]
     telling = [[v for length, v in group if length >= _TELLING] for group in lengths]
+    spacing = np.spacing(cell.reach.astype(float))
+    longest = max(_digits(getattr(v, "source", v).normalize(EXACT)) for group in groups for v in group)
+    # The seventeenth digit of a double claims more than the double holds.
+    are_doubles = longest > DOUBLE_DIGITS and all(_digits(v) <= _DOUBLE for group in printed for v in group)
+    most = min(-log10(cell.magnified(spacing)), _DOUBLE) if are_doubles else inf
     if not any(telling):
         is_computed = any(isinstance(value, Computed) for group in groups for value in group)
         if is_computed or max((length for group in lengths for length, _ in group), default=0) < _FEWEST:
-            return Precision()
+            return Precision(min(most, _DOUBLE))
         telling = [[v for length, v in group if length >= _FEWEST] for group in lengths]
 
     either = [value for group in telling for value in group]
@@ -104,9 +109,7 @@ def precision_on(reference: Reference, points: Values, weights: Values, weight_s
     units = np.array([Fraction(10) ** -places for places, _ in found[:-1]])
     coarsest = (units @ np.abs(cell.inverse)).max()
     places = [log10(coarsest.denominator) - log10(coarsest.numerator), found[-1][0] + log10(scales[-1])]
-    if max(map(_digits, either)) <= _DOUBLE:
-        places = [min(own, _DOUBLE) for own in places]
-    return Precision(places[0], places[1], found[-1][1])
+    return Precision(min(places[0], most), places[1], found[-1][1])
 
 
 def _meant(
