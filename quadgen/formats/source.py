@@ -6,6 +6,7 @@ from fractions import Fraction
 
 from quadgen.check.facet_weights import with_facet_weights
 from quadgen.check.nodes import Finding, Origin
+from quadgen.check.operators import Matrices, check_operators
 from quadgen.check.tolerance import NOISY_DIGITS
 from quadgen.check.verify import Report, examine, examine_digits
 from quadgen.quadrature.rule import Rule
@@ -16,7 +17,8 @@ class Table:
     """`rule` has the points and weights as printed, moved to the biunit frame, faults and all.
 
     It has orbits if every node agrees with them. `reading` says what was inferred, and is None
-    for a rule file. `degree_hidden` if nothing shows which degree was meant.
+    for a rule file. `degree_hidden` if nothing shows which degree was meant. `matrices` are the
+    operators that the file gives with its rule.
     """
 
     rule: Rule
@@ -25,13 +27,16 @@ class Table:
     reading: str | None = None
     warnings: tuple[str, ...] = ()
     degree_hidden: bool = False
+    matrices: Matrices | None = None
 
     def verify(self, *, digits: int | None = None, allow: str | Iterable[str] = ()) -> Report:
         """Judge the table at the precision it was printed with, and point at its lines."""
+        findings = list(self.findings)
+        findings += check_operators(self.rule, self.origin, self.matrices) if self.matrices else []
         if self.reading and self.rule.precise is not None:
             printed = self.rule.precise.digits - NOISY_DIGITS
-            return examine_digits(self.rule, self.origin, printed, digits, allow, self.findings)
-        return examine(self.rule, self.origin, digits=digits, allow=allow, from_text=self.findings)
+            return examine_digits(self.rule, self.origin, printed, digits, allow, findings)
+        return examine(self.rule, self.origin, digits=digits, allow=allow, from_text=findings)
 
     def as_sbp(self) -> "Table":
         """With facet weights, or else with a last finding that says why none exist."""

@@ -6,6 +6,7 @@ from decimal import Context, Decimal
 from functools import lru_cache
 from typing import NamedTuple
 
+from quadgen.check.operators import Matrices
 from quadgen.elements.shapes import Element
 from quadgen.errors import InputError
 from quadgen.formats.hdf5_fields import MAX_NODES
@@ -70,6 +71,7 @@ class Sheet:
     facets: list[Decimal] | None = None
     facet_rule: "Sheet | None" = None
     simplex: Element | None = None
+    matrices: Matrices | None = None
 
 
 @lru_cache(maxsize=1024)

@@ -7,14 +7,17 @@ import tokenize
 import zipfile
 import zlib
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import chain
 from math import prod
 from typing import IO, Any
 
 import numpy as np
 
+from quadgen.check.operators import NAMES
 from quadgen.errors import InputError
 from quadgen.formats.files import MAX_BYTES
+from quadgen.formats.tables.matrices import from_arrays
 from quadgen.formats.tables.sheet import (
     AXES,
     FACETS,
@@ -57,12 +60,17 @@ def numpy_sheet(data: bytes) -> Sheet:
     try:
         if data.startswith(NPY_MARK):
             return _sheet([_read_array(io.BytesIO(data))])
-        arrays = {}
+        arrays, matrices = {}, {}
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             for member in archive.namelist():
                 if (key := member.lower().removesuffix(".npy")) in _MEMBERS:
                     with archive.open(member) as stream:
                         arrays[key] = _read_array(stream)
+                elif (
+                    key := member.removesuffix(".npy")
+                ) in NAMES and "facet_weights.npy" in archive.NameToInfo:
+                    with archive.open(member) as stream:
+                        matrices[key] = _array(stream, MAX_BYTES // 8)
     except InputError:
         raise
     except (*_UNREADABLE, OSError, EOFError, RuntimeError, OverflowError) as error:
@@ -70,22 +78,27 @@ def numpy_sheet(data: bytes) -> Sheet:
         raise InputError(f"this NumPy file is truncated or damaged ({cause})") from None
     if not arrays:
         raise InputError("this archive holds no points and weights (save a spreadsheet as CSV)")
-    return _sheet(arrays)
+    return replace(_sheet(arrays), matrices=from_arrays(matrices, arrays.get("order")))
 
 
 def _read_array(stream: IO[bytes]) -> Any:
-    """As nested lists of text. The header is looked at first, since it can declare any size."""
+    """As nested lists of text."""
+    array = _array(stream, MAX_NUMBERS)
+    # The shortest text of a single-precision number can have more digits than hold.
+    return (np.char.mod("%.6e", array) if array.dtype.type is np.float32 else array.astype(str)).tolist()
+
+
+def _array(stream: IO[bytes], limit: int) -> Any:
+    """The header is looked at first, since it can declare any size."""
     npy = np.lib.format
     read_header = npy.read_array_header_1_0 if npy.read_magic(stream)[0] == 1 else npy.read_array_header_2_0
     shape, _, dtype = read_header(stream)
-    if max(prod(shape), *shape, 0) > MAX_NUMBERS or prod(shape) * dtype.itemsize > 4 * MAX_BYTES:
-        raise InputError(f"an array is larger than the limit of {MAX_NUMBERS:,} numbers")
+    if max(prod(shape), *shape, 0) > limit or prod(shape) * dtype.itemsize > 4 * MAX_BYTES:
+        raise InputError(f"an array is larger than the limit of {limit:,} numbers")
     if dtype.kind not in "bfiuUS":
         raise InputError(f"an array holds {dtype}: save plain real numbers")
     stream.seek(0)
-    array = npy.read_array(stream, allow_pickle=False)
-    # The shortest text of a single-precision number can have more digits than hold.
-    return (np.char.mod("%.6e", array) if dtype.type is np.float32 else array.astype(str)).tolist()
+    return npy.read_array(stream, allow_pickle=False)
 
 
 def _sheet(document: Any) -> Sheet:

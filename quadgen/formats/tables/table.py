@@ -21,6 +21,7 @@ from quadgen.formats.tables.choice import Request, choose
 from quadgen.formats.tables.claims import Claims, check_heading, claims_in
 from quadgen.formats.tables.conversion import convert
 from quadgen.formats.tables.decoding import decode
+from quadgen.formats.tables.matrices import without_matrices
 from quadgen.formats.tables.readings import Reading
 from quadgen.formats.tables.reference import Reference, references
 from quadgen.formats.tables.sheet import Sheet, check_node_count
@@ -65,9 +66,9 @@ def _not_replaced(claims: Claims, request: Request) -> Claims:
 def _sheet(data: bytes) -> Sheet:
     if data.startswith((ZIP_MARK, NPY_MARK)):
         return numpy_sheet(data)
-    text = decode(data)
+    text, matrices = without_matrices(decode(data))
     check_size(text)
-    return json_sheet(text) or text_sheet(text)
+    return replace(json_sheet(text) or text_sheet(text), matrices=matrices)
 
 
 def _table(
@@ -115,9 +116,11 @@ def _table(
         "double precision" if digits in (16, 17) else f"printed to {digits} digits",
         f"degree {rule.degree} ({source})",
         *["facet weights as printed"] * rule.sbp,
+        *([f"operators {', '.join(sheet.matrices.arrays)}"] if sheet.matrices else []),
         *_passed_over(sheet, reading),
     ]
-    return Table(rule, origin, tuple(findings), "; ".join(described), tuple(warnings), source == _HIDDEN)
+    read_as, is_hidden = "; ".join(described), source == _HIDDEN
+    return Table(rule, origin, tuple(findings), read_as, tuple(warnings), is_hidden, sheet.matrices)
 
 
 def _origin(sheet: Sheet, reading: Reading, weight_sum: Fraction) -> Origin:
