@@ -85,7 +85,7 @@ def command(
         check_binary_stdout()
     rule = chosen_rule(source, stated)
     listing = export.listing_for(rule, form, frame, digits, output, stated.symmetry)
-    if source is not None and (fault := _inexactness(rule, digits if listing.beyond_double else None)):
+    if source is not None and (fault := _inexactness(rule, digits)):
         if not allow:
             name = "standard input" if source == "-" else source
             raise InputError(
@@ -107,10 +107,12 @@ def command(
 
 def _inexactness(rule: Rule, digits: int | None) -> str | None:
     """The first fault that spoils an integral. A guess claims nothing, and has a warning of its own."""
-    from quadgen.check.tolerance import NOISY_DIGITS
+    from quadgen.check.tolerance import DOUBLE_DIGITS, NOISY_DIGITS
     from quadgen.check.verify import ALLOWANCES, verify
 
     if rule.stage == "guess":
         return None
-    report = verify(rule, digits=digits and digits - NOISY_DIGITS, allow=ALLOWANCES)
+    # Of its longer digits, only those that are written must hold.
+    needed = max((digits or 0) - NOISY_DIGITS, DOUBLE_DIGITS) if rule.precise else None
+    report = verify(rule, digits=needed, allow=ALLOWANCES)
     return next((fault for fault in report.failures if not fault.startswith("duplicate")), None)
