@@ -95,7 +95,7 @@ def check_heading(claims: Claims, reference: Reference, sums: list[Fraction]) ->
     details = []
     if claims.element and claims.element is not reference.element:
         details.append(f"a {claims.element.long_name}, but its numbers fit a {reference.element.long_name}")
-    if claims.frame in FRAMES and not reference.is_called(claims.frame):
+    if claims.frame in FRAMES and not reference.covers(claims.frame):
         details.append(f"the {claims.frame} frame, but its numbers fit {reference.description}")
     if (stated := claims.weight_sum) is not None and not any(_stands_for(stated, total) for total in sums):
         details.append(f"a weight sum of {float(stated):.10g}, but its weights sum to {as_text(sums[0])}")

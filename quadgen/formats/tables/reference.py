@@ -51,6 +51,13 @@ class Reference:
 
     def is_called(self, frame: str) -> bool:
         """Whether this frame is the same here, as gmsh is unit on a simplex."""
+        if self.frame in frames.FRAMES and frame in frames.frames_of(self.element):
+            own, other = (frames.vertices(self.element, name) for name in (self.frame, frame))
+            return np.array_equal(own, other)
+        return frame == self.frame
+
+    def covers(self, frame: str) -> bool:
+        """Whether it has that frame's vertices, in any order and perhaps rounded."""
         if self.frame != COLLAPSED and frame != COLLAPSED and frame in frames_for(self.element):
             own, other = _corners(self), _corners(Reference(self.element, frame))
             return own.shape == other.shape and bool(np.abs(own[:, None] - other).max(2).min(0).max() < 1e-4)

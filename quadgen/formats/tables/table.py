@@ -106,8 +106,7 @@ def _table(
     findings += _check_sizes(reading, origin)
 
     digits = reading.precision.digits
-    is_named = reference.is_called(claims.frame) and not is_affine(reference.frame)
-    frame = claims.frame if is_named else reference.frame
+    frame = claims.frame if reference.is_called(claims.frame) else reference.frame
     cube = f"collapsed from the {reference.cube} cube" + ", times its Jacobian" * reference.lacks_jacobian
     described = [
         element.long_name,

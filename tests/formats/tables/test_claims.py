@@ -89,3 +89,9 @@ def test_a_claim_that_is_not_understood_is_not_passed_over_in_silence(read, line
 def test_an_npz_that_says_sbp_is_held_to_it(read, shipped):
     np.savez(buffer := io.BytesIO(), **json.loads(export(shipped("tri", 5), "json")) | {"sbp": True})
     assert "no facet weights exist" in read(buffer.getvalue()).verify().failures[0]
+
+
+def test_a_frames_vertices_in_another_order_turn_the_rule(read, shipped):
+    rule = shipped("quad", 2, symmetry="any")
+    table = read(export(rule, "txt", frame="1,-1; 1,1; -1,1; -1,-1"))
+    assert table.rule.points == pytest.approx(rule.points)
