@@ -12,6 +12,7 @@ from quadgen.elements.request import Request, nearest
 from quadgen.errors import InputError
 from quadgen.formats import files, hdf5, store
 from quadgen.formats.search_file import SearchFile
+from quadgen.quadrature.comparison import best_of, is_better, mismatch
 from quadgen.quadrature.merit import work
 from quadgen.quadrature.rule import Rule, asked_as, group_of, request_of
 from quadgen.version import __version__
@@ -51,7 +52,8 @@ class Folder:
     def serving(self, request: Request) -> tuple[Request, Rule] | None:
         """The rule for the request, and where it is: under "any", maybe another file with as few nodes."""
         found = self._rivals(request) | ({request: rule} if (rule := self.rule(request)) else {})
-        return min(found.items(), key=lambda item: item[1].nodes, default=None)
+        best = best_of(found.values())
+        return next((item for item in found.items() if item[1] is best), None)
 
     def best(self, request: Request) -> Rule | None:
         return found[1] if (found := self.serving(request)) else None
@@ -65,15 +67,15 @@ class Folder:
 
     def offer(self, request: Request, rule: Rule) -> bool:
         """Save the rule if it is valid and better than what serves the request. Returns whether it was."""
-        if any(rival.nodes <= rule.nodes for rival in self._rivals(request).values()):
+        if any(work(rival) <= work(rule) for rival in self._rivals(request).values()):
             return False
         held = self.rule(request)
-        if not (store.is_valid(rule) if held is None else store.improves(rule, held)):
+        if not (store.is_valid(rule) and (held is None or is_better(rule, held))):
             return False
         try:
-            store.write(rule, self.path(request))
-        except store.BetterRuleError:
-            # Another run got there first.
+            rule = store.write_generated(rule, self.path(request))
+        except store.KeptRuleError:
+            # Another run got there first, or the rule lacks the file's margin.
             return False
         self.search_file(request).mark_verified(_digest(hdf5.encode(rule)))
         return True
@@ -102,7 +104,7 @@ class Folder:
         higher = request.at(free_degree(group_of(own), own.degree))
         held = self._neighbour(higher) or self._neighbour(higher.under(FULL))
         rule = replace(own, degree=higher.degree)
-        if held and rule.nodes < held.nodes and holds_digits(rule) and self.offer(higher, rule):
+        if held and work(rule) < work(held) and holds_digits(rule) and self.offer(higher, rule):
             yield higher, rule
 
     def _rivals(self, request: Request) -> dict[Request, Rule]:
@@ -120,13 +122,10 @@ class Folder:
 
     def _serve(self, higher: Request, lower: Request) -> Rule | None:
         source, held = self._neighbour(higher), self._neighbour(lower)
-        if source is None or held is None or work(source) > work(held):
-            return None
-        # An operator's order, and with it the work, follows from the degree that its rule states.
-        if higher.sbp and (higher.degree + 1) // 2 != (lower.degree + 1) // 2:
+        if source is None or held is None or mismatch(source, lower) or is_better(held, source):
             return None
         rule = as_start(source, lower)
-        return rule if store.improves(rule, held) and holds_digits(rule) and self.offer(lower, rule) else None
+        return rule if is_better(rule, held) and holds_digits(rule) and self.offer(lower, rule) else None
 
     def _first(self, like: Request, degrees: range) -> Request | None:
         return next(filter(self._neighbour, map(like.at, degrees)), None)
@@ -154,9 +153,13 @@ class Folder:
             raise InputError(
                 f"{path} holds a {rule.element} rule of degree {rule.degree}{symmetry}; rename or move it"
             )
+        if rule.stage == "guess":
+            return None
         if self.search_file(request).history.verified != _digest(data):
-            if not store.is_valid(rule):
+            if not store.is_kept(rule):
                 return None
+            if not store.is_valid(rule):
+                raise InputError(f"{path} holds an exact rule that fails `verify`; rename or move it")
             self.search_file(request).mark_verified(_digest(data))
         return rule
 
@@ -169,9 +172,9 @@ def belongs(rule: Rule, request: Request) -> bool:
 def as_start(rule: Rule, request: Request) -> Rule:
     """A rule that serves the request from another file, as one of the request's own."""
     if rule.degree != request.degree:
-        rule = replace(
-            rule, degree=request.degree, provenance={"from_degree": rule.degree, **rule.provenance}
-        )
+        # A margin is asked of one file.
+        provenance = {key: value for key, value in rule.provenance.items() if key != "margin"}
+        rule = replace(rule, degree=request.degree, provenance={"from_degree": rule.degree, **provenance})
     return asked_as(rule, request.symmetry)
 
 

@@ -14,6 +14,7 @@ from quadgen.catalogue.published import is_less_accurate
 from quadgen.elements.request import Request
 from quadgen.errors import InputError, NoSolutionError
 from quadgen.formats import hdf5, store
+from quadgen.quadrature.comparison import DEFAULT_MARGIN, margin_of
 from quadgen.quadrature.merit import work
 from quadgen.quadrature.rule import Rule
 
@@ -100,7 +101,7 @@ def _status(folder: Folder, request: Request) -> Status | None:
 
 
 def _task(job: _Job, folder: Folder, deadline: float | None) -> Task:
-    request, serving = job.request, folder.serving(job.request)
+    request, serving, own = job.request, folder.serving(job.request), folder.rule(job.request)
     return Task(
         request,
         hdf5.encode(as_start(serving[1], request)) if serving else None,
@@ -111,6 +112,7 @@ def _task(job: _Job, folder: Folder, deadline: float | None) -> Task:
         neighbours=tuple(map(hdf5.encode, folder.neighbours(request))) if job.seconds else (),
         too_many=serving[1].nodes if serving and serving[0] != request else None,
         is_stale=job.is_stale,
+        margin=max(margin_of(own) if own else 0.0, DEFAULT_MARGIN),
     )
 
 

@@ -10,6 +10,7 @@ from quadgen.elements.request import Request
 from quadgen.errors import InputError, NoSolutionError
 from quadgen.formats import hdf5, store
 from quadgen.progress import Progress, ProgressCallback, ignore_progress
+from quadgen.quadrature.comparison import DEFAULT_MARGIN, digits_of, is_better
 from quadgen.quadrature.recovery import with_orbits
 from quadgen.quadrature.rule import Rule
 from quadgen.support.threads import blas_threads
@@ -36,6 +37,7 @@ class Task:
     """A count that another file has already, so that only a lower one is worth refining."""
     is_stale: bool = False
     """The remembered search has long found nothing, so most of the time goes to a new one."""
+    margin: float = DEFAULT_MARGIN
 
 
 @dataclass(frozen=True)
@@ -60,12 +62,12 @@ def run_task(task: Task, progress: ProgressCallback = ignore_progress) -> Outcom
         start = _decoded(task.start)
         rule, memory = _searched(start, task, progress)
         is_needed = task.too_many is None or rule.nodes < task.too_many
-        is_gain = not is_complete(start) or (is_needed and rule is not start and store.improves(rule, start))
+        is_gain = not is_complete(start) or (is_needed and rule is not start and is_better(rule, start))
         return Outcome(_finished(rule, progress) if is_gain else None, memory)
 
 
 def is_complete(rule: Rule | None) -> bool:
-    return rule is not None and store.digits_of(rule) >= DIGITS
+    return rule is not None and digits_of(rule) >= DIGITS
 
 
 def holds_digits(rule: Rule) -> bool:
@@ -101,14 +103,14 @@ def _searched(start: Rule, task: Task, progress: ProgressCallback) -> tuple[Rule
     for data in task.neighbours:
         with suppress(InputError):
             neighbours.append(_decoded(data))
-    settings: dict[str, Any] = {"seed": task.seed, "jobs": 1, "progress": progress}
+    settings: dict[str, Any] = {"seed": task.seed, "jobs": 1, "margin": task.margin, "progress": progress}
     rule = start
     if task.is_stale:
         # Beside the best rule a new line of descent would die out at once, so it first grows up alone.
         memory, guess = Memory(), guess_for(task.request)
         with suppress(NoSolutionError):
             rival = search(guess, memory=memory, time=seconds * _ALONE, **settings)
-            rule = rival if store.improves(rival, start) else start
+            rule = rival if is_better(rival, start) else start
         seconds *= 1 - _ALONE
     rule = search(rule, memory=memory, neighbours=neighbours, time=seconds, **settings)
     return rule, memory.data

@@ -11,9 +11,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from quadgen.elements.names import ANY, FULL
-from quadgen.elements.request import TOTAL, Request
+from quadgen.elements.request import PRODUCT, TOTAL, Request
 from quadgen.errors import InputError, RuleUnavailableError
 from quadgen.formats import load
+from quadgen.quadrature.comparison import LOOKED_UP, is_better, mismatch
 from quadgen.quadrature.rule import Rule, group_of
 
 _PACKAGE = Path(__file__).resolve().parents[1]
@@ -43,7 +44,7 @@ def rule(element: str, degree: int, symmetry: str = FULL, *, space: str = TOTAL,
     """
     if isinstance(degree, bool) or not isinstance(degree, Integral) or degree < 0:
         raise InputError(f"the degree must be a whole number, 0 or more, not {degree!r}")
-    return find(Request(element, degree, symmetry, space, sbp)).rule
+    return _marked(find(Request(element, degree, symmetry, space, sbp)).rule)
 
 
 def find(request: Request) -> Found:
@@ -54,8 +55,19 @@ def find(request: Request) -> Found:
     request.check_kind()
     if request.is_product or (request.sbp and 2 in request.shape.factors):
         return Found(None, _product(request))
-    path, held = (_of_its_degree if request.sbp else _fewest)(replace(request, space=TOTAL))
+    try:
+        path, held = (_of_its_degree if request.sbp else _fewest)(replace(request, space=TOTAL))
+    except RuleUnavailableError:
+        # A line is the product of one Gauss rule.
+        if request.space == PRODUCT and request.shape.dimension == 1:
+            return Found(None, _product(request))
+        raise
     return Found(path, _as_asked(held, request.symmetry, request.space))
+
+
+@lru_cache(maxsize=32)
+def _marked(found: Rule) -> Rule:
+    return replace(found, provenance={**found.provenance, LOOKED_UP: True})
 
 
 def _of_its_degree(request: Request) -> Found:
@@ -76,8 +88,8 @@ def _fewest(request: Request) -> Found:
         if best is not None and _nodes_in(FOLDER / each.file_name) > best.rule.nodes:
             continue
         other = _stored(each)
-        if symmetry == ANY or group_of(other.rule).turn_to(shape.group(symmetry)) is not None:
-            best = min(best or other, other, key=_preference)
+        if not mismatch(other.rule, request) and (best is None or is_better(other.rule, best.rule)):
+            best = other
     if best is None:
         raise _unavailable(request)
     return best
@@ -107,8 +119,7 @@ def _product(request: Request) -> Rule:
 def _stored(request: Request) -> Found:
     path = FOLDER / request.file_name
     held = _load_once(path, path.stat().st_mtime_ns)
-    is_enough = held.degree >= request.degree and request.symmetry in (ANY, held.symmetry)
-    if held.element != request.element or held.stage == "guess" or held.sbp != request.sbp or not is_enough:
+    if held.stage == "guess" or mismatch(held, request):
         raise InputError(
             f"{path} is not what its name says: "
             f"it holds {held.element} degree {held.degree}, {held.stage}, with symmetry {held.symmetry}"
@@ -131,12 +142,6 @@ def _shipped(lowest: Request) -> Iterator[Request]:
     """The requests that have a file, from this one's degree up."""
     requests = map(lowest.at, range(lowest.degree, lowest.shape.max_degree + 1))
     return (request for request in requests if (FOLDER / request.file_name).is_file())
-
-
-def _preference(found: Found) -> tuple[int, bool, int]:
-    held = found.rule
-    is_full = held.symmetry == FULL
-    return held.nodes, not is_full, 0 if is_full else -held.degree
 
 
 def _unavailable(request: Request) -> RuleUnavailableError:

@@ -9,19 +9,18 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from quadgen.cli.common import options, signals
-from quadgen.cli.common.checkpoint import Checkpoint, answers
 from quadgen.cli.common.display import show_progress
 from quadgen.cli.common.inputs import read_start
 from quadgen.cli.common.messages import note
 from quadgen.cli.common.outputs import RuleOutput
 from quadgen.cli.common.request_options import Stated, stating
-from quadgen.elements.names import ANY, FULL
-from quadgen.elements.orbit_types import OrbitType
+from quadgen.elements.names import ANY
 from quadgen.elements.request import TOTAL, Request
 from quadgen.elements.shapes import element_named
 from quadgen.errors import InputError, NoSolutionError, QuadgenError
 
 if TYPE_CHECKING:
+    from quadgen.formats.checkpoint import Checkpoint
     from quadgen.progress import Progress
     from quadgen.quadrature.rule import Rule
 
@@ -52,10 +51,9 @@ if TYPE_CHECKING:
     "--margin",
     type=click.FloatRange(min=0),
     callback=options.finite,
-    default=1e-8,
-    show_default=True,
     metavar="X",
-    help="Keep every node this far inside, in barycentric coordinates (on a product, of each factor).",
+    help="Keep every node this far inside, in barycentric coordinates (on a product, of each factor).  "
+    "[default: the output's, or 1e-8]",
 )
 @options.output
 @options.force
@@ -70,7 +68,7 @@ def command(
     target: int | None,
     jobs: int | None,
     structure: str | None,
-    margin: float,
+    margin: float | None,
     output: str | None,
     force: bool,
     as_json: bool,
@@ -90,17 +88,19 @@ def command(
     start = _for_total_degree(read_start(file, stated, frame, n1))
     orbits = None if structure is None else _orbit_counts(structure, start)
     destination = RuleOutput.prepare(output, start, force, as_json)
-    _refuse_conflicts(destination, start, orbits, margin)
+    from quadgen.formats.checkpoint import Checkpoint
+
+    path = None if destination.is_stream else destination.path
+    checkpoint = Checkpoint(path, start, force=force, margin=margin, orbits=orbits, note=note)
     # Plain elimination always begins at its input, so that one seed gives one rule.
-    is_search = (time, target, orbits) != (None, None, None)
-    if is_search:
-        start = _resumed(start, destination)
-    checkpoint = Checkpoint(destination, start, 0 if orbits is None else _nodes(orbits, start), is_search)
-    rule = _search(
-        start, checkpoint, seed=seed, time=time, target=target, jobs=jobs, orbits=orbits, margin=margin
+    if (time, target, orbits) != (None, None, None):
+        checkpoint.resume(target)
+    found, rule = _search(
+        checkpoint, destination, seed=seed, time=time, target=target, jobs=jobs, orbits=orbits
     )
-    _compare_with_catalogue(rule, _request(start).at(rule.degree), time)
-    if target is not None and rule.nodes > target:
+    _compare_with_catalogue(rule, _request(start), checkpoint.margin, time)
+    # The file may hold a better rule than the one that met the target, and yet have more nodes.
+    if target is not None and min(found.nodes, rule.nodes) > target:
         raise NoSolutionError(f"the target of {target} nodes was missed: the best rule has {rule.nodes}")
     if orbits is not None and _counts(rule) != orbits:
         raise NoSolutionError(
@@ -123,8 +123,9 @@ def _for_total_degree(start: Rule) -> Rule:
     return start if start.space == TOTAL else replace(start, space=TOTAL)
 
 
-def _search(start: Rule, checkpoint: Checkpoint, **settings: Any) -> Rule:
-    """Search, and leave the best valid rule in the output however the search ends."""
+def _search(checkpoint: Checkpoint, destination: RuleOutput, **settings: Any) -> tuple[Rule, Rule]:
+    """The rule found, and the best valid one, which is left in the output however the search ends."""
+    start = checkpoint.start
     try:
         with show_progress(_request(start)) as show:
             from quadgen.generate.search.eliminate import search
@@ -135,22 +136,30 @@ def _search(start: Rule, checkpoint: Checkpoint, **settings: Any) -> Rule:
                 show(report)
                 checkpoint.save_if_due()
 
-            checkpoint.add(search(start, memory=checkpoint.memory, progress=progress, **settings))
+            settings |= {"memory": checkpoint.memory, "margin": checkpoint.margin}
+            checkpoint.add(found := search(start, progress=progress, **settings))
     finally:
         with signals.postponed():
-            checkpoint.finish()
-    if checkpoint.best is None:
+            if best := checkpoint.finish():
+                if destination.is_stream:
+                    destination.write(best)
+                destination.report(best)
+    if best is None:
         raise NoSolutionError("no rule passed verification, so nothing was written")
-    return checkpoint.best
+    return found, best
 
 
-def _compare_with_catalogue(rule: Rule, request: Request, time: float | None) -> None:
+def _compare_with_catalogue(rule: Rule, request: Request, margin: float, time: float | None) -> None:
     from quadgen.catalogue import lookup
+    from quadgen.quadrature.comparison import cost_in_words, is_better, mismatch
 
     with suppress(QuadgenError, OSError):
-        if (fewest := lookup.find(request).rule.nodes) < rule.nodes:
+        shipped = lookup.find(request).rule
+        theirs, ours = cost_in_words(shipped), cost_in_words(rule)
+        # More digits, or a smaller wave error, are not worth a line.
+        if theirs != ours and is_better(shipped, rule) and not mismatch(shipped, request, margin):
             note(
-                f"the catalogue has a rule with {fewest} nodes, not {rule.nodes}: take it with "
+                f"the catalogue has a rule with {theirs}, not {ours}: take it with "
                 f"`quadgen export {request.flags}`, "
                 f"or search on with {'a longer --time' if time else '--time 60'}"
             )
@@ -161,52 +170,12 @@ def _orbit_counts(text: str, start: Rule) -> tuple[int, ...]:
         raise InputError(
             f"--orbits counts the orbits of one group: name it, as in --symmetry {start.symmetry}"
         )
-    kinds = _kinds(start)
+    kinds = element_named(start.element).group(start.symmetry).orbit_types
     parts = text.replace(",", " ").split()
     if len(parts) != len(kinds) or not all(part.isdecimal() and len(part) < 7 for part in parts):
         names = ",".join(kind.name for kind in kinds)
         raise InputError(f"--orbits takes {len(kinds)} counts for {start.element} ({names}), not {text!r}")
     return tuple(map(int, parts))
-
-
-def _refuse_conflicts(
-    destination: RuleOutput, start: Rule, orbits: tuple[int, ...] | None, margin: float
-) -> None:
-    """Stop now if the file would keep a rule that is not what the options ask for."""
-    from quadgen.quadrature.merit import quality
-
-    if _request(start).symmetry == ANY and destination.held and _request(destination.held).symmetry == FULL:
-        destination.refuse_if_valid("need not be fully symmetric")
-    if (held := destination.valid_like(start)) is None:
-        return
-    if quality(held).smallest_coordinate <= margin:
-        destination.refuse_if_valid(f"must keep a margin of {margin:g}, which may cost nodes")
-    if orbits is not None and (held.symmetry, _counts(held)) != (start.symmetry, orbits):
-        nodes = _nodes(orbits, start)
-        destination.refuse_if_valid(
-            f"would have {nodes} nodes in other orbits" if nodes >= held.nodes else None
-        )
-
-
-def _resumed(start: Rule, destination: RuleOutput) -> Rule:
-    from quadgen.formats import store
-    from quadgen.quadrature.regrouping import restated
-
-    if (held := destination.valid_like(start)) is None or not answers(held, start):
-        return start
-    # An input with fewer nodes is the better start even if it is not exact yet, as a short table is not.
-    if (start.nodes < held.nodes and start.stage != "guess") or store.improves(start, held):
-        return start
-    note(f"resuming from {destination.path}, with {held.nodes} nodes")
-    return restated(replace(held, degree=start.degree), _request(start).symmetry)
-
-
-def _kinds(rule: Rule) -> tuple[OrbitType, ...]:
-    return element_named(rule.element).group(rule.symmetry).orbit_types
-
-
-def _nodes(orbits: tuple[int, ...], like: Rule) -> int:
-    return sum(count * kind.size for count, kind in zip(orbits, _kinds(like), strict=True))
 
 
 def _counts(rule: Rule) -> tuple[int, ...]:

@@ -39,11 +39,12 @@ def command(
       quadgen solve guess.h5 -o solved.h5
     """
     guess = read_start(file, stated, frame, n1)
+    from quadgen.quadrature.comparison import surely_costs_less
     from quadgen.quadrature.rule import request_of
 
     destination = RuleOutput.prepare(output, guess, force, as_json)
-    if (held := destination.valid_like(guess)) and held.nodes < guess.nodes:
-        destination.refuse_if_valid(f"would have {guess.nodes} nodes")
+    if destination.held is not None and surely_costs_less(destination.held, guess.nodes):
+        destination.refuse_if_kept(f"would have {guess.nodes} nodes")
     with show_progress(request_of(guess)) as progress:
         from quadgen.formats.store import is_valid
         from quadgen.generate.solver.solve import solve
@@ -51,5 +52,5 @@ def command(
         rule = solve(guess, progress=progress)
     if not is_valid(rule):
         raise NoSolutionError("the solver's rule failed verification, so nothing was written")
-    destination.write(rule)
+    destination.write(rule, is_generated=True)
     destination.report(rule)

@@ -34,7 +34,11 @@ def load(
 
 
 def save(rule: Rule, path: PathLike, *, force: bool = False) -> None:
-    """Write a rule file atomically. Only `force` replaces a better rule, or a file that is no rule."""
+    """Write a rule file atomically.
+
+    Without `force`, an exact rule in the file gives way only to a better one of its element, kind and degree,
+    with at least its symmetry and digits. What `quadgen.rule` returns never replaces a different rule.
+    """
     from quadgen.formats.store import write
 
     write(rule, path, force=force)

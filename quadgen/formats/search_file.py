@@ -44,7 +44,7 @@ class SearchFile:
     def memory(self) -> bytes:
         return self._start(files.MAX_BYTES).partition(b"\n")[2]
 
-    def add_search(self, seconds: float, nodes_before: int, nodes: int, memory: bytes) -> None:
+    def add_search(self, seconds: float, nodes_before: float, nodes: int, memory: bytes) -> None:
         old = self.history
         fruitless = 0.0 if nodes < nodes_before else old.fruitless_at(nodes) + seconds
         self.history = old._replace(searched=old.searched + seconds, fruitless=fruitless, nodes=nodes)

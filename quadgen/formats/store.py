@@ -1,4 +1,4 @@
-"""Saving a rule without losing a better one."""
+"""Saving a rule without losing one that is worth keeping."""
 
 import os
 from contextlib import suppress
@@ -7,42 +7,67 @@ from functools import lru_cache
 from pathlib import Path
 from tempfile import gettempdir
 
-from quadgen.check.verify import verify
-from quadgen.elements.bounds import free_degree
+import numpy as np
+
+from quadgen.check.verify import Report, verify
 from quadgen.elements.names import ANY, FULL
-from quadgen.errors import InputError
+from quadgen.errors import InputError, NoSolutionError, QuadgenError
 from quadgen.formats import files, hdf5
 from quadgen.formats.files import PathLike
 from quadgen.formats.lock import folder_lock
-from quadgen.quadrature.merit import is_well_inside, merit, quality, work
-from quadgen.quadrature.rounding import rounding_of
-from quadgen.quadrature.rule import Rule, group_of, request_of
+from quadgen.quadrature.comparison import (
+    LOOKED_UP,
+    cost_in_words,
+    degree_of,
+    digits_of,
+    is_better,
+    is_same,
+    margin_of,
+    mismatch,
+    with_margin,
+)
+from quadgen.quadrature.rule import Rule, request_of
 
-_WAVE_NOISE, _WORK_NOISE = 1e-14, 1e-5
 
-
-class BetterRuleError(InputError):
-    """The file holds a valid rule that the new one does not match."""
+class KeptRuleError(InputError):
+    """The file holds a rule that does not give way to the new one."""
 
     def __init__(self, path: PathLike, held: Rule, reason: str) -> None:
         symmetry = "" if held.symmetry == FULL else f" and symmetry {held.symmetry}"
         super().__init__(
-            f"{path} holds a valid {held.element} rule of degree {held.degree} "
-            f"with {held.nodes} nodes{symmetry}, "
-            f"and the new one {reason}: write to another file, or use --force"
+            f"{path} holds a {held.element} rule of degree {held.degree} "
+            f"with {cost_in_words(held)}{symmetry}, and the new one {reason}: "
+            "write to another file, or use --force"
         )
         self.held = held
 
 
-def write(rule: Rule, path: PathLike, *, force: bool = False) -> None:
-    data = hdf5.encode(rule)
-    # Never write what could not be read back.
-    hdf5.decode(data, "the rule to save")
+def write(rule: Rule, path: PathLike, *, force: bool = False) -> Rule:
+    """Returns the rule as the file has it: with the margin that was asked of the one it replaces."""
     with folder_lock(path):
-        held = None if force else rule_at(path)
-        if held is not None and (reason := shortfall(rule, held)) and is_valid(held):
-            raise BetterRuleError(path, held, reason)
+        if (held := None if force else rule_at(path)) is not None:
+            if (reason := objection(rule, held)) is None:
+                rule = with_margin(rule, margin_of(held))
+            elif is_kept(held):
+                raise KeptRuleError(path, held, reason)
+        if LOOKED_UP in rule.provenance:
+            rule = replace(rule, provenance={k: v for k, v in rule.provenance.items() if k != LOOKED_UP})
+        data = hdf5.encode(rule)
+        # Never write what could not be read back.
+        hdf5.decode(data, "the rule to save")
         files.write_atomically(path, data)
+    return rule
+
+
+def write_generated(rule: Rule, path: PathLike, *, force: bool = False) -> Rule:
+    """`write`, after refining a better rule to the digits that the file has."""
+    try:
+        return write(rule, path, force=force)
+    except KeptRuleError as refusal:
+        held = refusal.held
+        if _unfit(rule, held) or not is_better(rule, held) or digits_of(rule) >= digits_of(held):
+            raise
+    return write(_refined(rule, digits_of(held), path), path)
 
 
 def rescued(rule: Rule, path: PathLike, error: InputError) -> InputError:
@@ -66,89 +91,86 @@ def rule_at(path: PathLike) -> Rule | None:
         raise InputError(f"{error}; use --force to overwrite it, or write to another file") from None
 
 
-@lru_cache(maxsize=4)
 def is_valid(rule: Rule) -> bool:
-    """Whether the rule passes verification. Cached, since a rule is judged before and while it is saved."""
-    try:
-        return verify(rule).ok
-    except InputError:
+    return bool(_report(rule))
+
+
+def is_kept(rule: Rule) -> bool:
+    """Only a guess or an inexact rule is free to replace. One that cannot be checked may be neither."""
+    if rule.stage == "guess" or rule.degree < 1:
         return False
+    return (report := _report(rule)) is None or report.exact_degree >= rule.degree
 
 
-def digits_of(rule: Rule) -> int:
-    """The digits that a rule claims: its refined ones, its printed table's, or the 16 of a double."""
-    return rule.precise.digits if rule.precise else min(rounding_of(rule).digits, 16)
-
-
-def mismatch(like: Rule, held: Rule) -> str | None:
-    """Why no rule of the kind of `like` can stand in for `held`."""
-    if like.element != held.element:
-        return f"is a {like.element} rule"
-    if request_of(held).is_product and not request_of(like).is_product:
-        return "is not for the product space"
-    if like.sbp != held.sbp:
-        return "is for summation by parts" if like.sbp else "is not for summation by parts"
-    both_any = request_of(like).symmetry == request_of(held).symmetry == ANY
-    if (like.symmetry == FULL) != (held.symmetry == FULL) and not both_any:
-        return "is fully symmetric" if like.symmetry == FULL else "is not fully symmetric"
-    if degree_of(like) >= degree_of(held):
-        return None
-    return (
-        f"has degree {like.degree}"
-        if like.degree < held.degree
-        else f"need not reach degree {degree_of(held)}"
-    )
-
-
-def degree_of(rule: Rule) -> int:
-    """The degree that a rule is kept for. On a quad the symmetry raises an even one, but "any" need not."""
-    return rule.degree if request_of(rule).symmetry == ANY else free_degree(group_of(rule), rule.degree)
-
-
-def shortfall(new: Rule, held: Rule) -> str | None:
-    """How `new` is worse than a valid rule `held`, or None if it is as good."""
-    if reason := mismatch(new, held):
+def other_kind(like: Rule, held: Rule) -> str | None:
+    """Why no rule that is made for the same request as `like` could take the place of `held`."""
+    ours, theirs = request_of(like), request_of(held)
+    # The group is free only if both were asked for under "any".
+    wanted = theirs if ours.symmetry == ANY else theirs.under(held.symmetry)
+    if reason := mismatch(like, wanted):
         return reason
-    if not is_valid(new):
-        return "is not valid"
-    # A table of 14 digits or more does the work of doubles. A shorter one is a lesser kind of rule.
-    new_digits, held_digits = min(digits_of(new), 14), min(digits_of(held), 14)
-    if new_digits < held_digits:
-        return f"has only {new_digits} digits"
-    if new.sbp and degree_of(new) == degree_of(held):
-        return _more_work(new, held)
-    if degree_of(new) > degree_of(held) or new.nodes < held.nodes:
+    if ours.is_product != theirs.is_product:
+        return "is for the product space"
+    if like.degree > held.degree and degree_of(like) > degree_of(held):
+        return f"has degree {like.degree}"
+    return f"need not reach degree {degree_of(held)}" if degree_of(like) < degree_of(held) else None
+
+
+def objection(new: Rule, held: Rule) -> str | None:
+    """Why a kept rule does not give way to `new`. It gives way to a better one, and to itself."""
+    if reason := _unfit(new, held):
+        return reason
+    if not (is_same(new, held) or is_better(new, held)):
+        ours, theirs = cost_in_words(new), cost_in_words(held)
+        return "is no better in symmetry, wave error or distance" if ours == theirs else f"has {ours}"
+    if digits_of(new) < digits_of(held):
+        return f"has only {digits_of(new)} digits, not {digits_of(held)}"
+    return None
+
+
+def _unfit(new: Rule, held: Rule) -> str | None:
+    """What keeps `new` out, however good it is."""
+    if reason := other_kind(new, held):
+        return reason
+    if new.stage == "guess":
+        return "is only a guess"
+    if LOOKED_UP in new.provenance and not _has_the_same_doubles(new, held):
+        return "is another, from the catalogue, which never replaces a pinned rule"
+    if not is_valid(new) and (faults := _faults(new) - _faults(held)):
+        return f"is not valid ({', '.join(sorted(faults))})"
+    return mismatch(new, request_of(new), margin_of(held))
+
+
+def _has_the_same_doubles(new: Rule, held: Rule) -> bool:
+    """In the same order too, since data that is stored at the nodes goes by it."""
+    new = new.to_frame(held.frame)
+    names = "points", "weights", "facet_weights"
+    return all(np.array_equal(getattr(new, name), getattr(held, name)) for name in names)
+
+
+def _faults(rule: Rule) -> set[str]:
+    """The word that starts each of its failures."""
+    if (report := _report(rule)) is None:
+        return {"cannot be checked"}
+    return {failure.partition(":")[0] for failure in report.failures}
+
+
+@lru_cache(maxsize=4)
+def _report(rule: Rule) -> Report | None:
+    """Cached, since a rule is judged before and while it is saved."""
+    try:
+        return verify(rule)
+    except InputError:
         return None
-    if new.nodes > held.nodes:
-        return f"has {new.nodes} nodes"
-    if new_digits > held_digits:
-        return None
-    degree = degree_of(held)
-    ours, theirs = (quality(replace(rule, degree=degree)) for rule in (new, held))
-    inside = is_well_inside(ours.smallest_coordinate, degree)
-    if inside != is_well_inside(theirs.smallest_coordinate, degree):
-        return None if inside else "lies closer to the boundary"
-    loss = merit(ours.wave_error, ours.smallest_coordinate) - merit(
-        theirs.wave_error, theirs.smallest_coordinate
-    )
-    # Rounding and refining move the error by this much, and leave the same rule.
-    if abs(loss) <= 1e-4 + _WAVE_NOISE / max(ours.wave_error, theirs.wave_error, _WAVE_NOISE):
-        return f"lacks its {digits_of(held)} digits" if digits_of(new) < digits_of(held) else None
-    if loss < 0:
-        return None
-    if ours.wave_error > 1.001 * theirs.wave_error:
-        return f"has a larger wave error, {ours.wave_error:.3e} against {theirs.wave_error:.3e}"
-    return "lies closer to the boundary"
 
 
-def _more_work(new: Rule, held: Rule) -> str | None:
-    if abs(work(new) / work(held) - 1) > _WORK_NOISE:
-        return (
-            f"needs more work, {work(new):.5g} against {work(held):.5g}" if work(new) > work(held) else None
-        )
-    return f"lacks its {digits_of(held)} digits" if digits_of(new) < digits_of(held) else None
+def _refined(rule: Rule, digits: int, path: PathLike) -> Rule:
+    from quadgen.check.precise import check_digits
+    from quadgen.generate.refine.refine import refine
 
-
-def improves(new: Rule, held: Rule) -> bool:
-    """Whether `new` is strictly better than a valid rule `held`."""
-    return shortfall(new, held) is None and shortfall(held, new) is not None
+    try:
+        if not (checked := check_digits(rule := refine(rule, digits), digits)).ok:
+            raise NoSolutionError(checked.failures[0])
+    except QuadgenError as error:
+        raise InputError(f"cannot refine the new rule to the {digits} digits of {path}: {error}") from error
+    return rule

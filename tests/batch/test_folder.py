@@ -97,7 +97,15 @@ def test_an_any_rule_without_the_point_reflection_stays_at_its_degree(folder):
 
 def test_a_file_is_verified_once_until_it_changes(folder, solved, monkeypatch):
     offer(folder, solved("tri", 5))
-    monkeypatch.setattr(store, "is_valid", lambda rule: False)
+    monkeypatch.setattr(store, "is_kept", lambda rule: False)
     assert Folder(folder.directory).rule(tri(5)).nodes == 7
     quadgen.save(solved("tri", 5, 4), folder.path(tri(5)), force=True)
     assert Folder(folder.directory).rule(tri(5)) is None
+
+
+def test_a_shared_rule_gets_the_digits_and_keeps_the_margin_of_the_file(folder, solved, format_1):
+    held = replace(quadgen.refine(solved("tri", 5, 4), 60), degree=4, provenance={"margin": 1e-3})
+    assert offer(folder, held) and offer(folder, quadgen.load(format_1))
+    assert [request for request, _ in folder.share(tri(5))] == [tri(4)]
+    rule = folder.rule(tri(4))
+    assert (rule.nodes, rule.precise.digits, rule.provenance["margin"]) == (7, 60, 1e-3)

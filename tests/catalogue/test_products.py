@@ -130,6 +130,16 @@ def test_files_and_pickles_remember_the_space(tmp_path):
         quadgen.save(quadgen.rule("hex", 5), path)
 
 
+def test_a_line_has_product_rules_past_the_catalogue():
+    rule = quadgen.rule("line", 150, space="product")
+    x, w = np.polynomial.legendre.leggauss(76)
+    order = rule.points[:, 0].argsort()
+    np.testing.assert_allclose([rule.points[order, 0], rule.weights[order]], [x, w], atol=1e-14, rtol=0)
+    assert quadgen.rule("line", 200, space="product").nodes == 101
+    with pytest.raises(quadgen.RuleUnavailableError, match="end at degree 200"):
+        quadgen.rule("line", 201, space="product")
+
+
 def test_an_unknown_space_names_the_choices():
     with pytest.raises(quadgen.InputError, match="choose from total, product"):
         quadgen.rule("hex", 4, space="tensor")

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import quadgen
-from quadgen.cli.common import checkpoint
+from quadgen.formats import checkpoint
 from quadgen.progress import Progress
 from quadgen.quadrature.merit import quality
 
@@ -187,7 +187,7 @@ def test_no_memory_is_kept_without_a_search_or_a_file(run, search, solved, optio
 @pytest.mark.parametrize(("n1", "says"), [(4, True), (None, False)])
 def test_ending_above_the_catalogue_is_said(run, search, solved, n1, says):
     search(lambda start, **settings: solved("tri", 5, n1))
-    hint = "a rule with 7 nodes, not 12: take it with `quadgen export --elem tri --degree 5`"
+    hint = "a rule with 7 nodes, not 12 nodes: take it with `quadgen export --elem tri --degree 5`"
     messages = run("eliminate --elem tri --degree 5").stderr
     assert (hint in messages, "catalogue" in messages) == (says, says)
 

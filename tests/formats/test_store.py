@@ -7,9 +7,10 @@ import pytest
 
 import quadgen
 from quadgen import InputError
-from quadgen.formats import files, hdf5, store
+from quadgen.formats import files, hdf5
 from quadgen.formats.lock import folder_lock
 from quadgen.quadrature.merit import rank
+from quadgen.quadrature.regrouping import restated
 
 
 @pytest.fixture
@@ -31,6 +32,11 @@ def rules(solved, format_1, tmp_path_factory):
         "larger": solved("tri", 5, 4),
         "lower": replace(refined, degree=4),
         "higher": solved("tri", 6),
+        "inexact": replace(quadgen.init("tri", 5), stage="imported"),
+        "exact guess": quadgen.init("quad", 3),
+        "rotation": restated(solved("tri", 5, 4), "rotation"),
+        "mirror": restated(refined, "mirror"),
+        "larger refined": quadgen.refine(solved("tri", 5, 4), 40),
         "tet": solved("tet", 5),
     }
 
@@ -38,12 +44,16 @@ def rules(solved, format_1, tmp_path_factory):
 @pytest.mark.parametrize(
     ("held", "new", "reason"),
     [
-        ("doubles", "guess", "is not valid"),
+        ("doubles", "guess", "is only a guess"),
+        ("larger", "inexact", "is not valid"),
+        ("doubles", "higher", "has degree 6"),
+        ("rotation", "mirror", "lacks the symmetry rotation"),
+        ("larger refined", "doubles", "has only 16 digits, not 40"),
         ("doubles", "larger", "has 12 nodes"),
         ("doubles", "lower", "has degree 4"),
         ("doubles", "tet", "is a tet rule"),
         ("doubles", "short", "has only [89] digits"),
-        ("refined", "doubles", "lacks its 40 digits"),
+        ("refined", "doubles", "has only 16 digits, not 40"),
     ],
 )
 def test_a_worse_rule_needs_force(rules, path, held, new, reason):
@@ -60,7 +70,9 @@ def test_a_worse_rule_needs_force(rules, path, held, new, reason):
     [
         ("guess", "tet"),
         ("larger", "doubles"),
-        ("doubles", "higher"),
+        ("inexact", "tet"),
+        ("exact guess", "tet"),
+        ("rotation", "doubles"),
         ("doubles", "refined"),
         ("short", "doubles"),
         ("refined", "refined"),
@@ -79,7 +91,7 @@ def test_equal_nodes_are_ranked_by_quality(solved, path):
     assert better.nodes == worse.nodes and rank(better) < rank(worse)
     quadgen.save(worse, path)
     quadgen.save(better, path)
-    with pytest.raises(InputError, match="larger wave error"):
+    with pytest.raises(InputError, match="is no better"):
         quadgen.save(worse, path)
 
 
@@ -87,12 +99,11 @@ def asked_for_any(rule):
     return replace(rule, provenance={"symmetry": "any"})
 
 
-def test_full_and_other_symmetry_replace_each_other_only_if_both_were_asked_for_any(rules, path):
+def test_the_group_is_free_only_if_both_were_asked_for_any(rules, path):
     full, fewer = rules["larger"], replace(rules["doubles"], symmetry="none", orbits=None)
     for held, new, reason in [
         (full, asked_for_any(fewer), "is not fully symmetric"),
         (asked_for_any(full), fewer, "is not fully symmetric"),
-        (fewer, rules["higher"], "and symmetry none, and the new one is fully symmetric"),
     ]:
         quadgen.save(held, path, force=True)
         with pytest.raises(InputError, match=reason):
@@ -112,16 +123,40 @@ def test_an_even_degree_on_a_square_is_the_odd_one_above(path):
     quadgen.save(gauss_square(2, 2), path)
     with pytest.raises(InputError, match="has 9 nodes"):
         quadgen.save(gauss_square(3, 3), path)
-    assert not store.improves(gauss_square(2, 3), gauss_square(2, 2))
-    assert store.shortfall(gauss_square(2, 3), gauss_square(2, 2)) is None
+    quadgen.save(gauss_square(2, 3), path)
+    quadgen.save(gauss_square(2, 2), path)
 
 
-@pytest.mark.parametrize(("element", "degree"), [("tri", 24), ("tri", 60), ("tet", 22)])
-def test_a_rule_is_no_better_than_itself_rounded_or_reordered(element, degree):
-    rule = quadgen.rule(element, degree)
-    bare = replace(rule, points=rule.points[::-1], weights=rule.weights[::-1], orbits=None, precise=None)
-    assert store.shortfall(bare, rule) == "lacks its 40 digits"
-    assert store.improves(rule, bare)
+def test_a_product_rule_replaces_no_rule_of_a_total_degree(path):
+    quadgen.save(gauss_square(3, 3), path)
+    with pytest.raises(InputError, match="is for the product space"):
+        quadgen.save(replace(gauss_square(2, 3), space="product"), path)
+
+
+@pytest.mark.parametrize("frame", ["biunit", "unit"])
+def test_a_look_up_replaces_no_other_rule(rules, path, frame):
+    shipped = quadgen.rule("tri", 5).to_frame(frame)
+    bare = replace(quadgen.rule("tri", 5), orbits=None, precise=None, provenance={})
+    for pinned in rules["larger"], replace(bare, points=bare.points[::-1], weights=bare.weights[::-1]):
+        quadgen.save(pinned, path, force=True)
+        with pytest.raises(InputError, match="pinned"):
+            quadgen.save(shipped, path)
+        assert path.read_bytes() == hdf5.encode(pinned)
+    path.unlink()
+    for _ in range(2):
+        quadgen.save(shipped, path)
+    assert np.array_equal(quadgen.load(path).points, bare.points)
+    assert "looked_up" not in quadgen.load(path).provenance
+
+
+@pytest.mark.parametrize("damage", ["weights", "facet_weights"])
+def test_a_faulty_rule_for_summation_by_parts_is_judged_without_its_operator(path, damage):
+    good = quadgen.solve(quadgen.init("tri", 3, sbp=True))
+    bad = replace(good, orbits=None, **{damage: 0 * getattr(good, damage)})
+    quadgen.save(bad, path)
+    quadgen.save(good, path)
+    with pytest.raises(InputError, match="is not valid"):
+        quadgen.save(bad, path)
 
 
 @pytest.mark.parametrize("content", [b"", b"notes", b"-0.3333333333333333 -0.3333333333333333 2\n"])

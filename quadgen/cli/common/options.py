@@ -104,7 +104,7 @@ output = click.option(
     metavar="FILE",
     help="The rule file to write, or - for standard output.  [default: <elem>_<degree>[_<symmetry>].h5]",
 )
-force = click.option("--force", is_flag=True, help="Overwrite a better rule, or a file that is no rule.")
+force = click.option("--force", is_flag=True, help="Overwrite the output, whatever it holds.")
 as_json = click.option("--json", "as_json", is_flag=True, help="Print the result as one JSON list.")
 n1 = click.option(
     "--n1",

@@ -42,7 +42,7 @@ class RuleOutput:
         files.check_writable(path)
         prepared = cls(path, force, as_json, None if force else store.rule_at(path))
         if prepared.held is not None:
-            prepared.refuse_if_valid(store.mismatch(like, prepared.held))
+            prepared.refuse_if_kept(store.other_kind(like, prepared.held))
         return prepared
 
     @property
@@ -52,38 +52,26 @@ class RuleOutput:
 
         return self.path == "-" or files.is_stream(self.path)
 
-    def valid_like(self, like: Rule) -> Rule | None:
-        """The file's rule, if it is a valid one that is kept for the same degree."""
-        from quadgen.formats.store import degree_of, is_valid
-
-        held = self.held
-        return held if held and degree_of(held) == degree_of(like) and is_valid(held) else None
-
-    def refuse_if_valid(self, reason: str | None) -> None:
-        """Stop if there is a reason why the new rule will be worse, and the file holds a valid one."""
+    def refuse_if_kept(self, reason: str | None) -> None:
+        """Stop if there is a reason why the new rule will be worse, and the file holds one worth keeping."""
         from quadgen.formats import store
 
-        if reason and self.held is not None and store.is_valid(self.held):
-            raise store.BetterRuleError(self.path, self.held, reason)
+        if reason and self.held is not None and store.is_kept(self.held):
+            raise store.KeptRuleError(self.path, self.held, reason)
 
-    def write(self, rule: Rule) -> None:
-        """If the file can no longer be written, the error says where the rule went instead."""
-        from quadgen.formats import store
-
-        try:
-            self.try_write(rule)
-        except InputError as error:
-            if self.is_stream or isinstance(error, store.BetterRuleError):
-                raise
-            raise store.rescued(rule, self.path, error) from error
-
-    def try_write(self, rule: Rule) -> None:
-        from quadgen.formats import hdf5, save
+    def write(self, rule: Rule, *, is_generated: bool = False) -> None:
+        """A generated rule gets the file's digits. If the file cannot be written, the rule goes elsewhere."""
+        from quadgen.formats import hdf5, store
 
         if self.path == "-":
             write_stdout(hdf5.encode(rule))
-        else:
-            save(rule, self.path, force=self.force)
+            return
+        try:
+            (store.write_generated if is_generated else store.write)(rule, self.path, force=self.force)
+        except InputError as error:
+            if self.is_stream or isinstance(error, store.KeptRuleError):
+                raise
+            raise store.rescued(rule, self.path, error) from error
 
     def report(self, rule: Rule, **more: Any) -> None:
         """Say what the output now holds. `more` adds JSON keys."""

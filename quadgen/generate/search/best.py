@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from functools import cache, lru_cache
+from functools import cache
 from math import inf
 from time import monotonic
 from typing import Any
@@ -15,16 +15,12 @@ from quadgen.generate.search.group_search import Problem
 from quadgen.generate.solver.finishing import finished, working_system
 from quadgen.generate.solver.system import MomentSystem
 from quadgen.progress import Progress, ProgressCallback
-from quadgen.quadrature.merit import rank
+from quadgen.quadrature.comparison import is_better
 from quadgen.quadrature.rule import Rule
 
 # Reporting the rules on the way down, and making equals more accurate, each get this part of the time.
 _REPORTING, _POLISHING = 0.05, 0.15
-# A rule of the same count must be better by this much in merit, or it is the same rule again.
-_LEAST_GAIN = 0.005
 _QUEUED = 20
-
-_rank = lru_cache(maxsize=2)(rank)
 
 
 class _Allowance:
@@ -48,11 +44,20 @@ class _Allowance:
 
 
 class Best:
-    """It reports each improvement. A rule with the problem's `aim` is better than any other."""
+    """It reports each improvement. A rule with the problem's `aim`, or within `target` nodes, comes first.
+
+    The solver's `cost` is a quick estimate, which only picks the rules that are worth comparing.
+    """
 
     def __init__(
-        self, problem: Problem, provenance: Mapping[str, Any], progress: ProgressCallback, threads: int
+        self,
+        problem: Problem,
+        target: int | None,
+        provenance: Mapping[str, Any],
+        progress: ProgressCallback,
+        threads: int,
     ) -> None:
+        self._target = target or 0
         self._problem, self._provenance, self._progress = problem, provenance, progress
         # Systems of its own, so that whatever stops the search does not stop a rule from being finished.
         self._system, self._threads = cache(self._new_system), threads
@@ -63,7 +68,11 @@ class Best:
         self.rule: Rule | None = None
 
     @property
-    def on_aim(self) -> bool:
+    def has_reached_goal(self) -> bool:
+        return self._is_on_aim or (self.rule is not None and self.rule.nodes <= self._target)
+
+    @property
+    def _is_on_aim(self) -> bool:
         return not self._order[0]
 
     def start_from(self, rule: Rule) -> None:
@@ -126,20 +135,18 @@ class Best:
             return True
         if (rule := rule or finished(system, found.trial, "eliminated", self._provenance)) is None:
             return False
-        is_surely_better = self._order_of(found, 1 + system.doubt) < self._order
-        if is_surely_better:
+        if self.rule is not None and self.rule.nodes <= self._target < rule.nodes:
+            return True
+        reaches_aim = order[0] < self._order[0]
+        if self._order_of(found, 1 + system.doubt) < self._order:
             self._unpolished.clear()
             # While the count still falls, a polish would soon be thrown away.
             self._polishing.postpone()
         self._order = min(self._order, order)
-        if self.rule is None or (is_surely_better and not system.doubt) or self._has_more_merit(rule):
+        if self.rule is None or reaches_aim or is_better(rule, self.rule):
             self.rule = rule
             self._progress(Progress("eliminating", nodes=rule.nodes, improved=rule))
         return True
-
-    def _has_more_merit(self, rule: Rule) -> bool:
-        (_, held_close, held_merit), (_, close, merit) = _rank(self.rule), _rank(rule)
-        return (close, merit) < (held_close, held_merit - _LEAST_GAIN)
 
     def _is_contender(self, found: Found) -> bool:
         """Whether its cost is too near the least for that to decide."""

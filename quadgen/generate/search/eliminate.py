@@ -8,8 +8,9 @@ from quadgen.errors import NoSolutionError
 from quadgen.generate.search.memory import Memory
 from quadgen.generate.search.options import checked_options
 from quadgen.generate.search.run import Run
-from quadgen.generate.solver.finishing import DEFAULT_MARGIN, starting_orbits, working
+from quadgen.generate.solver.finishing import starting_orbits, working
 from quadgen.progress import ProgressCallback, ignore_progress
+from quadgen.quadrature.comparison import DEFAULT_MARGIN
 from quadgen.quadrature.regrouping import restated
 from quadgen.quadrature.rule import Rule, in_space, request_of
 

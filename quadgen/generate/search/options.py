@@ -9,7 +9,7 @@ from typing import Any
 from quadgen.elements.bounds import conditions, equations
 from quadgen.elements.request import Request
 from quadgen.errors import InputError
-from quadgen.generate.solver.finishing import DEFAULT_MARGIN
+from quadgen.quadrature.comparison import DEFAULT_MARGIN
 from quadgen.support.threads import cores
 
 # For a search that has a goal but no time.

@@ -18,6 +18,7 @@ from quadgen.generate.search.processes import Board, other_processes
 from quadgen.generate.search.sequence import Descents, Setup, load_kernels
 from quadgen.generate.solver.finishing import already_exact, lineage
 from quadgen.progress import Progress, ProgressCallback
+from quadgen.quadrature.comparison import with_margin
 from quadgen.quadrature.rule import Rule, request_of
 
 # A guess with more than this multiple of the bound ends no lower than a lattice, and is far slower.
@@ -42,17 +43,17 @@ class Run:
         self._options, self._progress = options, progress
         self._problem = problem = Problem(request_of(rule), options.margin, options.orbits)
         provenance = lineage(rule, **asdict(options))
-        self._best = Best(problem, provenance, progress, options.jobs if options.time is None else 1)
+        threads = options.jobs if options.time is None else 1
+        self._best = Best(problem, options.target, provenance, progress, threads)
         self._board = Board(options.jobs)
         self._ends: dict[int, Found | None] = {}
         self._nodes: int | None = None
         lean = _LEAN * (problem.request.under(rule.symmetry).bound or inf)
         self._is_start_lean = rule.stage not in ("guess", "solved") or rule.nodes < lean
         if (given := already_exact(rule, options.margin)) is not None:
-            is_new = given.stage == "solved"
-            self._best.start_from(
-                replace(given, stage="eliminated", provenance=provenance) if is_new else given
-            )
+            if given.stage == "solved":
+                given = replace(given, stage="eliminated", provenance=provenance)
+            self._best.start_from(with_margin(given, options.margin))
 
     def result(self, start: Orbits, memory: Memory | None, neighbours: Sequence[Rule]) -> Rule | None:
         try:
@@ -128,7 +129,6 @@ class Run:
         self._stop_if_done()
 
     def _stop_if_done(self) -> None:
-        rule, target = self._best.rule, self._options.target
-        reached = self._best.on_aim or (rule is not None and target is not None and rule.nodes <= target)
-        if reached or monotonic() > self._deadline + (0 if self._nodes or rule else _FIRST_SOLVE):
+        grace = 0 if self._nodes or self._best.rule else _FIRST_SOLVE
+        if self._best.has_reached_goal or monotonic() > self._deadline + grace:
             raise _Stop

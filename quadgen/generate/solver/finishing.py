@@ -22,7 +22,6 @@ from quadgen.quadrature.recovery import with_orbits
 from quadgen.quadrature.rule import Rule, from_orbits, record_of, request_of
 from quadgen.support.threads import blas_threads
 
-DEFAULT_MARGIN = 1e-8
 _MOST_ORBITS = 5000
 _NEWTON_STEPS = 30
 

@@ -1,18 +1,20 @@
 """From a guess to an exact rule."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
+from quadgen.check.verify import verify
 from quadgen.elements.bounds import equations
 from quadgen.errors import NoSolutionError
 from quadgen.generate.solver import finishing
-from quadgen.generate.solver.finishing import DEFAULT_MARGIN
 from quadgen.generate.solver.levenberg import ROUGH_GOAL, minimise, stalls
 from quadgen.generate.solver.soundness import sound
 from quadgen.generate.solver.system import MomentSystem, Trial
 from quadgen.progress import Progress, ProgressCallback, ignore_progress
-from quadgen.quadrature.rule import Rule, request_of
+from quadgen.quadrature.comparison import DEFAULT_MARGIN
+from quadgen.quadrature.rule import Rule, in_space, request_of
 from quadgen.support.threads import cores
 
 # From here one step reaches rounding error.
@@ -22,12 +24,14 @@ _EQUATIONS_PER_CORE = 500
 
 
 def solve(guess: Rule, *, progress: ProgressCallback = ignore_progress) -> Rule:
-    """An exact, positive, interior rule with the guess's orbits. Raises NoSolutionError if none is found."""
+    """An exact, positive, interior rule with the guess's orbits and space. Or else NoSolutionError."""
     orbits = finishing.starting_orbits(guess)
     threads = min(cores(), max(equations(orbits.group, guess.degree) // _EQUATIONS_PER_CORE, 1))
     with finishing.working(progress):
         if rule := finishing.already_exact(guess, DEFAULT_MARGIN):
             return rule
+        if request_of(guess).is_product:
+            return _product(guess, progress)
         # In space an even degree's guess is all but exact, so a second basis would cost more than it gains.
         is_easy = guess.dimension > 2 and guess.degree % 2 == 0
         system = (finishing.plain_system if is_easy else finishing.working_system)(
@@ -38,11 +42,22 @@ def solve(guess: Rule, *, progress: ProgressCallback = ignore_progress) -> Rule:
         system.watch = lambda norm: progress(Progress("solving", norm, guess.nodes))
         for exact in solutions(system, system.inside(system.trial(orbits)), retries=12):
             if rule := finishing.finished(system, exact, "solved", finishing.lineage(guess)):
-                return rule
+                return in_space(rule, guess.space)
     raise NoSolutionError(
         f"found no positive, interior {guess.element} rule of degree {guess.degree} "
         f"from this guess of {guess.nodes} nodes: try one with more"
     )
+
+
+def _product(guess: Rule, progress: ProgressCallback) -> Rule:
+    """The solver's equations are those of a total degree. The refiner keeps a product, factor by factor."""
+    from quadgen.generate.refine.refine import refine
+
+    exact = refine(replace(guess, stage="imported"), 17, progress=progress)
+    rule = replace(exact, stage="solved", provenance=finishing.lineage(guess), precise=None)
+    if not (report := verify(rule)):
+        raise NoSolutionError(f"the nearest exact product rule is not valid: {report.failures[0]}")
+    return rule
 
 
 def solutions(system: MomentSystem, guess: Trial, retries: int) -> Iterator[Trial]:
