@@ -154,9 +154,9 @@ def _compare_with_catalogue(rule: Rule, request: Request, margin: float, time: f
     from quadgen.quadrature.comparison import cost_in_words, is_better, mismatch
 
     with suppress(QuadgenError, OSError):
-        shipped = lookup.find(request).rule
-        theirs, ours = cost_in_words(shipped), cost_in_words(rule)
         # More digits, or a smaller wave error, are not worth a line.
+        shipped = replace(lookup.find(request).rule, precise=None)
+        theirs, ours = cost_in_words(shipped), cost_in_words(rule)
         if theirs != ours and is_better(shipped, rule) and not mismatch(shipped, request, margin):
             note(
                 f"the catalogue has a rule with {theirs}, not {ours}: take it with "

@@ -122,11 +122,11 @@ def test_an_input_meets_a_target_of_its_own_nodes(run, twelve_is_less_work):
     assert "at least as good, which is kept" in result.stderr
 
 
-@pytest.mark.parametrize(("own", "advises"), [(40.0, False), (90.0, True)])
+@pytest.mark.parametrize(("own", "advises"), [(40.0, False), (59.9, False), (90.0, True)])
 def test_the_catalogue_is_advised_by_work(run, solved, starts, monkeypatch, own, advises):
     for name, rule in ("more", solved("tri", 5, 4)), ("equal", solved("tri", 5)):
         quadgen.save(rule, f"{name}.h5")
-    monkeypatch.setattr(comparison, "work", lambda rule: 60.0 if rule.precise else own)
+    monkeypatch.setattr(comparison, "work", lambda rule: 60.0 if rule.stage == "eliminated" else own)
     monkeypatch.setattr(comparison, "is_same", lambda rule, other: False)
     for name in "more", "equal":
         messages = run(f"eliminate {name}.h5 -o -").stderr
