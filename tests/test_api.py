@@ -59,3 +59,10 @@ def test_the_manual_runs(tmp_path, monkeypatch):
     names = run_page("python.md")
     assert names["total"] == pytest.approx((np.e - 1) ** 2, rel=1e-13)
     assert names["report"].ok
+
+
+def test_none_asks_for_the_default_symmetry():
+    assert quadgen.rule("tet", 8, None) is quadgen.rule("tet", 8)
+    assert quadgen.rule("tet", 8, "none").nodes < quadgen.rule("tet", 8, None, space=None).nodes
+    assert quadgen.init("tri", 5, symmetry=None).symmetry == "full"
+    assert quadgen.Rule("line", 1, [[0]], [2], symmetry=None).symmetry == "full"

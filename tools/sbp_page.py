@@ -26,7 +26,11 @@ def headline(rules: SbpRules) -> str:
         if free := {degree: ratio for degree, ratio in ratios.items() if degree >= FREE_FROM[element]}:
             mean = f"{geometric_mean(free.values()):.2f} at degrees {spans(list(free))}"
             rows.append((f"{title(element)} {spans(list(own))}", mean, f"{max(ratios.values()):.2f}"))
-    header = ("Summation-by-parts rules", "Work over the least published: geometric mean", "Highest")
+    header = (
+        "Summation-by-parts rules",
+        "Work over the least published at that degree or above: geometric mean",
+        "Highest",
+    )
     return table(header, rows) if rows else ""
 
 
@@ -34,8 +38,8 @@ def blocks(rules: SbpRules) -> Iterator[str]:
     for element, own in rules.items():
         yield f"## {title(element)}, summation by parts"
         yield """[Work](sbp.md) is the nodes times the spectral radius. The published rule is that of
-        Worku, Hicken and Zingg, at that degree or a higher one, with the least work under quadgen's
-        operator."""
+        Worku, Hicken and Zingg, at that degree or a higher one, with the least work. Its radius is the lesser
+        under quadgen's operator and under the least-norm one, which favours it."""
         rows = []
         for degree, rule in own.items():
             row = [degree, rule.nodes, int((rule.facet_weights[0] > 0).sum())]

@@ -134,8 +134,8 @@ class Request:
         return {flag: value for flag, value in choices.items() if value not in (FULL, TOTAL)}
 
 
-def space_named(name: str) -> str:
-    if (space := str(name).strip().lower()) not in SPACES:
+def space_named(name: str | None) -> str:
+    if (space := TOTAL if name is None else str(name).strip().lower()) not in SPACES:
         raise InputError(f"unknown space {name!r}: choose from {', '.join(SPACES)}")
     return space
 

@@ -107,12 +107,8 @@ class Element:
         """From the whole group down to none."""
         return tuple(map(self.group, self.names))
 
-    def group(self, symmetry: str) -> Group:
-        name = str(symmetry).strip().lower()
-        if name not in self.names:
-            names = ", ".join(self.names)
-            raise InputError(f"the {self.long_name} has no symmetry {symmetry!r}: choose from {names}")
-        return _group(self, name)
+    def group(self, symmetry: str | None) -> Group:
+        return _group(self, self._one_of([*self.names], symmetry))
 
     def group_among(self, symmetries: Container[Permutation]) -> tuple[Group, Permutation]:
         """The largest group that points p with these symmetries have, once turned to p[g], and that g."""
@@ -123,12 +119,17 @@ class Element:
             if all(conjugate(h, g) in symmetries for h in group.generators)
         )
 
-    def symmetry_named(self, symmetry: str) -> str:
+    def symmetry_named(self, symmetry: str | None) -> str:
         """What a user may ask for: a group's name, or "any"."""
-        name = str(symmetry).strip().lower()
-        if name != ANY and name not in self.names:
-            names = ", ".join([ANY, *self.names])
-            raise InputError(f"the {self.long_name} has no symmetry {symmetry!r}: choose from {names}")
+        return self._one_of([ANY, *self.names], symmetry)
+
+    def _one_of(self, names: list[str], symmetry: str | None) -> str:
+        """None asks for the default, and not for the group "none"."""
+        name = FULL if symmetry is None else str(symmetry).strip().lower()
+        if name not in names:
+            raise InputError(
+                f"the {self.long_name} has no symmetry {symmetry!r}: choose from {', '.join(names)}"
+            )
         return name
 
     def check_degree(self, degree: int) -> int:

@@ -68,6 +68,8 @@ def _pairwise_sum(chunk: Callable[[int], NDArray[Any]], starts: range) -> Any:
 
 def _mesh(vertices: ArrayLike, element: Element) -> NDArray[Any]:
     """The vertices in their own dtype: converting a whole mesh would copy it."""
+    if np.ma.is_masked(vertices):
+        raise InputError("some of the vertices are masked: leave their cells out")
     try:
         mesh = np.asarray(vertices)
     except ValueError:
@@ -117,10 +119,14 @@ def _values(f: Integrand, x: Floats) -> NDArray[Any]:
         values = np.asarray(result)
     except ValueError:
         raise InputError("the integrand's values must form a rectangular array, a row a point") from None
+    if np.ma.is_masked(result):
+        raise InputError(
+            "the integrand returned masked values, which have no integral: say what they count as, "
+            "as in values.filled(0)"
+        )
     if values.dtype.kind not in "biufc":
         raise InputError(f"the integrand must return real or complex numbers, not {values.dtype}")
-    # One number is a constant, unless it changes with the points, as norm(x) without an axis does.
-    if values.ndim == 0 and np.array_equal(f(x[:1]), values, equal_nan=True):
+    if values.ndim == 0 and _is_constant(f, x, values):
         return np.full(len(x), values)
     # Where the count of points equals that of coordinates or components, a row could pass for a column.
     if len(x) in (x.shape[1], *values.shape[1:]):
@@ -128,6 +134,17 @@ def _values(f: Integrand, x: Floats) -> NDArray[Any]:
         _check_rows(np.asarray(f(longer)), longer)
     _check_rows(values, x)
     return values
+
+
+def _is_constant(f: Integrand, x: Floats, value: NDArray[Any]) -> bool:
+    """One number for many points may be norm(x) without an axis, or be read from one row, as x[0, 0] is.
+
+    A constant is the same for fewer points, and even for none, where a function that reads a row fails.
+    """
+    try:
+        return all(np.array_equal(f(some), value, equal_nan=True) for some in (x[:1], x[:0]))
+    except (IndexError, ValueError):
+        return False
 
 
 def _check_rows(values: NDArray[Any], x: Floats) -> None:

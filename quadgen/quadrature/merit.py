@@ -1,11 +1,13 @@
 """What tells two valid rules of one degree apart."""
 
 from functools import cached_property, lru_cache
-from math import log
+from math import inf, log
 
 from quadgen.elements import frames
 from quadgen.elements.shapes import element_named
 from quadgen.quadrature.rule import Rule, stored_nodes
+from quadgen.quadrature.simplex_operator import SimplexRule, derivatives, is_blind
+from quadgen.quadrature.spectral_radius import spectral_radius
 from quadgen.quadrature.waves import wave_error
 from quadgen.support.threads import blas_threads
 
@@ -54,11 +56,12 @@ def work(rule: Rule) -> float:
 
 @lru_cache(maxsize=128)
 def _spectral_radius(rule: Rule) -> float:
-    from quadgen.quadrature.simplex_operator import spectral_radius
-
+    """Infinite if the rule has no sound operator, so that any other is better."""
     assert rule.facet_weights is not None
+    own, order = SimplexRule(*stored_nodes(rule), rule.facet_weights), (rule.degree + 1) // 2
     with blas_threads(1):
-        return spectral_radius(*stored_nodes(rule), rule.facet_weights, (rule.degree + 1) // 2)
+        matrices = derivatives(own, order)
+        return inf if is_blind(own, matrices, order) else spectral_radius(own, matrices)
 
 
 def quality(rule: Rule) -> Quality:

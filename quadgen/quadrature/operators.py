@@ -16,6 +16,7 @@ from quadgen.elements.shapes import Element, element_named
 from quadgen.errors import InputError
 from quadgen.quadrature import simplex_operator
 from quadgen.quadrature.rule import Rule, fractions, stored_nodes
+from quadgen.quadrature.simplex_operator import SimplexRule
 from quadgen.support.arrays import Floats, Ints, frozen
 
 # A hexahedron of order 15, whose D takes 400 MB.
@@ -50,9 +51,7 @@ class _Factor(NamedTuple):
     """The rule on one of the simplices whose product is the element. Node i lies over its node `over[i]`."""
 
     over: Ints
-    points: Floats
-    weights: Floats
-    facet_weights: Floats
+    rule: SimplexRule
 
 
 def operators(rule: Rule) -> Operators:
@@ -68,11 +67,16 @@ def operators(rule: Rule) -> Operators:
     factors = _factors(rule)
     matrices = np.zeros((rule.dimension, rule.nodes, rule.nodes))
     for factor, block in zip(factors, element.blocks, strict=True):
-        if (own := _exact_derivatives(factor, order)) is None:
+        if (own := _exact_derivatives(factor.rule, order)) is None:
             raise _no_operator(rule, f"it is not exact enough for order {order}")
+        if simplex_operator.is_blind(factor.rule, own, order):
+            raise InputError(
+                f"this {rule.element} rule has no sound summation-by-parts operator: its nodes hold a mode "
+                "that the derivative would barely see, and that would spoil a solver's result"
+            )
         # A Kronecker product with identities couples the nodes that differ in this factor alone.
         others = [other.over for other in factors if other is not factor]
-        lines = np.lexsort([factor.over, *others]).reshape(-1, len(factor.weights))
+        lines = np.lexsort([factor.over, *others]).reshape(-1, len(factor.rule.weights))
         matrices[:, lines[:, :, None], lines[:, None]] += np.tensordot(gradients[block[1:]].T, own, 1)[
             :, None
         ]
@@ -141,33 +145,32 @@ def _factors(rule: Rule) -> list[_Factor]:
         over = clusters(coordinates[:, block], _ROUNDING)
         points = coordinates[np.unique(over, return_index=True)[1]][:, block]
         sums = np.array([np.bincount(over, row) for row in [shares, *rule.facet_weights[block]]], dtype=float)
-        factors.append(_Factor(over, points, sums[0], sums[1:]))
+        factors.append(_Factor(over, SimplexRule(points, sums[0], sums[1:])))
     places = np.column_stack([factor.over for factor in factors])
-    is_grid = prod(len(factor.weights) for factor in factors) == len(np.unique(places, axis=0)) == rule.nodes
+    is_grid = prod(len(each.rule.weights) for each in factors) == len(np.unique(places, axis=0)) == rule.nodes
     if not is_grid or np.abs(_product(factors) - [shares, *rule.facet_weights]).max() > _ROUNDING:
         raise _no_operator(rule, "its nodes are not distinct, or it is no product of a rule on each factor")
     return factors
 
 
-def _exact_derivatives(factor: _Factor, order: int) -> Floats | None:
+def _exact_derivatives(factor: SimplexRule, order: int) -> Floats | None:
     nodes, width = factor.points.shape
     if nodes < comb(order + width - 1, order):
         return None
     # A Lobatto line keeps its own operator, even where the rule states a lower degree than the line has.
     for tried in dict.fromkeys([nodes - 1, order] if width == 2 else [order]):
         with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
-            matrices = simplex_operator.derivatives(
-                factor.points, factor.weights, factor.facet_weights, tried
-            )
-            if simplex_operator.inexactness(matrices, factor.points, tried) < _ROUNDING:
+            matrices = simplex_operator.derivatives(factor, tried)
+            if simplex_operator.inexactness(factor, matrices, tried) < _ROUNDING:
                 return matrices
     return None
 
 
 def _product(factors: list[_Factor]) -> Floats:
     """The weights that these factors give to the nodes: a row for the volume, then one for each facet."""
-    volume = prod(factor.weights[factor.over] for factor in factors)
-    return np.vstack([volume, *(volume * (f.facet_weights / f.weights)[:, f.over] for f in factors)])
+    volume = prod(rule.weights[over] for over, rule in factors)
+    on_facets = (volume * (rule.facet_weights / rule.weights)[:, over] for over, rule in factors)
+    return np.vstack([volume, *on_facets])
 
 
 def _sealed(array: Floats) -> Floats:

@@ -333,6 +333,8 @@ def _doubles(values: NDArray[Any]) -> Floats:
 
 
 def _finite(values: ArrayLike, name: str) -> Floats:
+    if np.ma.is_masked(values):
+        raise InputError(f"some of the {name} are masked")
     try:
         if np.iscomplexobj(values):
             raise TypeError

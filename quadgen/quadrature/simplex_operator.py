@@ -1,129 +1,120 @@
-"""The summation-by-parts operator of a rule on a simplex, and the time step that it allows.
+"""The summation-by-parts operator of a rule on a simplex, and the test that it sees every mode."""
 
-A rule is given by its barycentric `points`, its `weights`, and `facet_weights` with a row for each facet.
-The weights, and each row, sum to 1.
-"""
-
-from collections.abc import Callable, Sequence
-from itertools import permutations
-from typing import Any
+from itertools import combinations, count
+from math import comb, pi
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from quadgen.elements.grouping import partners
+from quadgen.quadrature import simplex_basis
 from quadgen.support.arrays import Floats
 
-# The spectral radius is the worst over these velocities, each cut to the dimension and scaled to length 1.
-_VELOCITIES = ((1, 0.2, 0.5), (0.6, -0.9, 0.3), (0.7, 0.6, 0.8))
-# Up to so many unknowns, all eigenvalues take less time than the largest few.
-_DENSE = 120
-# A rough radius is off by up to a tenth, so one below this share of the largest needs no closer look.
-_CONTENDER = 0.75
-_COMPLEX_STEP = 1e-40
+# The interpolant has so many polynomials for each node. With 2 the spectral radius is erratic.
+_OVERSAMPLING = 4
+# Its part of degree k costs (1 + k) to this power. With 2 the blind modes come back.
+_SMOOTHNESS = 6
+# Keeps the interpolant bounded where nodes crowd more than its degree can resolve.
+_RIDGE = 1e-7
+
+# The lowest nonzero Neumann eigenvalue of the simplex with edges of 1, by dimension.
+_LOWEST_EIGENVALUE = {1: pi**2, 2: 16 * pi**2 / 9, 3: 26.75}
+# An operator must reach this share of it. One of order 1 is too coarse to come so near.
+_EIGENVALUE_SHARE, _FIRST_ORDER_SHARE = 0.9, 0.1
+_LEAST_SINGULAR_VALUE, _TILT = 0.1, 0.2
 
 
-def derivatives(points: Floats, weights: Floats, facet_weights: Floats, order: int) -> Floats:
-    """d × nodes × nodes, in the unit frame. Of all with Q + Qᵀ = E, these have the least skew part."""
+class SimplexRule(NamedTuple):
+    """The points are barycentric. The weights sum to 1, and so does each facet's row of `facet_weights`."""
+
+    points: Floats
+    weights: Floats
+    facet_weights: Floats
+
+
+def derivatives(rule: SimplexRule, order: int) -> Floats:
+    """d × nodes × nodes, in the unit frame: exact on P_order, with Q + Qᵀ = E.
+
+    That fixes the skew part of H^½ D H^-½, except for its block on the complement of P_order. Left at zero,
+    the block would hide modes from a solver. So it comes from the derivative of a smooth interpolant.
+    """
+    points, weights, facet_weights = rule
     dimension, roots = points.shape[1] - 1, np.sqrt(weights)[:, None]
-    values = _basis(points, order)
-    orthonormal, triangle = np.linalg.qr(roots * values)
-    inverse, matrices = np.linalg.inv(triangle), []
-    for axis, slopes in enumerate(_slopes(points, order), 1):
+    top = next(m for m in count(order) if comb(m + dimension, m) >= _OVERSAMPLING * len(points))
+    values, slopes = roots * simplex_basis.values(points, top), roots * simplex_basis.slopes(points, top)
+    low = comb(order + dimension, order)
+    frame, triangle = np.linalg.qr(values[:, :low], mode="complete")
+    exact, free, inverse = frame[:, :low], frame[:, low:], np.linalg.inv(triangle[:low])
+    cheapness = ((1 + simplex_basis.degrees(dimension, top)[low:]) / (order + 2)) ** (-_SMOOTHNESS / 2)
+    interpolants = cheapness[:, None] * _least_solutions(free.T @ values[:, low:] * cheapness)
+    matrices = []
+    for axis, own in enumerate(slopes, 1):
         # H⁻¹E/2. A facet's measure over the volume is d times the length of its coordinate's gradient.
         boundary = dimension * (facet_weights[0] - facet_weights[axis]) / weights / 2
-        wanted = roots * (slopes - boundary[:, None] * values) @ inverse
-        half = (wanted - orthonormal @ (orthonormal.T @ wanted) / 2) @ orthonormal.T
+        wanted = (own[:, :low] - boundary[:, None] * values[:, :low]) @ inverse
+        half = (wanted - exact @ (exact.T @ wanted) / 2) @ exact.T
+        half += free @ (free.T @ own[:, low:] @ interpolants / 2) @ free.T
         matrices.append((half - half.T) * roots.T / roots + np.diag(boundary))
     return np.array(matrices)
 
 
-def inexactness(matrices: Floats, points: Floats, order: int) -> float:
+def inexactness(rule: SimplexRule, matrices: Floats, order: int) -> float:
     """The largest error in the derivative of a basis function, as a share of its largest derivative."""
-    slopes = _slopes(points, order)[:, :, 1:]
-    errors = matrices @ _basis(points, order)[:, 1:] - slopes
+    slopes = simplex_basis.slopes(rule.points, order)[:, :, 1:]
+    errors = matrices @ simplex_basis.values(rule.points, order)[:, 1:] - slopes
     return float((np.abs(errors).max(axis=(0, 1)) / np.abs(slopes).max(axis=(0, 1))).max())
 
 
-def spectral_radius(points: Floats, weights: Floats, facet_weights: Floats, order: int) -> float:
-    """Of upwind advection at unit speed on the periodic unit cube, cut into d! simplices on its diagonal."""
-    dimension, nodes = points.shape[1] - 1, len(points)
-    matrices = derivatives(points, weights, facet_weights, order)
-    # A cell's vertices are reached by one step along each axis, in the order of its path.
-    paths = list(permutations(range(dimension)))
-    across, lifts = _across_facets(points, paths), dimension * facet_weights / weights
-    flows = []
-    for velocity in np.array(_VELOCITIES)[:, :dimension]:
-        along = np.pad(velocity[np.array(paths)] / np.linalg.norm(velocity), ((0, 0), (1, 1)))
-        # How fast each barycentric coordinate grows. The flow comes in where that is positive.
-        rates = -np.diff(along)
-        inflow = np.maximum(rates, 0)[:, :, None] * lifts
-        own = np.tensordot(rates[:, 1:], matrices, 1) + inflow.sum(axis=1)[:, None] * np.eye(nodes)
-
-        def advect(u: Floats, own: Floats = own, inflow: Floats = inflow) -> Floats:
-            return np.asarray(
-                (inflow * u[across]).sum(axis=1) - (own @ u.reshape(-1, nodes, 1))[..., 0]
-            ).ravel()
-
-        flows.append(advect)
-    return _largest_eigenvalue(flows, len(paths) * nodes)
+def is_blind(rule: SimplexRule, matrices: Floats, order: int) -> bool:
+    """Whether diffusion, or steady upwind advection, on one cell has a mode that it barely sees."""
+    dimension, roots = len(matrices), np.sqrt(rule.weights)
+    scaled = matrices * roots[:, None] / roots
+    # Gradients along the axes of the regular simplex, whose edges meet at 60°.
+    regular = np.tensordot(np.linalg.inv(np.linalg.cholesky((np.eye(dimension) + 1) / 2)), scaled, 1)
+    least = _LOWEST_EIGENVALUE[dimension] * (_EIGENVALUE_SHARE if order > 1 else _FIRST_ORDER_SHARE)
+    # The last row sees the constants, which no derivative should.
+    diffuses = _stretches_all(np.vstack([*regular, 2 * least**0.5 * roots]), least**0.5)
+    return not (diffuses and _advects(rule, matrices, _TILT))
 
 
-def _across_facets(points: Floats, paths: list[tuple[int, ...]]) -> NDArray[np.intp]:
-    """Cells × facets × nodes: the unknown that meets each node across each facet, if it lies on that."""
-    nodes, same = len(points), np.arange(len(points))
-    forwards, backwards = (partners(np.roll(points, shift, axis=1), points, 1e-7) for shift in (-1, 1))
-    table = []
-    for path in paths:
-        swaps = [((*path[: k - 1], path[k], path[k - 1], *path[k + 1 :]), same) for k in range(1, len(path))]
-        neighbours = [((*path[1:], path[0]), forwards), *swaps, ((path[-1], *path[:-1]), backwards)]
-        table.append([paths.index(other) * nodes + numbers for other, numbers in neighbours])
-    return np.array(table)
+def is_blind_along_an_edge(rule: SimplexRule, matrices: Floats) -> bool:
+    """The same test, for a flow exactly along an edge.
+
+    The mirror that halves the edge then reverses the flow. If it holds more nodes than the inflow facet does,
+    no symmetric operator passes. So this is a fault of the rule, for a search to avoid.
+    """
+    return not _advects(rule, matrices, 0.0)
 
 
-def _largest_eigenvalue(maps: Sequence[Callable[[Floats], Floats]], size: int) -> float:
-    """Of any of these linear maps."""
-    if size <= _DENSE:
-        return float(np.abs(np.linalg.eigvals([list(map(apply, np.eye(size))) for apply in maps])).max())
-    from scipy.sparse.linalg import LinearOperator, eigs
+def _advects(rule: SimplexRule, matrices: Floats, tilt: float) -> bool:
+    """Along each edge of the unit simplex, once its vertices are moved by up to `tilt`.
 
-    def radius(apply: Callable[[Floats], Floats], count: int, basis: int, tolerance: float) -> float:
-        operator, start = LinearOperator((size, size), apply, dtype=float), np.sin(np.arange(size) ** 2.0)
-        values = eigs(operator, count, v0=start, ncv=basis, tol=tolerance, return_eigenvectors=False)
-        return float(np.abs(values).max())
-
-    rough = [radius(apply, 2, 24, 0.05) for apply in maps]
-    close = (apply for apply, guess in zip(maps, rough, strict=True) if guess >= _CONTENDER * max(rough))
-    return max(radius(apply, 4, 40, 1e-7) for apply in close)
-
-
-def _slopes(points: Floats, degree: int) -> Floats:
-    """The basis's derivatives along each axis of the unit frame."""
-    corners = np.eye(points.shape[1])
-    steps = 1j * _COMPLEX_STEP * (corners[1:] - corners[0])
-    return np.array([_basis(points + step, degree).imag / _COMPLEX_STEP for step in steps])
+    The least singular value is lowest near the edges' directions. The opposite flows give the adjoints.
+    """
+    dimension, roots = len(matrices), np.sqrt(rule.weights)
+    corners = np.eye(dimension + 1, dimension)
+    corners += tilt * np.sin(np.arange(corners.size) ** 2.0).reshape(corners.shape)
+    lifts = dimension * rule.facet_weights / rule.weights
+    for start, end in combinations(corners, 2):
+        velocity = (end - start) / np.linalg.norm(end - start)
+        inflow = np.maximum([-velocity.sum(), *velocity], 0) @ lifts
+        advection = np.tensordot(velocity, matrices, 1) * roots[:, None] / roots + np.diag(inflow)
+        if not _stretches_all(advection, _LEAST_SINGULAR_VALUE):
+            return False
+    return True
 
 
-def _basis(points: NDArray[Any], degree: int) -> NDArray[Any]:
-    """The Proriol–Koornwinder–Dubiner polynomials, a column each and unscaled, at real or complex points."""
-    functions = [(0, np.ones(len(points), points.dtype))]
-    for axis in range(1, points.shape[1]):
-        top, rest = points[:, axis], points[:, :axis].sum(axis=1)
-        jacobi = {m: _jacobi(top, rest, 2 * m + axis - 1, degree - m) for m, _ in dict(functions).items()}
-        functions = [
-            (m + n, values * factor) for m, values in functions for n, factor in enumerate(jacobi[m])
-        ]
-    return np.column_stack([values for _, values in functions])
+def _least_solutions(matrix: Floats) -> Floats:
+    """The pseudo-inverse of a wide matrix, by QR, which takes a fraction of the time of an SVD."""
+    rows, columns = matrix.shape
+    orthonormal, triangle = np.linalg.qr(np.vstack([matrix.T, _RIDGE * np.eye(rows)]))
+    return np.asarray(orthonormal[:columns] @ np.linalg.inv(triangle).T)
 
 
-def _jacobi(top: NDArray[Any], rest: NDArray[Any], a: int, degree: int) -> list[NDArray[Any]]:
-    """sⁿ·Pₙ^(a, 0)(x/s) for each n up to the degree, with x = top − rest and s = top + rest."""
-    x, s = top - rest, top + rest
-    values = [np.ones_like(x), (a + 1) * top - rest]
-    for n in range(2, degree + 1):
-        c = 2 * n + a
-        newest = (c - 1) * (c * (c - 2) * x + a * a * s) * values[-1]
-        values.append(
-            (newest - 2 * (n + a - 1) * (n - 1) * c * s * s * values[-2]) / (2 * n * (n + a) * (c - 2))
+def _stretches_all(matrix: Floats, least: float) -> bool:
+    """Whether every singular value is above `least`."""
+    try:
+        return bool(
+            np.isfinite(np.linalg.cholesky(matrix.T @ matrix - least**2 * np.eye(matrix.shape[1]))).all()
         )
-    return values[: degree + 1]
+    except np.linalg.LinAlgError:
+        return False

@@ -4,6 +4,7 @@ from math import sqrt
 import numpy as np
 import pytest
 
+import quadgen
 from quadgen import InputError, Rule
 
 # The classical rules of degree 2.
@@ -77,6 +78,12 @@ def test_memory_does_not_grow_with_the_mesh():
         (lambda x: x[0], np.eye(3), "a row for each point"),
         (lambda x: [x[:, 0], x[:, 1], x[:, 0]], CORNER, "axis=-1"),
         (np.linalg.norm, CORNER, "a row for each point"),
+        (lambda x: x[0, 0] * x[0, 1], CORNER, "a row for each point"),
+        (lambda x: x[-1, 0], CORNER, "a row for each point"),
+        (lambda x: float(x[0, 0] < 2), CORNER, "a row for each point"),
+        (lambda x: np.ma.sqrt(x[:, 0] - 0.5), CORNER, r"masked.*filled\(0\)"),
+        (lambda x: np.ma.masked, CORNER, "masked"),
+        (np.sin, np.ma.masked_equal(CORNER, 1), "vertices are masked"),
         (lambda x: None, CORNER, "real or complex"),
         (lambda x: [x[:, 0], 1], CORNER, "rectangular"),
         (CORNER, CORNER, "must be a function"),
@@ -90,3 +97,12 @@ def test_memory_does_not_grow_with_the_mesh():
 def test_mistakes_are_named(f, vertices, message):
     with pytest.raises(InputError, match=message):
         TRI.integrate(f, vertices)
+
+
+def test_one_point_is_not_taken_for_a_constant():
+    with pytest.raises(InputError, match="a row for each point"):
+        quadgen.rule("tri", 1).integrate(lambda x: x[0, 0] * x[0, 1], CORNER)
+
+
+def test_a_masked_array_with_nothing_masked_is_integrated():
+    assert TRI.integrate(lambda x: np.ma.sqrt(x[:, 0] ** 2), CORNER) == pytest.approx(1 / 6, rel=1e-14)
