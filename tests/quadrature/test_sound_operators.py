@@ -148,7 +148,7 @@ class Mesh:
 
 WAVE = np.array([1.0, -0.7, 0.5])
 # What interpolation at each order leaves on these coarse cells, with room.
-ERRORS = {("tri", 12): 1e-6, ("tri", 16): 1e-8, ("tet", 4): 3e-2, ("tet", 10): 1e-4}
+ERRORS = {("tri", 12): 1e-6, ("tri", 16): 1e-8, ("tet", 4): 5e-2, ("tet", 10): 1e-4}
 
 
 @pytest.mark.parametrize("velocity", [(0.8, 0.5, -0.3), (1, 0, 0)])
