@@ -50,6 +50,22 @@ def test_a_rule_goes_to_any_cell_and_back(element, cell):
     assert np.abs(table.rule.points - rule.points).max() < 2 * 10.0**-digits
 
 
+@pytest.mark.parametrize(("size", "shift"), [(1e-15, 0), (1e6, 0), (1, 1e9)])
+@pytest.mark.parametrize("name", ["line", "quad", "tet", "pyramid"])
+def test_a_layout_is_found_on_any_cell(name, size, shift):
+    rule = quadgen.rule(name, 2)
+    moved = rule.to_frame(vertices=frames.vertices(element_named(name), "unit") * size + shift)
+    for form in "json", "npz", "fortran":
+        table = read_table(export(moved, form), "table")
+        assert table.verify().failures == ()
+        assert np.abs(table.rule.points - rule.points).max() < 1e-15 * (1 + shift)
+
+
+def test_the_weight_sum_may_be_any_cells_volume(run):
+    run("export --elem tet --degree 2 --vertices 0,0,0;1e-6,0,0;0,1e-6,0;0,0,1e-6 -o a.txt")
+    assert [run(f"verify a.txt --weight-sum {total}").exit_code for total in ("1e-18/6", "1e-18")] == [0, 1]
+
+
 @pytest.mark.parametrize("form", ["%r", "%.18e"])
 @pytest.mark.parametrize(("name", "degree"), [("pent", 1), ("tri", 9), ("line", 9)])
 def test_doubles_on_a_far_cell_claim_no_more_than_they_hold(name, degree, form):

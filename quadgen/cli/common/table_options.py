@@ -20,8 +20,8 @@ def _fraction(ctx: click.Context, param: click.Parameter, text: str | None) -> F
 
     match = re.fullmatch(rf" *({_DECIMAL}) *(?:/ *({_DECIMAL}) *)?", text, re.ASCII)
     above, below = (Fraction(part or 1) for part in match.groups()) if match else (Fraction(0), Fraction(0))
-    if not below / 10**9 < above < below * 10**9:
-        raise click.BadParameter(f"{text!r} is not a sum such as 1, 1/2 or 0.5, between 1e-9 and 1e9")
+    if not below / 10**99 < above < below * 10**50:
+        raise click.BadParameter(f"{text!r} is not a sum such as 1, 1/2 or 0.5, between 1e-99 and 1e50")
     return above / below
 
 

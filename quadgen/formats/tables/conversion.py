@@ -19,7 +19,7 @@ from quadgen.elements.shapes import Group
 from quadgen.errors import InputError
 from quadgen.formats.tables.choice import Request, choose
 from quadgen.formats.tables.claims import claims_in
-from quadgen.formats.tables.precision import Precision, precision_on
+from quadgen.formats.tables.precision import Precision
 from quadgen.formats.tables.readings import Reading
 from quadgen.formats.tables.sheet import Sheet
 from quadgen.quadrature.recovery import Values, as_orbits, orbit_values
@@ -36,8 +36,7 @@ def convert(
     The findings are the faults that those doubles do not show.
     """
     element, printed, is_cell = origin.element, reading.grid.printed, is_affine(reading.reference.frame)
-    columns = printed[:, reading.coordinates], printed[:, reading.weight]
-    precision = precision_on(reading.reference, *columns, weight_sum) if is_cell else reading.precision
+    precision = reading.precision
     rounding = precision.rounding(reading.reference, weight_sum)
     cell = reading.reference.cell(precision.digits + 2 * _GUARD_DIGITS)
     # The leading digits of a far cell's numbers cancel, so it is left in Decimals.

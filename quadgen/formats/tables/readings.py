@@ -10,13 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from quadgen.elements import frames
+from quadgen.elements.affine import affine_map, is_affine
 from quadgen.elements.grouping import clusters, invariants
 from quadgen.elements.names import FULL
 from quadgen.elements.shapes import Group
 from quadgen.formats.hdf5_fields import MAX_NODES
 from quadgen.formats.tables.arrangements import Grid, roles
 from quadgen.formats.tables.evidence import Evidence, Fit, fit
-from quadgen.formats.tables.precision import Precision, precision_of
+from quadgen.formats.tables.precision import Precision, precision_of, precision_on
 from quadgen.formats.tables.reference import Reference
 from quadgen.quadrature.recovery import Values
 from quadgen.support.arrays import Floats, Ints
@@ -75,7 +76,11 @@ class Reading:
 
     @cached_property
     def precision(self) -> Precision:
-        return precision_of(self.grid.printed[:, self.coordinates].flat, self.grid.printed[:, self.weight])
+        points, weights = self.grid.printed[:, self.coordinates], self.grid.printed[:, self.weight]
+        if not is_affine(self.reference.frame):
+            return precision_of(points.flat, weights)
+        total = self.fit.convention or self.reference.conventions[0]
+        return precision_on(self.reference, points, weights, total)
 
     def judged(self, evidence: Evidence) -> "Reading":
         return replace(self, fit=self.fit._replace(evidence=evidence))
@@ -101,6 +106,12 @@ def as_nodes(grid: Grid, references: Sequence[Reference], sums: tuple[Fraction, 
             moments = _moments(*reference.nodes(values[:, coordinates], values[:, weight]))
         # A generous bound on what rounding does to the moments.
         rounded = unit * (20 + len(values) / float(min(reference.conventions)))
+        if is_affine(reference.frame):
+            cell, printed = affine_map(reference.frame), grid.numbers[grid.at[::step]]
+            moments = _moments(cell.to_unit(values[:, coordinates]), values[:, weight])
+            total = min(reference.conventions, key=lambda option: abs(moments[0, 0] / float(option) - 1))
+            digits = precision_on(reference, printed[:, coordinates], printed[:, weight], total).digits
+            rounded = max(10.0**-digits, 1e-16 * cell.condition) * (20 + 6 * len(values))
         # The more nodes there are, the nearer random ones come, and the less a slip in one matters.
         noise, near = min(max(rounded, 1e-6), _NEAR), max(min(_NEAR, 20 / len(values)), min(rounded / 2, 0.1))
         found = fit(moments, reference, sums, noise, near)
@@ -150,7 +161,7 @@ def as_orbits(reading: Reading, symmetry: str, sums: tuple[Fraction, ...]) -> It
             noise = min(reading.noise * (1 if is_spread else float(sizes.mean())), _NEAR)
             expanded = replace(reading, noise=noise, expansion=expansion, is_spread=is_spread)
             nodes, shares = expanded.nodes(values, reference.cell())
-            points = frames.from_coordinates(element, nodes, reference.cell())
+            points = frames.from_coordinates(element, nodes, reference.moment_frame)
             moments = _moments(points[:, -element.dimension :], shares)
             # Symmetry alone makes most of these moments hold, so those left must do so well.
             expanded = replace(expanded, fit=fit(moments, reference, sums, noise, _NEAR / 100))

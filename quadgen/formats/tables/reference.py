@@ -36,6 +36,11 @@ class Reference:
         """The frame that `nodes` are in, as `frames` knows it."""
         return _equilateral(self.element, digits) if self.frame == EQUILATERAL else self.cube or self.frame
 
+    @property
+    def moment_frame(self) -> str:
+        """Where its moments are taken. On a small or far cell they would cancel."""
+        return "unit" if is_affine(self.frame) else self.cell()
+
     @cached_property
     def conventions(self) -> tuple[Fraction, ...]:
         """What the weights may sum to, the frame's own volume first."""
@@ -70,7 +75,9 @@ class Reference:
     @cached_property
     def whitening(self) -> Floats:
         """The matrix that turns (1, point) into an orthonormal basis of the linear functions."""
-        vertices, points = _vertex_coordinates(self.element), _corners(self)[:, -self.element.dimension :]
+        vertices = _vertex_coordinates(self.element)
+        points = frames.from_coordinates(self.element, vertices, self.moment_frame)
+        points = points[:, -self.element.dimension :]
         return basis_values(self.element, vertices, 1) @ np.linalg.pinv(np.c_[np.ones(len(points)), points].T)
 
 

@@ -81,6 +81,9 @@ def number(token: str) -> Decimal | None:
     if match is None:
         return None
     value = Decimal(re.sub(r"\.(?!\d)", ".0", match[1]).translate(_EXPONENTS))
+    if "." in match[1] and value.same_quantum(1):
+        # An exponent that uses up the decimals, as in 1.25e2, does not make it a count.
+        value = value.quantize(Decimal("0.1"), context=EXACT)
     if match[2]:
         return computed("/", value, Decimal(match[2].translate(_EXPONENTS)))
     return value if not value or value.adjusted() < 50 else None
