@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import click
@@ -72,7 +73,7 @@ def command(
         from quadgen.generate.refine.refine import refine
 
         rule = refine(given, digits, progress=progress)
-        checked, after = check_digits(rule, digits), verify(rule)
+        checked, after = check_digits(rule, digits), verify(replace(rule, precise=None))
     if not checked.ok:
         raise NoSolutionError(
             f"the refined rule failed its check, so nothing was written: {checked.failures[0]}"
