@@ -67,8 +67,18 @@ def write_atomically(path: PathLike, data: bytes) -> None:
 
 def is_stream(path: PathLike) -> bool:
     """Whether this is a device, a pipe or an open descriptor, which takes bytes but must not be replaced."""
-    file = Path(path)
-    return descriptor_named(path) is not None or file.is_char_device() or file.is_fifo()
+    with suppress(OSError):
+        if stat.S_IFMT(_mode(Path(path))) in (stat.S_IFCHR, stat.S_IFIFO):
+            return True
+    return descriptor_named(path) is not None
+
+
+def _mode(file: Path) -> int:
+    """0 if there is no such file. From Python 3.14, `Path.exists` and its kin hide every other error too."""
+    try:
+        return file.stat().st_mode
+    except FileNotFoundError:
+        return 0
 
 
 def descriptor_named(path: PathLike) -> int | None:
@@ -132,13 +142,13 @@ def _check_target(path: PathLike) -> None:
     if descriptor_named(path) is not None:
         return
     file = Path(path)
-    if file.is_dir() or os.fspath(path).endswith(os.sep):
+    if os.fspath(path).endswith(os.sep) or stat.S_ISDIR(mode := _mode(file)):
         raise InputError(f"cannot write {path}: it is a folder, not a file name")
-    if not file.parent.exists():
+    if not _mode(file.parent):
         raise InputError(f"cannot write {path}: there is no folder {file.parent}")
-    if file.exists() and not os.access(file, os.W_OK):
+    if mode and not os.access(file, os.W_OK):
         raise InputError(f"cannot write {path}: it is read-only")
-    if file.is_file() and _is_held_by_sticky_folder(resolved(path)):
+    if stat.S_ISREG(mode) and _is_held_by_sticky_folder(resolved(path)):
         raise InputError(f"cannot write {path}: its folder is sticky, and the file is another user's")
 
 

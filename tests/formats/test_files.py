@@ -73,6 +73,7 @@ def test_a_pipe_is_written_to_not_replaced(tmp_path):
         (".", "is a folder"),
         ("rule.h5/x", "not a directory"),
         ("x" * 300, "too long"),
+        ("x" * 300 + "/rule.h5", "too long"),
     ],
 )
 def test_unwritable_outputs(old, name, message):
@@ -194,6 +195,11 @@ def test_in_a_sticky_folder_anothers_file_is_refused_before_the_work(anns):
     assert errors_as(ANN, "check_writable(file); write_atomically(file, b'new')", anns) == ""
     os.chown(anns.parent, BOB, TEAM)
     assert errors_as(BOB, "check_writable(file); write_atomically(file, b'new')", anns) == ""
+
+
+def test_a_folder_that_cannot_be_entered_is_not_called_missing(anns):
+    (anns.parent / "private").mkdir(0o700)
+    assert "permission denied" in errors_as(BOB, "check_writable(file)", anns.parent / "private/in/rule.h5")
 
 
 def test_an_access_list_is_kept(old):
