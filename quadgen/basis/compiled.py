@@ -1,4 +1,8 @@
-"""Numba compilation, with a disk cache that is never a reason to fail or to run stale code."""
+"""Numba compilation, with a disk cache that is never a reason to fail or to run stale code.
+
+Numba has no public way to do that. Its `_cache`, `_cache_file`, `_load_overload` and `_nrt` are private,
+so pyproject.toml bounds its version from above.
+"""
 
 import inspect
 import pickle
