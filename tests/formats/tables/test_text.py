@@ -26,6 +26,7 @@ SAVED = {
     "UTF-32 unmarked": lambda r: joined(r).encode("utf-32-le"),
     "UTF-32": lambda r: joined(r).encode("utf-32"),
     "code page": lambda r: f"Règle à nœuds\n{joined(r)}".encode("cp1252"),
+    "Cyrillic code page": lambda r: f"# Правило… узлы\n{joined(r)}".encode("cp1251"),
     "old Mac": lambda r: joined(r, end="\r"),
     "title and header": lambda r: f"Table 3.1: a rule of 1985\n\nX,Y,Weight\n{joined(r, ',')}",
     "units": lambda r: f"x,y,w\n-,-,-\n{joined(r, ',')}",
@@ -69,6 +70,15 @@ def test_a_saved_file_reads_as_the_clean_one(read, rows, how):
     assert np.array_equal(table.rule.points, clean.rule.points)
     assert np.array_equal(table.rule.weights, clean.rule.weights)
     assert (table.rule.degree, table.verify().failures) == (clean.rule.degree, ())
+
+
+@pytest.mark.parametrize(("minus", "encoding"), [("−", "utf-8"), ("−", "utf-16"), ("–", "cp1252")])
+@pytest.mark.parametrize("row", ["{} {}", "{};{}", "| **{}** | **{}** |", "{{{}, {}}},"])
+def test_a_typeset_minus_is_one_in_any_encoding(read, minus, encoding, row):
+    nodes = [("-0.774597", "0.555556"), ("0.000000", "0.888889"), ("0.774597", "0.555556")]
+    text = "\n".join(row.format(*node) for node in nodes).replace("-", minus)
+    points = read(text.encode(encoding)).rule.points
+    assert points.ravel() == pytest.approx([-(0.6**0.5), 0, 0.6**0.5], abs=1e-6)
 
 
 def test_fractions_exponents_and_a_typeset_minus(read):
