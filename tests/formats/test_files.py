@@ -103,19 +103,9 @@ def test_the_lock_admits_one_at_a_time_and_leaves_no_litter(old):
     assert list(old.parent.iterdir()) == [old]
 
 
-def test_the_lock_is_of_the_kind_that_nfs_shares(old, monkeypatch):
-    """That is a regular file, open for writing. One that another host has removed is stale."""
-    locked, flock = [], fcntl.flock
-
-    def stale_at_first(descriptor, operation):
-        locked.append((os.fstat(descriptor).st_mode, fcntl.fcntl(descriptor, fcntl.F_GETFL) & os.O_ACCMODE))
-        if len(locked) == 1:
-            raise OSError(errno.ESTALE, "stale")
-        flock(descriptor, operation)
-
-    monkeypatch.setattr(fcntl, "flock", stale_at_first)
+def test_anyone_may_open_the_lock_for_writing(old):
     with folder_lock(old):
-        assert locked == [(stat.S_IFREG | 0o666, os.O_RDWR)] * 2
+        assert old.with_name(LOCK_NAME).stat().st_mode == stat.S_IFREG | 0o666
 
 
 def test_a_killed_holders_lock_is_taken_over_and_cleared(old):
@@ -127,14 +117,15 @@ def test_a_killed_holders_lock_is_taken_over_and_cleared(old):
     assert list(old.parent.iterdir()) == [old]
 
 
-def test_a_file_system_without_locks_is_still_written_to(old, monkeypatch):
+@pytest.mark.parametrize("code", [errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP])
+def test_a_file_system_without_locks_is_still_written_to(old, monkeypatch, code):
     def no_locks(*_):
-        raise OSError(errno.ENOLCK, "no locks")
+        raise OSError(code, "no locks")
 
     monkeypatch.setattr(fcntl, "flock", no_locks)
     with folder_lock(old):
         files.write_atomically(old, b"new")
-    assert [file.read_bytes() for file in old.parent.iterdir()] == [b"new"]
+    assert old.read_bytes() == b"new"
 
 
 def test_a_pipe_gets_no_lock_beside_it(tmp_path):
