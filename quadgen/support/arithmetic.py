@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from math import ceil, log2
 from threading import RLock
-from time import monotonic, sleep
 from typing import Any
 
 import numpy as np
@@ -18,9 +17,7 @@ Numbers = NDArray[Any]  # of Python objects: ints, Fractions or balls
 # A refined rule stores this many digits beyond those it claims.
 GUARD_DIGITS = 10
 
-_PATIENCE_SECONDS = 0.5
 _PRECISION_LOCK = RLock()
-_context: Any = ctx
 
 
 @contextmanager
@@ -29,30 +26,15 @@ def working_precision(bits: int) -> Iterator[None]:
 
     The caller's own threads cannot be held off. If one sets the precision meanwhile, the work is void.
     """
-    with _PRECISION_LOCK:
-        before, ctx.prec = _precision(), bits
-        # Only printing reads this, and setting the precision resets it. So it shows even a change undone.
-        _context._dps += 1
-        ours = _precision()
+    with _PRECISION_LOCK, ctx.workprec(bits):
         try:
             yield
         finally:
-            found = _precision()
-            # A later thread puts our precision back when it ends, and until then needs its own.
-            patience = monotonic() + _PATIENCE_SECONDS
-            while ctx.prec != bits and monotonic() < patience:
-                sleep(0.001)
-            if ctx.prec == bits:
-                ctx.prec, _context._dps = before
-            if found != ours:
+            if ctx.prec != bits:
                 raise QuadgenError(
                     "another thread set python-flint's precision while quadgen was using it, "
                     "which says nothing about the rule: let the threads take turns"
                 )
-
-
-def _precision() -> tuple[int, int]:
-    return ctx.prec, ctx.dps
 
 
 def bits_for(digits: int) -> int:

@@ -1,7 +1,6 @@
 """python-flint's one precision, which the caller's other threads can set too."""
 
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
 
 import flint
 import pytest
@@ -17,40 +16,18 @@ def other_thread():
 
 
 @pytest.mark.parametrize("work", [quadgen.verify, quadgen.refine])
-@pytest.mark.parametrize("starts", ["before", "during"])
-def test_the_rule_is_not_blamed_for_another_threads_precision(work, starts, other_thread, monkeypatch):
-    rule, before, theirs = quadgen.rule("tri", 10), repr(flint.ctx), ExitStack()
+def test_the_rule_is_not_blamed_for_another_threads_precision(work, other_thread, monkeypatch):
+    rule, before = quadgen.rule("tri", 10), repr(flint.ctx)
 
     def disturbed(number):
-        if starts == "during":
-            other_thread(theirs.enter_context, flint.ctx.workprec(30))
-        rough = flint.arb(number) / 3 * 3
-        other_thread(theirs.close)
-        return rough
+        other_thread(setattr, flint.ctx, "prec", 30)
+        return flint.arb(number) / 3 * 3
 
-    if starts == "before":
-        other_thread(theirs.enter_context, flint.ctx.workprec(30))
     monkeypatch.setattr(arithmetic, "arb", disturbed)
     with pytest.raises(quadgen.QuadgenError, match="another thread set python-flint's precision") as raised:
         work(rule, digits=45)
     # Those two are verdicts on the rule.
     assert not isinstance(raised.value, quadgen.InputError | quadgen.NoSolutionError)
-    assert repr(flint.ctx) == before
-
-
-def test_a_precision_that_another_thread_still_needs_is_left_to_it(other_thread):
-    with flint.ctx.workprec(53):
-        with pytest.raises(quadgen.QuadgenError), arithmetic.working_precision(200):
-            other_thread(setattr, flint.ctx, "prec", 30)
-        assert flint.ctx.prec == 30
-
-
-def test_the_precision_returns_if_the_other_thread_ends_just_after_us(other_thread, monkeypatch):
-    before, theirs = repr(flint.ctx), ExitStack()
-    monkeypatch.setattr(arithmetic, "_PATIENCE_SECONDS", 60)
-    monkeypatch.setattr(arithmetic, "sleep", lambda _: other_thread(theirs.close))
-    with pytest.raises(quadgen.QuadgenError), arithmetic.working_precision(200):
-        other_thread(theirs.enter_context, flint.ctx.workprec(30))
     assert repr(flint.ctx) == before
 
 

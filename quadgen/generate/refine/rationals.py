@@ -13,5 +13,4 @@ def rationals(values: Numbers) -> Numbers:
 
 
 def doubles(values: Numbers) -> Floats:
-    """Before version 0.9, python-flint has no conversion of its own."""
-    return np.array([int(value.p) / int(value.q) for value in values.flat]).reshape(values.shape)
+    return values.astype(float)
