@@ -28,7 +28,7 @@ def moment_errors(element: Element, coordinates: Floats, weights: Floats, degree
     """The 2-norm of the error within each degree 0…degree, for weights that should sum to 1."""
     totals = [np.zeros((1, degree + 1 - m)) for m in range(degree + 1 if element.dimension > 1 else 1)]
     chunks = list(_chunks(element, len(weights), degree))
-    threads = min(cores(), len(chunks) // _CHUNKS_PER_THREAD, _MOST_THREADS)
+    threads = cores(min(len(chunks) // _CHUNKS_PER_THREAD, _MOST_THREADS))
 
     def moments(chunk: slice) -> list[Floats]:
         # Nodes far outside overflow, which counts as an infinite error.

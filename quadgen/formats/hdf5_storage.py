@@ -1,4 +1,7 @@
-"""Checks on the stored bytes of an HDF5 file, where the library trusts them and would crash or hang."""
+"""Checks on the stored bytes of an HDF5 file, where the library trusts them.
+
+HDF5 2.0 still fills a short chunk with whatever is in memory, crashes on some, and loops on a damaged heap.
+"""
 
 import io
 import re

@@ -15,8 +15,13 @@ _ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OPENBLAS", "MKL", "BLIS"
 _ONE_THREAD["VECLIB_MAXIMUM_THREADS"] = "1"
 
 
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+def cores(most: int = sys.maxsize) -> int:
+    """Those that the affinity and a container's quota allow, up to `most`. Small work skips the import."""
+    if most <= 1:
+        return 1
+    from loky import cpu_count
+
+    return min(int(cpu_count()), most)
 
 
 def in_threads(work: Callable[[T], R], items: Iterable[T], count: int) -> Iterator[R]:
@@ -67,6 +72,7 @@ def blas_threads(count: int) -> Iterator[None]:
     """The newest request of any thread holds, and the caller's own setting returns when the last one ends.
 
     It reaches the libraries that are loaded when some request starts or ends, so import SciPy first.
+    threadpoolctl's own limits, if two threads overlap them, lift too early and leave the setting changed.
     """
     request = object()
     try:

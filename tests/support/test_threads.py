@@ -2,6 +2,7 @@
 
 import decimal
 import gc
+import io
 import logging
 import os
 import signal
@@ -39,6 +40,16 @@ def three_blas_threads():
     with threadpool_limits(3, "blas"):
         assert blas_counts() == {3}
         yield
+
+
+def test_the_cores_are_within_a_containers_quota(monkeypatch):
+    from loky.backend import context
+
+    monkeypatch.setattr(os, "cpu_count", lambda: 64)
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: set(range(32)), raising=False)
+    monkeypatch.setattr(os.path, "exists", lambda path: path == "/sys/fs/cgroup/cpu.max")
+    monkeypatch.setattr(context, "open", lambda *_, **__: io.StringIO("250000 100000\n"), raising=False)
+    assert [threads.cores(), threads.cores(2), threads.cores(0)] == [3, 2, 1]
 
 
 def test_the_newest_request_holds_in_whatever_order_they_end(three_blas_threads):

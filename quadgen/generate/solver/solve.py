@@ -26,7 +26,7 @@ _EQUATIONS_PER_CORE = 500
 def solve(guess: Rule, *, progress: ProgressCallback = ignore_progress) -> Rule:
     """An exact, positive, interior rule with the guess's orbits and space. Or else NoSolutionError."""
     orbits = finishing.starting_orbits(guess)
-    threads = min(cores(), max(equations(orbits.group, guess.degree) // _EQUATIONS_PER_CORE, 1))
+    threads = cores(equations(orbits.group, guess.degree) // _EQUATIONS_PER_CORE)
     with finishing.working(progress):
         if rule := finishing.already_exact(guess, DEFAULT_MARGIN):
             return rule
