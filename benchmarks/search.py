@@ -14,7 +14,7 @@ from statistics import mean, median
 from benchmarks.release import OURS
 from benchmarks.report import named, row, run_parts
 from quadgen.catalogue.published import best_known
-from quadgen.elements.request import Request
+from quadgen.kinds import request_for
 
 CASE = re.compile(r"([a-z]+):(\d+)(?::([a-z]\w*))?(?::(\d+))?")
 SEEDS = range(1, 6)
@@ -52,7 +52,7 @@ def median_time(scratch, case, limit, jobs=2):
     """The count, the median seconds to it over the seeds (infinite past the limit), and each seed's."""
     element, degree, symmetry, nodes = CASE.fullmatch(case).groups()
     symmetry = symmetry or "full"
-    if not (nodes or (known := best_known(Request(element, int(degree), symmetry)))):
+    if not (nodes or (known := best_known(request_for(element, int(degree), symmetry)))):
         sys.exit(f"no count is published for {case}: give one, as in {case}:100")
     nodes = int(nodes or known.nodes)
     OURS.warm(scratch, element)

@@ -13,7 +13,7 @@ from experiments import grids
 from quadgen.check.exactness import next_degree_error
 from quadgen.elements.frames import regular_map
 from quadgen.elements.shapes import element_named
-from quadgen.quadrature.merit import quality
+from quadgen.quadrature.merit import Quality
 from quadgen.quadrature.rule import Rule, stored_nodes
 from quadgen.support.arrays import Floats
 from tools.figures import NODE_BUDGETS
@@ -63,7 +63,7 @@ def family(shipped: Rule, seeds: Iterable[int]) -> Family:
     cells = grids.cells_for(shipped, NODE_BUDGETS[element])
     rows = [
         (
-            quality(rule).wave_error,
+            Quality(rule).wave_error,
             next_degree_error(rule),
             plane_wave_error(rule, degree / 2),
             pole_error(rule),

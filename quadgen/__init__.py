@@ -40,12 +40,12 @@ _HOMES = {
     "rule": "catalogue.lookup",
     "save": "formats",
     "solve": "generate.solver.solve",
-    "verify": "check.verify",
+    "verify": "diagnosis.verify",
 }
 
 if TYPE_CHECKING:
     from quadgen.catalogue.lookup import rule
-    from quadgen.check.verify import verify
+    from quadgen.diagnosis.verify import verify
     from quadgen.formats import load, save
     from quadgen.generate.refine.refine import refine
     from quadgen.generate.search.eliminate import eliminate

@@ -8,8 +8,8 @@ import quadgen
 
 PACKAGE = Path(quadgen.__file__).parent
 LAYERS = [
-    *("errors", "version", "support", "elements", "simplex", "quadrature", "progress", "check", "basis"),
-    *("generate", "formats", "catalogue", "plot", "batch", "cli"),
+    *("errors", "version", "support", "elements", "simplex", "schemes", "kinds", "quadrature", "progress"),
+    *("check", "diagnosis", "basis", "generate", "formats", "catalogue", "plot", "batch", "cli"),
 ]
 MODULES = {
     ".".join(path.relative_to(PACKAGE).with_suffix("").parts).removesuffix(".__init__"): path

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from quadgen.catalogue.published import ACCURACY_ALLOWANCE, Count, accuracies, is_less_accurate
 from quadgen.elements.names import ANY, FULL
 from quadgen.elements.shapes import element_named
-from quadgen.quadrature.merit import quality
+from quadgen.quadrature.merit import Quality
 from tools import pages, sbp_page
 from tools.entries import Entries, Entry
 from tools.figures import BASIX_NODES, BASIX_VERSION, PUBLISHED
@@ -158,7 +158,7 @@ def _accuracy(catalogue: Entries) -> Iterator[str]:
     for (element, symmetry), entries in catalogue.items():
         for e in entries:
             if symmetry == FULL and (theirs := accuracies(element).get(e.degree)):
-                error = quality(e.rule).wave_error
+                error = Quality(e.rule).wave_error
                 figures = f"{error:.1e}", f"{theirs.wave_error:.1e}", f"{error / theirs.wave_error:.2f}"
                 rows.append((title(element), e.degree, e.nodes, theirs.nodes, *figures, theirs.source))
                 worse += [f"{element} {e.degree}"] * is_less_accurate(e.rule)

@@ -7,8 +7,9 @@ import quadgen
 from quadgen.catalogue import published
 from quadgen.elements.frames import to_slacks
 from quadgen.elements.names import ANY, FULL
-from quadgen.elements.request import Request
 from quadgen.elements.shapes import ELEMENTS
+from quadgen.kinds import request_for
+from quadgen.kinds.request import Request
 from quadgen.quadrature.merit import is_well_inside
 from quadgen.quadrature.rule import Rule
 
@@ -24,7 +25,7 @@ class Entry:
 
     @property
     def request(self) -> Request:
-        return Request(self.rule.element, self.degree, self.symmetry)
+        return request_for(self.rule.element, self.degree, self.symmetry)
 
     @property
     def nodes(self) -> int:
@@ -75,7 +76,7 @@ def load_entries(folder: Path) -> Entries:
     for symmetry in (FULL, ANY):
         for element in ELEMENTS:
             names = {
-                q: Request(element.name, q, symmetry).file_name for q in range(1, element.max_degree + 1)
+                q: request_for(element.name, q, symmetry).file_name for q in range(1, element.max_degree + 1)
             }
             found = [
                 Entry(degree, symmetry, _rule(folder / name), name)
@@ -96,7 +97,7 @@ def load_sbp(folder: Path) -> dict[str, dict[int, Rule]]:
     found: dict[str, dict[int, Rule]] = {}
     for element in ELEMENTS:
         for degree in range(1, element.max_degree + 1):
-            if (path := folder / Request(element.name, degree, sbp=True).file_name).is_file():
+            if (path := folder / request_for(element.name, degree, sbp=True).file_name).is_file():
                 found.setdefault(element.name, {})[degree] = _rule(path)
     return found
 

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from quadgen.catalogue.published import best_known
-from quadgen.elements.request import Request
+from quadgen.kinds import request_for
 
 
 class Counts(NamedTuple):
@@ -26,7 +26,7 @@ def _counts(element: str) -> dict[int, Counts]:
     table = _FIGURES["counts"].get(element, {})
     columns = (table.get(key, ()) for key in ("equations", "lower_bound", "line_lg", "eliminated"))
     rows = enumerate(zip(*columns, strict=True), 1)
-    return {degree: Counts(*row, *best_known(Request(element, degree))[:2]) for degree, row in rows}
+    return {degree: Counts(*row, *best_known(request_for(element, degree))[:2]) for degree, row in rows}
 
 
 def _grid_errors(family: str) -> dict[int, tuple[float, ...]]:

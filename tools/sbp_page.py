@@ -3,20 +3,24 @@
 from collections.abc import Iterator, Mapping
 from statistics import geometric_mean
 
-from quadgen.catalogue.published import least_work
-from quadgen.quadrature.merit import quality, work
+from quadgen.catalogue.figures import Figures
 from quadgen.quadrature.rule import Rule
 from tools.pages import spans, table, title
 
 SbpRules = Mapping[str, Mapping[int, Rule]]
 # Below these degrees a rule has little freedom, and the published ones are all but the best.
 FREE_FROM = {"tri": 9, "tet": 3}
+_COLUMNS = (
+    *(("nodes", ""), ("facet_nodes", ""), ("spectral_radius", ".1f"), ("work", ",.0f")),
+    *(("published_degree", ""), ("published_nodes", ""), ("published_spectral_radius", ".1f")),
+    *(("published_work", ","), ("work_ratio", ".2f")),
+)
 
 
 def work_ratios(rules: Mapping[int, Rule]) -> dict[int, float]:
     """By degree, the work over the least that is published."""
-    known = {degree: least_work(rule.element, degree) for degree, rule in rules.items()}
-    return {degree: work(rules[degree]) / theirs.work for degree, theirs in known.items() if theirs}
+    ratios = {degree: Figures(rule, None)["work_ratio"] for degree, rule in rules.items()}
+    return {degree: ratio for degree, ratio in ratios.items() if ratio}
 
 
 def headline(rules: SbpRules) -> str:
@@ -42,10 +46,12 @@ def blocks(rules: SbpRules) -> Iterator[str]:
         under quadgen's operator and under the least-norm one, which favours it."""
         rows = []
         for degree, rule in own.items():
-            row = [degree, rule.nodes, int((rule.facet_weights[0] > 0).sum())]
-            row += [f"{quality(rule).spectral_radius:.1f}", f"{work(rule):,.0f}"]
-            if theirs := least_work(element, degree):
-                row += [*theirs[:3], f"{theirs.work:,}", f"{work(rule) / theirs.work:.2f}"]
-            rows.append(row + [""] * (10 - len(row)))
+            figures = Figures(rule, None)
+            rows.append(
+                [
+                    degree,
+                    *("" if figures[key] is None else format(figures[key], form) for key, form in _COLUMNS),
+                ]
+            )
         ours = ("Degree", "Nodes", "On a facet", "Spectral radius", "Work")
         yield table((*ours, "Their degree", "Their nodes", "Their radius", "Their work", "Ratio"), rows, ())

@@ -9,8 +9,9 @@ from typing import NamedTuple
 import quadgen
 from quadgen.elements.bounds import max_degree
 from quadgen.elements.names import FULL
-from quadgen.elements.request import Request
 from quadgen.elements.shapes import ELEMENTS, element_named
+from quadgen.kinds import request_for
+from quadgen.kinds.request import Request
 
 
 class Result(NamedTuple):
@@ -56,7 +57,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser.add_argument("--every-group", action="store_true", help="not only with full symmetry")
     options = parser.parse_args(argv)
     ranges = [
-        [Request(element.name, degree, group.name) for degree in degrees]
+        [request_for(element.name, degree, group.name) for degree in degrees]
         for element in options.elements
         for group in (element.groups if options.every_group else [element.group(FULL)])
         if (degrees := range(max(options.lowest, 1), min(options.highest, max_degree(group)) + 1))

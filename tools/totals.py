@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from quadgen.catalogue.published import accuracies, is_less_accurate
 from quadgen.elements.names import ANY
-from quadgen.quadrature.merit import quality
+from quadgen.quadrature.merit import Quality
 from quadgen.quadrature.rule import request_of
 from tools import pages, sbp_page
 from tools.entries import Entry, load_entries, load_sbp
@@ -20,7 +20,7 @@ def lines(element: str, entries: Sequence[Entry]) -> Iterator[str]:
     faults = {
         "behind": [f"{e.degree} ({e.nodes}/{e.known.nodes})" for e in entries if e.excess > 0],
         "less accurate": [
-            f"{e.degree} ({quality(e.rule).wave_error / theirs[e.degree].wave_error:.2f}x)"
+            f"{e.degree} ({Quality(e.rule).wave_error / theirs[e.degree].wave_error:.2f}x)"
             for e in own
             if is_less_accurate(e.rule)
         ],

@@ -8,10 +8,10 @@ from pathlib import Path
 from quadgen.batch.task import holds_digits, is_complete
 from quadgen.elements.bounds import free_degree
 from quadgen.elements.names import ANY, FULL
-from quadgen.elements.request import Request, nearest
 from quadgen.errors import InputError
 from quadgen.formats import files, hdf5, store
 from quadgen.formats.search_file import SearchFile
+from quadgen.kinds.request import Request, nearest
 from quadgen.quadrature.comparison import best_of, is_better, mismatch
 from quadgen.quadrature.merit import work
 from quadgen.quadrature.rule import Rule, asked_as, group_of, request_of

@@ -11,9 +11,9 @@ from quadgen.batch.schedule import Schedule, Status, is_stale
 from quadgen.batch.task import Outcome, Task, is_complete
 from quadgen.batch.workers import Workers
 from quadgen.catalogue.published import is_less_accurate
-from quadgen.elements.request import Request
 from quadgen.errors import InputError, NoSolutionError
 from quadgen.formats import hdf5, store
+from quadgen.kinds.request import Request
 from quadgen.quadrature.comparison import DEFAULT_MARGIN, margin_of
 from quadgen.quadrature.merit import work
 from quadgen.quadrature.rule import Rule

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from quadgen.catalogue.published import least_cost
 from quadgen.elements.bounds import equations
-from quadgen.elements.request import Request, nearest
+from quadgen.kinds.request import Request, nearest
 
 _ATTEMPTS = 3
 _SHORTEST_SLICE, _LONGEST_SLICE = 1.0, 120.0
@@ -27,7 +27,7 @@ class Status(NamedTuple):
     """How far a request's rule has come. `searched` and `fruitless` are seconds, over all runs."""
 
     cost: int
-    """Its nodes, or for summation by parts its work."""
+    """Its nodes, or the work that its kind counts."""
     is_complete: bool = True
     searched: float = 0.0
     fruitless: float = 0.0
@@ -116,8 +116,5 @@ def _bound(request: Request) -> int:
 def _one_try(request: Request) -> float:
     """Rough seconds for a dozen descents of a search: 20 at tri 84 or tet 40."""
     # Among several groups, those with two or three times the full group's equations win most often.
-    # Summation by parts has the facet's equations too, and the spectral radius to find.
-    size = equations(request.groups[0], request.degree) * (
-        2.5 if len(request.groups) > 1 or request.sbp else 1
-    )
+    size = equations(request.groups[0], request.degree) * (2.5 if len(request.groups) > 1 else request.effort)
     return float((size / 200) ** 2.6 + size / 500)

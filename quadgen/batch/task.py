@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from importlib import import_module
 from typing import Any
 
-from quadgen.elements.request import Request
 from quadgen.errors import InputError, NoSolutionError
 from quadgen.formats import hdf5, store
+from quadgen.kinds.request import Request
 from quadgen.progress import Progress, ProgressCallback, ignore_progress
 from quadgen.quadrature.comparison import DEFAULT_MARGIN, digits_of, is_better
 from quadgen.quadrature.recovery import with_orbits

@@ -11,11 +11,12 @@ from pathlib import Path
 from typing import NamedTuple
 
 from quadgen.elements.names import ANY, FULL
-from quadgen.elements.request import PRODUCT, TOTAL, Request
 from quadgen.errors import InputError, RuleUnavailableError
 from quadgen.formats import load
+from quadgen.kinds import request_for
+from quadgen.kinds.request import TOTAL, Request
 from quadgen.quadrature.comparison import LOOKED_UP, is_better, mismatch
-from quadgen.quadrature.rule import Rule, group_of
+from quadgen.quadrature.rule import Rule, group_of, request_of
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 # A wheel carries the rules inside the package; a checkout has them beside it.
@@ -31,7 +32,9 @@ class Found(NamedTuple):
     rule: Rule
 
 
-def rule(element: str, degree: int, symmetry: str = FULL, *, space: str = TOTAL, sbp: bool = False) -> Rule:
+def rule(
+    element: str, degree: int, symmetry: str | None = FULL, *, space: str = TOTAL, sbp: bool = False
+) -> Rule:
     """The catalogue's rule with the fewest nodes that is exact to at least this degree, biunit.
 
     `element` is "line", "tri", "quad", "tet", "hex", "prism", "pyramid" or "pent". `symmetry` is the least
@@ -44,7 +47,7 @@ def rule(element: str, degree: int, symmetry: str = FULL, *, space: str = TOTAL,
     """
     if isinstance(degree, bool) or not isinstance(degree, Integral) or degree < 0:
         raise InputError(f"the degree must be a whole number, 0 or more, not {degree!r}")
-    return _marked(find(Request(element, degree, symmetry, space, sbp)).rule)
+    return _marked(find(request_for(element, degree, symmetry, space, sbp=sbp)).rule)
 
 
 def find(request: Request) -> Found:
@@ -53,13 +56,13 @@ def find(request: Request) -> Found:
         raise InputError(f"the degree must be a whole number, 0 or more, not {request.degree}")
     request = request.at(max(request.degree, 1))
     request.check_kind()
-    if request.is_product or (request.sbp and 2 in request.shape.factors):
+    if request.is_built:
         return Found(None, _product(request))
     try:
-        path, held = (_of_its_degree if request.sbp else _fewest)(replace(request, space=TOTAL))
+        path, held = _best(request.searched)
     except RuleUnavailableError:
         # A line is the product of one Gauss rule.
-        if request.space == PRODUCT and request.shape.dimension == 1:
+        if request != request.searched and request.shape.dimension == 1:
             return Found(None, _product(request))
         raise
     return Found(path, _as_asked(held, request.symmetry, request.space))
@@ -70,14 +73,7 @@ def _marked(found: Rule) -> Rule:
     return replace(found, provenance={**found.provenance, LOOKED_UP: True})
 
 
-def _of_its_degree(request: Request) -> Found:
-    """No higher degree serves a summation-by-parts rule: its operator's higher order would be more work."""
-    if not (FOLDER / request.file_name).is_file():
-        raise _unavailable(request)
-    return _stored(request)
-
-
-def _fewest(request: Request) -> Found:
+def _best(request: Request) -> Found:
     shape, symmetry = request.shape, request.symmetry
     # No degree has more nodes than the next, so the lowest that suffices is the smallest.
     best = next(map(_stored, _shipped(request.under(FULL))), None)
@@ -105,11 +101,11 @@ def _as_asked(held: Rule, symmetry: str, space: str) -> Rule:
 
 
 def _product(request: Request) -> Rule:
-    from quadgen.catalogue.products import base_request, product_rule
+    from quadgen.catalogue.products import product_rule
 
     if request.degree > (top := request.shape.max_degree):
         raise RuleUnavailableError(f"no {_described(request)}: they end at degree {top}")
-    base = base_request(request)
+    base = request.base
     try:
         return product_rule(request, find(base).rule if base else None)
     except RuleUnavailableError as error:
@@ -120,12 +116,8 @@ def _stored(request: Request) -> Found:
     path = FOLDER / request.file_name
     held = _load_once(path, path.stat().st_mtime_ns)
     if held.stage == "guess" or mismatch(held, request):
-        raise InputError(
-            f"{path} is not what its name says: "
-            f"it holds {held.element} degree {held.degree}, {held.stage}, with symmetry {held.symmetry}"
-            + " and facet weights"
-            * held.sbp
-        )
+        stated = request_of(held).under(held.symmetry).title
+        raise InputError(f"{path} is not what its name says: it holds {stated}, {held.stage}")
     return Found(path, held)
 
 
@@ -140,25 +132,27 @@ def _nodes_in(path: Path) -> int:
 
 def _shipped(lowest: Request) -> Iterator[Request]:
     """The requests that have a file, from this one's degree up."""
-    requests = map(lowest.at, range(lowest.degree, lowest.shape.max_degree + 1))
+    top = int(min(lowest.highest_degree, lowest.shape.max_degree))
+    requests = map(lowest.at, range(lowest.degree, top + 1))
     return (request for request in requests if (FOLDER / request.file_name).is_file())
 
 
 def _unavailable(request: Request) -> RuleUnavailableError:
-    top, limit = max(_shipped(request.at(1).under(FULL)), default=None), request.shape.max_degree
+    limit = request.shape.max_degree
+    downwards = map(request.searched.under(FULL).at, range(limit, 0, -1))
+    top = next((each for each in downwards if (FOLDER / each.file_name).is_file()), None)
     extent = f"ends at degree {top.degree}" if top else f"in {FOLDER} is empty"
     if top and top.degree > request.degree:
         extent = f"has no {request.file_name}"
     remedy = f"generate the rule with `quadgen eliminate {request.flags}`"
     if request.degree > limit:
-        flags = f"--elem {request.element} --degree N{' --sbp' * request.sbp}"
+        flags = request.under(FULL).flags.replace(f"--degree {request.degree}", "--degree N")
         remedy = f"`quadgen eliminate {flags}` generates rules up to {limit}"
     return RuleUnavailableError(f"no {_described(request)}: the catalogue {extent}; {remedy}")
 
 
 def _described(request: Request) -> str:
-    kind, space = "summation-by-parts " * request.sbp, "product " * request.is_product
-    return f"{kind}{request.element} rule of {space}degree {request.degree}"
+    return f"{request.noun} of {request.degree_in_words}"
 
 
 @lru_cache(maxsize=32)

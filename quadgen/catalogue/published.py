@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import tomllib
 from functools import cache, lru_cache
+from operator import itemgetter
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from quadgen.elements.names import ANY, FULL
-from quadgen.elements.request import Request
+from quadgen.kinds.interior import Interior
+from quadgen.kinds.request import Request
 
 if TYPE_CHECKING:
     from quadgen.quadrature.rule import Rule
@@ -26,13 +28,6 @@ class Count(NamedTuple):
     near_boundary: bool
 
 
-class Operator(NamedTuple):
-    degree: int
-    nodes: int
-    spectral_radius: float
-    work: int
-
-
 class Accuracy(NamedTuple):
     nodes: int
     wave_error: float
@@ -42,22 +37,25 @@ class Accuracy(NamedTuple):
 def best_known(request: Request) -> Count | None:
     """The fewest nodes published at this degree. Under "any", a higher degree or full symmetry counts too."""
     element, degree = request.element, request.degree
+    if not isinstance(request, Interior):
+        return None
     if request.symmetry != ANY:
         return counts(element, request.symmetry).get(degree)
     rivals = sorted((*counts(element, FULL).items(), *counts(element, ANY).items()))
     return min((count for q, count in rivals if q >= degree), key=lambda count: count.nodes, default=None)
 
 
-def least_work(element: str, degree: int) -> Operator | None:
-    """The published summation-by-parts rule of this degree or a higher one that needs the least work."""
-    rows = _data()["sbp"].get(element, ())
-    return min((Operator(*row) for row in rows if row[0] >= degree), key=lambda row: row.work, default=None)
+def least_work(request: Request) -> dict[str, Any] | None:
+    """The figures of the published rule, of this kind and at least this degree, that needs the least work."""
+    table = _data().get(request.switch, {})
+    rows = (dict(zip(table["figures"], row, strict=True)) for row in table.get(request.element, ()))
+    return min((row for row in rows if row["degree"] >= request.degree), key=itemgetter("work"), default=None)
 
 
 def least_cost(request: Request) -> float | None:
     """The published nodes, or work, that a rule for this request should not exceed."""
-    if request.sbp:
-        return known.work if (known := least_work(request.element, request.degree)) else None
+    if known := least_work(request):
+        return float(known["work"])
     return count.nodes if (count := best_known(request)) else None
 
 
@@ -69,12 +67,13 @@ def any_collected(element: str) -> int:
 @lru_cache(maxsize=256)
 def is_less_accurate(rule: Rule) -> bool:
     """Whether a published rule with no more nodes has a clearly smaller wave error."""
-    from quadgen.quadrature.merit import quality
+    from quadgen.quadrature.merit import Quality
+    from quadgen.quadrature.rule import request_of
 
     theirs = accuracies(rule.element).get(rule.degree)
-    if theirs is None or rule.sbp or rule.nodes < theirs.nodes:
+    if theirs is None or not isinstance(request_of(rule), Interior) or rule.nodes < theirs.nodes:
         return False
-    return quality(rule).wave_error > ACCURACY_ALLOWANCE * theirs.wave_error
+    return Quality(rule).wave_error > ACCURACY_ALLOWANCE * theirs.wave_error
 
 
 @cache

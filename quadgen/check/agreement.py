@@ -1,9 +1,6 @@
 """Whether the points and weights that users read are the ones that the orbits and the digits describe."""
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 
 from quadgen.check.exactness import digits_of
 from quadgen.check.facets import facet_rounding
@@ -15,8 +12,8 @@ from quadgen.elements.orbits import Orbits
 from quadgen.elements.shapes import Element, element_named
 from quadgen.errors import InputError
 from quadgen.quadrature.rounding import DOUBLE_SLACK, Rounding
-from quadgen.quadrature.rule import Precise, Rule, exact_values, fractions
-from quadgen.support.arrays import Floats, Ints
+from quadgen.quadrature.rule import Precise, Rule, exact_values, extra_weights, fractions
+from quadgen.support.arrays import Floats, Ints, Numbers
 
 # Calls read the stored digits in place of the doubles, so they must be as good, however few they claim.
 _FEWEST_STORED = 18
@@ -37,7 +34,8 @@ def check_agreement(
         if rule.orbits.group.name != rule.symmetry:
             held = f"the stored orbits have the symmetry {rule.orbits.group.name}"
             return [Finding("orbits", f"{held}, but the rule states {rule.symmetry}")]
-        places, weights = rule.orbits.expand(rule.orbits.coordinates, rule.orbits.weights)
+        stored = rule.orbits.expand()
+        places, weights = stored.coordinates, stored.weights
         order = partners(points, places, slack)
         moved = np.abs(points - places[order]).max(axis=1)
         reweighted = np.abs(shares - weights[order])
@@ -51,10 +49,12 @@ def check_agreement(
         if uneven := _uneven_orbit(rule.orbits, slack):
             return [uneven]
     findings = [] if rule.precise is None else _check_rounded(rule, order, origin) or _check_rows(rule)
-    return findings + _check_facet_weights(rule, order, rounding, origin)
+    return findings + [
+        each for name in extra_weights(rule) for each in _check_extra(rule, name, order, rounding, origin)
+    ]
 
 
-def sum_misses(element: Element, coordinates: NDArray[Any]) -> NDArray[Any]:
+def sum_misses(element: Element, coordinates: Numbers) -> Numbers:
     """For each row, how far a factor's coordinates are from their proper sum."""
     sums = [
         coordinates[:, block].sum(axis=1) - (1 if scale is None else coordinates[:, scale])
@@ -86,16 +86,14 @@ def _check_rows(rule: Rule) -> list[Finding]:
     ]
 
 
-def _check_facet_weights(rule: Rule, order: Ints, rounding: Rounding, origin: Origin) -> list[Finding]:
-    if rule.facet_weights is None:
-        return []
-    weights = rule.facet_weights.T
+def _check_extra(rule: Rule, name: str, order: Ints, rounding: Rounding, origin: Origin) -> list[Finding]:
+    weights = extra_weights(rule)[name]
     for kind, source in ("orbits", rule.orbits), ("digits", rule.precise):
         if source is None:
             continue
-        if source.facet_weights is None:
+        if name not in source.rows.extra:
             return [Finding(kind, f"the stored {kind} have no facet weights")]
-        rows = stored_facet_weights(rule, source).astype(float)
+        rows = _stored_extra(rule, source.rows.extra[name]).astype(float)
         slack = facet_rounding(rounding).weight_slack(weights)
         if isinstance(source, Precise):
             slack = np.full_like(slack, _last_place(source))
@@ -103,7 +101,7 @@ def _check_facet_weights(rule: Rule, order: Ints, rounding: Rounding, origin: Or
             if (uneven := unevenness(rule.orbits, rows)).max() > np.max(slack):
                 detail = f"stored orbit {uneven.argmax()} has facet weights that should be equal"
                 return [Finding(kind, f"{detail}, and differ by {uneven.max():.1e}")]
-            rows = rule.orbits.expand(rows, rule.orbits.weights)[0]
+            rows = rule.orbits.images(rows)
         gaps = np.abs(weights - rows[order])
         if (wrong := gaps > slack).any():
             node, facet = divmod(int((gaps * wrong).argmax()), weights.shape[1])
@@ -113,16 +111,16 @@ def _check_facet_weights(rule: Rule, order: Ints, rounding: Rounding, origin: Or
     return []
 
 
-def stored_facet_weights(rule: Rule, source: Orbits | Precise) -> NDArray[Any]:
+def _stored_extra(rule: Rule, values: Numbers) -> Numbers:
     """As Fractions, with a row for each orbit, or without orbits for each node."""
     rows = rule.nodes if rule.orbits is None else len(rule.orbits)
     try:
-        return fractions(source.facet_weights).reshape(rows, element_named(rule.element).width)
+        return fractions(values).reshape(rows, element_named(rule.element).width)
     except (ValueError, TypeError, ArithmeticError) as error:
         raise InputError(f"the rule's stored facet weights are damaged: {error}") from None
 
 
-def unevenness(orbits: Orbits, rows: NDArray[Any]) -> NDArray[Any]:
+def unevenness(orbits: Orbits, rows: Numbers) -> Numbers:
     """Expanding reads only the first of each repeated coordinate, so the others need a look of their own."""
     firsts = np.array([kind.firsts for kind in orbits.group.orbit_types])
     return np.asarray(np.abs(np.take_along_axis(rows, firsts[orbits.types], axis=1) - rows).max(axis=1))
@@ -172,7 +170,7 @@ def _digits_as_doubles(rule: Rule) -> tuple[Floats, Floats]:
     def per_node(values: Floats) -> Floats:
         points, weights = values[:, :-1], np.repeat(values[:, -1], sizes)
         if rule.orbits is not None:
-            points = rule.orbits.expand(points, values[:, -1])[0]
+            points = rule.orbits.images(points)
         return np.column_stack([points[:, frames.columns(element, rule.frame)], weights])
 
     return per_node(nearest), per_node(remainder)

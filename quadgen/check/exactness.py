@@ -10,8 +10,8 @@ from quadgen.check.moments import moment_errors
 from quadgen.check.nodes import Finding, Origin
 from quadgen.check.product_moments import product_errors
 from quadgen.check.tolerance import allowance, magnified_outside, typical_rounding
-from quadgen.elements.request import Request
 from quadgen.elements.shapes import Element
+from quadgen.kinds.request import Space
 from quadgen.quadrature.rounding import Rounding
 from quadgen.quadrature.rule import Rule, request_of, stored_nodes
 from quadgen.support.arrays import Floats
@@ -28,13 +28,13 @@ class Exactness:
 
 
 def check_exactness(
-    claim: Request, points: Floats, shares: Floats, rounding: Rounding, origin: Origin
+    claim: Space, points: Floats, shares: Floats, rounding: Rounding, origin: Origin
 ) -> Exactness:
     element, degree, reach = claim.shape, claim.degree, claim.degree + 1
     while True:
         errors = errors_in_space(claim.at(reach), points, shares)
         explained = allowance(element, points, shares, rounding, degree, reach)
-        if claim.is_product:
+        if claim.in_each_factor:
             explained = explained.for_product_space(element)
         allowed = explained.limits(degree)
         exact_degree = last_passing(errors, allowed)
@@ -43,7 +43,7 @@ def check_exactness(
         reach = min(reach + 2 + (reach - degree), element.max_degree + 1)
 
     by_size = exact_degree
-    if not claim.is_product:
+    if not claim.in_each_factor:
         exact_degree = degree_within_rounding(element, points, shares, rounding, by_size)
     errors = errors[: degree + 1]
     findings = []
@@ -60,7 +60,7 @@ def check_exactness(
     # A wrong sum is an error in degree 0, and needs no second report.
     if exact_degree < degree and (first or worst):
         detail = f"not exact to degree {degree}"
-        if claim.is_product:
+        if claim.in_each_factor:
             has = f"product degree {exact_degree}" if exact_degree >= 0 else "none"
             detail = f"not exact to product degree {degree}, since it has {has}"
         detail += f": the moment error is {errors[first]:.1e} at degree {first}"
@@ -79,13 +79,15 @@ def check_exactness(
     return Exactness(exact_degree, float(errors.max()), digits, tuple(findings))
 
 
-def errors_in_space(claim: Request, points: Floats, shares: Floats) -> Floats:
+def errors_in_space(claim: Space, points: Floats, shares: Floats) -> Floats:
     """Within each degree up to the claim's."""
-    return (product_errors if claim.is_product else moment_errors)(claim.shape, points, shares, claim.degree)
+    return (product_errors if claim.in_each_factor else moment_errors)(
+        claim.shape, points, shares, claim.degree
+    )
 
 
 def next_degree_error(rule: Rule) -> float:
-    return float(errors_in_space(request_of(rule).at(rule.degree + 1), *stored_nodes(rule))[-1])
+    return float(errors_in_space(request_of(rule).volume.at(rule.degree + 1), *stored_nodes(rule))[-1])
 
 
 def last_passing(errors: Floats, allowed: Floats) -> int:

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from quadgen.elements import frames
-from quadgen.elements.shapes import Element
+from quadgen.elements.shapes import Element, element_named
+from quadgen.quadrature.rule import Rule
 from quadgen.support.arrays import Floats
 
 
@@ -38,6 +39,12 @@ class Origin:
 
     def point(self, coordinates: Floats) -> Floats:
         return np.asarray(frames.from_coordinates(self.element, coordinates[None], self.frame)[0])
+
+
+def origin_of(rule: Rule) -> Origin:
+    """Of one that came from no table."""
+    element = element_named(rule.element)
+    return Origin(element, rule.frame, float(frames.volume(element, rule.frame)))
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """Check the digits that a rule stores beyond its doubles, in arithmetic that matches them."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
@@ -8,17 +9,18 @@ from numbers import Integral
 
 import numpy as np
 
-from quadgen.check.agreement import stored_facet_weights, sum_misses, unevenness
-from quadgen.check.facets import demands
+from quadgen.check.agreement import sum_misses, unevenness
 from quadgen.check.precise_moments import error_exponents
 from quadgen.check.precise_products import product_error_exponents
 from quadgen.check.tolerance import DOUBLE_DIGITS, magnified_rounding
-from quadgen.elements import frames
+from quadgen.elements.nodes import Nodes
+from quadgen.elements.orbits import Orbits
 from quadgen.elements.shapes import Element, element_named
 from quadgen.errors import InputError
+from quadgen.kinds.request import Demand
 from quadgen.quadrature.rounding import DOUBLE_SLACK, Rounding
-from quadgen.quadrature.rule import Rule, exact_values, fractions, request_of, stored_nodes
-from quadgen.support.arithmetic import GUARD_DIGITS, Numbers
+from quadgen.quadrature.rule import Rule, exact_rows, request_of, stored_nodes
+from quadgen.support.arithmetic import GUARD_DIGITS
 
 
 @dataclass(frozen=True)
@@ -46,21 +48,17 @@ def check_digits(rule: Rule, digits: int) -> DigitsReport:
     element = element_named(rule.element)
     element.check_degree(rule.degree)
     stored = DOUBLE_DIGITS if rule.precise is None else rule.precise.digits
-    coordinates, weights = _rows(element, rule)
+    rows, request = _rows(element, rule), request_of(rule)
+    request.check_kind()
     group = element.group("none") if rule.orbits is None else rule.orbits.group
-    if request_of(rule).is_product:
-        nodes = (coordinates, weights) if rule.orbits is None else rule.orbits.expand(coordinates, weights)
-        errors = product_error_exponents(element, *nodes, rule.degree, stored)
-    else:
-        errors = error_exponents(group, coordinates, weights, rule.degree, stored)
-    causes = {f"the error in degree {np.argmax(errors)} is": max(errors)}
-    causes["coordinates miss their sum by"] = _exponent(sum_misses(element, coordinates).max())
+    causes = {"coordinates miss their sum by": _exponent(sum_misses(element, rows.coordinates).max())}
+    for demand in request.distinct_demands(group):
+        for words, error in _errors(demand, rule.orbits, rows, stored):
+            causes[words] = max(error, causes.get(words, -np.inf))
     if rule.orbits is not None and rule.precise is not None:
-        rows = filter(None, [rule.precise.coordinates, rule.precise.facet_weights])
-        gaps = (unevenness(rule.orbits, fractions(own).reshape(coordinates.shape)).max() for own in rows)
+        arranged = (own for own in exact_rows(rule).columns.values() if own.ndim == 2)
+        gaps = (unevenness(rule.orbits, own).max() for own in arranged)
         causes["an orbit's repeated numbers differ by"] = _exponent(max(gaps))
-    if rule.sbp:
-        causes |= _facet_errors(element, rule, coordinates, stored)
     where = max(causes, key=causes.__getitem__)
     error = causes[where]
     from_rounding = log10(_magnification(element, rule)) - _written_digits(rule)
@@ -76,50 +74,39 @@ def check_digits(rule: Rule, digits: int) -> DigitsReport:
     return DigitsReport(held, (failure,))
 
 
-def _facet_errors(element: Element, rule: Rule, points: Numbers, digits: int) -> dict[str, float]:
-    """log₁₀ of what each facet's rule is off by, under the words for it."""
-    assert rule.facet_weights is not None
-    request_of(rule).check_kind()
-    sources = [each for each in (rule.precise, rule.orbits) if each and each.facet_weights is not None]
-    facets = set(range(element.width))
-    weights = stored_facet_weights(rule, sources[0]) if sources else fractions(rule.facet_weights.T)
-    if rule.orbits is not None:
-        points = rule.orbits.expand(points, rule.orbits.weights)[0]
-        if sources:
-            weights = rule.orbits.expand(weights, rule.orbits.weights)[0]
-            facets = {min(g[facet] for g in rule.orbits.group.permutations) for facet in facets}
-    causes = {}
-    for facet in sorted(facets):
-        if not (used := weights[:, facet] != 0).any():
-            return {f"facet {facet} has no weights, so its error is": 0.0}
-        causes[f"a node of facet {facet} is off it by"] = _exponent(max(abs(points[used, facet])))
-        for claim, columns in demands(element, rule.degree, facet):
-            own = (points[used][:, columns], weights[used, facet], claim.degree, digits)
-            errors = product_error_exponents(claim.shape, *own)
-            words = f"the error of facet {facet} in degree {np.argmax(errors)} is"
-            causes[words] = max(*errors, causes.get(words, -np.inf))
-    return causes
+def _errors(demand: Demand, orbits: Orbits | None, rows: Nodes, digits: int) -> Iterator[tuple[str, float]]:
+    """log₁₀ of what the weights are off by, under the words for it."""
+    space, facet = demand.space, demand.facet
+    if facet is None and not space.in_each_factor:
+        # Only here can one point stand for its orbit.
+        group = space.shape.group("none") if orbits is None else orbits.group
+        errors = error_exponents(group, rows.coordinates, rows.weights, space.degree, digits)
+    else:
+        nodes = rows if orbits is None else orbits.expand(rows)
+        if not (used := (weights := demand.weights(nodes)) != 0).any():
+            yield f"facet {facet} has no weights, so its error is", 0.0
+            return
+        points = nodes.coordinates[used]
+        if facet is not None:
+            yield f"a node of facet {facet} is off it by", _exponent(max(abs(points[:, facet])))
+        own = points[:, list(demand.coordinates)]
+        errors = product_error_exponents(space.shape, own, weights[used], space.degree, digits)
+    yield (
+        f"the error{f' of facet {facet}' * (facet is not None)} in degree {np.argmax(errors)} is",
+        max(errors),
+    )
 
 
-def _rows(element: Element, rule: Rule) -> tuple[Numbers, Numbers]:
-    """Coordinates and shares of the volume: a row for each orbit, or without orbits for each node."""
-    source = rule.precise or rule.orbits
-    if source is None:
-        points, weights = exact_values(rule, rule.frame)
-        return frames.to_coordinates(element, points, rule.frame), weights / frames.volume(
-            element, rule.frame
+def _rows(element: Element, rule: Rule) -> Nodes:
+    """As in the expanded rule, only the first of each of an orbit's repeated numbers counts."""
+    rows, count = exact_rows(rule), rule.nodes if rule.orbits is None else len(rule.orbits)
+    if any(own.shape != (count, element.width)[: own.ndim] for own in rows.columns.values()):
+        raise InputError(
+            f"the rule's stored digits are damaged: they are not {count} rows of {element.width}"
         )
-    rows = rule.nodes if rule.orbits is None else len(rule.orbits)
-    try:
-        coordinates = fractions(source.coordinates).reshape(rows, element.width)
-        weights = fractions(source.weights).reshape(rows)
-    except (ValueError, TypeError, ArithmeticError) as error:
-        raise InputError(f"the rule's stored digits are damaged: {error}") from None
-    if rule.orbits is not None:
-        # As in the expanded rule, only the first of each repeated coordinate counts.
-        firsts = np.array([kind.firsts for kind in rule.orbits.group.orbit_types])
-        coordinates = np.take_along_axis(coordinates, firsts[rule.orbits.types], axis=1)
-    return coordinates, weights
+    if rule.orbits is None:
+        return rows
+    return rows.turned(np.array([kind.firsts for kind in rule.orbits.group.orbit_types])[rule.orbits.types])
 
 
 def _magnification(element: Element, rule: Rule) -> float:

@@ -15,8 +15,8 @@ import numpy as np
 from flint import arb, arb_mat
 
 from quadgen.elements.shapes import Element, Group
-from quadgen.support.arithmetic import Numbers, balls, bits_for, error_exponent, working_precision
-from quadgen.support.arrays import Ints
+from quadgen.support.arithmetic import balls, bits_for, error_exponent, working_precision
+from quadgen.support.arrays import Ints, Numbers
 
 # Above every degree, so that a row of indices can be the digits of one number.
 _BASE = 1024

@@ -13,7 +13,8 @@ from flint import arb, arb_mat
 
 from quadgen.check.product_moments import factor_axes, product_degrees
 from quadgen.elements.shapes import Axis, Element
-from quadgen.support.arithmetic import Numbers, balls, bits_for, error_exponent, working_precision
+from quadgen.support.arithmetic import balls, bits_for, error_exponent, working_precision
+from quadgen.support.arrays import Numbers
 
 
 def product_error_exponents(

@@ -1,17 +1,16 @@
 """Check every property of a rule, on the points and weights that users read."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from numbers import Integral
+from typing import Any
 
 import numpy as np
 
 from quadgen.check.agreement import check_agreement
-from quadgen.check.blame import with_culprit
 from quadgen.check.exactness import check_exactness, digits_of
-from quadgen.check.facet_weights import with_facet_weights
 from quadgen.check.facets import check_facet_symmetry, check_facets
-from quadgen.check.nodes import Finding, Origin
+from quadgen.check.nodes import Finding, Origin, origin_of
 from quadgen.check.placement import (
     check_distinct,
     check_interior,
@@ -21,20 +20,22 @@ from quadgen.check.placement import (
 )
 from quadgen.check.symmetry import Symmetry, check_symmetry
 from quadgen.check.tolerance import DOUBLE_DIGITS, NOISY_DIGITS
-from quadgen.elements import frames
-from quadgen.elements.affine import is_affine
 from quadgen.elements.names import FULL
-from quadgen.elements.request import TOTAL
 from quadgen.elements.shapes import Group, element_named
 from quadgen.errors import InputError
+from quadgen.kinds import switches_of
+from quadgen.kinds.request import TOTAL
 from quadgen.quadrature.rounding import Rounding, rounding_of
-from quadgen.quadrature.rule import Rule, group_of, in_space, request_of, stored_nodes
+from quadgen.quadrature.rule import Rule, group_of, request_of, table_of
 from quadgen.quadrature.symmetry import is_symmetric
 from quadgen.support.arrays import Floats, Ints
 
 ALLOWANCES = ("negative", "boundary", "outside", "asymmetric")
 # The faults that a proof claims to be absent.
 _CLAIMED = (*ALLOWANCES, "duplicate")
+
+# From the findings of an inexact table, to the same with their cause.
+Explainer = Callable[[Rule, Origin, list[Finding], Symmetry], tuple[list[Finding], Symmetry]]
 
 
 @dataclass(frozen=True)
@@ -77,39 +78,6 @@ class Report:
         return self.ok
 
 
-def verify(
-    rule: Rule,
-    *,
-    degree: int | None = None,
-    digits: int | None = None,
-    allow: str | Iterable[str] = (),
-    space: str | None = None,
-    prove: bool = False,
-    sbp: bool = False,
-) -> Report:
-    """Check that a rule is exact, positive, strictly interior, and true to its symmetry and orbits.
-
-    `degree` and `space` replace the rule's own claims. `digits` must hold, in place of all that it stores.
-    `allow` names faults to report without failing: "negative", "boundary", "outside" or "asymmetric".
-    `prove` also proves that an exact rule lies within the report's `proof_radius`, or fails.
-    A rule with facet weights is checked on each facet too, and may have nodes there.
-    `sbp` asks the same of one without: it fails unless such weights can be found.
-    """
-    origin = Origin(
-        element_named(rule.element), rule.frame, float(frames.volume(element_named(rule.element), rule.frame))
-    )
-    rule = in_space(rule, space)
-    faults: list[Finding] = []
-    if sbp:
-        rule, faults = with_facet_weights(rule if degree is None else replace(rule, degree=degree), origin)
-    report = examine(rule, origin, degree=degree, digits=digits, allow=allow, from_text=faults)
-    if report and is_affine(rule.frame) and (rule.orbits is not None or rule.precise is not None):
-        # Other frames are made from the orbits, which a far cell's doubles are too coarse to vouch for.
-        moved = verify(rule.to_frame("biunit"), degree=degree, digits=digits, allow=allow)
-        report = report if moved else moved
-    return with_proof(report, rule, allow) if prove else report
-
-
 def with_proof(report: Report, rule: Rule, allow: str | Iterable[str]) -> Report:
     from quadgen.check.proof import prove
 
@@ -124,32 +92,36 @@ def with_proof(report: Report, rule: Rule, allow: str | Iterable[str]) -> Report
 
 def examine(
     rule: Rule,
-    origin: Origin,
+    origin: Origin | None = None,
     *,
     degree: int | None = None,
     digits: int | None = None,
     allow: str | Iterable[str] = (),
     from_text: Sequence[Finding] = (),
+    explain: Explainer | None = None,
 ) -> Report:
-    """`verify`, for a reader that knows where the nodes came from and what was wrong with their text."""
+    """The verdict, as `verify` gives it.
+
+    A reader knows the `origin` of the nodes, and what was wrong with their text. `explain` names a typo.
+    """
     permitted = allowances(allow)
     if digits is not None and (isinstance(digits, bool) or not isinstance(digits, Integral) or digits < 1):
         raise InputError(f"the digits must be a whole number above 0, not {digits!r}")
     element = element_named(rule.element)
     degree = element.check_degree(rule.degree if degree is None else degree)
-    request_of(rule).check_kind()
-    points, shares = stored_nodes(rule)
-    rounding = rounding_of(rule)
+    (request := request_of(rule).at(degree)).check_kind()
+    nodes, rounding, origin = table_of(rule), rounding_of(rule), origin or origin_of(rule)
+    points, shares, (volume, *on_the_facets) = nodes.coordinates, nodes.weights, request.demands
 
-    exactness = check_exactness(request_of(rule).at(degree), points, shares, rounding, origin)
+    exactness = check_exactness(volume.space, points, shares, rounding, origin)
     firsts = first_occurrences(points)
     group = group_of(rule)
     symmetry = _symmetry(group, points, shares, firsts, rounding, origin)
     fully = not symmetry.findings and (group.is_full or is_symmetric(element.full, points, shares, rounding))
-    placed = np.where(on_facets(element, points, rounding), 0, points) if rule.sbp else points
+    placed = np.where(on_facets(element, points, rounding), 0, points) if request.reaches_boundary else points
     inexact = list(exactness.findings)
-    if inexact and rule.stage == "imported":
-        inexact, symmetry = with_culprit(replace(rule, degree=degree), origin, inexact, symmetry)
+    if explain and inexact and rule.stage == "imported":
+        inexact, symmetry = explain(replace(rule, degree=degree), origin, inexact, symmetry)
     findings = [
         *from_text,
         # A reader knows more about a wrong sum: which conventions there are, and what would mend it.
@@ -161,13 +133,12 @@ def examine(
         *check_agreement(rule, points, shares, rounding, origin),
     ]
     held = min(exactness.digits, digits_of(symmetry.slip)) if exactness.findings else exactness.digits
-    if rule.facet_weights is not None:
-        faults, facet_digits = check_facets(degree, points, rule.facet_weights.T, rounding, origin)
-        findings += faults
-        if fully:
-            findings += check_facet_symmetry(points, rule.facet_weights.T, rounding, origin)
-        # Weights that were found for mistyped nodes say nothing of the table's digits.
-        held = held if exactness.findings else min(held, facet_digits)
+    faults, facet_digits = check_facets(on_the_facets, nodes, rounding, origin)
+    findings += faults
+    for weights in nodes.extra.values() if fully else ():
+        findings += check_facet_symmetry(points, weights, rounding, origin)
+    # Weights that were found for mistyped nodes say nothing of the table's digits.
+    held = min(held, facet_digits) if on_the_facets and not exactness.findings else held
     if rounding.coordinate:
         held = min(held, digits_of(rounding.coordinate) + 1)
     if digits is None and rule.precise is not None and all(found.kind in ALLOWANCES for found in findings):
@@ -179,8 +150,10 @@ def examine(
     held = min([held, *(finding.digits for finding in findings if finding.digits is not None)])
 
     kinds = {finding.kind for finding in findings}
-    sbp = rule.sbp or "facet" in kinds
-    findings = [finding for finding in findings if not (sbp and finding.kind == "boundary")]
+    # A rule that was to have facet weights, and can have none, is still judged as one of that kind.
+    switches: dict[str, Any] = switches_of(request) | ({"sbp": True} if "facet" in kinds else {})
+    may_touch = request.reaches_boundary or "facet" in kinds
+    findings = [finding for finding in findings if not (may_touch and finding.kind == "boundary")]
     return Report(
         element=element.name,
         degree=degree,
@@ -190,13 +163,13 @@ def examine(
         digits=held,
         positive="negative" not in kinds,
         interior=not kinds & {"boundary", "outside"},
-        symmetric=fully and not (rule.sbp and "asymmetric" in kinds),
+        symmetric=fully and "asymmetric" not in kinds,
         distinct="duplicate" not in kinds,
         failures=tuple(str(finding) for finding in findings if finding.kind not in permitted),
         allowed=tuple(str(finding) for finding in findings if finding.kind in permitted),
         symmetry=group.name,
         space=rule.space,
-        sbp=sbp,
+        **switches,
     )
 
 
@@ -207,14 +180,15 @@ def examine_digits(
     digits: int | None,
     allow: str | Iterable[str],
     from_text: Sequence[Finding],
+    explain: Explainer,
 ) -> Report:
     """A table that is longer than doubles must hold the digits asked for, or else those `printed`."""
     if digits is not None:
         rule = rule if digits > DOUBLE_DIGITS else replace(rule, precise=None)
         earlier = [found for found in from_text if found.digits is None or found.digits < digits]
-        return examine(rule, origin, digits=digits, allow=allow, from_text=earlier)
-    report = examine(rule, origin, digits=printed, allow=allow, from_text=from_text)
-    if report or not examine_digits(rule, origin, printed, DOUBLE_DIGITS, allow, from_text):
+        return examine(rule, origin, digits=digits, allow=allow, from_text=earlier, explain=explain)
+    report = examine(rule, origin, digits=printed, allow=allow, from_text=from_text, explain=explain)
+    if report or not examine_digits(rule, origin, printed, DOUBLE_DIGITS, allow, from_text, explain):
         return report
     advice = f"it is good in double precision: --digits {DOUBLE_DIGITS} accepts it, and refine restores it"
     return replace(report, failures=(*report.failures[:-1], f"{report.failures[-1]}; {advice}"))

@@ -12,11 +12,10 @@ import click
 from quadgen.cli.common import options
 from quadgen.cli.common.display import status_line
 from quadgen.cli.common.messages import note, print_json, print_table
-from quadgen.cli.common.outputs import describe, summary
 from quadgen.cli.common.request_options import Stated, stating
-from quadgen.elements.request import Request
 from quadgen.elements.shapes import Element
 from quadgen.errors import InputError, NoSolutionError
+from quadgen.kinds.request import Request
 
 if TYPE_CHECKING:
     from quadgen.batch.folder import Folder
@@ -27,7 +26,7 @@ if TYPE_CHECKING:
 @click.command("batch")
 @options.elements
 @options.degrees
-@stating(options.symmetry, options.sbp)
+@stating(options.symmetry, options.kind)
 @options.time("The budget of the whole run.  [default: only make the missing rules]")
 @click.option(
     "--dir", "directory", default="rules", show_default=True, metavar="FOLDER", help="The folder of rules."
@@ -99,13 +98,14 @@ def _listed(requests: Iterable[Request]) -> str:
 
 def _follow(events: Iterable[Event], folder: Folder, show: Callable[[str, str], None]) -> None:
     from quadgen.batch.run import Failed, Saved
+    from quadgen.catalogue.figures import Figures
 
     saved = 0
     for event in events:
         if isinstance(event, Saved):
             saved += 1
             path = str(folder.path(event.request))
-            note(f"saved {path}: {summary(describe(event.rule, path))}")
+            note(f"saved {path}: {Figures(event.rule, path).summary}")
         elif isinstance(event, Failed):
             note(f"{event.request}: {event.reason} ({'giving up' if event.gave_up else 'will retry'})")
         elif event.workers:
@@ -116,23 +116,20 @@ def _follow(events: Iterable[Event], folder: Folder, show: Callable[[str, str], 
 
 def _report(folder: Folder, before: dict[Request, Rule | None], as_json: bool) -> None:
     """A row for each file that serves a request. One that serves several is listed once."""
+    from quadgen.catalogue.figures import Figures
+
     served = {
         found[0]: (found[1], old) for request, old in before.items() if (found := folder.serving(request))
     }
-    records = [
-        describe(rule, str(folder.path(request))) | {"nodes_before": old.nodes if old else None}
+    rows = [
+        (Figures(rule, str(folder.path(request))), old and old.nodes)
         for request, (rule, old) in served.items()
     ]
     if as_json:
-        print_json(records)
-    elif records:
-        rows = [
-            (
-                r["file"],
-                r["nodes_before"] or "-",
-                r["nodes"],
-                *((r["lower_bound"], f"{r['efficiency']:.1%}") if r["lower_bound"] else "--"),
-            )
-            for r in records
-        ]
-        print_table(("file", "before", "nodes", "bound", "efficiency"), rows)
+        print_json([figures.record | {"nodes_before": old} for figures, old in rows])
+    elif rows:
+        keys, headings = rows[0][0].headline_keys, rows[0][0].request.headings
+        print_table(
+            ["file", "before", "nodes", *(headings[key].title for key in keys)],
+            [[figures["file"], old or "-", *figures.cells(["nodes", *keys])] for figures, old in rows],
+        )

@@ -15,9 +15,9 @@ from quadgen.cli.common.messages import note
 from quadgen.cli.common.outputs import RuleOutput
 from quadgen.cli.common.request_options import Stated, stating
 from quadgen.elements.names import ANY
-from quadgen.elements.request import TOTAL, Request
 from quadgen.elements.shapes import element_named
 from quadgen.errors import InputError, NoSolutionError, QuadgenError
+from quadgen.kinds.request import TOTAL, Request
 
 if TYPE_CHECKING:
     from quadgen.formats.checkpoint import Checkpoint
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 
 @click.command("eliminate")
 @click.argument("file", required=False)
-@stating(options.element, options.degree, options.symmetry, options.sbp)
+@stating(options.element, options.degree, options.symmetry, options.kind)
 @options.frame
 @options.n1
 @click.option(
@@ -115,7 +115,7 @@ def _request(rule: Rule) -> Request:
 
 
 def _for_total_degree(start: Rule) -> Rule:
-    if _request(start).is_product:
+    if _request(start).searched.falls_short_of(_request(start)):
         note(
             f"this gives up the product space: the result is exact to total degree {start.degree} only, "
             "so it no longer integrates a tensor-product element's mass matrix"

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 @click.command("export")
 @click.argument("source", metavar="[FILE]", required=False)
-@stating(options.element, options.catalogue_degree, options.symmetry, options.space, options.sbp)
+@stating(options.element, options.catalogue_degree, options.symmetry, options.space, options.kind)
 @click.option(
     "--format",
     "form",
@@ -108,11 +108,11 @@ def command(
 def _inexactness(rule: Rule, digits: int | None) -> str | None:
     """The first fault that spoils an integral. A guess claims nothing, and has a warning of its own."""
     from quadgen.check.tolerance import DOUBLE_DIGITS, NOISY_DIGITS
-    from quadgen.check.verify import ALLOWANCES, verify
+    from quadgen.check.verify import ALLOWANCES, examine
 
     if rule.stage == "guess":
         return None
     # Of its longer digits, only those that are written must hold.
     needed = max((digits or 0) - NOISY_DIGITS, DOUBLE_DIGITS) if rule.precise else None
-    report = verify(rule, digits=needed, allow=ALLOWANCES)
+    report = examine(rule, digits=needed, allow=ALLOWANCES)
     return next((fault for fault in report.failures if not fault.startswith("duplicate")), None)

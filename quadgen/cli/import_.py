@@ -10,21 +10,22 @@ from quadgen.cli.common import options
 from quadgen.cli.common.inputs import read_input
 from quadgen.cli.common.messages import note
 from quadgen.cli.common.outputs import RuleOutput
-from quadgen.cli.common.table_options import allow, sbp, weight_sum
+from quadgen.cli.common.request_options import Stated, stating
+from quadgen.cli.common.table_options import allow, weight_sum
 from quadgen.errors import InputError
 
 if TYPE_CHECKING:
     from fractions import Fraction
 
+_degree = click.option(
+    "--degree", type=int, metavar="Q", help="The degree that the table claims.  [default: inferred]"
+)
+
 
 @click.command("import")
 @click.argument("table")
-@options.element
-@click.option(
-    "--degree", type=int, metavar="Q", help="The degree that the table claims.  [default: inferred]"
-)
+@stating(options.element, _degree, options.kind)
 @options.frame
-@sbp
 @weight_sum
 @allow
 @options.output
@@ -32,10 +33,8 @@ if TYPE_CHECKING:
 @options.as_json
 def command(
     table: str,
-    element: str | None,
-    degree: int | None,
+    stated: Stated,
     frame: str | None,
-    sbp: bool,
     weight_sum: Fraction | None,
     allow: tuple[str, ...],
     output: str | None,
@@ -59,8 +58,10 @@ def command(
     data, name = read_input(table)
     if is_hdf5(data):
         raise InputError(f"{name} is a rule file already, and no table")
-    source = read_table(data, name, element=element, frame=frame, degree=degree, weight_sum=weight_sum)
-    source = source.as_sbp() if sbp else source
+    source = read_table(
+        data, name, element=stated.element, frame=frame, degree=stated.degree, weight_sum=weight_sum
+    )
+    source = source.as_kind(stated.switches)
     destination = RuleOutput.prepare(output, source.rule, force, as_json)
     report = source.verify(allow=permitted)
     destination.write(source.rule)

@@ -10,7 +10,7 @@ from quadgen.errors import InputError
 
 
 @click.command("init")
-@stating(options.element, options.degree, options.symmetry, options.sbp)
+@stating(options.element, options.degree, options.symmetry, options.kind)
 @options.n1
 @options.output
 @options.force

@@ -14,7 +14,7 @@ from quadgen.errors import InputError
 
 @click.command("plot")
 @click.argument("source", metavar="[FILE]", required=False)
-@stating(options.element, options.catalogue_degree, options.symmetry, options.space, options.sbp)
+@stating(options.element, options.catalogue_degree, options.symmetry, options.space, options.kind)
 @options.frame
 @click.option(
     "-o",

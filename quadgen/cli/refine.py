@@ -34,7 +34,7 @@ _PROPERTIES = ("positive", "interior", "symmetric", "distinct")
     metavar="N",
     help="Significant digits to reach.",
 )
-@stating(options.element, options.degree, options.space, options.sbp)
+@stating(options.element, options.degree, options.space, options.kind)
 @options.frame
 @options.output
 @options.force
@@ -68,12 +68,12 @@ def command(
         note(f"before refining, {fault}")
     with show_progress(request_of(given)) as progress:
         from quadgen.check.precise import check_digits
-        from quadgen.check.verify import verify
+        from quadgen.check.verify import examine
         from quadgen.generate.refine.movement import movement
         from quadgen.generate.refine.refine import refine
 
         rule = refine(given, digits, progress=progress)
-        checked, after = check_digits(rule, digits), verify(replace(rule, precise=None))
+        checked, after = check_digits(rule, digits), examine(replace(rule, precise=None))
     if not checked.ok:
         raise NoSolutionError(
             f"the refined rule failed its check, so nothing was written: {checked.failures[0]}"
@@ -89,7 +89,7 @@ def command(
         points_moved=moved.points,
         weights_moved=moved.weights,
         only_nearby=moved.only_nearby,
-        **({"facet_weights_moved": moved.facet_weights} if rule.sbp else {}),
+        **{f"{name}_moved": distance for name, distance in moved.extra.items()},
     )
     if moved.only_nearby:
         note(
@@ -101,8 +101,9 @@ def command(
         say(
             f"refined to {checked.digits} digits: "
             f"points moved by {moved.points:.1e}, weights by {moved.weights:.1e}"
-            + f", facet weights by {moved.facet_weights:.1e}"
-            * rule.sbp
+            + "".join(
+                f", {name.replace('_', ' ')} by {distance:.1e}" for name, distance in moved.extra.items()
+            )
         )
     if lost := [name for name in _PROPERTIES if getattr(before, name) and not getattr(after, name)]:
         raise NoSolutionError(f"the rule written is exact, but no longer {' or '.join(lost)}")
@@ -120,7 +121,7 @@ def _read(source: str, stated: Stated, frame: str | None) -> tuple[Rule, Report,
         frame=frame,
         degree=stated.degree,
         space=stated.space,
-        sbp=stated.sbp,
+        switches=stated.switches,
     )
     if given.reading is None:
         return given.rule, given.verify(), None

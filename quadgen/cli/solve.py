@@ -12,7 +12,7 @@ from quadgen.errors import NoSolutionError
 
 @click.command("solve")
 @click.argument("file", required=False)
-@stating(options.element, options.degree, options.symmetry, options.sbp)
+@stating(options.element, options.degree, options.symmetry, options.kind)
 @options.frame
 @options.n1
 @options.output

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
@@ -11,11 +12,12 @@ from quadgen.cli.common import options
 from quadgen.cli.common.inputs import read_input
 from quadgen.cli.common.messages import complain, print_json
 from quadgen.cli.common.request_options import Stated, stating
-from quadgen.cli.common.table_options import allow, sbp, weight_sum
+from quadgen.cli.common.table_options import allow, weight_sum
 from quadgen.elements.names import FULL
-from quadgen.elements.request import TOTAL
 from quadgen.errors import InputError
 from quadgen.generate.refine.limits import MAX_DIGITS
+from quadgen.kinds import SWITCHED
+from quadgen.kinds.request import TOTAL
 
 if TYPE_CHECKING:
     from fractions import Fraction
@@ -29,7 +31,7 @@ _degree = click.option(
 
 @click.command("verify")
 @click.argument("files", nargs=-1, required=True)
-@stating(options.element, _degree, options.space, sbp)
+@stating(options.element, _degree, options.space, options.kind)
 @options.frame
 @click.option(
     "--digits",
@@ -71,7 +73,7 @@ def command(
     for file in files:
         try:
             record = _check(
-                file, digits, prove, bool(stated.sbp), permitted, weight_sum, frame=frame, **claims
+                file, digits, prove, stated.switches, permitted, weight_sum, frame=frame, **claims
             )
         except InputError as error:
             complain(str(error))
@@ -90,7 +92,7 @@ def _check(
     file: str,
     digits: int | None,
     prove: bool,
-    sbp: bool,
+    switches: Mapping[str, bool],
     allow: set[str],
     weight_sum: Fraction | None,
     **overrides: Any,
@@ -101,7 +103,7 @@ def _check(
     data, name = read_input(file)
     source = read_to_verify(data, name, weight_sum=weight_sum, **overrides)
     try:
-        source = source.as_sbp() if sbp else source
+        source = source.as_kind(switches)
         report = source.verify(digits=digits, allow=allow)
         if prove:
             report = with_proof(report, source.rule, allow)
@@ -126,8 +128,8 @@ def verdict(record: Record) -> str:
     else:
         exactness = f"exact to {degree} {record['exact_degree']}, not {record['degree']}"
     properties = [("" if record[key] else "not ") + key for key in ("positive", "interior", "symmetric")]
-    if record["sbp"]:
-        properties[1] = "summation-by-parts" if record["ok"] else "checked for summation by parts"
+    for purpose in (kind.purpose for kind in SWITCHED if record[kind.switch]):
+        properties[1] = purpose.replace(" ", "-") if record["ok"] else f"checked for {purpose}"
     if record["symmetry"] != FULL:
         holds = not any(fault.startswith("asymmetric") for fault in (*record["failures"], *record["allowed"]))
         properties[-1] = f"{'' if holds else 'lacks its '}symmetry {record['symmetry']}"

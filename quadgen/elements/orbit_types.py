@@ -1,7 +1,8 @@
 """The orbit types that follow from a group's permutations. Free of NumPy.
 
 An orbit type is a subspace that some subgroup fixes, up to conjugacy. Such a subspace is a set of equalities
-between coordinates, written as labels: (0, 0, 1, 2) is the points (a, a, b, c).
+between coordinates, written as labels: (0, 0, 1, 2) is the points (a, a, b, c). On the boundary some
+coordinates are zero: (ZERO, 0, 0, 1) is the points (0, a, a, b).
 """
 
 from collections import Counter
@@ -13,6 +14,7 @@ from typing import NamedTuple
 from quadgen.elements.permutations import Permutation, image
 
 Labels = tuple[int, ...]
+ZERO = -1
 # For each type, the largest subspaces inside it: their type, and a g that gives p[g] its form.
 Collapses = tuple[tuple[tuple[int, Permutation], ...], ...]
 
@@ -44,58 +46,80 @@ class OrbitType:
         """How often each label occurs."""
         return tuple(Counter(self.labels).values())
 
+    @property
+    def zeros(self) -> int:
+        """The facets that its points lie on."""
+        return self.labels.count(ZERO)
+
+
+class TypeSet(NamedTuple):
+    """The smallest type comes first, and the general point last."""
+
+    types: tuple[OrbitType, ...]
+    collapses: Collapses
+
 
 class Action(NamedTuple):
-    """A group's `permutations`, the identity first, on coordinates whose sum is fixed in each of `blocks`."""
+    """A group's `permutations`, the identity first, on coordinates whose sum is fixed in each of `blocks`.
+
+    If it `is_closed`, points may lie on the boundary.
+    """
 
     blocks: tuple[range, ...]
     permutations: tuple[Permutation, ...]
+    is_closed: bool
 
-    def orbit_types(self, by_partition: bool) -> tuple[OrbitType, ...]:
-        """Smallest first. They are named S1 S21 S111 `by_partition`, or else O1 O4a O4b O8 by size."""
+    def type_set(self, by_partition: bool) -> TypeSet:
+        """They are named S1 S21 S111 S110 `by_partition`, or else O1 O4a O4b O8 by size."""
         found = [self.permutations[0]]
         seen = set(found)
         for labels in found:
             for inner in self._inside(labels):
                 if inner not in seen:
-                    seen |= (images := {_renumbered(image(inner, g)) for g in self.permutations})
+                    seen |= (images := {renumbered(image(inner, g)) for g in self.permutations})
                     found.append(min(images))
         kinds = sorted(map(self._type, found), key=lambda kind: (kind.size, kind.unknowns, kind.labels))
-        return tuple(replace(kind, name=_name(kind, kinds, by_partition)) for kind in kinds)
-
-    def collapses(self, kinds: tuple[OrbitType, ...]) -> Collapses:
         index = {kind.labels: number for number, kind in enumerate(kinds)}
-        table = []
+        collapses = []
         for kind in kinds:
             inside = self._inside(kind.labels)
             largest = [one for one in inside if not any(_is_within(one, other) for other in inside)]
-            table.append(tuple((index[labels], g) for labels, g in map(self._standard, largest)))
-        return tuple(table)
+            collapses.append(tuple((index[labels], g) for labels, g in map(self._standard, largest)))
+        named = (replace(kind, name=_name(kind, kinds, by_partition)) for kind in kinds)
+        return TypeSet(tuple(named), tuple(collapses))
 
     def _inside(self, labels: Labels) -> list[Labels]:
-        """The parts of a subspace that one more symmetry fixes."""
-        joined = {_classes([tuple(map(labels.index, labels)), g]) for g in self.permutations}
-        return sorted({_classes(self._stabiliser(each)) for each in joined} - {labels})
+        """The parts of a subspace that one more symmetry fixes, or that lie on one more facet."""
+        firsts = tuple(map(labels.index, labels))
+        parts = {_with_zeros(_classes([firsts, g]), labels) for g in self.permutations}
+        for lost in set(labels) if self.is_closed else ():
+            parts.add(tuple(ZERO if label == lost else label for label in labels))
+        real = (part for part in parts if all(max(part[k] for k in block) > ZERO for block in self.blocks))
+        return sorted({_with_zeros(_classes(self._stabiliser(part)), part) for part in real} - {labels})
 
     def _stabiliser(self, labels: Labels) -> list[Permutation]:
         """The factors' sums can force more equalities than the labels state, so look at a typical point."""
-        values = [exp((label + 2) ** 0.5) for label in labels]
+        values = [exp((label + 2) ** 0.5) * (label != ZERO) for label in labels]
         point = tuple(round(values[k] / sum(values[i] for i in b), 12) for b in self.blocks for k in b)
         return [g for g in self.permutations if image(point, g) == point]
 
     def _standard(self, labels: Labels) -> tuple[Labels, Permutation]:
-        return min((_renumbered(image(labels, g)), g) for g in self.permutations)
+        return min((renumbered(image(labels, g)), g) for g in self.permutations)
 
     def _type(self, labels: Labels) -> OrbitType:
-        sums = {frozenset(labels[k] for k in block) for block in self.blocks}
+        sums = {frozenset(labels[k] for k in block) - {ZERO} for block in self.blocks}
         firsts = tuple(map(labels.index, labels))
         arrangements = sorted({image(firsts, g) for g in self.permutations})
-        return OrbitType("", labels, len(set(labels)) - len(sums) + 1, tuple(arrangements))
+        return OrbitType("", labels, len(set(labels) - {ZERO}) - len(sums) + 1, tuple(arrangements))
 
 
 def _name(kind: OrbitType, kinds: list[OrbitType], by_partition: bool) -> str:
     if by_partition:
-        return "S1" if kind.size == 1 else "S" + "".join(map(str, kind.partition))
+        return (
+            "S1"
+            if kind.size == 1
+            else "S" + "".join(map(str, kind.partition[kind.zeros > 0 :])) + "0" * kind.zeros
+        )
     alike = [other for other in kinds if other.size == kind.size]
     return f"O{kind.size}" + (chr(ord("a") + alike.index(kind)) if len(alike) > 1 else "")
 
@@ -107,13 +131,22 @@ def _classes(maps: list[Permutation]) -> Labels:
         for k, target in enumerate(g):
             if (old := labels[k]) != (new := labels[target]):
                 labels = [new if label == old else label for label in labels]
-    return _renumbered(labels)
+    return renumbered(labels)
 
 
-def _renumbered(labels: Iterable[int]) -> Labels:
-    numbers: dict[int, int] = {}
-    return tuple([numbers.setdefault(label, len(numbers)) for label in labels])
+def _with_zeros(classes: Labels, labels: Labels) -> Labels:
+    """A class is zero if it holds a coordinate that `labels` has at zero."""
+    zero = {own for own, label in zip(classes, labels, strict=True) if label == ZERO}
+    return renumbered(ZERO if own in zero else own for own in classes)
+
+
+def renumbered(labels: Iterable[float]) -> Labels:
+    """From 0, in the order in which they occur."""
+    numbers: dict[float, int] = {ZERO: ZERO}
+    return tuple([numbers.setdefault(label, len(numbers) - 1) for label in labels])
 
 
 def _is_within(inner: Labels, outer: Labels) -> bool:
-    return inner != outer and all(inner[k] == inner[outer.index(label)] for k, label in enumerate(outer))
+    return inner != outer and all(
+        inner[k] == (ZERO if label == ZERO else inner[outer.index(label)]) for k, label in enumerate(outer)
+    )

@@ -2,39 +2,30 @@
 
 from dataclasses import dataclass
 from functools import cache
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from quadgen.elements.orbit_types import OrbitType
+from quadgen.elements.nodes import Nodes
+from quadgen.elements.orbit_types import ZERO, OrbitType, renumbered
 from quadgen.elements.shapes import Element, Group
-from quadgen.support.arrays import Floats, Ints, frozen
+from quadgen.support.arrays import Floats, Ints, Numbers, frozen
 
 
 @dataclass(frozen=True, eq=False)
 class Orbits:
-    """Row i is an orbit of type `group.orbit_types[types[i]]`.
+    """Row i of `rows` is one point of an orbit of type `group.orbit_types[types[i]]`.
 
-    Its `coordinates` repeat as that type's labels do, (a, a, b, c) for S211.
-    `weights` holds each orbit's total, and sums to 1.
-
-    A summation-by-parts rule has `facet_weights` too: the weight of each row's own point in the rule of each
-    facet. Facet i is where coordinate i is zero, so a symmetry permutes these as it does the coordinates.
+    Its coordinates repeat as that type's labels do, (a, a, b, c) for S211. Its weight is the orbit's total,
+    and its extra weights are the point's own.
     """
 
     group: Group
     types: Ints
-    coordinates: Floats
-    weights: Floats
-    facet_weights: Floats | None = None
+    rows: Nodes
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "types", frozen(self.types, np.int64))
-        object.__setattr__(self, "coordinates", frozen(self.coordinates))
-        object.__setattr__(self, "weights", frozen(self.weights))
-        if self.facet_weights is not None:
-            object.__setattr__(self, "facet_weights", frozen(self.facet_weights))
+        object.__setattr__(self, "rows", self.rows.converted(frozen))
 
     def __len__(self) -> int:
         return len(self.types)
@@ -42,6 +33,14 @@ class Orbits:
     @property
     def element(self) -> Element:
         return self.group.element
+
+    @property
+    def coordinates(self) -> Floats:
+        return self.rows.coordinates
+
+    @property
+    def weights(self) -> Floats:
+        return self.rows.weights
 
     @property
     def counts(self) -> tuple[int, ...]:
@@ -54,34 +53,41 @@ class Orbits:
         return np.array([kind.size for kind in self.group.orbit_types])[self.types]
 
     @property
+    def firsts(self) -> Ints:
+        """Where each orbit starts among the nodes. That node is its stored point."""
+        return np.asarray(np.cumsum(self.sizes) - self.sizes)
+
+    @property
     def nodes(self) -> int:
         return int(self.sizes.sum())
 
-    def expand(self, coordinates: NDArray[Any], weights: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
-        """Every node's coordinates and weight, from values per orbit (floats or Fractions)."""
+    def expand(self, rows: Nodes | None = None) -> Nodes:
+        """Every node. `rows` may give the orbits' values in another number type."""
+        rows = self.rows if rows is None else rows
+        weights = np.repeat(rows.weights / self.sizes.astype(rows.weights.dtype), self.sizes)
+        extra = {name: self.images(values) for name, values in rows.extra.items()}
+        return Nodes(self.images(rows.coordinates), weights, extra)
+
+    def images(self, values: Numbers) -> Numbers:
+        """For every node, from values that each orbit has for each coordinate."""
         rows = list(map(arrangements, self.group.orbit_types))
-        points = [row[rows[kind]] for kind, row in zip(self.types, coordinates, strict=True)]
-        return np.concatenate(points), np.repeat(weights / self.sizes.astype(weights.dtype), self.sizes)
+        return np.concatenate([row[rows[kind]] for kind, row in zip(self.types, values, strict=True)])
 
     def sorted(self) -> "Orbits":
         """By type, and then by the first coordinate."""
         order = np.lexsort((self.coordinates[:, 0], self.types))
-        facet_weights = None if self.facet_weights is None else self.facet_weights[order]
-        return Orbits(
-            self.group, self.types[order], self.coordinates[order], self.weights[order], facet_weights
-        )
+        return Orbits(self.group, self.types[order], self.rows.taken(order))
 
     def split(self, subgroup: Group) -> "Orbits":
         """The same nodes as orbits of a subgroup, turned if only a conjugate of it is in this group."""
-        points, weights = self.expand(self.coordinates, self.weights)
-        return gathered(subgroup, points[:, self.group.turn_to(subgroup)], weights)
+        return gathered(subgroup, self.expand().turned(self.group.turn_to(subgroup)))
 
 
-def gathered(group: Group, points: Floats, weights: Floats, tolerance: float = 0.0) -> Orbits:
-    """The orbits through these points. Those that are exact images of each other pool their weights."""
-    types, coordinates = classify_all(group, points, tolerance)
+def gathered(group: Group, nodes: Nodes, tolerance: float = 0.0) -> Orbits:
+    """The orbits through these nodes, which have no extra weights. Exact images pool their weights."""
+    types, coordinates = classify_all(group, nodes.coordinates, tolerance)
     rows, orbit = np.unique(np.column_stack([types, coordinates]), axis=0, return_inverse=True)
-    return Orbits(group, rows[:, 0], rows[:, 1:], np.bincount(orbit.ravel(), weights).astype(float))
+    return Orbits(group, rows[:, 0], Nodes(rows[:, 1:], np.bincount(orbit.ravel(), nodes.weights)))
 
 
 def classify(group: Group, point: Floats, tolerance: float) -> tuple[int, Floats]:
@@ -111,6 +117,18 @@ def classify_all(group: Group, points: Floats, tolerance: float) -> tuple[Ints, 
         stored[found] = image[:, firsts] + ((image - image[:, firsts]) @ averaging(kind))[:, firsts]
         types[found] = index
     return types, stored
+
+
+def classify_closed(group: Group, points: Floats) -> tuple[Ints, Floats]:
+    """As `classify_all`, among the group's `closed_types`, and with no tolerance."""
+    numbers = {kind.labels: number for number, kind in enumerate(group.closed_types.types)}
+    types, stored = [], []
+    for point in np.maximum(points, 0):
+        images = point[np.array(group.permutations)].tolist()
+        labels, image = min((renumbered(value or ZERO for value in image), image) for image in images)
+        types.append(numbers[labels])
+        stored.append(image)
+    return np.array(types), np.array(stored)
 
 
 def averaging(kind: OrbitType) -> Floats:

@@ -14,7 +14,7 @@ from numbers import Integral
 from typing import Any, NamedTuple
 
 from quadgen.elements.names import ANY, FULL, NAMES, Meaning
-from quadgen.elements.orbit_types import Action, Collapses, OrbitType
+from quadgen.elements.orbit_types import Action, OrbitType, TypeSet
 from quadgen.elements.permutations import Permutation, conjugate, generated
 from quadgen.errors import InputError
 
@@ -168,13 +168,19 @@ class Group:
         """The identity comes first. The image of a point p under g is p[g]."""
         return tuple(sorted(generated(self.element.width, self.generators)))
 
-    @cached_property
+    @property
     def orbit_types(self) -> tuple[OrbitType, ...]:
-        return self._action.orbit_types(by_partition=self.is_full and self.element.is_simplex)
+        """Those that files number. They count a zero as a value like any other."""
+        return self.inner_types.types
 
     @cached_property
-    def collapses(self) -> Collapses:
-        return self._action.collapses(self.orbit_types)
+    def inner_types(self) -> TypeSet:
+        return self._type_set(is_closed=False)
+
+    @cached_property
+    def closed_types(self) -> TypeSet:
+        """With a type of its own for each way to lie on the boundary."""
+        return self._type_set(is_closed=True)
 
     def includes(self, other: Group) -> bool:
         """Whether a rule of this group has the other's symmetries, as it stands."""
@@ -184,9 +190,9 @@ class Group:
         """A g, if there is one, such that a rule of this group has the other's symmetries once p is p[g]."""
         return _turn(self, other)
 
-    @property
-    def _action(self) -> Action:
-        return Action(self.element.blocks, self.permutations)
+    def _type_set(self, is_closed: bool) -> TypeSet:
+        action = Action(self.element.blocks, self.permutations, is_closed)
+        return action.type_set(by_partition=self.is_full and self.element.is_simplex)
 
 
 ELEMENTS = (

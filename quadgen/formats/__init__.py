@@ -30,7 +30,9 @@ def load(
     from quadgen.formats.reading import parse
 
     frame = frame_given(frame, vertices)
-    return parse(read_bytes(path), str(path), element=element, frame=frame, degree=degree, sbp=sbp)
+    return parse(
+        read_bytes(path), str(path), element=element, frame=frame, degree=degree, switches={"sbp": sbp}
+    )
 
 
 def save(rule: Rule, path: PathLike, *, force: bool = False) -> None:

@@ -3,21 +3,26 @@
 import io
 import json
 import re
+from collections.abc import Container, Iterator
+from dataclasses import replace
 from typing import Any
 
 import h5py
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from quadgen.elements.names import FULL
+from quadgen.elements.names import ANY, FULL
+from quadgen.elements.nodes import Nodes
 from quadgen.elements.orbits import Orbits
-from quadgen.elements.request import TOTAL
 from quadgen.elements.shapes import Element, Group, element_named
 from quadgen.errors import InputError
 from quadgen.formats import hdf5_fields as fields
 from quadgen.formats.files import MAX_BYTES
 from quadgen.formats.hdf5_storage import check_heaps
-from quadgen.quadrature.rule import Precise, Rule
+from quadgen.kinds import SWITCHED
+from quadgen.kinds.request import TOTAL
+from quadgen.quadrature.rule import Precise, Rule, extra_weights, with_extra_weights, without_any
+from quadgen.support.arrays import Numbers
 from quadgen.version import __version__
 
 FORMAT_VERSION = 2
@@ -34,7 +39,13 @@ def is_hdf5(data: bytes) -> bool:
 
 
 def encode(rule: Rule) -> bytes:
-    rule = rule.to_frame("biunit")
+    return encode_as_it_is(
+        replace(rule.to_frame("biunit"), provenance={"version": __version__, **rule.provenance})
+    )
+
+
+def encode_as_it_is(rule: Rule) -> bytes:
+    """With its points in its own frame, which the bytes do not state."""
     buffer = io.BytesIO()
     # The 1.8 layout is the oldest with checksums on its metadata.
     with h5py.File(buffer, "w", libver=("v108", "v108")) as file:
@@ -45,26 +56,24 @@ def encode(rule: Rule) -> bytes:
         file.attrs["symmetry"] = _c_text(rule.symmetry)
         file.attrs["space"] = _c_text(rule.space)
         file.attrs["stage"] = _c_text(rule.stage)
-        provenance = {"version": __version__, **rule.provenance}
+        provenance = {**rule.provenance, **({"symmetry": ANY} if rule.any_symmetry else {})}
         file.attrs["provenance"] = _c_text(json.dumps(provenance, default=_plain))
         file["points"] = rule.points
         file["weights"] = rule.weights
-        if rule.facet_weights is not None:
-            file["facet_weights"] = rule.facet_weights
+        extra = extra_weights(rule)
+        for name, values in extra.items():
+            file[name] = values.T
         if rule.orbits is not None:
             group = file.create_group("orbits")
             group.attrs["type_names"] = _c_text(" ".join(kind.name for kind in rule.orbits.group.orbit_types))
             group["types"] = rule.orbits.types.astype(np.int8)
-            group["coordinates"] = rule.orbits.coordinates
-            group["weights"] = rule.orbits.weights
-            if rule.sbp and rule.orbits.facet_weights is not None:
-                group["facet_weights"] = rule.orbits.facet_weights
+            for name, values in _columns(rule.orbits.rows, extra):
+                group[name] = values
         if rule.precise is not None:
             group = file.create_group("precise")
             group.attrs["digits"] = rule.precise.digits
-            has_facets = rule.sbp and rule.precise.facet_weights is not None
-            for name in ("coordinates", "weights", *["facet_weights"] * has_facets):
-                decimals = _c_text(getattr(rule.precise, name))
+            for name, texts in _columns(rule.precise.rows, extra):
+                decimals = _c_text(texts)
                 chunks = decimals.shape if decimals.nbytes > 2048 else None
                 group.create_dataset(name, data=decimals, chunks=chunks, compression=chunks and "gzip")
     return buffer.getvalue()
@@ -72,13 +81,24 @@ def encode(rule: Rule) -> bytes:
 
 def decode(data: bytes, name: str) -> Rule:
     """The rule with its points and weights exactly as stored. `name` is for messages."""
+    rule = decode_as_it_is(data, name, "biunit")
+    try:
+        # A published table can be exact for constants alone.
+        element_named(rule.element).check_degree(rule.degree or 1)
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+    return rule
+
+
+def decode_as_it_is(data: bytes, name: str, frame: str) -> Rule:
+    """The inverse of `encode_as_it_is`."""
     if not is_hdf5(data):
         raise InputError(f"{name} is not an HDF5 file")
     try:
         check_heaps(data)
         # The cache fits any chunk, so reading one row at a time unpacks it only once.
         with h5py.File(io.BytesIO(data), "r", rdcc_nbytes=MAX_BYTES) as file:
-            return _read_rule(file)
+            return _read_rule(file, frame)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
     # h5py maps the library's many failures on a damaged file to all of these.
@@ -86,38 +106,42 @@ def decode(data: bytes, name: str) -> Rule:
         raise InputError(f"{name} is a truncated or damaged HDF5 file") from error
 
 
-def _read_rule(file: h5py.File) -> Rule:
+def _columns(rows: Nodes, extra: Container[str]) -> Iterator[tuple[str, Numbers]]:
+    """Without any extra weights that the rule itself has lost."""
+    return (
+        (name, values) for name, values in rows.columns.items() if name in extra or name not in rows.extra
+    )
+
+
+def _read_rule(file: h5py.File, frame: str) -> Rule:
     _check_version(file)
     element = element_named(fields.text(file, "element"))
     degree = fields.integer(file, "degree")
-    # A published table can be exact for constants alone.
-    if degree != 0:
-        element.check_degree(degree)
-    points = fields.array(file, "points", "numbers", (None, element.dimension))
+    points = fields.array(file, "points", "numbers", (None, element.dimension + (frame == "barycentric")))
     weights = fields.array(file, "weights", "numbers", (len(points),))
     stage = fields.text(file, "stage") if "stage" in file.attrs else "imported"
     group = element.group(fields.text(file, "symmetry") if "symmetry" in file.attrs else FULL)
     orbits = _read_orbits(file, group)
     precise = _read_precise(file, element, len(points if orbits is None else orbits))
-    facet_weights = _facet_weights(file, "numbers", (element.width, len(points)))
-    if facet_weights is None and any(part and part.facet_weights is not None for part in (orbits, precise)):
-        raise InputError("/facet_weights is missing, though /orbits or /precise has facet weights")
-    provenance = _read_provenance(file)
-    space = fields.text(file, "space") if "space" in file.attrs else TOTAL
-    return Rule(
+    extra = _extra(file, "numbers", (element.width, len(points)))
+    if lost := [name for part in (orbits, precise) if part for name in part.rows.extra if name not in extra]:
+        raise InputError(f"/{lost[0]} is missing, though /orbits or /precise has {lost[0].replace('_', ' ')}")
+    provenance, any_symmetry = without_any(_read_provenance(file))
+    rule = Rule(
         element.name,
         degree,
         points,
         weights,
-        "biunit",
+        frame,
         stage,
         provenance,
         orbits,
         precise,
         group.name,
-        space,
-        facet_weights,
+        fields.text(file, "space") if "space" in file.attrs else TOTAL,
+        any_symmetry=any_symmetry,
     )
+    return with_extra_weights(rule, {name: values.T for name, values in extra.items()})
 
 
 def _check_version(file: h5py.File) -> None:
@@ -149,9 +173,17 @@ def _optional_group(file: h5py.File, name: str) -> h5py.Group | None:
     return None if file.get(name, getlink=True) is None else fields.member(file, name, h5py.Group)
 
 
-def _facet_weights(group: h5py.Group, holds: str, shape: tuple[int, ...]) -> NDArray[Any] | None:
-    is_absent = group.get("facet_weights", getlink=True) is None
-    return None if is_absent else fields.array(group, "facet_weights", holds, shape)
+def _extra(group: h5py.Group, holds: str, shape: tuple[int, ...]) -> dict[str, Numbers]:
+    names = (
+        name for kind in SWITCHED for name in kind.extra_columns if group.get(name, getlink=True) is not None
+    )
+    return {name: fields.array(group, name, holds, shape) for name in names}
+
+
+def _rows(group: h5py.Group, holds: str, count: int, element: Element) -> Nodes:
+    shape = count, element.width
+    coordinates = fields.array(group, "coordinates", holds, shape)
+    return Nodes(coordinates, fields.array(group, "weights", holds, (count,)), _extra(group, holds, shape))
 
 
 def _read_orbits(file: h5py.File, symmetry: Group) -> Orbits | None:
@@ -160,11 +192,7 @@ def _read_orbits(file: h5py.File, symmetry: Group) -> Orbits | None:
     types = fields.array(group, "types", "integers", (None,))
     if types.min() < 0 or types.max() >= len(symmetry.orbit_types):
         raise InputError(f"/orbits/types names an orbit type that symmetry {symmetry.name} does not have")
-    coordinates = fields.array(group, "coordinates", "numbers", (len(types), symmetry.element.width))
-    weights = fields.array(group, "weights", "numbers", (len(types),))
-    orbits = Orbits(
-        symmetry, types, coordinates, weights, _facet_weights(group, "numbers", coordinates.shape)
-    )
+    orbits = Orbits(symmetry, types, _rows(group, "numbers", len(types), symmetry.element))
     if orbits.nodes > fields.MAX_NODES:
         raise InputError(f"/orbits declares {orbits.nodes:,} nodes, past the limit of {fields.MAX_NODES:,}")
     return orbits
@@ -174,27 +202,12 @@ def _read_precise(file: h5py.File, element: Element, rows: int) -> Precise | Non
     if (group := _optional_group(file, "precise")) is None:
         return None
     digits = fields.integer(group, "digits")
-    coordinates = fields.array(group, "coordinates", "text", (rows, element.width))
-    weights = fields.array(group, "weights", "text", (rows,))
-    on_facets = _facet_weights(group, "text", coordinates.shape)
-    texts = [
-        text
-        for part in (coordinates, weights, on_facets)
-        if part is not None
-        for text in part.ravel().tolist()
-    ]
-    if not all(map(_DECIMAL.fullmatch, texts)):
+    texts = _rows(group, "text", rows, element)
+    if not all(_DECIMAL.fullmatch(text) for part in texts.columns.values() for text in part.ravel().tolist()):
         raise InputError("/precise holds text that is not a decimal number")
     if not 1 <= digits <= 4000:
         raise InputError(f"/precise declares {digits} digits, outside the range 1-4000")
-    facet_weights = None if on_facets is None else tuple(map(_stripped, on_facets.tolist()))
-    return Precise(
-        digits, tuple(map(_stripped, coordinates.tolist())), _stripped(weights.tolist()), facet_weights
-    )
-
-
-def _stripped(texts: list[bytes]) -> tuple[str, ...]:
-    return tuple([text.decode().strip() for text in texts])
+    return Precise(digits, texts.converted(np.frompyfunc(lambda text: text.decode().strip(), 1, 1)))
 
 
 def _c_text(text: ArrayLike) -> NDArray[np.bytes_]:

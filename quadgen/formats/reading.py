@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import replace
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any
@@ -16,13 +17,12 @@ if TYPE_CHECKING:
     from quadgen.formats.source import Table
 
 
-def read(data: bytes, name: str, *, sbp: bool | None = None, **overrides: Any) -> Table:
-    """A rule to work with. If `sbp` or its file calls for facet weights, it has them or is refused."""
+def read(data: bytes, name: str, *, switches: Mapping[str, bool] | None = None, **overrides: Any) -> Table:
+    """A rule to work with. If `switches` or its file calls for facet weights, it has them or is refused."""
     table = read_to_verify(data, name, **overrides)
     try:
-        table = table.as_sbp() if sbp else table
-        if not table.rule.sbp and (faults := [found for found in table.findings if found.kind == "facet"]):
-            raise InputError(f"this is no summation-by-parts rule: {faults[-1].detail}")
+        table = table.as_kind(switches or {})
+        table.check_kind()
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
     return table
@@ -55,14 +55,14 @@ def parse(
     element: str | None = None,
     frame: str | None = None,
     degree: int | None = None,
-    sbp: bool | None = None,
+    switches: Mapping[str, bool] | None = None,
 ) -> Rule:
     """A rule file states its element and frame, so those must agree with it. `degree` replaces its claim.
 
-    With `sbp` the rule has facet weights, which are found if the file has none, or the error says why not.
+    It is of the kind that `switches` ask for: any weights that it lacks are found, or else InputError.
     """
-    if sbp or not hdf5.is_hdf5(data):
-        return read(data, name, element=element, frame=frame, degree=degree, sbp=sbp).rule
+    if any((switches or {}).values()) or not hdf5.is_hdf5(data):
+        return read(data, name, element=element, frame=frame, degree=degree, switches=switches).rule
     rule = hdf5.decode(data, name)
     if element is not None and element_named(element).name != rule.element:
         raise InputError(f"{name} holds a {rule.element} rule, not a {element_named(element).name} rule")

@@ -1,14 +1,16 @@
 """A rule together with the file that it came from, so that a verdict can point into that file."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
-from quadgen.check.facet_weights import with_facet_weights
 from quadgen.check.nodes import Finding, Origin
 from quadgen.check.operators import Matrices, check_operators
 from quadgen.check.tolerance import NOISY_DIGITS
 from quadgen.check.verify import Report, examine, examine_digits
+from quadgen.diagnosis.blame import with_culprit
+from quadgen.diagnosis.facet_weights import with_facet_weights
+from quadgen.errors import InputError
 from quadgen.quadrature.rule import Rule
 
 
@@ -35,11 +37,15 @@ class Table:
         findings += check_operators(self.rule, self.origin, self.matrices) if self.matrices else []
         if self.reading and self.rule.precise is not None:
             printed = self.rule.precise.digits - NOISY_DIGITS
-            return examine_digits(self.rule, self.origin, printed, digits, allow, findings)
-        return examine(self.rule, self.origin, digits=digits, allow=allow, from_text=findings)
+            return examine_digits(self.rule, self.origin, printed, digits, allow, findings, with_culprit)
+        return examine(
+            self.rule, self.origin, digits=digits, allow=allow, from_text=findings, explain=with_culprit
+        )
 
-    def as_sbp(self) -> "Table":
-        """With facet weights, or else with a last finding that says why none exist."""
+    def as_kind(self, switches: Mapping[str, bool]) -> "Table":
+        """With the weights of the kind asked for, or else with a last finding that says why none exist."""
+        if not switches.get("sbp"):
+            return self
         rule, findings = with_facet_weights(self.rule, self.origin)
         reading = self.reading and self.reading + "; facet weights found from its nodes" * (
             rule is not self.rule
@@ -47,6 +53,11 @@ class Table:
         return replace(
             self, rule=rule, findings=tuple(dict.fromkeys([*self.findings, *findings])), reading=reading
         )
+
+    def check_kind(self) -> None:
+        """Refuse a rule that `as_kind` could not complete."""
+        if not self.rule.sbp and (faults := [found for found in self.findings if found.kind == "facet"]):
+            raise InputError(f"this is no summation-by-parts rule: {faults[-1].detail}")
 
 
 def check_weight_sum(found: Fraction, wanted: Fraction | None) -> list[Finding]:

@@ -9,7 +9,7 @@ from tempfile import gettempdir
 
 import numpy as np
 
-from quadgen.check.verify import Report, verify
+from quadgen.check.verify import Report, examine
 from quadgen.elements.names import ANY, FULL
 from quadgen.errors import InputError, NoSolutionError, QuadgenError
 from quadgen.formats import files, hdf5
@@ -26,7 +26,7 @@ from quadgen.quadrature.comparison import (
     mismatch,
     with_margin,
 )
-from quadgen.quadrature.rule import Rule, request_of
+from quadgen.quadrature.rule import Rule, extra_weights, request_of
 
 
 class KeptRuleError(InputError):
@@ -109,7 +109,7 @@ def other_kind(like: Rule, held: Rule) -> str | None:
     wanted = theirs if ours.symmetry == ANY else theirs.under(held.symmetry)
     if reason := mismatch(like, wanted):
         return reason
-    if ours.is_product != theirs.is_product:
+    if theirs.falls_short_of(ours):
         return "is for the product space"
     if like.degree > held.degree and degree_of(like) > degree_of(held):
         return f"has degree {like.degree}"
@@ -144,8 +144,8 @@ def _unfit(new: Rule, held: Rule) -> str | None:
 def _has_the_same_doubles(new: Rule, held: Rule) -> bool:
     """In the same order too, since data that is stored at the nodes goes by it."""
     new = new.to_frame(held.frame)
-    names = "points", "weights", "facet_weights"
-    return all(np.array_equal(getattr(new, name), getattr(held, name)) for name in names)
+    ours, theirs = ([each.points, each.weights, *extra_weights(each).values()] for each in (new, held))
+    return all(map(np.array_equal, ours, theirs))
 
 
 def _faults(rule: Rule) -> set[str]:
@@ -159,7 +159,7 @@ def _faults(rule: Rule) -> set[str]:
 def _report(rule: Rule) -> Report | None:
     """Cached, since a rule is judged before and while it is saved."""
     try:
-        return verify(rule)
+        return examine(rule)
     except InputError:
         return None
 

@@ -14,10 +14,10 @@ from matplotlib.lines import Line2D
 from numpy.typing import NDArray
 
 from quadgen.elements import frames
-from quadgen.elements.request import TOTAL
 from quadgen.elements.shapes import Element, Group, element_named
+from quadgen.kinds.request import TOTAL
 from quadgen.plot import views
-from quadgen.quadrature.rule import Rule, exact_facet_weights
+from quadgen.quadrature.rule import Rule, exact_extra_weights, request_of
 from quadgen.support.arrays import Floats
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart. The first five differ in hue, so they
@@ -74,7 +74,7 @@ def draw(rule: Rule) -> Figure:
     space = "" if rule.space == TOTAL else f"{rule.space} "
     guess = " (unsolved guess)" if rule.stage == "guess" else ""
     symmetry = "" if rule.orbits is None or group.is_full else f", symmetry {group.name}"
-    symmetry += ", summation by parts" * rule.sbp
+    symmetry += (purpose := request_of(rule).purpose) and f", {purpose}"
     figure.suptitle(
         f"{element.long_name.capitalize()}, {space}degree {rule.degree}{guess}{symmetry}: "
         f"{rule.nodes:,} node{'s' * (rule.nodes > 1)}"
@@ -100,7 +100,7 @@ def draw_whole(axes: Axes, rule: Rule) -> None:
         haze = np.interp(nearness, [far, near], [0.75, 0])[:, np.newaxis]
         colours = nodes.colours + haze * (1 - nodes.colours)
         nodes = replace(nodes, colours=colours)[np.argsort(nearness)]
-    elif element.dimension > 3 or rule.sbp:
+    elif element.dimension > 3 or nodes.on_facet.any():
         nodes = _largest_first(nodes)
     _draw_edges(axes, view, solid=element.dimension == 3)
     _draw_nodes(axes, nodes.coordinates @ view.matrix[:, :2], nodes, 0.3 if element.dimension == 2 else 0.2)
@@ -111,18 +111,15 @@ def _nodes_of(rule: Rule) -> _Nodes:
         coordinates = frames.to_coordinates(element_named(rule.element), rule.points, rule.frame)
         weights, colours = rule.weights, to_rgba_array([_NO_ORBITS] * rule.nodes)
     else:
-        coordinates, weights = orbits.expand(orbits.coordinates, orbits.weights)
+        coordinates, weights = (nodes := orbits.expand()).coordinates, nodes.weights
         colours = to_rgba_array(_colours(orbits.group))[np.repeat(orbits.types, orbits.sizes)]
     return _Nodes(coordinates, weights / (np.abs(weights).sum() or 1), np.asarray(colours), _on_facet(rule))
 
 
 def _on_facet(rule: Rule) -> NDArray[np.bool]:
     """In the order of the orbits, if there are any. A table's own may be another."""
-    return (
-        np.zeros(rule.nodes, bool)
-        if rule.facet_weights is None
-        else (exact_facet_weights(rule) != 0).any(axis=0)
-    )
+    weights = np.column_stack([np.zeros(rule.nodes), *exact_extra_weights(rule).values()])
+    return np.asarray((weights != 0).any(axis=1))
 
 
 def _colours(group: Group) -> tuple[str, ...]:
@@ -138,8 +135,8 @@ def _legend_keys(rule: Rule) -> list[Line2D]:
             colour: f"{kind.name}: {count} orbit{'s' * (count > 1)}" for colour, kind, count in kinds if count
         }
     keys = [Line2D([], [], marker="o", ls="", color=colour, label=label) for colour, label in labels.items()]
-    if rule.sbp:
-        label = f"on a facet: {_on_facet(rule).sum():,} nodes"
+    if on_facets := _on_facet(rule).sum():
+        label = f"on a facet: {on_facets:,} nodes"
         keys.append(Line2D([], [], marker="o", ls="", color="0.85", mec=_OUTLINE, mew=1.2, label=label))
     return keys
 

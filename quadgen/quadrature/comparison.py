@@ -3,15 +3,14 @@
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import lru_cache
-from math import isnan, log, nan
+from math import isnan, log
 
 import numpy as np
 
 from quadgen.elements.bounds import free_degree
 from quadgen.elements.names import ANY, FULL
-from quadgen.elements.request import Request
-from quadgen.errors import QuadgenError
-from quadgen.quadrature.merit import quality, rank, work
+from quadgen.kinds.request import Request
+from quadgen.quadrature.merit import Quality, flaw_of, rank, work
 from quadgen.quadrature.rounding import rounding_of
 from quadgen.quadrature.rule import Rule, group_of, request_of, stored_nodes
 from quadgen.support.arrays import Floats
@@ -31,19 +30,17 @@ def mismatch(rule: Rule, request: Request, margin: float = 0.0) -> str | None:
     own = request_of(rule)
     if own.element != request.element:
         return f"is a {own.element} rule"
-    if own.sbp != request.sbp:
-        return "is for summation by parts" if own.sbp else "is not for summation by parts"
-    if request.is_product and not own.is_product:
-        return "is not for the product space"
+    if reason := own.falls_short_of(request):
+        return reason
     if request.symmetry != ANY and group_of(rule).turn_to(request.shape.group(request.symmetry)) is None:
         return (
             "is not fully symmetric" if request.symmetry == FULL else f"lacks the symmetry {request.symmetry}"
         )
-    # An operator's order follows from its rule's degree, and a higher order is more work.
-    is_too_high = own.sbp and (own.degree + 1) // 2 > (request.degree + 1) // 2
-    if is_too_high or (own.degree < request.degree and degree_of(rule) < request.degree):
+    if own.degree > request.highest_degree or (
+        own.degree < request.degree and degree_of(rule) < request.degree
+    ):
         return f"has degree {own.degree}"
-    if margin and quality(rule).smallest_coordinate <= margin:
+    if margin and Quality(rule).smallest_coordinate <= margin:
         return f"lacks the margin of {margin:g}"
     return None
 
@@ -51,15 +48,17 @@ def mismatch(rule: Rule, request: Request, margin: float = 0.0) -> str | None:
 def is_better(rule: Rule, other: Rule) -> bool:
     """Of two rules that answer one request. The first of these that differs decides:
 
-    less work, full symmetry, a higher degree, the lower `rank`, more digits.
+    no flaw, less work, full symmetry, a higher degree, the lower `rank`, more digits.
     """
+    if (is_flawed := bool(flaw_of(rule))) != bool(flaw_of(other)):
+        return not is_flawed
     if rule.nodes != other.nodes:
-        return _work(rule) < _work(other)
+        return work(rule) < work(other)
     ours, theirs = ((each.symmetry == FULL, degree_of(each)) for each in (rule, other))
     if ours != theirs:
         return ours > theirs
     if not is_same(rule, other):
-        if isnan(gain := log(_work(other) / _work(rule))) or abs(gain) > _LEAST_GAIN:
+        if isnan(gain := log(work(other) / work(rule))) or abs(gain) > _LEAST_GAIN:
             return gain > 0
         degree = max(rule.degree, other.degree)
         (*tier, merit), (*other_tier, other_merit) = (_rank(_at(each, degree)) for each in (rule, other))
@@ -86,12 +85,12 @@ def is_same(rule: Rule, other: Rule) -> bool:
 
 def surely_costs_less(rule: Rule, nodes: int) -> bool:
     """Than any rule with so many nodes, each of which is at least a unit of work."""
-    return _work(rule) < nodes
+    return work(rule) < nodes and not flaw_of(rule)
 
 
 def cost_in_words(rule: Rule) -> str:
-    cost = _work(rule)
-    return f"{rule.nodes} nodes" + (f" and a work of {cost:,.1f}" if cost != rule.nodes else "")
+    cost = work(rule)
+    return f"{rule.nodes} nodes" + (f" and a work of {cost:,.1f}" if cost > rule.nodes else "")
 
 
 def degree_of(rule: Rule) -> int:
@@ -107,7 +106,7 @@ def digits_of(rule: Rule) -> int:
 def margin_of(rule: Rule) -> float:
     """The margin that the rule was asked to keep, or 0 if nobody asked for more than the default."""
     margin = rule.provenance.get("margin")
-    is_kept = isinstance(margin, float) and DEFAULT_MARGIN < margin < quality(rule).smallest_coordinate
+    is_kept = isinstance(margin, float) and DEFAULT_MARGIN < margin < Quality(rule).smallest_coordinate
     return rule.provenance["margin"] if is_kept else 0.0
 
 
@@ -116,15 +115,6 @@ def with_margin(rule: Rule, margin: float) -> Rule:
     if margin <= max(margin_of(rule), DEFAULT_MARGIN):
         return rule
     return replace(rule, provenance={**rule.provenance, "margin": margin})
-
-
-def _work(rule: Rule) -> float:
-    """A faulty rule may have no operator to measure. It is then neither better nor worse than another."""
-    try:
-        with np.errstate(all="raise", under="ignore"):
-            return work(rule)
-    except (QuadgenError, ValueError, ArithmeticError):
-        return nan
 
 
 def _at(rule: Rule, degree: int) -> Rule:

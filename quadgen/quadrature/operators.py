@@ -1,28 +1,20 @@
 """A rule's summation-by-parts operator."""
 
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
-from math import comb, prod
-from typing import NamedTuple
 
 import numpy as np
 
 from quadgen.elements import frames
 from quadgen.elements.affine import is_affine
-from quadgen.elements.grouping import clusters
-from quadgen.elements.request import Request
+from quadgen.elements.nodes import Nodes
+from quadgen.elements.products import Factor, factorised, joined
 from quadgen.elements.shapes import Element, element_named
 from quadgen.errors import InputError
-from quadgen.quadrature import simplex_operator
-from quadgen.quadrature.rule import Rule, fractions, stored_nodes
-from quadgen.quadrature.simplex_operator import SimplexRule
-from quadgen.support.arrays import Floats, Ints, frozen
-
-# A hexahedron of order 15, whose D takes 400 MB.
-MAX_NODES = 4096
-# What a table's rounding may cost, relative to the largest value. Anything more is a fault of the rule.
-_ROUNDING = 1e-7
+from quadgen.kinds.sbp import SummationByParts
+from quadgen.quadrature.rule import Rule, fractions, table_of
+from quadgen.schemes.sbp_operator import MAX_NODES, ROUNDING, exact_derivatives, facet_weights, is_blind
+from quadgen.support.arrays import Floats, frozen
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -47,56 +39,34 @@ class Operators:
         return f"<Operators of order {self.order}, {len(self.H)} nodes, {len(self.D)}-D>"
 
 
-class _Factor(NamedTuple):
-    """The rule on one of the simplices whose product is the element. Node i lies over its node `over[i]`."""
-
-    over: Ints
-    rule: SimplexRule
-
-
 def operators(rule: Rule) -> Operators:
     """The operator of a rule with `sbp=True`, in the rule's frame and its order of nodes.
 
     In the barycentric frame the axes are the coordinates 1 to d, with coordinate 0 making up their sum.
     So D is the unit frame's, while H, Q, E and the normals are divided by that frame's volume.
     """
-    _check(rule)
-    assert rule.facet_weights is not None
-    element, order = element_named(rule.element), order_of(rule)
-    gradients = _gradients(element, rule.frame)
+    request = _checked(rule)
+    element, order, gradients = request.shape, request.order, _gradients(request.shape, rule.frame)
     factors = _factors(rule)
     matrices = np.zeros((rule.dimension, rule.nodes, rule.nodes))
     for factor, block in zip(factors, element.blocks, strict=True):
-        if (own := _exact_derivatives(factor.rule, order)) is None:
-            raise _no_operator(rule, f"it is not exact enough for order {order}")
-        if simplex_operator.is_blind(factor.rule, own, order):
-            raise InputError(
-                f"this {rule.element} rule has no sound summation-by-parts operator: its nodes hold a mode "
-                "that the derivative would barely see, and that would spoil a solver's result"
-            )
+        own = np.tensordot(gradients[block[1:]].T, _derivatives(rule, factor.nodes, order), 1)
         # A Kronecker product with identities couples the nodes that differ in this factor alone.
         others = [other.over for other in factors if other is not factor]
-        lines = np.lexsort([factor.over, *others]).reshape(-1, len(factor.rule.weights))
-        matrices[:, lines[:, :, None], lines[:, None]] += np.tensordot(gradients[block[1:]].T, own, 1)[
-            :, None
-        ]
+        lines = np.lexsort([factor.over, *others]).reshape(-1, len(factor.nodes))
+        matrices[:, lines[:, :, None], lines[:, None]] += own[:, None]
     dimensions = np.repeat(element.factors, element.factors)[:, None] - 1
     normals = 0 - float(frames.volume(element, rule.frame)) * dimensions * gradients
-    return Operators(
-        order, rule.weights, _sealed(matrices), frozen(normals.T @ rule.facet_weights), frozen(normals)
-    )
+    boundary = normals.T @ facet_weights(table_of(rule))
+    return Operators(order, rule.weights, _sealed(matrices), frozen(boundary), frozen(normals))
 
 
-def order_of(rule: Rule) -> int:
-    return (rule.degree + 1) // 2
-
-
-def _check(rule: Rule) -> None:
+def _checked(rule: Rule) -> SummationByParts:
     if not isinstance(rule, Rule):
         raise InputError(
             f"operators takes a Rule, such as quadgen.rule('tet', 8, sbp=True), not {rule!r:.40}"
         )
-    request = Request(rule.element, max(rule.degree, 1), sbp=True)
+    request = SummationByParts(rule.element, max(rule.degree, 1))
     request.check_kind()
     if not rule.sbp:
         raise InputError(
@@ -109,6 +79,7 @@ def _check(rule: Rule) -> None:
         raise InputError("an unsolved guess has no operator: solve it first")
     if rule.degree < 1 or rule.weights.min() <= 0:
         raise _no_operator(rule, "that needs positive weights and a degree of 1 or more")
+    return request
 
 
 def by_factors(rule: Rule) -> str:
@@ -136,41 +107,32 @@ def _gradients(element: Element, frame: str) -> Floats:
     return np.asarray((values[:-1] - values[-1]).T, dtype=float)
 
 
-def _factors(rule: Rule) -> list[_Factor]:
-    assert rule.facet_weights is not None
+def _factors(rule: Rule) -> list[Factor]:
     # A small cell's own doubles may have lost digits that its orbits keep.
-    coordinates, shares = stored_nodes(rule.to_frame("unit") if is_affine(rule.frame) else rule)
-    factors = []
-    for block in element_named(rule.element).blocks:
-        over = clusters(coordinates[:, block], _ROUNDING)
-        points = coordinates[np.unique(over, return_index=True)[1]][:, block]
-        sums = np.array([np.bincount(over, row) for row in [shares, *rule.facet_weights[block]]], dtype=float)
-        factors.append(_Factor(over, SimplexRule(points, sums[0], sums[1:])))
-    places = np.column_stack([factor.over for factor in factors])
-    is_grid = prod(len(each.rule.weights) for each in factors) == len(np.unique(places, axis=0)) == rule.nodes
-    if not is_grid or np.abs(_product(factors) - [shares, *rule.facet_weights]).max() > _ROUNDING:
-        raise _no_operator(rule, "its nodes are not distinct, or it is no product of a rule on each factor")
-    return factors
+    element, nodes = (
+        element_named(rule.element),
+        table_of(rule.to_frame("unit") if is_affine(rule.frame) else rule),
+    )
+    if factors := factorised(element, nodes, ROUNDING):
+        product = joined(element, factors)
+        if all(np.abs(own - product.columns[name]).max() <= ROUNDING for name, own in nodes.columns.items()):
+            return factors
+    raise _no_operator(rule, "its nodes are not distinct, or it is no product of a rule on each factor")
 
 
-def _exact_derivatives(factor: SimplexRule, order: int) -> Floats | None:
-    nodes, width = factor.points.shape
-    if nodes < comb(order + width - 1, order):
-        return None
+def _derivatives(rule: Rule, factor: Nodes, order: int) -> Floats:
     # A Lobatto line keeps its own operator, even where the rule states a lower degree than the line has.
-    for tried in dict.fromkeys([nodes - 1, order] if width == 2 else [order]):
-        with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
-            matrices = simplex_operator.derivatives(factor, tried)
-            if simplex_operator.inexactness(factor, matrices, tried) < _ROUNDING:
-                return matrices
-    return None
-
-
-def _product(factors: list[_Factor]) -> Floats:
-    """The weights that these factors give to the nodes: a row for the volume, then one for each facet."""
-    volume = prod(rule.weights[over] for over, rule in factors)
-    on_facets = (volume * (rule.facet_weights / rule.weights)[:, over] for over, rule in factors)
-    return np.vstack([volume, *on_facets])
+    is_line = factor.coordinates.shape[1] == 2
+    for tried in dict.fromkeys([max(len(factor) - 1, order), order] if is_line else [order]):
+        if (matrices := exact_derivatives(factor, tried)) is None:
+            continue
+        if is_blind(factor, matrices, order):
+            raise InputError(
+                f"this {rule.element} rule has no sound summation-by-parts operator: its nodes hold a mode "
+                "that the derivative would barely see, and that would spoil a solver's result"
+            )
+        return matrices
+    raise _no_operator(rule, f"it is not exact enough for order {order}")
 
 
 def _sealed(array: Floats) -> Floats:

@@ -1,19 +1,17 @@
 """Recover the orbits of a rule that is given node by node."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from quadgen.elements.grouping import Orbit, group_nodes, middle
+from quadgen.elements.nodes import Nodes
 from quadgen.elements.orbits import Orbits
 from quadgen.elements.shapes import Element, Group
 from quadgen.errors import InputError
 from quadgen.quadrature.rounding import rounding_of
-from quadgen.quadrature.rule import Rule, group_of, stored_nodes
-
-Values = NDArray[Any]  # of floats, or of Decimals
+from quadgen.quadrature.rule import Rule, group_of, table_of
+from quadgen.support.arrays import Numbers
 
 
 def with_orbits(rule: Rule) -> Rule:
@@ -36,46 +34,42 @@ def recover_orbits(rule: Rule) -> Orbits | None:
 
     Where the nodes of an orbit disagree, as after a typing error, the majority decides.
     """
-    points, shares = stored_nodes(rule)
-    found, left = group_nodes(group_of(rule), points, rounding_of(rule).coordinate_slack(rule.dimension))
-    facets = None if rule.facet_weights is None else rule.facet_weights.T
-    return (
-        None if len(left) else as_orbits(group_of(rule), found, *orbit_values(found, points, shares, facets))
-    )
+    group, nodes = group_of(rule), table_of(rule)
+    found, left = group_nodes(group, nodes.coordinates, rounding_of(rule).coordinate_slack(rule.dimension))
+    return None if len(left) else as_orbits(group, found, orbit_rows(found, nodes))
 
 
-def orbit_values(
-    found: list[Orbit], points: Values, shares: Values, facets: Values | None = None
-) -> tuple[Values, Values, Values | None]:
-    """Each orbit's coordinates, total weight and facet weights, in the arithmetic of the values given."""
-    rows = np.array([_coordinates(orbit, points[orbit.members]) for orbit in found])
-    weights = np.array([middle(shares[orbit.members]) * orbit.kind.size for orbit in found])
-    if facets is None:
-        return rows, weights, None
-    facets = np.array(
-        [[middle(facets[one.members][one.labels == label]) for label in one.kind.labels] for one in found]
-    )
-    return onto_facets(found[0].group.element, rows, facets), weights, facets
+def orbit_rows(found: list[Orbit], nodes: Nodes) -> Nodes:
+    """As `Orbits` has them, in the arithmetic of the nodes given."""
+    coordinates = np.array([_coordinates(orbit, nodes.coordinates[orbit.members]) for orbit in found])
+    weights = np.array([middle(nodes.weights[orbit.members]) * orbit.kind.size for orbit in found])
+    extra = {
+        name: np.array(
+            [[middle(own[one.members][one.labels == k]) for k in one.kind.labels] for one in found]
+        )
+        for name, own in nodes.extra.items()
+    }
+    return onto_facets(found[0].group.element, Nodes(coordinates, weights, extra))
 
 
-def onto_facets(element: Element, rows: Values, facet_weights: Values) -> Values:
+def onto_facets(element: Element, nodes: Nodes) -> Nodes:
     """A point that has a weight on a facet lies exactly on it, whatever rounding made of it."""
-    moved = np.where(facet_weights != 0, 0 * abs(rows), rows)
+    given = moved = nodes.coordinates
+    for weights in nodes.extra.values():
+        moved = np.where(weights != 0, 0 * abs(given), moved)
     for block in element.blocks:
-        changed = (moved != rows)[:, block].any(axis=1) & (moved[:, block] != 0).any(axis=1)
-        own = np.ix_(changed, block)
-        moved[own] /= moved[own].sum(axis=1, keepdims=True)
-    return moved
+        changed = (moved != given)[:, block].any(axis=1) & (moved[:, block] != 0).any(axis=1)
+        if changed.any():
+            own = np.ix_(changed, block)
+            moved[own] /= moved[own].sum(axis=1, keepdims=True)
+    return replace(nodes, coordinates=moved)
 
 
-def as_orbits(
-    group: Group, found: list[Orbit], coordinates: Values, weights: Values, facets: Values | None = None
-) -> Orbits:
-    types = np.array([group.orbit_types.index(orbit.kind) for orbit in found])
-    return Orbits(group, types, coordinates.astype(float), weights.astype(float), facets)
+def as_orbits(group: Group, found: list[Orbit], rows: Nodes) -> Orbits:
+    return Orbits(group, np.array([group.orbit_types.index(orbit.kind) for orbit in found]), rows)
 
 
-def _coordinates(orbit: Orbit, points: Values) -> Values:
+def _coordinates(orbit: Orbit, points: Numbers) -> Numbers:
     element, labels = orbit.group.element, orbit.kind.labels
     # A factor's first coordinate is often derived from the others, and has all of their rounding.
     # It votes only where the others are too few to outvote a typo.

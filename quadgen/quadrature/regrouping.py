@@ -6,9 +6,10 @@ from dataclasses import replace
 from quadgen.elements.names import ANY
 from quadgen.elements.shapes import Group
 from quadgen.errors import InputError
-from quadgen.quadrature.decimals import all_nodes, decimal_arithmetic, rule_through
+from quadgen.quadrature.decimals import all_nodes, rule_through
 from quadgen.quadrature.recovery import with_orbits
 from quadgen.quadrature.rule import Rule, asked_as, group_of, request_of
+from quadgen.support.decimals import decimal_arithmetic
 
 
 def restated(rule: Rule, symmetry: str | None) -> Rule:
@@ -16,7 +17,7 @@ def restated(rule: Rule, symmetry: str | None) -> Rule:
     before = request_of(rule)
     request = before if symmetry is None else before.under(symmetry)
     request.check_kind()
-    *larger, last = (request.shape.full,) if request.sbp else request.groups
+    *larger, last = request.groups if request.symmetry == ANY else [request.shape.group(request.symmetry)]
     if request.symmetry == ANY and rule.orbits is not None:
         larger, last = [], rule.orbits.group
     if request != before:
@@ -34,9 +35,7 @@ def having(rule: Rule, group: Group) -> Rule:
     digits = rule.precise.digits if rule.precise else None
     with decimal_arithmetic(digits or 17):
         nodes = all_nodes(rule).turned(group_of(rule).turn_to(group))
-        return replace(
-            rule_through(group, nodes, rule.degree, digits, rule.stage, rule.provenance), space=rule.space
-        )
+        return rule_through(group, nodes, request_of(rule), digits, rule.stage, rule.provenance)
 
 
 def _regrouped(rule: Rule, group: Group) -> Rule:

@@ -1,40 +1,66 @@
 """Rule: the immutable value that every stage takes and returns."""
 
 from collections.abc import Callable, Mapping
+from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
+from importlib import import_module
 from math import fsum
 from numbers import Integral
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from quadgen.elements import frames
 from quadgen.elements.affine import is_affine
 from quadgen.elements.names import ANY, FULL
+from quadgen.elements.nodes import Nodes
 from quadgen.elements.orbits import Orbits
-from quadgen.elements.request import TOTAL, Request, space_named
 from quadgen.elements.shapes import Element, Group, element_named
 from quadgen.errors import InputError
+from quadgen.kinds import request_for, switches_for
+from quadgen.kinds.request import TOTAL, Request, space_named
 from quadgen.quadrature.integrate import Integrand, integrate
-from quadgen.support.arrays import Floats, frozen
+from quadgen.support.arrays import Floats, Numbers, frozen
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Precise:
     """A rule's values as decimal text, good to `digits` digits in every frame, with guard digits after them.
 
     There is a row for each orbit, as in `Orbits`, or for each node if the rule has no orbits.
-    The coordinates are the element's, and the weights sum to 1. A row of `facet_weights` has
-    its point's weight on each facet.
     """
 
     digits: int
-    coordinates: tuple[tuple[str, ...], ...]
-    weights: tuple[str, ...]
-    facet_weights: tuple[tuple[str, ...], ...] | None = None
+    rows: Nodes
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "rows", self.rows.converted(lambda texts: frozen(texts, object)))
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Precise) and (self.digits, self._texts) == (other.digits, other._texts)
+
+    def __hash__(self) -> int:
+        return hash((self.digits, self.weights))
+
+    @property
+    def coordinates(self) -> tuple[tuple[str, ...], ...]:
+        return tuple(map(tuple, self.rows.coordinates))
+
+    @property
+    def weights(self) -> tuple[str, ...]:
+        return tuple(self.rows.weights)
+
+    @property
+    def facet_weights(self) -> tuple[tuple[str, ...], ...] | None:
+        texts = self.rows.extra.get("facet_weights")
+        return None if texts is None else tuple(map(tuple, texts))
+
+    @property
+    def _texts(self) -> dict[str, Any]:
+        return {name: texts.tolist() for name, texts in self.rows.columns.items()}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -42,6 +68,7 @@ class Rule:
     """A quadrature rule on a reference element. `points` and `weights` are read-only arrays in `frame`.
 
     `degree`, `symmetry` and `space` are what it claims, and what `verify` checks.
+    `any_symmetry` says that it was asked for under "any", so that a rule of another group may replace it.
     A summation-by-parts rule has `facet_weights`, facets × nodes. Each row is a facet's rule and sums to 1.
     """
 
@@ -57,6 +84,7 @@ class Rule:
     symmetry: str = FULL
     space: str = TOTAL
     facet_weights: Floats | None = None
+    any_symmetry: bool = False
 
     def __post_init__(self) -> None:
         element = element_named(self.element)
@@ -82,23 +110,33 @@ class Rule:
             if (shape := self.facet_weights.shape) != (expected := (element.width, self.nodes)):
                 raise InputError(f"the facet weights have shape {shape}, not {expected}: facets × nodes")
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in self.__dict__.items() if name != "_other_frames"}
+    def __reduce__(self) -> tuple[Any, ...]:
+        # A pickle is stored data, so it holds the rule file, which is a layer above.
+        return import_module("quadgen.formats.pickles").reduced(self)  # type: ignore[no-any-return]
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        # Pickling and copying make arrays writable, and release 0.1.0 had other classes: so build them anew.
+        """Only pickles up to release 0.3.0 have a state: the fields, with orbits and digits in old forms."""
         self.__dict__.update(state)
-        if (old := self.orbits) is not None:
-            self.__dict__["orbits"] = Orbits(
-                group_of(self), old.types, old.coordinates, old.weights, getattr(old, "facet_weights", None)
-            )
+        provenance, self.__dict__["any_symmetry"] = without_any(self.provenance)
+        self.__dict__["provenance"] = provenance
+        if self.orbits is not None:
+            old = vars(self.orbits)
+            self.__dict__["orbits"] = Orbits(group_of(self), old["types"], _pickled_rows(old))
+        if self.precise is not None:
+            self.__dict__["precise"] = Precise(self.precise.digits, _pickled_rows(vars(self.precise)))
         self.__post_init__()
 
+    def __copy__(self) -> "Rule":
+        return self
+
+    def __deepcopy__(self, memo: Any) -> "Rule":
+        return replace(self, provenance=deepcopy(self.provenance, memo))
+
     def __repr__(self) -> str:
-        symmetry = "" if self.symmetry == FULL else f", symmetry {self.symmetry}"
-        degree = "degree" if self.space == TOTAL else f"{self.space} degree"
-        rest = f"{self.frame}{symmetry}{', sbp' * self.sbp}"
-        return f"<Rule {self.element}, {degree} {self.degree}, {self.nodes} nodes, {rest}>"
+        request = request_of(self)
+        symmetry = "" if self.symmetry == FULL else f"symmetry {self.symmetry}"
+        parts = self.element, request.degree_in_words, f"{self.nodes} nodes", self.frame, symmetry
+        return f"<Rule {', '.join(filter(None, [*parts, request.switch]))}>"
 
     @property
     def dimension(self) -> int:
@@ -143,33 +181,36 @@ class Rule:
         elif self.orbits is None and self.precise is None:
             points, weights = _moved_doubles(self, frame)
         else:
-            element = element_named(self.element)
-            points, weights = _stored_values(
-                element, self.orbits, self.precise, frame, _doubles, self.precise is None
-            )
+            rows = stored_rows(self) if self.precise is None else exact_rows(self)
+            points, weights = _in_frame(element_named(self.element), self.orbits, rows, frame, _doubles)
         # The orbits give the nodes in an order of their own.
-        on_facets = self.facet_weights
-        if self.sbp and self.orbits is not None:
-            on_facets = _facet_rows(self, _doubles(np.array(stored_facet_weights(self), object)))
-        return replace(self, points=points, weights=weights, frame=frame, facet_weights=on_facets)
+        extra = extra_weights(self) if self.orbits is None else exact_extra_weights(self, _doubles)
+        return with_extra_weights(replace(self, points=points, weights=weights, frame=frame), extra)
 
-    def integrate(
-        self, f: Integrand, vertices: ArrayLike, *, per_cell: bool = False, per_simplex: bool = False
-    ) -> Any:
+    @cached_property
+    def _table(self) -> Nodes:
+        if not (np.abs(self.points).max() < 1e100 and np.abs(self.weights).max() < 1e100):
+            raise InputError("the rule holds a number that is NaN, infinite or above 1e100")
+        element = element_named(self.element)
+        shares = self.weights / float(frames.volume(element, self.frame))
+        nodes = Nodes(frames.to_coordinates(element, self.points, self.frame), shares, extra_weights(self))
+        return nodes.converted(frozen)
+
+    def integrate(self, f: Integrand, vertices: ArrayLike, *, per_cell: bool = False) -> Any:
         """The integral of `f` over one cell, or over a whole mesh of them.
 
         `vertices` has shape (v, D), a vertex a row in Gmsh's order, or (cells, v, D), with D >= d.
         `f` takes points of shape (m, D), a point a row, and returns real or complex values of shape
         (m,) or (m, ...). It is called on one chunk of the mesh at a time.
         The result is the sum over the mesh, or with `per_cell` an array with a row for each cell.
-        `per_simplex` is another name for `per_cell`. A twisted cell raises InputError.
+        A twisted cell raises InputError.
         """
         unit, element = self.to_frame("unit"), element_named(self.element)
-        return integrate(element, unit.points, unit.weights, f, vertices, per_cell or per_simplex)
+        return integrate(element, unit.points, unit.weights, f, vertices, per_cell)
 
 
-Values = tuple[NDArray[Any], NDArray[Any]]
-Rounding = Callable[[NDArray[Any]], NDArray[Any]]
+Values = tuple[Numbers, Numbers]
+Conversion = Callable[[Numbers], Numbers]
 
 
 def group_of(rule: Rule) -> Group:
@@ -178,20 +219,14 @@ def group_of(rule: Rule) -> Group:
 
 
 def request_of(rule: Rule) -> Request:
-    """What the rule was made for. Released files record a request for "any" in their provenance."""
-    symmetry = ANY if rule.provenance.get("symmetry") == ANY else rule.symmetry
-    return Request(rule.element, rule.degree, symmetry, rule.space, rule.sbp)
-
-
-def record_of(request: Request) -> dict[str, Any]:
-    """What a rule's provenance must hold, for `request_of` to give this request."""
-    return {"symmetry": ANY} if request.symmetry == ANY else {}
+    """What the rule was made for."""
+    symmetry = ANY if rule.any_symmetry else rule.symmetry
+    return request_for(rule.element, rule.degree, symmetry, rule.space, **switches_for(extra_weights(rule)))
 
 
 def asked_as(rule: Rule, symmetry: str) -> Rule:
-    """The rule with the record of a request for "any" set or cleared."""
-    provenance = {key: value for key, value in rule.provenance.items() if (key, value) != ("symmetry", ANY)}
-    return replace(rule, provenance=provenance | record_of(request_of(rule).under(symmetry)))
+    """The rule, as made for a request with this symmetry."""
+    return replace(rule, any_symmetry=request_of(rule).under(symmetry).symmetry == ANY)
 
 
 def in_space(rule: Rule, space: str | None) -> Rule:
@@ -199,136 +234,153 @@ def in_space(rule: Rule, space: str | None) -> Rule:
     return rule if space in (None, rule.space) else replace(rule, space=str(space))
 
 
+def extra_weights(rule: Rule) -> dict[str, Floats]:
+    """As `Nodes` holds them."""
+    return {} if rule.facet_weights is None else {"facet_weights": rule.facet_weights.T}
+
+
+def with_extra_weights(rule: Rule, extra: Mapping[str, Floats]) -> Rule:
+    """The inverse of `extra_weights`."""
+    return replace(rule, facet_weights=extra["facet_weights"].T if extra else None)
+
+
 def from_orbits(
-    orbits: Orbits, degree: int, stage: str, provenance: Mapping[str, Any], precise: Precise | None = None
+    orbits: Orbits,
+    request: Request,
+    stage: str,
+    provenance: Mapping[str, Any],
+    precise: Precise | None = None,
 ) -> Rule:
     """The biunit rule whose doubles are the correctly rounded values of these orbits."""
-    points, weights = _stored_values(orbits.element, orbits, precise, "biunit", _doubles, precise is None)
-    return Rule(
-        orbits.element.name,
-        degree,
-        points,
-        weights,
-        "biunit",
-        stage,
-        provenance,
-        orbits,
-        precise,
-        orbits.group.name,
-        facet_weights=None
-        if orbits.facet_weights is None
-        else orbits.expand(orbits.facet_weights, orbits.weights)[0].T,
+    rows = orbits.rows if precise is None else precise.rows.converted(fractions)
+    rule = Rule(
+        request.element,
+        request.degree,
+        *_in_frame(orbits.element, orbits, rows, "biunit", _doubles),
+        stage=stage,
+        provenance=provenance,
+        orbits=orbits,
+        precise=precise,
+        symmetry=orbits.group.name,
+        space=request.space,
+        any_symmetry=request.symmetry == ANY,
     )
+    return with_extra_weights(rule, {name: orbits.images(own) for name, own in orbits.rows.extra.items()})
+
+
+def table_of(rule: Rule) -> Nodes:
+    """Its nodes in doubles, from the arrays that users read."""
+    return rule._table
 
 
 def stored_nodes(rule: Rule) -> tuple[Floats, Floats]:
-    """Coordinates, and weights as shares of the volume, from `points` and `weights` alone."""
-    columns = rule.dimension + (rule.frame == "barycentric")
-    if rule.weights.ndim != 1 or rule.points.shape != (rule.weights.size, columns) or not rule.weights.size:
-        raise InputError(
-            f"points of shape {rule.points.shape} and weights of shape {rule.weights.shape} "
-            f"are no {rule.frame} {rule.element} rule"
+    """The coordinates and the weights of `table_of`."""
+    return rule._table.coordinates, rule._table.weights
+
+
+def stored_rows(rule: Rule) -> Nodes:
+    """The most accurate form that it holds, text or doubles: a row for each orbit, or else for each node."""
+    if (source := rule.precise or rule.orbits) is None:
+        return table_of(rule)
+    extra = {}
+    for name, values in extra_weights(rule).items():
+        # A file from another program may give these for the nodes alone.
+        held = (each.rows.extra.get(name) for each in (rule.precise, rule.orbits) if each is not None)
+        own = next((each for each in held if each is not None), None)
+        extra[name] = values[_own_nodes(rule)] if own is None else own
+    return Nodes(source.rows.coordinates, source.rows.weights, extra)
+
+
+def exact_rows(rule: Rule) -> Nodes:
+    """`stored_rows` as Fractions, with no rounding from the rule's frame."""
+    if rule.precise is None and rule.orbits is None:
+        element, extra = element_named(rule.element), extra_weights(rule)
+        return Nodes(
+            frames.to_coordinates(element, fractions(rule.points), rule.frame),
+            fractions(rule.weights) / frames.volume(element, rule.frame),
+            {name: fractions(values) for name, values in extra.items()},
         )
-    if not (np.abs(rule.points).max() < 1e100 and np.abs(rule.weights).max() < 1e100):
-        raise InputError("the rule holds a number that is NaN, infinite or above 1e100")
-    volume = float(frames.volume(element_named(rule.element), rule.frame))
-    return frames.to_coordinates(element_named(rule.element), rule.points, rule.frame), rule.weights / volume
+    try:
+        return stored_rows(rule).converted(fractions)
+    except (ValueError, TypeError, ArithmeticError) as error:
+        raise InputError(f"the rule's stored digits are damaged: {error}") from None
 
 
-def exact_values(rule: Rule, frame: str, rounding: Rounding = np.asarray) -> Values:
+def exact_values(rule: Rule, frame: str, rounding: Conversion = np.asarray) -> Values:
     """Points and weights in a frame, as Fractions, from the most accurate form that the rule holds.
 
     `rounding` maps an array of Fractions to the form wanted instead. It sees each orbit once, not each node.
     """
-    if rule.orbits is not None or rule.precise is not None:
-        return _stored_values(
-            element_named(rule.element), rule.orbits, rule.precise, frame, rounding, in_doubles=False
-        )
-    points = _mapped(rule, fractions(rule.points), frame)
-    return rounding(points), rounding(fractions(rule.weights) * _volume_ratio(rule, frame))
+    if rule.precise is None and rule.orbits is None and frame == rule.frame:
+        return rounding(fractions(rule.points)), rounding(fractions(rule.weights))
+    return _in_frame(element_named(rule.element), rule.orbits, exact_rows(rule), frame, rounding)
 
 
-def exact_facet_weights(rule: Rule, rounding: Rounding = np.asarray) -> NDArray[Any]:
-    """Facets × nodes, as Fractions, in the manner of `exact_values`. They are the same in every frame."""
-    return _facet_rows(rule, rounding(fractions(stored_facet_weights(rule))))
+def exact_extra_weights(rule: Rule, rounding: Conversion = np.asarray) -> dict[str, Numbers]:
+    """`extra_weights`, in the manner and the order of `exact_values`. They are the same in every frame."""
+    spread: Conversion = np.asarray if rule.orbits is None else rule.orbits.images
+    return {name: spread(rounding(fractions(values))) for name, values in stored_rows(rule).extra.items()}
 
 
-def stored_facet_weights(rule: Rule) -> Any:
-    """In the most accurate form held, text or doubles: a row for each orbit, or else for each node."""
-    if rule.facet_weights is None:
-        raise InputError("this rule has no facet weights: it is no summation-by-parts rule")
-    for source in (rule.precise, rule.orbits):
-        if source is not None and source.facet_weights is not None:
-            return source.facet_weights
+def without_any(provenance: Mapping[str, Any]) -> tuple[dict[str, Any], bool]:
+    """Stored rules record a request for "any" in their provenance. Gives the rest, and whether it was."""
+    rest = {key: value for key, value in provenance.items() if (key, value) != ("symmetry", ANY)}
+    return rest, len(rest) < len(provenance)
+
+
+def _pickled_rows(old: Mapping[str, Any]) -> Nodes:
+    names = "coordinates", "weights", "facet_weights"
+    return Nodes.of({name: old[name] for name in names if old.get(name) is not None})
+
+
+def _own_nodes(rule: Rule) -> list[int]:
+    """The node that each stored row stands for."""
     if rule.orbits is None:
-        return rule.facet_weights.T
-    # Orbits that were recovered from the nodes.
-    points, _ = stored_nodes(rule)
-    return rule.facet_weights.T[
-        [np.abs(points - own).sum(axis=1).argmin() for own in rule.orbits.coordinates]
+        return list(range(rule.nodes))
+    return [
+        int(np.abs(rule._table.coordinates - own).sum(axis=1).argmin()) for own in rule.orbits.coordinates
     ]
 
 
-def _facet_rows(rule: Rule, stored: NDArray[Any]) -> NDArray[Any]:
-    return (stored if rule.orbits is None else rule.orbits.expand(stored, rule.orbits.weights)[0]).T
-
-
-def fractions(values: Any) -> NDArray[Any]:
+def fractions(values: Any) -> Numbers:
     """Doubles or decimal text as an array of Fractions."""
     return np.asarray(np.frompyfunc(Fraction, 1, 1)(np.array(values, dtype=object)))
 
 
-def _stored_values(
-    element: Element,
-    orbits: Orbits | None,
-    precise: Precise | None,
-    frame: str,
-    rounding: Rounding,
-    in_doubles: bool,
+def _in_frame(
+    element: Element, orbits: Orbits | None, rows: Nodes, frame: str, rounding: Conversion
 ) -> Values:
-    """Values in a frame from the stored coordinates.
+    """From rows of Fractions, or for a named frame of doubles.
 
-    Arithmetic `in_doubles` rounds correctly too: a column rounds once, and so does a weight, since
-    every volume's numerator is a power of two.
+    Those round correctly too: a column rounds once, and so does a weight, since every volume's numerator is a
+    power of two.
     """
-    source = precise or orbits
-    assert source is not None
-    numbers: Callable[[Any], NDArray[Any]] = np.asarray if in_doubles else fractions
-    coordinates, shares = numbers(source.coordinates), numbers(source.weights)
     volume = frames.volume(element, frame)
     if orbits is not None and is_affine(frame):
         # A symmetry does more than permute such a frame's columns.
-        (coordinates, shares), orbits = orbits.expand(coordinates, shares), None
+        rows, orbits = orbits.expand(rows), None
     if orbits is None:
-        return rounding(frames.from_coordinates(element, coordinates, frame)), rounding(shares * volume)
-    weights = shares * volume.numerator / (volume.denominator * orbits.sizes).astype(shares.dtype)
-    points, _ = orbits.expand(rounding(frames.in_frame(element, coordinates, frame)), orbits.weights)
+        return rounding(frames.from_coordinates(element, rows.coordinates, frame)), rounding(
+            rows.weights * volume
+        )
+    weights = rows.weights * volume.numerator / (volume.denominator * orbits.sizes).astype(rows.weights.dtype)
+    points = orbits.images(rounding(frames.in_frame(element, rows.coordinates, frame)))
     return points[:, frames.columns(element, frame)], np.repeat(rounding(weights), orbits.sizes)
 
 
 def _moved_doubles(rule: Rule, frame: str) -> Values:
     """The same as rounding `exact_values`: the map's factors are powers of two, so only its sums round."""
-    corners = np.eye(rule.points.shape[1] + 1, rule.points.shape[1])
-    *images, origin = _mapped(rule, corners, frame)
+    element, corners = element_named(rule.element), np.eye(rule.points.shape[1] + 1, rule.points.shape[1])
+    *images, origin = frames.from_coordinates(
+        element, frames.to_coordinates(element, corners, rule.frame), frame
+    )
     terms = rule.points[:, None] * (images - origin).T
     points = [list(map(fsum, node)) for node in np.insert(terms, 0, origin, axis=2).tolist()]
-    ratio = _volume_ratio(rule, frame)
+    ratio = frames.volume(element, frame) / frames.volume(element, rule.frame)
     return np.array(points), rule.weights * ratio.numerator / ratio.denominator
 
 
-def _mapped(rule: Rule, points: NDArray[Any], frame: str) -> NDArray[Any]:
-    if frame == rule.frame:
-        return points
-    element = element_named(rule.element)
-    return frames.from_coordinates(element, frames.to_coordinates(element, points, rule.frame), frame)
-
-
-def _volume_ratio(rule: Rule, frame: str) -> Fraction:
-    element = element_named(rule.element)
-    return frames.volume(element, frame) / frames.volume(element, rule.frame)
-
-
-def _doubles(values: NDArray[Any]) -> Floats:
+def _doubles(values: Numbers) -> Floats:
     return values.astype(np.float64)
 
 

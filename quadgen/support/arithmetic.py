@@ -4,15 +4,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from math import ceil, log2
 from threading import RLock
-from typing import Any
 
 import numpy as np
 from flint import arb, ctx
-from numpy.typing import NDArray
 
 from quadgen.errors import QuadgenError
-
-Numbers = NDArray[Any]  # of Python objects: ints, Fractions or balls
+from quadgen.support.arrays import Numbers
 
 # A refined rule stores this many digits beyond those it claims.
 GUARD_DIGITS = 10

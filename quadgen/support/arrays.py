@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 Floats = NDArray[np.float64]
 Reals = NDArray[Any]  # in single or double precision
+Numbers = NDArray[Any]  # of any type: doubles, Fractions, Decimals, balls or decimal text
 Ints = NDArray[np.int64]
 
 

@@ -19,8 +19,8 @@ from quadgen.batch.cluster import DaskWorkers
 from quadgen.batch.folder import Folder
 from quadgen.batch.run import Failed, run_batch
 from quadgen.batch.task import Task
-from quadgen.elements.request import Request
 from quadgen.formats import hdf5
+from quadgen.kinds import request_for
 
 LOCAL = "--host 127.0.0.1 --no-dashboard --dashboard-address 127.0.0.1:0"
 # Only once it has connected, which can take longer than that on a busy machine.
@@ -127,7 +127,7 @@ def test_a_client_that_fails_to_close_does_not_hide_the_outcome(fault, run, sche
 
 def test_a_stopped_workers_task_is_run_elsewhere(scheduler, start_worker, wait_until, tmp_path, monkeypatch):
     _, address = scheduler
-    frozen, request = start_worker(address), Request("tri", 2)
+    frozen, request = start_worker(address), request_for("tri", 2)
     with closing(DaskWorkers(address)) as workers:
         wait_until(workers.count)
         frozen.send_signal(signal.SIGSTOP)
@@ -146,8 +146,8 @@ def test_a_stopped_workers_task_is_run_elsewhere(scheduler, start_worker, wait_u
 def test_no_task_holds_a_worker_once_it_is_not_wanted(scheduler, start_worker, wait_until, monkeypatch):
     _, address = scheduler
     start_worker(address)
-    endless = Task(Request("tri", 12), hdf5.encode(quadgen.rule("tri", 12)), 3600, 0, time.time() + 3600)
-    quick = Task(Request("tri", 2), None, 0, 0, None)
+    endless = Task(request_for("tri", 12), hdf5.encode(quadgen.rule("tri", 12)), 3600, 0, time.time() + 3600)
+    quick = Task(request_for("tri", 2), None, 0, 0, None)
 
     def ended(workers, future):
         wait_until(lambda: workers.count() >= 0 and future.done())

@@ -4,13 +4,13 @@ import pytest
 
 import quadgen
 from quadgen.batch.folder import Folder
-from quadgen.elements.request import Request
 from quadgen.formats import store
+from quadgen.kinds import request_for
 from quadgen.quadrature.rule import asked_as
 
 
 def tri(degree, symmetry="full"):
-    return Request("tri", degree, symmetry)
+    return request_for("tri", degree, symmetry)
 
 
 def offer(folder, rule):
@@ -80,7 +80,7 @@ def test_an_any_rule_is_kept_only_below_the_full_one_and_those_above(folder, sol
 
 
 def test_an_any_rule_goes_up_to_the_degree_that_its_symmetry_gives(folder):
-    even, odd = Request("quad", 10, "any"), Request("quad", 11, "any")
+    even, odd = request_for("quad", 10, "any"), request_for("quad", 11, "any")
     central = quadgen.rule("quad", 11, "any")
     assert folder.offer(even, replace(central, degree=10))
     assert not list(folder.share(even)), "nobody asked for the odd degree"
@@ -90,9 +90,9 @@ def test_an_any_rule_goes_up_to_the_degree_that_its_symmetry_gives(folder):
 
 
 def test_an_any_rule_without_the_point_reflection_stays_at_its_degree(folder):
-    assert folder.offer(Request("quad", 4, "any"), quadgen.rule("quad", 4, "any"))
-    assert folder.offer(Request("quad", 5), quadgen.rule("quad", 5))
-    assert not list(folder.share(Request("quad", 4, "any")))
+    assert folder.offer(request_for("quad", 4, "any"), quadgen.rule("quad", 4, "any"))
+    assert folder.offer(request_for("quad", 5), quadgen.rule("quad", 5))
+    assert not list(folder.share(request_for("quad", 4, "any")))
 
 
 def test_a_file_is_verified_once_until_it_changes(folder, solved, monkeypatch):

@@ -11,8 +11,8 @@ from quadgen.batch.folder import Folder
 from quadgen.batch.run import Failed, Saved, run_batch
 from quadgen.batch.task import Outcome, Task, run_task
 from quadgen.check.precise import check_digits
-from quadgen.elements.request import Request
 from quadgen.formats import hdf5
+from quadgen.kinds import request_for
 
 
 class InProcess:
@@ -37,7 +37,7 @@ def folder(tmp_path):
 
 
 def tri(degree, symmetry="full"):
-    return Request("tri", degree, symmetry)
+    return request_for("tri", degree, symmetry)
 
 
 @pytest.mark.parametrize(
@@ -49,7 +49,7 @@ def tri(degree, symmetry="full"):
     ],
 )
 def test_missing_rules_are_made_once(folder, element, symmetry, counts):
-    requests = [Request(element, degree, symmetry).as_stored() for degree in (1, 2)]
+    requests = [request_for(element, degree, symmetry).as_stored() for degree in (1, 2)]
     list(run_batch(folder, requests, InProcess(), None))
     rules = {path.stem: quadgen.load(path) for path in folder.directory.glob("*.h5")}
     assert {name: rule.nodes for name, rule in rules.items()} == counts
@@ -111,7 +111,7 @@ def test_a_stale_search_starts_anew_and_then_meets_the_best_rule(monkeypatch, so
 
     monkeypatch.setattr(import_module("quadgen.generate.search.eliminate"), "search", search)
     best = hdf5.encode(quadgen.rule("tri", 10))
-    outcome = run_task(Task(Request("tri", 10), best, 10.0, 0, None, memory=b"old", is_stale=is_stale))
+    outcome = run_task(Task(request_for("tri", 10), best, 10.0, 0, None, memory=b"old", is_stale=is_stale))
     assert [call[:2] for call in calls] == ([(27, b""), (25, b"+")] if is_stale else [(25, b"old")])
     assert sum(call[2] for call in calls) == pytest.approx(10)
     assert outcome == Outcome(None, b"++" if is_stale else b"old+")

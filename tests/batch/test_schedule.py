@@ -2,16 +2,16 @@ from collections import Counter
 
 from quadgen.batch.schedule import Schedule, Status
 from quadgen.elements.bounds import lower_bound
-from quadgen.elements.request import Request
 from quadgen.elements.shapes import element_named
+from quadgen.kinds import request_for
 
 
 def tet(degree):
-    return Request("tet", degree)
+    return request_for("tet", degree)
 
 
 def held(counts, element="tet", **more):
-    return {Request(element, q): Status(nodes, **more) for q, nodes in counts.items()}
+    return {request_for(element, q): Status(nodes, **more) for q, nodes in counts.items()}
 
 
 def slices(rules, seconds):

@@ -6,8 +6,8 @@ import pytest
 
 from quadgen.batch.task import Task
 from quadgen.batch.workers import LocalWorkers, pool_size
-from quadgen.elements.request import Request
 from quadgen.formats import hdf5
+from quadgen.kinds import request_for
 
 
 def test_a_killed_process_fails_its_task_and_is_replaced(wait_until):
@@ -15,7 +15,7 @@ def test_a_killed_process_fails_its_task_and_is_replaced(wait_until):
     before = set(psutil.Process().children())
     workers = LocalWorkers(1)
     try:
-        doomed = workers.submit(Task(Request("tri", 60), None, 0, 0, None))
+        doomed = workers.submit(Task(request_for("tri", 60), None, 0, 0, None))
         (worker,) = (
             child
             for child in set(psutil.Process().children()) - before
@@ -28,7 +28,9 @@ def test_a_killed_process_fails_its_task_and_is_replaced(wait_until):
         with pytest.raises(RuntimeError, match="terminated abruptly"):
             doomed.result(120)
         assert (
-            hdf5.decode(workers.submit(Task(Request("tri", 2), None, 0, 0, None)).result(120).rule, "").nodes
+            hdf5.decode(
+                workers.submit(Task(request_for("tri", 2), None, 0, 0, None)).result(120).rule, ""
+            ).nodes
             == 3
         )
     finally:

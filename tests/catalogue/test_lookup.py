@@ -8,7 +8,7 @@ import pytest
 import quadgen
 from quadgen import InputError, Rule, RuleUnavailableError
 from quadgen.catalogue import lookup
-from quadgen.elements.request import Request
+from quadgen.kinds import request_for
 
 CENTROID = Rule("tri", 1, [[1 / 3] * 3], [1.0], "barycentric")
 MEDIANS = Rule("tri", 2, 1 / 6 + np.eye(3) / 2, [1 / 3] * 3, "barycentric")
@@ -74,7 +74,7 @@ def test_the_fewest_nodes_with_enough_symmetry(folder, degree, symmetry, file):
         stock(folder, f"tri_{q}", nodes)
     for q, nodes, group in (3, 4, "mirror"), (4, 6, "none"), (6, 13, "mirror"), (7, 12, "rotation"):
         stock(folder, f"tri_{q}_any", nodes, group)
-    assert lookup.find(Request("tri", degree, symmetry)).path.stem == file
+    assert lookup.find(request_for("tri", degree, symmetry)).path.stem == file
 
 
 def test_a_less_symmetric_rule_is_never_served_as_fully_symmetric(folder):

@@ -4,8 +4,8 @@ import basix
 import pytest
 
 from quadgen.catalogue import published
-from quadgen.elements.request import Request
 from quadgen.elements.shapes import ELEMENTS, element_named
+from quadgen.kinds import request_for
 from tools.figures import BASIX_NODES, BASIX_VERSION
 
 
@@ -22,8 +22,8 @@ def test_the_counts_are_consistent(element):
 
 
 def test_any_symmetry_falls_back_on_the_fully_symmetric_count():
-    assert [published.best_known(Request("tet", degree, "any")).nodes for degree in (4, 5)] == [11, 14]
-    assert published.best_known(Request("tet", 4, "rotation")) is None
+    assert [published.best_known(request_for("tet", degree, "any")).nodes for degree in (4, 5)] == [11, 14]
+    assert published.best_known(request_for("tet", 4, "rotation")) is None
 
 
 @pytest.mark.skipif(basix.__version__ != BASIX_VERSION, reason="another version may have other rules")

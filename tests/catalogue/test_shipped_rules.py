@@ -8,7 +8,7 @@ import pytest
 
 from quadgen.catalogue import lookup
 from quadgen.catalogue.published import accuracies
-from quadgen.quadrature.merit import quality
+from quadgen.quadrature.merit import Quality
 from quadgen.quadrature.rule import request_of
 from tools.entries import load_entries, load_sbp
 from tools.sbp_page import work_ratios
@@ -106,7 +106,7 @@ def test_summation_by_parts_takes_less_work_than_is_published(element, lowest, m
 def test_no_published_rule_of_the_same_size_is_more_accurate(element):
     assert accuracies(element)
     for degree, published in accuracies(element).items():
-        ours = quality(lookup.rule(element, degree))
+        ours = Quality(lookup.rule(element, degree))
         assert ours.nodes <= published.nodes
         assert ours.nodes < published.nodes or ours.wave_error <= 1.05 * published.wave_error, degree
 

@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 import quadgen
-from quadgen.check.facet_weights import with_facet_weights
 from quadgen.check.nodes import Origin
 from quadgen.check.precise import check_digits
+from quadgen.diagnosis.facet_weights import with_facet_weights
 from quadgen.elements.shapes import element_named
 
 X, SIMPSON, ENDS = np.array([-1.0, 0, 1]), np.array([1, 4, 1]) / 6, np.array([[0, 0, 1.0], [1, 0, 0]])

@@ -7,7 +7,7 @@ import pytest
 
 import quadgen
 from quadgen import InputError, Rule, verify
-from quadgen.quadrature.merit import quality
+from quadgen.quadrature.merit import Quality
 from quadgen.quadrature.rule import from_orbits
 
 
@@ -167,6 +167,6 @@ def test_a_record_of_rounding_excuses_only_an_imported_rule():
 
 
 def test_quality_does_not_depend_on_the_frame():
-    figures = quality(RADON.to_frame("biunit"))
+    figures = Quality(RADON.to_frame("biunit"))
     assert figures.smallest_weight == pytest.approx((155 - ROOT) / 1200)
     assert figures.smallest_coordinate == pytest.approx((9 - 2 * ROOT) / 21)

@@ -9,7 +9,7 @@ import pytest
 import quadgen
 from quadgen.formats import checkpoint
 from quadgen.progress import Progress
-from quadgen.quadrature.merit import quality
+from quadgen.quadrature.merit import Quality
 
 
 @pytest.fixture
@@ -56,7 +56,7 @@ def test_a_smaller_rule_on_the_way_does_not_keep_out_the_structure_aimed_at(run,
 
 def test_the_margin_holds(run):
     assert run("eliminate --elem tri --degree 10 --margin 0.012").exit_code == 0
-    assert quality(quadgen.load("tri_10.h5")).smallest_coordinate > 0.012
+    assert Quality(quadgen.load("tri_10.h5")).smallest_coordinate > 0.012
 
 
 def test_options_that_the_held_rule_would_defeat_are_refused(refused, format_1):

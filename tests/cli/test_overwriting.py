@@ -10,7 +10,7 @@ import quadgen
 from quadgen import NoSolutionError
 from quadgen.formats.export import export
 from quadgen.quadrature import comparison
-from quadgen.quadrature.merit import quality
+from quadgen.quadrature.merit import Quality
 
 # Strang and Fix's rule of degree 3, whose centroid has a negative weight.
 NEGATIVE = "1/3 1/3 -27/96\n1/5 1/5 25/96\n3/5 1/5 25/96\n1/5 3/5 25/96\n"
@@ -92,7 +92,7 @@ def test_a_file_keeps_its_margin(run, refused, format_1):
             0.062,
             False,
         )
-        assert quality(rule).smallest_coordinate > 0.062
+        assert Quality(rule).smallest_coordinate > 0.062
     assert "its margin of 0.062" in refused(f"{TRI_5} --margin 0")
     with pytest.raises(quadgen.InputError, match=r"lacks the margin of 0\.062"):
         quadgen.save(quadgen.load(format_1), "tri_5.h5")

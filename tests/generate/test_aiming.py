@@ -4,15 +4,16 @@ import numpy as np
 import pytest
 
 import quadgen
-from quadgen.elements.request import Request
 from quadgen.generate.search import aiming
 from quadgen.generate.search.group_search import Problem
 from quadgen.generate.search.hopping import Hopping, flaw, is_rule
 from quadgen.generate.search.near_misses import NearMisses
 from quadgen.generate.search.sequence import Descents, Setup
-from quadgen.generate.solver.finishing import finished, working_system
+from quadgen.generate.solver.finishing import finished
+from quadgen.generate.solver.systems import working_system
 from quadgen.generate.solver.leeway import LeewaySystem
 from quadgen.generate.solver.levenberg import measure
+from quadgen.kinds import request_for
 from quadgen.support.threads import blas_threads
 
 
@@ -29,7 +30,7 @@ def searched(request, aim, length, halfway=0.0):
 
 
 def leeway_and_trial(rule):
-    request = Request(rule.element, rule.degree, rule.orbits.group.name)
+    request = request_for(rule.element, rule.degree, rule.orbits.group.name)
     system = LeewaySystem(working_system(request, rule.orbits.group, 1e-8))
     return system, system.trial(rule.orbits)
 
@@ -37,7 +38,7 @@ def leeway_and_trial(rule):
 @pytest.fixture(scope="module")
 def prism():
     # Rules of degree 5 with 14 nodes are easy to find, but only with a node outside.
-    return searched(Request("prism", 5, "none"), (14,), 20)
+    return searched(request_for("prism", 5, "none"), (14,), 20)
 
 
 def test_hops_reach_the_aim_with_nodes_outside(prism):
@@ -101,12 +102,12 @@ def test_a_flaw_grows_with_the_depth_outside():
 
 def test_hops_wait_until_descents_have_had_their_chance(prism):
     _, _, eager = prism
-    _, _, patient = searched(Request("prism", 5, "none"), (14,), 20, halfway=aiming._HALFWAY)
+    _, _, patient = searched(request_for("prism", 5, "none"), (14,), 20, halfway=aiming._HALFWAY)
     assert sum(not end.is_rule for end in patient) < 4 < sum(not end.is_rule for end in eager)
 
 
 def test_no_node_strays_past_the_apex_of_a_pyramid():
-    request = Request("pyramid", 4, "none")
+    request = request_for("pyramid", 4, "none")
     _, _, ends = searched(request, (9,), 20)
     (scale,) = set(request.shape.scales) - {None}
     assert min(end.trial.slacks.min() for end in ends) < 0

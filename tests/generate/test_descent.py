@@ -3,11 +3,11 @@ from math import inf
 import numpy as np
 
 import quadgen
-from quadgen.elements.request import Request
 from quadgen.generate.search.descent import NEAR_EXACT, Descent
-from quadgen.generate.search.lattices import FAMILIES, lattice
-from quadgen.generate.solver.finishing import working_system
+from quadgen.generate.solver.lattices import FAMILIES, lattice
 from quadgen.generate.solver.levenberg import measure
+from quadgen.generate.solver.systems import working_system
+from quadgen.kinds import request_for
 from quadgen.support.threads import blas_threads
 
 
@@ -29,7 +29,7 @@ def ends(request, seeds, **effort):
 
 
 def test_near_misses_take_some_descents_further():
-    request = Request("quad", 29, "rotation")
+    request = request_for("quad", 29, "rotation")
     gains = ends(request, 16) - ends(request, 16, record=inf)
     assert gains.min() >= 0
     assert gains.max() > 0
@@ -37,7 +37,7 @@ def test_near_misses_take_some_descents_further():
 
 def test_more_centring_keeps_nodes_further_from_the_boundary():
     def room(centrings):
-        _, ways = descents(Request("prism", 10, "c3"), 12, centrings=centrings)
+        _, ways = descents(request_for("prism", 10, "c3"), 12, centrings=centrings)
         return np.mean([np.log(trial.slacks.min()) for way in ways for trial in way[1:]])
 
     assert room(3) > room(0)
@@ -64,7 +64,7 @@ def test_a_plain_run_ends_lower_for_keeping_small_orbits(monkeypatch):
 
 
 def test_a_descent_adds_the_orbits_that_its_aim_lacks_and_keeps_them():
-    request, aim, random = Request("prism", 10, "c3"), (6, 22), np.random.default_rng(0)
+    request, aim, random = request_for("prism", 10, "c3"), (6, 22), np.random.default_rng(0)
     system = working_system(request, request.groups[0], 0.0)
     start = lattice(system, FAMILIES[0], random, True)
     assert system.counts(start)[0] < aim[0]

@@ -8,10 +8,10 @@ import pytest
 
 import quadgen
 from quadgen.catalogue.published import best_known
-from quadgen.elements.request import Request
 from quadgen.elements.shapes import ELEMENTS
-from quadgen.generate.search.lattices import FAMILIES, lattice
+from quadgen.generate.solver.lattices import FAMILIES, lattice
 from quadgen.generate.solver.system import MomentSystem
+from quadgen.kinds import request_for
 
 GROUPS = [group for element in ELEMENTS for group in element.groups]
 
@@ -63,7 +63,7 @@ def test_solve_gives_the_gauss_product(element, degree, nodes):
     ],
 )
 def test_reaches_the_published_record(element, degree, symmetry):
-    record = best_known(Request(element, degree, symmetry)).nodes
+    record = best_known(request_for(element, degree, symmetry)).nodes
     rule = quadgen.eliminate(quadgen.init(element, degree), target=record, symmetry=symmetry, jobs=1)
     assert rule.nodes <= record
     assert (rule.symmetry == "full") == (symmetry == "full") == quadgen.verify(rule).symmetric

@@ -4,25 +4,25 @@ import numpy as np
 import pytest
 
 import quadgen
-from quadgen.elements.request import Request
 from quadgen.elements.shapes import element_named
 from quadgen.generate.search.eliminate import search
 from quadgen.generate.search.group_search import GroupSearch, Problem
 from quadgen.generate.search.memory import Memory
 from quadgen.generate.search.sequence import Descents, Setup
+from quadgen.kinds import request_for
 
 TET = element_named("tet").full
 
 
 def restored(data, degree=12, margin=1e-8):
-    search = GroupSearch(Problem(Request("tet", degree), margin, None))
+    search = GroupSearch(Problem(request_for("tet", degree), margin, None))
     Memory(data).restore(search)
     return search.evolution(TET).population.members
 
 
 @pytest.fixture(scope="module")
 def recorded():
-    descents, memory = Descents(Setup(Problem(Request("tet", 12), 1e-8, None), 0), None), Memory()
+    descents, memory = Descents(Setup(Problem(request_for("tet", 12), 1e-8, None), 0), None), Memory()
     for number in range(12):
         list(descents.descent(number))
     descents.close()
@@ -63,5 +63,5 @@ def test_a_search_leaves_its_rule_in_the_memory():
 
 def test_a_neighbour_is_a_start():
     above = quadgen.rule("tet", 21)
-    descents = Descents(Setup(Problem(Request("tet", 20), 1e-8, None), 0, neighbours=[above]), None)
+    descents = Descents(Setup(Problem(request_for("tet", 20), 1e-8, None), 0, neighbours=[above]), None)
     assert next(descents.descent(1)).nodes == above.nodes

@@ -10,7 +10,7 @@ import quadgen
 from quadgen.catalogue.published import least_work
 from quadgen.elements.shapes import element_named
 from quadgen.generate.solver.facets import FacetSystem
-from quadgen.quadrature.merit import quality, work
+from quadgen.quadrature.merit import Quality, work
 
 
 def assert_exact(points, weights, degree):
@@ -37,7 +37,7 @@ def test_solve_gives_the_published_lobatto_grid(element, degree, nodes, radius):
     rule = quadgen.solve(quadgen.init(element, degree, sbp=True))
     assert_carries_an_operator(rule)
     assert rule.nodes == nodes
-    assert quality(rule).spectral_radius == pytest.approx(radius, rel=0.02)
+    assert Quality(rule).spectral_radius == pytest.approx(radius, rel=0.02)
 
 
 @pytest.mark.parametrize(("element", "degree"), [("tri", 1), ("tri", 11), ("tet", 3), ("tet", 9)])

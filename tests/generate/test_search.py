@@ -7,7 +7,7 @@ import pytest
 
 import quadgen
 from quadgen.catalogue.published import accuracies
-from quadgen.quadrature.merit import is_well_inside, quality, rank
+from quadgen.quadrature.merit import Quality, is_well_inside, rank
 from tools.figures import PUBLISHED
 
 
@@ -65,7 +65,7 @@ def test_as_accurate_as_the_published_rule_of_that_size(element, degree):
     published = accuracies(element)[degree]
 
     def stop_once_matched(report):
-        figures = report.improved and quality(report.improved)
+        figures = report.improved and Quality(report.improved)
         if figures and figures.nodes == published.nodes and figures.wave_error <= 1.05 * published.wave_error:
             assert is_well_inside(figures.smallest_coordinate, degree)
             raise KeyboardInterrupt

@@ -6,10 +6,10 @@ import psutil
 import pytest
 
 import quadgen
-from quadgen.elements.request import Request
 from quadgen.generate.search.group_search import Problem
 from quadgen.generate.search.processes import Board, other_processes
 from quadgen.generate.search.sequence import Descents, Setup
+from quadgen.kinds import request_for
 from quadgen.support.threads import blas_threads
 
 pytestmark = pytest.mark.usefixtures("one_thread")
@@ -39,7 +39,9 @@ def summary(ends):
 
 
 @pytest.mark.parametrize(
-    "request_", [Request("tri", 14), Request("tet", 6, "any"), Request("tri", 8, sbp=True)], ids=str
+    "request_",
+    [request_for("tri", 14), request_for("tet", 6, "any"), request_for("tri", 8, sbp=True)],
+    ids=str,
 )
 def test_two_searches_that_share_the_descents_make_those_of_one(request_):
     ends = []
@@ -59,7 +61,7 @@ def test_a_search_runs_ahead_of_a_slow_descent_and_then_waits_for_it(jobs, ahead
     def listen():
         raise TimeoutError
 
-    descents = Descents(setup_of(Request("tri", 8), jobs=jobs), listen)
+    descents = Descents(setup_of(request_for("tri", 8), jobs=jobs), listen)
     for number in range(1, ahead):
         end_of(descents, number)
     with pytest.raises(TimeoutError):
@@ -67,7 +69,7 @@ def test_a_search_runs_ahead_of_a_slow_descent_and_then_waits_for_it(jobs, ahead
 
 
 def test_another_process_makes_the_same_descents():
-    request, board = Request("tri", 14), Board(2)
+    request, board = request_for("tri", 14), Board(2)
     with other_processes(setup_of(request, jobs=2), board):
         numbers, ends = zip(*(board.inboxes[0].get(timeout=120) for _ in range(12)), strict=True)
     assert numbers == tuple(range(12))
@@ -76,7 +78,7 @@ def test_another_process_makes_the_same_descents():
 
 def test_nobody_waits_for_a_process_that_has_died():
     board, before = Board(2), set(psutil.Process().children())
-    with other_processes(setup_of(Request("tri", 14), jobs=2), board):
+    with other_processes(setup_of(request_for("tri", 14), jobs=2), board):
         (child,) = set(psutil.Process().children()) - before
         posted = [board.inboxes[0].get(timeout=120)[0]]
         child.kill()

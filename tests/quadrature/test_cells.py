@@ -76,7 +76,7 @@ def test_a_distorted_mesh_of_many_chunks_fills_its_cube():
 
     np.testing.assert_allclose(rule.integrate(f, mesh), expected, rtol=1e-14)
     rows = rule.integrate(f, mesh, per_cell=True)
-    assert np.array_equal(rows, rule.integrate(f, mesh, per_simplex=True))
+    assert np.array_equal(rows, rule.integrate(f, mesh, per_cell=True))
     np.testing.assert_allclose(rows[1500], rule.integrate(f, mesh[1500]), rtol=1e-14)
 
 

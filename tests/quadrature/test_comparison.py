@@ -3,7 +3,7 @@ from dataclasses import replace
 import pytest
 
 import quadgen
-from quadgen.elements.request import Request
+from quadgen.kinds import request_for
 from quadgen.quadrature import comparison
 from quadgen.quadrature.comparison import is_better, is_same, margin_of, mismatch
 from quadgen.quadrature.regrouping import restated
@@ -26,15 +26,15 @@ from quadgen.quadrature.regrouping import restated
     ],
 )
 def test_a_rule_answers_a_request_for_no_more_than_it_has(made, asked, reason):
-    made = Request(*made)
+    made = request_for(*made)
     rule = quadgen.init(made.element, made.degree, symmetry=made.symmetry, sbp=made.sbp)
-    assert mismatch(rule, Request(*asked)) == reason
+    assert mismatch(rule, request_for(*asked)) == reason
 
 
 def test_a_margin_counts_only_if_it_was_asked_for_and_is_kept(format_1):
     # The smallest coordinate of Radon's rule is (9 − 2√15)/21 = 0.0597.
     radon = quadgen.load(format_1)
-    assert [mismatch(radon, Request("tri", 5), m) for m in (0.059, 0.06)] == [
+    assert [mismatch(radon, request_for("tri", 5), m) for m in (0.059, 0.06)] == [
         None,
         "lacks the margin of 0.06",
     ]

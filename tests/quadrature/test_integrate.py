@@ -30,7 +30,7 @@ def test_one_tetrahedron_in_either_orientation(frame, order):
 def test_a_mesh_of_many_chunks():
     mesh = square_mesh(120)
     assert TRI.integrate(lambda x: x[:, 0] ** 2 + x[:, 1], mesh) == pytest.approx(5 / 6, rel=1e-14)
-    moments = TRI.integrate(lambda x: x, mesh, per_simplex=True)
+    moments = TRI.integrate(lambda x: x, mesh, per_cell=True)
     np.testing.assert_allclose(moments, mesh.mean(axis=1) / len(mesh), rtol=1e-12)
 
 

@@ -11,7 +11,7 @@ from quadgen.catalogue.published import accuracies
 from quadgen.check.moments import moment_errors
 from quadgen.elements import frames
 from quadgen.elements.shapes import ELEMENTS, element_named
-from quadgen.quadrature.merit import merit, quality
+from quadgen.quadrature.merit import Quality, merit
 from quadgen.quadrature.rule import stored_nodes
 from quadgen.quadrature.waves import wave_error, wave_number, waves
 from quadgen.support.arithmetic import working_precision
@@ -98,4 +98,4 @@ def test_distance_decides_only_between_close_errors():
 
 def test_on_a_pyramid_the_distance_is_a_share_of_the_cross_section(gauss):
     height = (5 - 10**0.5) / 15
-    assert quality(gauss("pyramid", 3)).smallest_coordinate == pytest.approx(height)
+    assert Quality(gauss("pyramid", 3)).smallest_coordinate == pytest.approx(height)

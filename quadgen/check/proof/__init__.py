@@ -86,12 +86,12 @@ def enclosure(rule: Rule, start: Nodes, allowed: Set[str]) -> Nodes:
         # Newton's method sees only their sums over orbits or factors.
         if (
             nodes.facet_weights is not None
-            and not largest(nodes.facet_weights - start.facet_weights) < given.leash
+            and not largest(nodes.facet_weights - start.facet_weights) < given.farthest_move
         ):
             raise NotProvedError("its facet weights are far from those of the exact rule that was found")
         return nodes
 
-    if request_of(rule).is_product or (rule.sbp and not element.is_simplex):
+    if request_of(rule).is_built and not element.is_simplex:
         return placed(by_factors(element, *claim))
     if not element.is_simplex:
         with suppress(NotProvedError):
@@ -121,7 +121,7 @@ def _refuse_faults(given: Given, allowed: Set[str]) -> None:
 
 
 def _claim(rule: Rule, allowed: Set[str]) -> str:
-    degree = f"{'product ' * request_of(rule).is_product}degree {rule.degree}"
+    degree = f"{'product ' * request_of(rule).volume.in_each_factor}degree {rule.degree}"
     symmetry = "full symmetry" if rule.symmetry == FULL else f"symmetry {rule.symmetry}"
     nodes = "nodes" if "outside" in allowed else "nodes in the closed element"
     properties = [

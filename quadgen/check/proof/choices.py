@@ -33,7 +33,7 @@ class Given(NamedTuple):
         return np.asarray(np.abs(self.nodes.coordinates.astype(float)) <= self.slack)
 
     @property
-    def leash(self) -> float:
+    def farthest_move(self) -> float:
         """An exact rule further away than this would be another rule."""
         return 1e-4 + 30 * max(self.slack, float(self.weight_slack.max()))
 

@@ -10,8 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from quadgen.support.arithmetic import Numbers
-from quadgen.support.arrays import Floats
+from quadgen.support.arrays import Floats, Numbers
 
 UNIT, TINY = 2.0**-52, 2.0**-1022
 # Covers 1/(1 − kU), and the rounding of the bounds themselves, which only add and multiply positive

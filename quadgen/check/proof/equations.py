@@ -16,8 +16,7 @@ from quadgen.check.proof.doubles import error_of_sums, rounded
 from quadgen.check.proof.family import Family, NotProvedError, largest
 from quadgen.check.proof.polynomials import Domain, derivative_bound, factor_values, invariant_count
 from quadgen.elements.permutations import image
-from quadgen.support.arithmetic import Numbers
-from quadgen.support.arrays import Floats, Ints
+from quadgen.support.arrays import Floats, Ints, Numbers
 
 T = TypeVar("T")
 _VALUES_PER_CHUNK = 30_000

@@ -13,8 +13,7 @@ from quadgen.check.proof.choices import independent_polynomials
 from quadgen.check.proof.equations import Equations, Evaluation
 from quadgen.check.proof.family import Family, Kind, Nodes, NotProvedError, largest
 from quadgen.check.proof.polynomials import Domain
-from quadgen.support.arithmetic import Numbers
-from quadgen.support.arrays import Floats
+from quadgen.support.arrays import Floats, Numbers
 
 
 def facet_degree(degree: int) -> int:

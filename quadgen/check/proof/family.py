@@ -9,8 +9,7 @@ from flint import arb, fmpq, fmpq_mat
 
 from quadgen.elements.permutations import Permutation, image
 from quadgen.elements.shapes import Element
-from quadgen.support.arithmetic import Numbers
-from quadgen.support.arrays import Floats, Ints
+from quadgen.support.arrays import Floats, Ints, Numbers
 
 
 class NotProvedError(Exception):

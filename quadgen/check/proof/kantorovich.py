@@ -7,8 +7,7 @@ from flint import arb, arb_mat
 
 from quadgen.check.proof.doubles import defect
 from quadgen.check.proof.family import NotProvedError, largest
-from quadgen.support.arithmetic import Numbers
-from quadgen.support.arrays import Floats
+from quadgen.support.arrays import Floats, Numbers
 
 
 class SingularError(NotProvedError):

@@ -8,8 +8,7 @@ from scipy.linalg import LinAlgError, qr, solve_triangular
 
 from quadgen.check.proof.family import NotProvedError
 from quadgen.check.proof.kantorovich import SingularError, System
-from quadgen.support.arithmetic import Numbers
-from quadgen.support.arrays import Floats
+from quadgen.support.arrays import Floats, Numbers
 
 _MOST_STEPS, _MOST_INVERSES = 24, 6
 # A step that leaves more than this of the residual asks for a new inverse.
@@ -19,7 +18,7 @@ _NEAR = 1e-24
 
 
 def refined(
-    at: Callable[[Numbers], System], start: Numbers, scales: Floats, leash: float, in_balls: bool
+    at: Callable[[Numbers], System], start: Numbers, scales: Floats, farthest_move: float, in_balls: bool
 ) -> tuple[System, Numbers]:
     """The equations next to a zero, and an approximate right inverse of their Jacobian there."""
 
@@ -39,12 +38,14 @@ def refined(
             inverse, inverses = invert(here), inverses + 1
         step = inverse @ here.residual.astype(inverse.dtype)
         x = np.array([value.mid() for value in here.x - step.astype(object)])
-        if not np.abs((x - start).astype(float)).max() <= leash:
+        if not np.abs((x - start).astype(float)).max() <= farthest_move:
             break
         here, previous = at(x), size
     if first < 1e-6 and not beta < 1e7:
         raise SingularError
-    raise NotProvedError(f"from a residual of {first:.1e}, Newton's method finds no zero within {leash:.0e}")
+    raise NotProvedError(
+        f"from a residual of {first:.1e}, Newton's method finds no zero within {farthest_move:.0e}"
+    )
 
 
 def _inverse_in_doubles(here: System, scales: Floats) -> Floats:

@@ -15,8 +15,8 @@ from quadgen.check.proof.kantorovich import SingularError, System, reach_of_zero
 from quadgen.check.proof.newton import refined
 from quadgen.check.proof.polynomials import Domain, invariant_count
 from quadgen.elements.permutations import Permutation
-from quadgen.support.arithmetic import Numbers, working_precision
-from quadgen.support.arrays import Floats
+from quadgen.support.arithmetic import working_precision
+from quadgen.support.arrays import Floats, Numbers
 
 # Of the Jacobian, which is held some six times over.
 MOST_ENTRIES = 40_000_000
@@ -71,7 +71,7 @@ def _enclosed(domain: Domain, given: Given, degree: int, images: Images, pinned:
 
 def _solved(equations: Equations, given: Given, members: list[list[int]], in_balls: bool) -> Nodes:
     def zero(at: Callable[[Numbers], System], start: Numbers, scales: Floats) -> Numbers:
-        here, inverse = refined(at, start, scales, given.leash, in_balls)
+        here, inverse = refined(at, start, scales, given.farthest_move, in_balls)
         return np.asarray(here.x + arb(0, reach_of_zero(here, inverse)))
 
     family, (points, weights, facet_weights) = equations.family, given.nodes

@@ -18,8 +18,7 @@ from numpy.typing import NDArray
 
 from quadgen.elements.permutations import Permutation
 from quadgen.elements.shapes import Axis, Element
-from quadgen.support.arithmetic import Numbers
-from quadgen.support.arrays import Ints
+from quadgen.support.arrays import Ints, Numbers
 
 _POINTS_PER_CHUNK = 400
 

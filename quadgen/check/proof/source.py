@@ -10,7 +10,8 @@ from quadgen.elements.affine import affine_frame, affine_map, is_affine
 from quadgen.elements.grouping import partners
 from quadgen.elements.shapes import element_named
 from quadgen.quadrature.rule import Rule, fractions
-from quadgen.support.arithmetic import Numbers, balls
+from quadgen.support.arithmetic import balls
+from quadgen.support.arrays import Numbers
 
 SAME_POINT = 1e-10
 # Reading a table rounds its numbers to doubles, and again when it changes their frame.
@@ -47,7 +48,7 @@ def _per_node(rule: Rule, texts: tuple[tuple[str, ...], ...]) -> Numbers:
     if rule.orbits is None:
         return balls(rows)
     radii = [arb(0, gap.abs_upper()) for gap in balls(unevenness(rule.orbits, rows))]
-    return rule.orbits.expand(balls(rows) + np.array(radii)[:, None], rule.orbits.weights)[0]
+    return rule.orbits.images(balls(rows) + np.array(radii)[:, None])
 
 
 def snap(rule: Rule) -> float:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -29,7 +28,7 @@ def chosen_rule(source: str | None, stated: Stated, frame: str | None = None) ->
             raise click.UsageError("name a rule: give a FILE, or both --elem and --degree")
         refuse_frame(frame)
         return lookup.find(stated.request()).rule
-    rule = read_rule(source, element=stated.element, frame=frame, sbp=stated.sbp)
+    rule = read_rule(source, stated._replace(degree=None), frame)
     degree, symmetry = stated.degree, stated.symmetry
     # Nothing here would check a new claim, so the degree stays the rule's own.
     if degree is not None and degree > rule.degree:
@@ -38,13 +37,10 @@ def chosen_rule(source: str | None, stated: Stated, frame: str | None = None) ->
         held = group_held(rule)
         if held.element.symmetry_named(symmetry) != ANY and not held.includes(held.element.group(symmetry)):
             raise InputError(f"{source} holds a rule with symmetry {held.name}, not {symmetry}")
-    if stated.space is not None:
-        claim = request_of(rule)
-        if replace(claim, space=stated.space).is_product and not claim.is_product:
-            raise InputError(
-                f"{source} holds a rule for the total degree; `quadgen refine --space product` "
-                "checks and marks one that has the product space too"
-            )
+    if reason := request_of(rule).falls_short_of(request_of(in_space(rule, stated.space))):
+        raise InputError(
+            f"{source} {reason}; `quadgen refine --space {stated.space}` checks and marks one that is"
+        )
     return in_space(rule, stated.space).to_frame("biunit")
 
 

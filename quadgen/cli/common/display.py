@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 from quadgen.cli.common import signals
 from quadgen.cli.common.messages import note
-from quadgen.elements.request import Request
+from quadgen.kinds.request import Request
 
 if TYPE_CHECKING:
     from quadgen.progress import Progress, ProgressCallback

@@ -24,23 +24,18 @@ def read_input(source: str) -> tuple[bytes, str]:
     return files.read_stream(sys.stdin.buffer, "standard input"), "standard input"
 
 
-def read_rule(
-    source: str,
-    *,
-    element: str | None = None,
-    frame: str | None = None,
-    degree: int | None = None,
-    sbp: bool | None = None,
-) -> Rule:
+def read_rule(source: str, stated: Stated, frame: str | None = None) -> Rule:
     """The rule in a rule file or a text table. For a table, it says what it was taken for."""
     from quadgen.formats.hdf5 import is_hdf5
     from quadgen.formats.reading import parse
+    from quadgen.quadrature.rule import request_of
 
     data, name = read_input(source)
-    rule = parse(data, name, element=element, frame=frame, degree=degree, sbp=sbp)
+    rule = parse(
+        data, name, element=stated.element, frame=frame, degree=stated.degree, switches=stated.switches
+    )
     if not is_hdf5(data):
-        kind = rule.element + " summation-by-parts" * rule.sbp
-        note(f"{name}: read as a {kind} rule of degree {rule.degree} with {rule.nodes} nodes")
+        note(f"{name}: read as a {request_of(rule).noun} of degree {rule.degree} with {rule.nodes} nodes")
     return rule
 
 
@@ -57,7 +52,7 @@ def read_start(source: str | None, stated: Stated, frame: str | None, n1: int | 
             raise InputError("--n1 shapes the guess for --elem and --degree, and does not apply to a file")
         from quadgen.quadrature.regrouping import restated
 
-        rule = read_rule(source, element=stated.element, frame=frame, degree=stated.degree, sbp=stated.sbp)
+        rule = read_rule(source, stated, frame)
         return restated(rule, stated.symmetry)
     if not stated.is_complete:
         raise InputError("give a file, or --elem and --degree")

@@ -9,9 +9,10 @@ from typing import Any, TypeVar
 import click
 
 from quadgen.elements.names import ANY
-from quadgen.elements.request import SPACES
 from quadgen.elements.shapes import ELEMENTS, Element, element_named
 from quadgen.errors import InputError
+from quadgen.kinds import SWITCHED
+from quadgen.kinds.request import SPACES
 
 F = TypeVar("F", bound=Callable[..., Any])
 Command = Callable[..., None]
@@ -87,12 +88,6 @@ space = click.option(
     type=click.Choice(SPACES, case_sensitive=False),
     help="total, or product: the degree in each factor of the element.  [default: total, or a file's]",
 )
-sbp = click.option(
-    "--sbp",
-    is_flag=True,
-    default=None,
-    help="A summation-by-parts rule, with nodes on the facets too.  [default: no, or as a file says]",
-)
 degree = click.option("--degree", type=int, metavar="Q", help=f"The total degree (at most {_LIMITS}).")
 degrees = click.option("--degree", "degrees", metavar="RANGE", help="Degrees, such as 8, 1-40 or 2,4,10-12.")
 catalogue_degree = click.option(
@@ -118,6 +113,14 @@ jobs = click.option(
     metavar="N",
     help="Processes to search with.  [default: all cores]",
 )
+
+
+def kind(command: Command) -> Command:
+    """A flag for each kind of rule that has one."""
+    for each in SWITCHED:
+        about = f"A rule for {each.purpose}.  [default: no, or as a file says]"
+        command = click.option(f"--{each.switch}", is_flag=True, default=None, help=about)(command)
+    return command
 
 
 def frame_or_vertices(names: list[str], of_frame: str, of_vertices: str) -> Callable[[Command], Command]:

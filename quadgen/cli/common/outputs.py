@@ -9,8 +9,6 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from quadgen.cli.common.messages import note, print_json
-from quadgen.elements.names import FULL
-from quadgen.elements.request import TOTAL
 from quadgen.errors import InputError
 
 if TYPE_CHECKING:
@@ -75,41 +73,15 @@ class RuleOutput:
 
     def report(self, rule: Rule, **more: Any) -> None:
         """Say what the output now holds. `more` adds JSON keys."""
-        record = describe(rule, self.path)
+        from quadgen.catalogue.figures import Figures
+
+        figures = Figures(rule, self.path)
         if self.as_json:
-            print_json([record | more])
+            print_json([figures.record | more])
         elif self.path == "-":
-            note(summary(record))
+            note(figures.summary)
         else:
-            click.echo(f"{self.path}: {summary(record)}")
-
-
-def describe(rule: Rule, file: str | None) -> dict[str, Any]:
-    """The bound is for a total degree, with interior nodes, so other rules have none."""
-    from quadgen.quadrature.rule import request_of
-
-    request = request_of(rule).under(rule.symmetry)
-    bound = request.bound
-    return {
-        "file": file,
-        "element": rule.element,
-        "degree": rule.degree,
-        "symmetry": rule.symmetry,
-        "space": rule.space,
-        "sbp": rule.sbp,
-        "stage": rule.stage,
-        "nodes": rule.nodes,
-        "lower_bound": bound,
-        "efficiency": bound and bound / rule.nodes,
-    }
-
-
-def summary(record: dict[str, Any]) -> str:
-    degree = "degree {degree}" if record["space"] == TOTAL else "{space} degree {degree}"
-    symmetry = "" if record["symmetry"] == FULL else ", symmetry {symmetry}"
-    bound = " (bound {lower_bound}, efficiency {efficiency:.1%})" if record["lower_bound"] else ""
-    symmetry += ", summation by parts" if record["sbp"] else ""
-    return ("{element} " + degree + symmetry + ", {stage}, {nodes} nodes" + bound).format_map(record)
+            click.echo(f"{self.path}: {figures.summary}")
 
 
 def check_binary_stdout() -> None:

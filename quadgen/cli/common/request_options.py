@@ -1,11 +1,13 @@
 """The flags that say which rule a command is about."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import wraps
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 from quadgen.cli.common.options import Command
-from quadgen.elements.request import Request
+from quadgen.kinds import SWITCHED, request_for
+from quadgen.kinds.request import Request
 
 
 class Stated(NamedTuple):
@@ -15,7 +17,8 @@ class Stated(NamedTuple):
     degree: int | None = None
     symmetry: str | None = None
     space: str | None = None
-    sbp: bool | None = None
+    switches: Mapping[str, bool] = MappingProxyType({})
+    """The flags for a kind of rule that were given."""
 
     @property
     def is_complete(self) -> bool:
@@ -23,9 +26,8 @@ class Stated(NamedTuple):
 
     def request(self, **parts: Any) -> Request:
         """`parts` come before the flags."""
-        return Request(
-            **({name: value for name, value in self._asdict().items() if value is not None} | parts)
-        )
+        given = {name: value for name, value in self._asdict().items() if value is not None}
+        return request_for(**given.pop("switches"), **(given | parts))
 
 
 def stating(*flags: Callable[[Command], Command]) -> Callable[[Command], Command]:
@@ -34,8 +36,9 @@ def stating(*flags: Callable[[Command], Command]) -> Callable[[Command], Command
     def decorate(command: Command) -> Command:
         @wraps(command)
         def gathering(**values: Any) -> None:
-            parts = {name: values.pop(name, None) for name in Stated._fields}
-            command(stated=Stated(**parts), **values)
+            parts = {name: values.pop(name, None) for name in Stated._fields[:-1]}
+            switches = {kind.switch: True for kind in SWITCHED if values.pop(kind.switch, None)}
+            command(stated=Stated(**parts, switches=switches), **values)
 
         for flag in reversed(flags):
             flag(gathering)

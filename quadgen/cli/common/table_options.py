@@ -37,8 +37,3 @@ allow = click.option(
     metavar="FAULTS",
     help="Faults to report without failing: any of negative,boundary,outside,asymmetric.",
 )
-sbp = click.option(
-    "--sbp",
-    is_flag=True,
-    help="Take it for a summation-by-parts rule, and find its facet weights if it has none.",
-)

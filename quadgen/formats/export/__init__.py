@@ -14,8 +14,9 @@ from quadgen.errors import InputError
 from quadgen.formats.export import c, compact, data, fortran, languages
 from quadgen.formats.export.file_names import PYFR_NAME
 from quadgen.formats.export.listing import Listing
-from quadgen.quadrature.operators import MAX_NODES, by_factors, operators
-from quadgen.quadrature.rule import Rule, exact_facet_weights, exact_values
+from quadgen.quadrature.operators import by_factors, operators
+from quadgen.quadrature.rule import Rule, exact_extra_weights, exact_values, with_extra_weights
+from quadgen.schemes.sbp_operator import MAX_NODES
 
 # Each format's writer, and the extensions that pick it.
 FORMATS: dict[str, tuple[Callable[[Listing], str | bytes], tuple[str, ...]]] = {
@@ -77,8 +78,9 @@ def _from_longer_digits(rule: Rule) -> Rule:
     """A table's doubles are in its own order, and its longer digits in that of its orbits."""
     doubles = partial(np.asarray, dtype=float)
     points, weights = exact_values(rule, rule.frame, doubles)
-    facets = exact_facet_weights(rule, doubles) if rule.sbp else None
-    return replace(rule, points=points, weights=weights, facet_weights=facets)
+    return with_extra_weights(
+        replace(rule, points=points, weights=weights), exact_extra_weights(rule, doubles)
+    )
 
 
 def with_operators(listing: Listing, form: str) -> Listing:
@@ -91,7 +93,7 @@ def with_operators(listing: Listing, form: str) -> Listing:
             f"operators are computed in double precision, and do not have {listing.digits} digits: "
             "leave out --digits or --operators"
         )
-    if rule.sbp and form != "npz" and rule.nodes > MAX_TEXT_NODES:
+    if listing.extra and form != "npz" and rule.nodes > MAX_TEXT_NODES:
         raise InputError(
             f"operators as text end at {MAX_TEXT_NODES:,} nodes and as npz at {MAX_NODES:,}, "
             f"and this rule has {rule.nodes:,}{by_factors(rule)}"
@@ -101,9 +103,8 @@ def with_operators(listing: Listing, form: str) -> Listing:
 
 def left_out(listing: Listing, form: str) -> str:
     """A warning, if the format holds less than the rule."""
-    if listing.rule.sbp and form in _WITHOUT_FACETS:
-        return f"the {form} format cannot hold facet weights, so they are left out: --format txt has them"
-    return ""
+    lost = " or ".join(listing.extra if form in _WITHOUT_FACETS else ()).replace("_", " ")
+    return lost and f"the {form} format cannot hold {lost}, so they are left out: --format txt has them"
 
 
 def written(listing: Listing, form: str) -> bytes:

@@ -1,23 +1,19 @@
 """One line for each orbit."""
 
-from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 
 import numpy as np
 
-from quadgen.check.facet_weights import with_facet_weights
-from quadgen.check.nodes import Origin
+from quadgen.diagnosis.facet_weights import are_implied
 from quadgen.elements.orbit_types import OrbitType
 from quadgen.elements.orbits import Orbits
-from quadgen.elements.shapes import element_named
 from quadgen.errors import InputError
 from quadgen.formats.export.data import aligned
 from quadgen.formats.export.listing import Listing
 from quadgen.formats.export.numbers import as_text
 from quadgen.formats.export.symmetry import generators
-from quadgen.quadrature.rounding import rounding_of
-from quadgen.quadrature.rule import Rule, exact_values, fractions
+from quadgen.quadrature.rule import exact_values, fractions
 
 _NOTE = (
     "rows: an orbit's distinct coordinates but the last, most repeated first; then the weight of each node"
@@ -28,7 +24,7 @@ def orbits(listing: Listing) -> str:
     stored = listing.rule.orbits
     if stored is None:
         raise InputError("this rule has no orbits, which the compact format needs: use --format txt")
-    if listing.rule.sbp and listing.rule.stage != "guess" and not _has_implied_facet_weights(listing.rule):
+    if listing.rule.stage != "guess" and not are_implied(listing.rule):
         raise InputError(
             "the compact format cannot hold facet weights, and a reader would not find this rule's own "
             "from its nodes: use --format txt"
@@ -36,7 +32,7 @@ def orbits(listing: Listing) -> str:
     if stored.element.is_simplex and stored.group.is_full:
         return _by_type(listing, stored)
     points, weights = exact_values(listing.rule, listing.rule.frame, partial(as_text, digits=listing.digits))
-    rows = [[*points[node], weights[node]] for node in np.cumsum(stored.sizes) - stored.sizes]
+    rows = [[*points[node], weights[node]] for node in stored.firsts]
     names = listing.columns[:-1]
     images = " and ".join(generators(stored.group, listing.rule.frame, names)) or "itself"
     notes = (
@@ -44,14 +40,6 @@ def orbits(listing: Listing) -> str:
         f"orbit: the distinct points reached by taking ({', '.join(names)}) to {images}, again and again",
     )
     return listing.comment("#", *notes) + "\n" + aligned(rows)
-
-
-def _has_implied_facet_weights(rule: Rule) -> bool:
-    element = element_named(rule.element)
-    bare = replace(rule, facet_weights=None, orbits=None, precise=None)
-    found = with_facet_weights(bare, Origin(element, rule.frame, 1.0))[0].facet_weights
-    slack = 1e-9 + 1000 * rounding_of(rule).coordinate
-    return found is not None and np.allclose(found, np.asarray(rule.facet_weights), rtol=0, atol=slack)
 
 
 def _by_type(listing: Listing, stored: Orbits) -> str:

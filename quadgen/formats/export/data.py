@@ -10,6 +10,8 @@ import numpy as np
 from quadgen.errors import InputError
 from quadgen.formats.export.listing import Listing
 from quadgen.formats.export.numbers import nested
+from quadgen.kinds import switches_of
+from quadgen.quadrature.rule import request_of
 
 
 def txt(listing: Listing) -> str:
@@ -41,8 +43,7 @@ def json_object(listing: Listing) -> str:
 def npz(listing: Listing) -> bytes:
     text = np.array(listing.rows)
     texts = {"points": text[:, :-1], "weights": text[:, -1]}
-    if listing.rule.sbp:
-        texts["facet_weights"] = listing.facet_weights.astype(str)
+    texts |= {name: own.astype(str) for name, own in listing.extra.items()}
     arrays: dict[str, Any] = {name: values.astype(float) for name, values in texts.items()}
     if listing.beyond_double:
         arrays = {name: getattr(listing.rule, name) for name in texts}
@@ -60,7 +61,7 @@ def _facts(listing: Listing) -> dict[str, Any]:
         "degree": rule.degree,
         "symmetry": listing.group.name,
         "space": rule.space,
-        "sbp": rule.sbp,
+        **switches_of(request_of(rule)),
         "nodes": rule.nodes,
         **listing.counts,
         "frame": listing.frame_name,

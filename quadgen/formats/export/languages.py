@@ -111,7 +111,7 @@ def matlab(listing: Listing) -> str:
     def arrays(source: Listing, suffix: str, brackets: str, literal: str) -> dict[str, str]:
         rows = np.array(source.rows, dtype=object)
         texts = {"points": rows[:, :-1], "weights": rows[:, -1]}
-        texts |= {"facet_weights": source.facet_weights} if source.rule.sbp else {}
+        texts |= source.extra
         return {key + suffix: _matlab_array(text, brackets, literal) for key, text in texts.items()}
 
     values = arrays(_in_doubles(listing), "", "[]", "{}")

@@ -15,7 +15,7 @@ from quadgen.errors import InputError
 from quadgen.formats.export.numbers import DOUBLE_DIGITS, as_text
 from quadgen.quadrature.operators import Operators
 from quadgen.quadrature.rounding import rounding_of
-from quadgen.quadrature.rule import Rule, exact_facet_weights, exact_values, request_of
+from quadgen.quadrature.rule import Rule, exact_extra_weights, exact_values, extra_weights, request_of
 from quadgen.quadrature.symmetry import group_held
 from quadgen.support.arrays import Floats
 from quadgen.version import __version__
@@ -71,20 +71,22 @@ class Listing:
         return [[*point, weight] for point, weight in zip(points, weights, strict=True)]
 
     @cached_property
-    def facet_weights(self) -> NDArray[Any]:
-        """As text, facets × nodes."""
+    def extra(self) -> dict[str, NDArray[Any]]:
+        """The rule's extra weights as text, facets × nodes."""
         text = partial(as_text, digits=self.digits)
-        assert self.rule.facet_weights is not None
-        return exact_facet_weights(self.rule, text) if self.beyond_double else text(self.rule.facet_weights)
+        if self.beyond_double:
+            return {name: own.T for name, own in exact_extra_weights(self.rule, text).items()}
+        return {name: text(own.T) for name, own in extra_weights(self.rule).items()}
 
     @property
     def table(self) -> list[list[str]]:
-        """The column names, then `rows`, each with the node's weight on every facet if there are such."""
-        if not self.rule.sbp:
-            return [self.columns, *self.rows]
-        names = [f"facet{index}" for index in range(len(self.facet_weights))]
-        pairs = zip([self.columns, *self.rows], [names, *self.facet_weights.T], strict=True)
-        return [[*row, *more] for row, more in pairs]
+        """The column names, then `rows`, each with the node's extra weights."""
+        more = [
+            (f"{name.removesuffix('_weights')}{k}", *row)
+            for name, own in self.extra.items()
+            for k, row in enumerate(own)
+        ]
+        return [[*row, *rest] for row, *rest in zip([self.columns, *self.rows], *more, strict=True)]
 
     @property
     def matrices(self) -> dict[str, Floats]:
@@ -94,13 +96,12 @@ class Listing:
     @property
     def arrays(self) -> dict[str, NDArray[Any]]:
         """What there is besides points and weights, as text."""
-        facets = {"facet_weights": self.facet_weights} if self.rule.sbp else {}
-        return facets | {name: as_text(values, self.digits) for name, values in self.matrices.items()}
+        return self.extra | {name: as_text(values, self.digits) for name, values in self.matrices.items()}
 
     @property
     def counts(self) -> dict[str, int]:
         """The whole numbers that go with `arrays`."""
-        facets = {"facets": len(self.facet_weights)} if self.rule.sbp else {}
+        facets = {name.replace("_weights", "s"): len(own) for name, own in self.extra.items()}
         return facets | ({"order": self.operators.order} if self.operators else {})
 
     def stating(self, count: str) -> str:
@@ -173,7 +174,7 @@ class Listing:
             *([f"vertices: {rule.frame}"] if is_affine(rule.frame) else []),
             f"weight sum: {self._weight_sum()}",
             f"space: {rule.space}",
-            *["sbp: yes"] * rule.sbp,
+            *(f"{switch}: yes" for switch in request_of(rule).switch.split()),
             *([] if self.digits is None else [f"digits: {self.digits}"]),
             f"licence: {self.licence}",
             *notes,

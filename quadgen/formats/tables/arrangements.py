@@ -9,8 +9,7 @@ from statistics import mode
 import numpy as np
 
 from quadgen.formats.tables.sheet import MAX_COLUMNS, Row, is_whole
-from quadgen.quadrature.recovery import Values
-from quadgen.support.arrays import Floats, Ints
+from quadgen.support.arrays import Floats, Ints, Numbers
 
 BY_ROWS, BY_COLUMNS = "", "a node a column"
 POINTS_FIRST, WEIGHTS_FIRST = "points, then weights", "weights, then points"
@@ -27,14 +26,14 @@ class Grid:
     how: str
     values: Floats
     at: Ints
-    numbers: Values
+    numbers: Numbers
     owners: Ints
     places: Ints
     left_out: set[int]
     follows_names: bool
 
     @cached_property
-    def printed(self) -> Values:
+    def printed(self) -> Numbers:
         return self.numbers[self.at]
 
     @cached_property

@@ -8,7 +8,7 @@ from itertools import accumulate, groupby
 from math import inf
 
 from quadgen.check.nodes import Origin
-from quadgen.check.slips import MOST_NODES, find_slip
+from quadgen.diagnosis.slips import MOST_NODES, find_slip
 from quadgen.elements.affine import is_affine
 from quadgen.elements.shapes import Element
 from quadgen.errors import InputError

@@ -9,12 +9,12 @@ from typing import TypeVar
 
 from quadgen.check.nodes import Finding
 from quadgen.elements.affine import affine_frame
-from quadgen.elements.request import PRODUCT, TOTAL, space_named
 from quadgen.elements.shapes import Element, element_named
 from quadgen.errors import InputError
 from quadgen.formats.source import as_text, check_weight_sum
 from quadgen.formats.tables.reference import FRAMES, Reference
 from quadgen.formats.tables.sheet import Computed, is_whole, number
+from quadgen.kinds.request import PRODUCT, TOTAL, space_named
 
 Value = TypeVar("Value")
 

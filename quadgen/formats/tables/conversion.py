@@ -9,21 +9,19 @@ from typing import Any
 import numpy as np
 
 from quadgen.check.agreement import check_agreement
-from quadgen.check.facets import spread_over_facets
 from quadgen.check.nodes import Finding, Origin, and_others
 from quadgen.check.tolerance import DOUBLE_DIGITS, NOISY_DIGITS
 from quadgen.elements import frames
 from quadgen.elements.affine import affine_map, is_affine
 from quadgen.elements.grouping import group_nodes, partners
+from quadgen.elements.nodes import Nodes
 from quadgen.elements.shapes import Group
-from quadgen.errors import InputError
-from quadgen.formats.tables.choice import Request, choose
-from quadgen.formats.tables.claims import claims_in
-from quadgen.formats.tables.precision import Precision
+from quadgen.formats.tables.facets import printed_extra_weights
 from quadgen.formats.tables.readings import Reading
 from quadgen.formats.tables.sheet import Sheet
-from quadgen.quadrature.recovery import Values, as_orbits, orbit_values
-from quadgen.quadrature.rule import Precise, Rule, stored_nodes
+from quadgen.quadrature.recovery import as_orbits, orbit_rows
+from quadgen.quadrature.rule import Precise, Rule, stored_nodes, with_extra_weights
+from quadgen.support.arrays import Numbers
 
 _GUARD_DIGITS = 10
 
@@ -52,10 +50,12 @@ def convert(
             points = numbers[:, reading.coordinates]
         shares = _times(weights, 1 / weight_sum)
         weights = _times(weights, frames.volume(element, "biunit") / weight_sum)
-        facets, snap, findings = _facet_weights(sheet, reading, precision, cell, origin)
+        extra, snap, findings = printed_extra_weights(
+            sheet, reading, precision.digits + 2 * _GUARD_DIGITS, origin
+        )
         provenance: dict[str, Any] = {} if precision.beyond_double else rounding.as_provenance()
         rule = Rule(element.name, 1, points.astype(float), weights.astype(float), symmetry=group.name)
-        rule = replace(rule, provenance=provenance, facet_weights=None if facets is None else facets.T)
+        rule = with_extra_weights(replace(rule, provenance=provenance), extra)
 
         slack = rounding.coordinate_slack(element.dimension)
         fine = Decimal(1).scaleb(NOISY_DIGITS - precision.digits) if precision.beyond_double else slack
@@ -68,61 +68,38 @@ def convert(
             rule = replace(rule, provenance=provenance | {"table_snap": snap})
         found, left = group_nodes(group, frames.to_coordinates(element, rule.points, "biunit"), slack)
         unit = frames.from_coordinates(element, coordinates, "unit")
-        rows = frames.to_coordinates(element, unit, "unit"), shares, facets
+        nodes, rows = (
+            Nodes(coordinates, shares, extra),
+            Nodes(frames.to_coordinates(element, unit, "unit"), shares, extra),
+        )
         if not len(left):
-            per_orbit = orbit_values(found, coordinates, shares, facets)
-            symmetric = replace(rule, orbits=as_orbits(group, found, *per_orbit))
+            per_orbit = orbit_rows(found, nodes)
+            symmetric = replace(rule, orbits=as_orbits(group, found, per_orbit))
             # Exports are made from the orbits, so orbits that outvote a node would repair it unseen.
             if not check_agreement(symmetric, *stored_nodes(rule), rounding, origin):
                 rule, rows = symmetric, per_orbit
         if precision.beyond_double:
-            rule = replace(rule, precise=Precise(precision.digits, *map(_texts, rows)))
+            rule = replace(rule, precise=Precise(precision.digits, rows.converted(np.frompyfunc(str, 1, 1))))
             if rule.orbits is not None:
                 # Symmetry in the digits that a double cannot hold.
-                places, weights = rule.orbits.expand(*rows[:2])
-                order = partners(coordinates.astype(float), places.astype(float), slack)
-                gaps = [coordinates - places[order], shares - weights[order]]
-                gaps += [] if rows[2] is None else [facets - rule.orbits.expand(rows[2], rows[1])[0][order]]
+                images = rule.orbits.expand(rows)
+                images = images.taken(
+                    partners(coordinates.astype(float), images.coordinates.astype(float), slack)
+                )
+                gaps = [own - images.columns[name] for name, own in nodes.columns.items()]
                 slips = np.abs(np.column_stack(gaps)).max(axis=1)
                 findings += _worst("digits", " differs from the rest of its orbit", slips, fine, origin)
     return rule, findings
 
 
-def _facet_weights(
-    sheet: Sheet, reading: Reading, precision: Precision, cell: str, origin: Origin
-) -> tuple[Values | None, float, list[Finding]]:
-    """Nodes × facets, as Decimals, and how far the nodes of a separate facet rule are from the table's."""
-    element, needed = origin.element, origin.element.width * reading.count
-    if sheet.facet_rule:
-        if not element.is_simplex or element.dimension == 1:
-            raise InputError(f"a facet's rule cannot follow a {element.name} rule: use columns facet0, ...")
-        facet = choose(sheet.facet_rule, claims_in(""), Request(element.facet_shape))
-        places, weights = facet.nodes(
-            facet.grid.printed, facet.reference.cell(precision.digits + 2 * _GUARD_DIGITS)
-        )
-        total = facet.fit.convention or facet.reference.conventions[0]
-        points = reading.nodes(reading.grid.printed, cell)[0]
-        digits = min(facet.precision.digits, precision.digits)
-        is_long = facet.precision.beyond_double and precision.beyond_double
-        slack = Decimal(1).scaleb(NOISY_DIGITS - digits if is_long else 1 - min(digits, 14))
-        return spread_over_facets(places, _times(weights, 1 / total), points, slack, origin)
-    if sheet.facets is not None and len(sheet.facets) < needed:
-        raise InputError(f"it has {len(sheet.facets)} facet weights, and its nodes need {needed}")
-    return np.array(sheet.facets[:needed]).reshape(element.width, -1).T if sheet.facets else None, 0.0, []
-
-
-def _texts(values: Any) -> Any:
-    return tuple(map(_texts, values)) if np.ndim(values) else None if values is None else str(values)
-
-
-def _times(values: Values, ratio: Fraction) -> Values:
+def _times(values: Numbers, ratio: Fraction) -> Numbers:
     """With one rounding, if the ratio is a simple one."""
     if values.dtype == object or max(ratio.numerator, ratio.denominator) < 2**53:
         return np.asarray(values * ratio.numerator / ratio.denominator)
     return values * float(ratio)
 
 
-def _worst(kind: str, fault: str, slips: Values, slack: float | Decimal, origin: Origin) -> list[Finding]:
+def _worst(kind: str, fault: str, slips: Numbers, slack: float | Decimal, origin: Origin) -> list[Finding]:
     if not (count := int((slips > slack).sum())):
         return []
     node = int(slips.argmax())

@@ -15,8 +15,8 @@ from quadgen.elements import frames
 from quadgen.elements.affine import affine_map, is_affine
 from quadgen.formats.tables.reference import Reference
 from quadgen.formats.tables.sheet import EXACT, MAX_CHARACTERS, Computed
-from quadgen.quadrature.recovery import Values
 from quadgen.quadrature.rounding import Rounding
+from quadgen.support.arrays import Numbers
 
 # A number with fewer digits, such as 0.25 or 0.5625, is more likely exact than rounded.
 _TELLING = 5
@@ -75,7 +75,7 @@ def precision_of(coordinates: Iterable[Decimal], weights: Iterable[Decimal]) -> 
     return Precision(_coarsest(printed[0], *style)[0], *_coarsest(printed[1], *style))
 
 
-def precision_on(reference: Reference, points: Values, weights: Values, weight_sum: Fraction) -> Precision:
+def precision_on(reference: Reference, points: Numbers, weights: Numbers, weight_sum: Fraction) -> Precision:
     """Of a table on the vertices of a cell, which may have any size along each axis, and lie anywhere."""
     cell = affine_map(reference.frame)
     groups = [_different(column) for column in (*points.T, weights)]

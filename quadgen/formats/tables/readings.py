@@ -19,8 +19,7 @@ from quadgen.formats.tables.arrangements import Grid, roles
 from quadgen.formats.tables.evidence import Evidence, Fit, fit
 from quadgen.formats.tables.precision import Precision, precision_of, precision_on
 from quadgen.formats.tables.reference import Reference
-from quadgen.quadrature.recovery import Values
-from quadgen.support.arrays import Floats, Ints
+from quadgen.support.arrays import Floats, Ints, Numbers
 
 # Enough rows to tell whether a table's nodes lie in an element, or how many digits they have.
 _SAMPLE = 64
@@ -54,7 +53,7 @@ class Reading:
     expansion: Expansion | None = None
     is_spread: bool = False
 
-    def nodes(self, numbers: Values, frame: str) -> tuple[Values, Values]:
+    def nodes(self, numbers: Numbers, frame: str) -> tuple[Numbers, Numbers]:
         """From the grid's doubles or its Decimals: each node's coordinates, and its weight as printed."""
         points, weights = self.reference.nodes(numbers[:, self.coordinates], numbers[:, self.weight])
         coordinates = frames.to_coordinates(self.reference.element, points, frame)

@@ -12,8 +12,7 @@ from quadgen.elements import frames
 from quadgen.elements.affine import affine_frame, element_of, is_affine
 from quadgen.elements.shapes import ELEMENTS, Element
 from quadgen.errors import InputError
-from quadgen.quadrature.recovery import Values
-from quadgen.support.arrays import Floats
+from quadgen.support.arrays import Floats, Numbers
 
 EQUILATERAL, COLLAPSED = "equilateral", "collapsed"
 FRAMES = (*frames.FRAMES, EQUILATERAL, COLLAPSED)
@@ -47,7 +46,7 @@ class Reference:
         other = frames.volume(self.element, "unit" if self.frame == "barycentric" else "barycentric")
         return tuple(dict.fromkeys([frames.volume(self.element, self.cell()), other]))
 
-    def nodes(self, points: Values, weights: Values) -> tuple[Values, Values]:
+    def nodes(self, points: Numbers, weights: Numbers) -> tuple[Numbers, Numbers]:
         """Of floats or of Decimals."""
         if not self.cube:
             return points, weights

@@ -7,10 +7,10 @@ from pathlib import PurePath
 
 import numpy as np
 
-from quadgen.check.degree import intended_degree
 from quadgen.check.nodes import Finding, Origin
 from quadgen.check.symmetry import lone_difference
-from quadgen.check.verify import verify
+from quadgen.check.verify import examine
+from quadgen.diagnosis.degree import intended_degree
 from quadgen.elements.affine import is_affine
 from quadgen.elements.names import FULL
 from quadgen.elements.shapes import element_named
@@ -27,7 +27,7 @@ from quadgen.formats.tables.reference import Reference, references
 from quadgen.formats.tables.sheet import Sheet, check_node_count
 from quadgen.formats.tables.structured import NPY_MARK, ZIP_MARK, json_sheet, numpy_sheet
 from quadgen.formats.tables.text import check_size, text_sheet
-from quadgen.quadrature.rule import Rule, stored_nodes
+from quadgen.quadrature.rule import Rule, extra_weights, stored_nodes
 
 _HIDDEN = "its moments show no more: if it should have more, state that with --degree"
 
@@ -52,7 +52,7 @@ def read_table(
         if sheet.simplex:
             request = Request(request.element or sheet.simplex, request.frame or "barycentric", weight_sum)
         table = _table(sheet, choose(sheet, claims, request), claims, request, degree, PurePath(name).name)
-        return table.as_sbp() if claims.sbp else table
+        return table.as_kind({"sbp": claims.sbp})
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
 
@@ -114,7 +114,7 @@ def _table(
         f"{_weights(reading)}, summing to {as_text(weight_sum) if convention else f'{total:.6g}'}",
         "double precision" if digits in (16, 17) else f"printed to {digits} digits",
         f"degree {rule.degree} ({source})",
-        *["facet weights as printed"] * rule.sbp,
+        *(f"{name.replace('_', ' ')} as printed" for name in extra_weights(rule)),
         *([f"operators {', '.join(sheet.matrices.arrays)}"] if sheet.matrices else []),
         *_passed_over(sheet, reading),
     ]
@@ -139,7 +139,7 @@ def _unconventional(rule: Rule, reference: Reference, total: float, wanted: Frac
     detail = f"the weights sum to {total:.10g}, which is {'neither' if sums[1:] else 'not'} "
     detail += " nor ".join(map(as_text, sums))
     weights = rule.weights * float(reference.conventions[0]) / total
-    if verify(replace(rule, weights=weights, precise=None)).exact_degree >= rule.degree:
+    if examine(replace(rule, weights=weights, precise=None)).exact_degree >= rule.degree:
         detail += f"; times {float(sums[0]) / total:.6g} they would be exact to degree {rule.degree}"
     return Finding("weight sum", detail)
 

@@ -12,8 +12,8 @@ import numpy as np
 from flint import arb, arb_mat
 
 from quadgen.elements.shapes import Axis, Element, Group
-from quadgen.support.arithmetic import Numbers, balls, working_precision
-from quadgen.support.arrays import Ints
+from quadgen.support.arithmetic import balls, working_precision
+from quadgen.support.arrays import Ints, Numbers
 
 _BANDS = 6
 

@@ -12,7 +12,7 @@ from quadgen.elements.bounds import equations
 from quadgen.elements.shapes import element_named
 from quadgen.generate.refine.gauss import COMPUTED
 from quadgen.quadrature.rounding import rounding_of
-from quadgen.quadrature.rule import Rule, exact_facet_weights, exact_values, stored_nodes
+from quadgen.quadrature.rule import Rule, exact_extra_weights, exact_values, request_of, stored_nodes
 from quadgen.support.arrays import Floats, Ints
 
 # Another exact rule can lie this close.
@@ -20,7 +20,7 @@ _FAR = 1e-3
 
 
 class Movement(NamedTuple):
-    """The largest change of any coordinate, of any weight, and of any facet weight.
+    """The largest change of any coordinate, of any weight, and of any extra weight of each name.
 
     `only_nearby` if too much changed for the result to be known as the rule that was meant.
     """
@@ -28,7 +28,7 @@ class Movement(NamedTuple):
     points: float
     weights: float
     only_nearby: bool
-    facet_weights: float
+    extra: dict[str, float]
 
 
 def movement(before: Rule, after: Rule, origin: Origin | None = None) -> Movement:
@@ -47,11 +47,15 @@ def movement(before: Rule, after: Rule, origin: Origin | None = None) -> Movemen
     volume = float(frames.volume(element, "biunit"))
     moves, on_facets = changes[:, : element.dimension], changes[:, element.dimension + 1 :]
     shares = np.abs(changes[:, element.dimension]) / volume
+    names = request_of(before).extra_columns
     return Movement(
         float(np.abs(moves @ (ends - start)).max()),
         float(shares.max()) * (volume if origin is None else origin.weight_sum),
         _is_only_nearby(before, after, np.abs(moves).max(axis=1) / 2, shares),
-        float(np.abs(on_facets).max(initial=0)),
+        {
+            name: float(np.abs(own).max())
+            for name, own in zip(names, np.hsplit(on_facets, len(names) or 1), strict=False)
+        },
     )
 
 
@@ -66,17 +70,19 @@ def _is_only_nearby(before: Rule, after: Rule, moves: Floats, reweighted: Floats
         return True
     # With no unknown to spare, there is only one exact rule so near.
     group = after.orbits.group
+    # An orbit on a facet has a coordinate less, and a weight more.
+    _, *on_facets = request_of(after).searched.distinct_demands(group)
     needed = equations(group, after.degree)
-    if after.sbp and group.element.is_simplex and after.dimension > 1:
-        # An orbit on a facet has a coordinate less, and a weight more.
-        needed += equations(group.element.facet_shape.full, after.degree + after.degree % 2)
+    needed += sum(
+        equations(each.space.shape.full, each.space.degree) for each in on_facets if group.element.is_simplex
+    )
     return sum(group.orbit_types[kind].unknowns for kind in after.orbits.types) > needed
 
 
 def _changes(before: Rule, after: Rule) -> Floats:
-    """For each node, the change in each coordinate, in the weight, and in any facet weights."""
+    """For each node, the change in each coordinate, in the weight, and in any extra weights."""
     old, new = (
-        np.column_stack([*exact_values(rule, "biunit"), *(exact_facet_weights(rule) if rule.sbp else ())])
+        np.column_stack([*exact_values(rule, "biunit"), *exact_extra_weights(rule).values()])
         for rule in (before, after)
     )
     # Recovering a table's orbits puts its nodes in another order.

@@ -8,10 +8,10 @@ import numpy as np
 
 from quadgen.errors import NoSolutionError
 from quadgen.generate.refine.inverse import Inverse
-from quadgen.generate.refine.system import MomentSystem, Unknowns
+from quadgen.generate.refine.system import ExactSystem, Unknowns
 from quadgen.progress import Progress, ProgressCallback
-from quadgen.support.arithmetic import GUARD_DIGITS, Numbers, bits_for
-from quadgen.support.arrays import Floats
+from quadgen.support.arithmetic import GUARD_DIGITS, bits_for
+from quadgen.support.arrays import Floats, Numbers
 
 # Below the first, doubles have little more to give. Above the second, Newton's method has no start.
 _NEAR = 1e-12
@@ -25,7 +25,7 @@ _STEP_BITS = 48
 _DOUBT_BITS = 6
 
 
-def approach(system: MomentSystem, values: Numbers, pinned: Numbers, progress: ProgressCallback) -> Numbers:
+def approach(system: ExactSystem, values: Numbers, pinned: Numbers, progress: ProgressCallback) -> Numbers:
     """Values that are as exact as doubles can tell, or nearly."""
     error = _size(system.rough_residual(values))
     if _NEAR < error < inf:
@@ -38,7 +38,7 @@ def approach(system: MomentSystem, values: Numbers, pinned: Numbers, progress: P
 
 
 def polish(
-    system: MomentSystem,
+    system: ExactSystem,
     values: Numbers,
     pinned: Numbers,
     places: Callable[[Numbers], int],
@@ -76,7 +76,7 @@ def polish(
     raise NoSolutionError(f"the moment error stays at about 1e{best * log10(2):.0f}")
 
 
-def _rescaled(system: MomentSystem, values: Numbers) -> Numbers:
+def _rescaled(system: ExactSystem, values: Numbers) -> Numbers:
     """If scaling the weights to their proper sum removes nearly all of the error, the nodes need not move."""
     scaled = values.copy()
     scaled[:, -1] /= values[:, -1].sum() or 1
@@ -85,7 +85,7 @@ def _rescaled(system: MomentSystem, values: Numbers) -> Numbers:
 
 
 def _one_row_mended(
-    system: MomentSystem, values: Numbers, unknowns: Unknowns, progress: ProgressCallback
+    system: ExactSystem, values: Numbers, unknowns: Unknowns, progress: ProgressCallback
 ) -> Numbers:
     """If moving one row removes nearly all of the error, that row was mistyped.
 
@@ -113,7 +113,7 @@ def _unexplained(jacobian: Floats, residual: Floats) -> float:
 
 
 def _descend(
-    system: MomentSystem,
+    system: ExactSystem,
     values: Numbers,
     unknowns: Unknowns,
     scale: Floats | float,

@@ -3,8 +3,7 @@
 import numpy as np
 from flint import fmpq
 
-from quadgen.support.arithmetic import Numbers
-from quadgen.support.arrays import Floats
+from quadgen.support.arrays import Floats, Numbers
 
 
 def rationals(values: Numbers) -> Numbers:

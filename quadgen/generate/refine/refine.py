@@ -10,10 +10,10 @@ import numpy as np
 from flint import fmpq
 
 from quadgen.elements import frames
+from quadgen.elements.nodes import Nodes
 from quadgen.elements.orbits import Orbits
 from quadgen.elements.shapes import element_named
 from quadgen.errors import InputError, NoSolutionError
-from quadgen.generate.refine.facets import FacetSystem
 from quadgen.generate.refine.factors import by_factors
 from quadgen.generate.refine.gauss import gauss_product
 from quadgen.generate.refine.limits import MAX_DIGITS
@@ -21,11 +21,12 @@ from quadgen.generate.refine.movement import partners
 from quadgen.generate.refine.newton import approach, polish
 from quadgen.generate.refine.rationals import doubles
 from quadgen.generate.refine.start import mended, more_symmetric, orbits_and_values, starts
-from quadgen.generate.refine.system import MomentSystem
+from quadgen.generate.refine.system import ExactSystem, packed, unpacked
 from quadgen.progress import Progress, ProgressCallback, ignore_progress
 from quadgen.quadrature.rounding import rounding_of
-from quadgen.quadrature.rule import Precise, Rule, from_orbits, group_of, in_space, request_of, stored_nodes
-from quadgen.support.arithmetic import GUARD_DIGITS, Numbers
+from quadgen.quadrature.rule import Precise, Rule, from_orbits, group_of, in_space, request_of, table_of
+from quadgen.support.arithmetic import GUARD_DIGITS
+from quadgen.support.arrays import Numbers
 from quadgen.support.threads import blas_threads
 
 # The doubles are rounded from the stored digits, so never store fewer than they hold.
@@ -58,19 +59,18 @@ def refine(
     most_places = digits + _MOST_LEADING_ZEROS + GUARD_DIGITS
     # A rough table can be so far off that the basis overflows, which counts as an infinite error.
     with blas_threads(1), np.errstate(over="ignore", invalid="ignore"):
-        values = None if rule.sbp else gauss_product(orbits, rule.degree, rounding_of(rule), most_places)
-        if values is None and (request.is_product or (rule.sbp and not _has_facet_equations(rule))):
+        values = (
+            None
+            if request.reaches_boundary
+            else gauss_product(orbits, rule.degree, rounding_of(rule), most_places)
+        )
+        if values is None and request.is_built:
             values = by_factors(
                 rule, orbits, given, digits + GUARD_DIGITS, partial(refine, progress=progress)
             )
         if values is None:
             values = _by_newton(rule, orbits, given, digits, progress)
-    return in_space(_as_rule(rule, orbits, values, digits), rule.space)
-
-
-def _has_facet_equations(rule: Rule) -> bool:
-    """On the other elements, a summation-by-parts rule is made of these and of Lobatto lines."""
-    return rule.dimension > 1 and element_named(rule.element).is_simplex
+    return _as_rule(rule, orbits, values, digits)
 
 
 def _by_newton(
@@ -86,30 +86,29 @@ def _by_newton(
             except NoSolutionError as error:
                 reason = error if tried is orbits else reason
             else:
-                return exact if tried is orbits else _split(tried, exact, orbits)
+                return exact if tried is orbits else _split(tried, unpacked(exact, system.request), orbits)
     raise NoSolutionError(
         f"found no exact {rule.element} rule of degree {rule.degree} near this one: {reason}"
     )
 
 
-def _system(rule: Rule, orbits: Orbits, values: Numbers) -> MomentSystem:
-    if rule.facet_weights is None:
-        return MomentSystem(orbits.group, orbits.types, rule.degree)
-    on_facets = doubles(values[:, orbits.element.width : -1]) != 0
-    # A few nodes may be mistyped, and their orbits outvote them.
-    distances = np.abs(stored_nodes(rule)[0].T[rule.facet_weights != 0])
-    if not (on_facets.any() and distances.size) or np.median(distances) > _OFF_FACET:
-        raise NoSolutionError("its facet weights are all zero, or belong to nodes that are off their facets")
-    return FacetSystem(orbits.group, orbits.types, rule.degree, on_facets.astype(np.int64))
+def _system(rule: Rule, orbits: Orbits, values: Numbers) -> ExactSystem:
+    nodes, request = table_of(rule), request_of(rule)
+    for name, stored in unpacked(doubles(values), request).extra.items():
+        # A few nodes may be mistyped, and their orbits outvote them.
+        distances = np.abs(nodes.coordinates[nodes.extra[name] != 0])
+        if not (stored.any() and distances.size) or np.median(distances) > _OFF_FACET:
+            raise NoSolutionError(
+                "its facet weights are all zero, or belong to nodes that are off their facets"
+            )
+    return ExactSystem(request, orbits, values)
 
 
-def _split(larger: Orbits, values: Numbers, orbits: Orbits) -> Numbers:
+def _split(larger: Orbits, rows: Nodes, orbits: Orbits) -> Numbers:
     """From the values of a larger group's orbits to those of the same nodes in these."""
-    points, weights = larger.expand(values[:, :-1], values[:, -1])
-    given, _ = orbits.expand(orbits.coordinates, orbits.weights)
-    # The stored point of an orbit is the first of its nodes.
-    own = partners(given, doubles(points))[np.cumsum(orbits.sizes) - orbits.sizes]
-    return np.column_stack([points[own], weights[own] * orbits.sizes.astype(object)])
+    nodes = larger.expand(rows)
+    nodes = nodes.taken(partners(orbits.expand().coordinates, doubles(nodes.coordinates))[orbits.firsts])
+    return packed(replace(nodes, weights=nodes.weights * orbits.sizes.astype(object)))
 
 
 def _places(orbits: Orbits, digits: int, values: Numbers) -> int:
@@ -123,18 +122,11 @@ def _places(orbits: Orbits, digits: int, values: Numbers) -> int:
 
 def _as_rule(rule: Rule, orbits: Orbits, values: Numbers, digits: int) -> Rule:
     places = _places(orbits, digits, values)
-    rows = [[_decimal(value, places) for value in row] for row in values]
-    width = orbits.element.width
-    precise = Precise(
-        digits,
-        tuple(tuple(row[:width]) for row in rows),
-        tuple(row[-1] for row in rows),
-        tuple(tuple(row[width:-1]) for row in rows) if rule.sbp else None,
+    texts = unpacked(
+        np.array([[_decimal(value, places) for value in row] for row in values], object), request_of(rule)
     )
-    rounded = np.array([list(map(float, row)) for row in rows])
-    on_facets = rounded[:, width:-1] if rule.sbp else None
-    orbits = Orbits(orbits.group, orbits.types, rounded[:, :width], rounded[:, -1], on_facets)
-    refined = from_orbits(orbits, rule.degree, rule.stage, rule.provenance, precise)
+    orbits = replace(orbits, rows=texts.in_doubles())
+    refined = from_orbits(orbits, request_of(rule), rule.stage, rule.provenance, Precise(digits, texts))
     # A rule that lacks the symmetry it claims goes on claiming it, so that `verify` still says so.
     return (
         refined if orbits.group is group_of(rule) else replace(refined, orbits=None, symmetry=rule.symmetry)

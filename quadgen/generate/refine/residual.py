@@ -11,8 +11,7 @@ import numpy as np
 
 from quadgen.elements.shapes import Group
 from quadgen.generate.refine.monomials import exponents, is_centred, monomial_sums
-from quadgen.support.arithmetic import Numbers
-from quadgen.support.arrays import Floats, Ints
+from quadgen.support.arrays import Floats, Ints, Numbers
 
 
 def product_errors(

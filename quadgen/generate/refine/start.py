@@ -8,7 +8,7 @@ import numpy as np
 
 from quadgen.check.moments import moment_errors
 from quadgen.check.nodes import Origin
-from quadgen.check.slips import find_slip
+from quadgen.diagnosis.slips import find_slip
 from quadgen.elements import frames
 from quadgen.elements.bounds import equations
 from quadgen.elements.orbits import Orbits
@@ -16,18 +16,17 @@ from quadgen.elements.shapes import Group, element_named
 from quadgen.errors import InputError, NoSolutionError
 from quadgen.generate.refine.limits import MAX_MOMENTS, MAX_UNKNOWNS
 from quadgen.generate.refine.rationals import doubles, rationals
-from quadgen.generate.refine.system import MomentSystem
+from quadgen.generate.refine.system import ExactSystem, packed
 from quadgen.quadrature.recovery import recover_orbits
 from quadgen.quadrature.rounding import DOUBLE_SLACK, rounding_of
 from quadgen.quadrature.rule import (
     Rule,
-    exact_values,
-    fractions,
+    exact_rows,
     group_of,
-    stored_facet_weights,
+    request_of,
     stored_nodes,
 )
-from quadgen.support.arithmetic import Numbers
+from quadgen.support.arrays import Numbers
 
 
 def mended(rule: Rule) -> Rule:
@@ -57,17 +56,12 @@ def orbits_and_values(rule: Rule) -> tuple[Orbits, Numbers]:
     if (orbits := rule.orbits or _recovered(rule)) is not None:
         _check_size(orbits.group, rule.degree, len(orbits))
         rule = rule if orbits is rule.orbits else replace(rule, orbits=orbits, precise=None)
-        source = rule.precise or orbits
-        parts = source.coordinates, *([stored_facet_weights(rule)] if rule.sbp else []), source.weights
-        return orbits, rationals(np.column_stack(list(map(fractions, parts))))
-    if rule.sbp:
-        raise NoSolutionError(
-            "only a fully symmetric summation-by-parts rule can be refined, and this is not"
-        )
+        return orbits, rationals(packed(exact_rows(rule)))
+    if (request := request_of(rule)).extra_columns:
+        raise NoSolutionError(f"only a fully symmetric {request.noun} can be refined, and this is not")
     _check_size(none := group.element.group("none"), rule.degree, rule.nodes)
-    values = rationals(np.column_stack(exact_values(rule, "barycentric")))
-    rough = doubles(values)
-    return Orbits(none, np.zeros(rule.nodes, np.int64), rough[:, :-1], rough[:, -1]), values
+    rows = exact_rows(rule)
+    return Orbits(none, np.zeros(rule.nodes, np.int64), rows), rationals(packed(rows))
 
 
 def more_symmetric(rule: Rule, orbits: Orbits) -> Iterator[tuple[Orbits, Numbers]]:
@@ -75,10 +69,10 @@ def more_symmetric(rule: Rule, orbits: Orbits) -> Iterator[tuple[Orbits, Numbers
     for group in sorted(orbits.element.groups, key=lambda group: -group.order):
         larger = group is not orbits.group and group.includes(orbits.group)
         if larger and (found := _recovered(replace(rule, symmetry=group.name, orbits=None))) is not None:
-            yield found, rationals(np.column_stack([found.coordinates, found.weights]))
+            yield found, rationals(packed(found.rows))
 
 
-def starts(rule: Rule, system: MomentSystem, values: Numbers) -> Iterator[tuple[Numbers, Numbers]]:
+def starts(rule: Rule, system: ExactSystem, values: Numbers) -> Iterator[tuple[Numbers, Numbers]]:
     """Values to try, each with the coordinates to hold at zero.
 
     A node that is on the boundary as far as the rule's digits tell stays on it, if any exact rule allows.
@@ -100,7 +94,8 @@ def _recovered(rule: Rule) -> Orbits | None:
     if group_of(rule).order == 1 or (orbits := recover_orbits(rule)) is None:
         return None
     # An exact rule that only looks symmetric must stay as it is.
-    as_orbits = moment_errors(orbits.element, *orbits.expand(orbits.coordinates, orbits.weights), rule.degree)
+    nodes = orbits.expand()
+    as_orbits = moment_errors(orbits.element, nodes.coordinates, nodes.weights, rule.degree)
     if (error := as_orbits.max() - 1e-13) <= 0:
         return orbits
     return (

@@ -6,21 +6,31 @@ from contextlib import contextmanager
 from functools import cache
 from math import inf
 from time import monotonic
-from typing import Any
+from typing import Any, NamedTuple
 
 from quadgen.elements.shapes import Group
-from quadgen.generate.search.accuracy import accurate_steps
 from quadgen.generate.search.evolution import Found
 from quadgen.generate.search.group_search import Problem
-from quadgen.generate.solver.finishing import finished, working_system
+from quadgen.generate.solver.finishing import finished
 from quadgen.generate.solver.system import MomentSystem
+from quadgen.generate.solver.systems import working_system
 from quadgen.progress import Progress, ProgressCallback
 from quadgen.quadrature.comparison import is_better
+from quadgen.quadrature.merit import flaw_of
 from quadgen.quadrature.rule import Rule
 
 # Reporting the rules on the way down, and making equals more accurate, each get this part of the time.
 _REPORTING, _POLISHING = 0.05, 0.15
 _QUEUED = 20
+
+
+class _Order(NamedTuple):
+    """Lower is better. Less symmetry must save a node to be worth it."""
+
+    is_off_aim: bool
+    is_flawed: bool
+    cost: float
+    has_less_symmetry: bool
 
 
 class _Allowance:
@@ -64,7 +74,7 @@ class Best:
         self._unreported: list[Found] = []
         self._unpolished: deque[Found] = deque(maxlen=_QUEUED)
         self._reporting, self._polishing = _Allowance(_REPORTING), _Allowance(_POLISHING)
-        self._order: tuple[bool, float, bool] = (True, inf, True)
+        self._order = _Order(True, True, inf, True)
         self.rule: Rule | None = None
 
     @property
@@ -73,7 +83,7 @@ class Best:
 
     @property
     def _is_on_aim(self) -> bool:
-        return not self._order[0]
+        return not self._order.is_off_aim
 
     def start_from(self, rule: Rule) -> None:
         assert rule.orbits is not None
@@ -91,11 +101,11 @@ class Best:
             self._unreported.append(found)
 
     def settle(self, dead_end: Found | None = None) -> None:
-        """Report the last rule of a descent that can be made exact, and queue it if it equals the best."""
+        """Report a descent's last rule that is exact and has no flaw, and queue it if it equals the best."""
         if not self._unreported and dead_end is not None:
             self.receive(dead_end)
         while self._unreported:
-            if self.receive(self._unreported.pop()):
+            if self.receive(self._unreported.pop()) and not self._order.is_flawed:
                 self._unreported.clear()
 
     def receive(self, dead_end: Found) -> bool:
@@ -117,7 +127,7 @@ class Best:
             return
         found = min(reversed(self._unpolished), key=lambda each: each.cost)
         system, trial = self._system(found.group), found.trial
-        for trial in accurate_steps(system, trial):  # noqa: B007, B020
+        for trial in system.polishing(trial):  # noqa: B007, B020
             if monotonic() > deadline:
                 break
         self._unpolished = deque((each for each in self._unpolished if each is not found), _QUEUED)
@@ -137,8 +147,9 @@ class Best:
             return False
         if self.rule is not None and self.rule.nodes <= self._target < rule.nodes:
             return True
-        reaches_aim = order[0] < self._order[0]
-        if self._order_of(found, 1 + system.doubt) < self._order:
+        reaches_aim = order.is_off_aim < self._order.is_off_aim
+        order = order._replace(is_flawed=flaw_of(rule) is not None)
+        if order._replace(cost=order.cost * (1 + system.cost_error)) < self._order:
             self._unpolished.clear()
             # While the count still falls, a polish would soon be thrown away.
             self._polishing.postpone()
@@ -150,9 +161,9 @@ class Best:
 
     def _is_contender(self, found: Found) -> bool:
         """Whether its cost is too near the least for that to decide."""
-        return self._order_of(found, 1 - self._system(found.group).doubt) <= self._order
+        return self._order_of(found, 1 - self._system(found.group).cost_error) <= self._order
 
-    def _order_of(self, found: Found, scale: float = 1.0) -> tuple[bool, float, bool]:
-        """Less symmetry must save a node to be worth it."""
+    def _order_of(self, found: Found, scale: float = 1.0) -> _Order:
+        """At best: a flaw shows only once the rule is finished."""
         counts = self._system(found.group).counts(found.trial)
-        return tuple(counts) != self._problem.aim, found.cost * scale, not found.group.is_full
+        return _Order(tuple(counts) != self._problem.aim, False, found.cost * scale, not found.group.is_full)

@@ -20,7 +20,7 @@ def crossed(system: MomentSystem, first: Trial, second: Trial, random: np.random
     cut, overlap = np.sort(heights)[int(random.uniform(0.3, 0.8) * len(heights))], 0.05 * heights.std()
     below = first.only(np.flatnonzero(heights <= cut + overlap))
     child = below.plus(second.only(np.flatnonzero(places(system, second) @ normal > cut - overlap)))
-    is_repeat = system.kinds.is_point[child.types]
+    is_repeat = system.types.is_point[child.types]
     is_repeat[np.unique(child.types, return_index=True)[1]] = False
     return child.only(np.flatnonzero(~is_repeat))
 

@@ -29,7 +29,7 @@ _RESCUE_BELOW, _RESCUES, _NEWTON_STEPS = 2e-4, 2, 25
 # From below this, Newton's method ends at a rule about one time in six on the quadrilateral.
 _NEAR_MISS = 3e-3
 # A rule whose residual has more than this in nearly singular directions may be far from any exact one.
-_STUBBORN = 3e-7
+_MOST_UNREMOVABLE = 3e-7
 
 
 class _Stage(NamedTuple):
@@ -71,7 +71,7 @@ class Descent:
         while (short := lacking(system, system.counts(trial))).any():
             # The last condition has the fewest types, and its smallest costs the fewest nodes.
             helpful = np.flatnonzero(
-                system.kinds.supply[:, np.flatnonzero(short)[-1]] * ~system.kinds.is_point
+                system.types.supply[:, np.flatnonzero(short)[-1]] * ~system.types.is_point
             )
             smallest = helpful[system.sizes[helpful] == system.sizes[helpful[0]]]
             trial = inserted(system, trial, smallest[self.random.integers(len(smallest))], self.random)
@@ -137,7 +137,7 @@ class Descent:
         """The stage at a fit with a small residual, if an exact rule is truly near."""
         system = self.system
         local = linearise(system, fit.trial, rough=True) if fit.norm < NEAR_EXACT else None
-        if local is None or local.stubborn(fit.residual) > _STUBBORN:
+        if local is None or local.unremovable(fit.residual) > _MOST_UNREMOVABLE:
             if (fit := newton(system, fit.trial, SURELY_EXACT, _NEWTON_STEPS)).norm > SURELY_EXACT:
                 return None
             local = linearise(system, fit.trial, rough=True)

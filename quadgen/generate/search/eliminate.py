@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from typing import Any
 
-from quadgen.elements.request import TOTAL
 from quadgen.errors import NoSolutionError
 from quadgen.generate.search.memory import Memory
 from quadgen.generate.search.options import checked_options
 from quadgen.generate.search.run import Run
 from quadgen.generate.solver.finishing import starting_orbits, working
+from quadgen.kinds.request import TOTAL
 from quadgen.progress import ProgressCallback, ignore_progress
 from quadgen.quadrature.comparison import DEFAULT_MARGIN
 from quadgen.quadrature.regrouping import restated

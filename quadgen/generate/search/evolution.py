@@ -11,9 +11,8 @@ from quadgen.elements.shapes import Group
 from quadgen.generate.search.breeding import crossed, rebuilt, swapped
 from quadgen.generate.search.descent import ECONOMICAL_REACH, Descent
 from quadgen.generate.search.group_choice import has_mirror
-from quadgen.generate.search.lattices import FAMILIES, lattice
 from quadgen.generate.search.population import Population
-from quadgen.generate.search.softening import softened
+from quadgen.generate.solver.lattices import FAMILIES, lattice
 from quadgen.generate.solver.system import MomentSystem, Trial
 
 _TRIES = 8
@@ -105,7 +104,7 @@ class Evolution:
                     return
                 if last in self.population:
                     break
-            if last is not None and (softer := softened(self.system, last)) is not last:
+            if last is not None and (softer := self.system.softened(last)) is not last:
                 yield Found.of(self.system, softer)
 
     def learn(self, plan: Plan, last: Found | None) -> None:

@@ -46,12 +46,12 @@ def next_group(
         parents = [other for other in ends if other.turn_to(group)] or ends
         return min((ends[p] - bounds[p]) * pow(group.order / p.order, _INHERITED_GAP) for p in parents)
 
-    def overdraft(group: Group) -> float:
+    def time_per_share(group: Group) -> float:
         gain = (fewest - bounds[group] - expected_gap(group)) / (0.7 + fewest / 500)
         share = _LEAST_SHARE + max(gain, 0) + log1p(exp(-abs(gain)))
         return (seconds.get(group, 0.0) + descent_seconds(group, degree)) / share
 
-    return min((group for group in groups if bounds[group] < fewest), key=overdraft, default=None)
+    return min((group for group in groups if bounds[group] < fewest), key=time_per_share, default=None)
 
 
 def has_mirror(group: Group) -> bool:

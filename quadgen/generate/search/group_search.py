@@ -8,17 +8,17 @@ import numpy as np
 
 from quadgen.elements.bounds import lower_bound
 from quadgen.elements.orbits import Orbits
-from quadgen.elements.request import Request
 from quadgen.elements.shapes import Group
 from quadgen.generate.search.aiming import AimedEvolution
 from quadgen.generate.search.descent import NEAR_EXACT
 from quadgen.generate.search.evolution import Child, Evolution, Found, Plan
 from quadgen.generate.search.group_choice import descent_seconds, next_group
-from quadgen.generate.solver.finishing import working_system
 from quadgen.generate.solver.levenberg import measure
 from quadgen.generate.solver.solve import shaken
 from quadgen.generate.solver.soundness import sound, workable
 from quadgen.generate.solver.system import MomentSystem, unwatched
+from quadgen.generate.solver.systems import working_system
+from quadgen.kinds.request import Request
 from quadgen.quadrature.rule import Rule, group_of
 
 # How often a smaller group starts from a larger one's rule.
@@ -77,7 +77,7 @@ class GroupSearch:
         group = group_of(neighbour)
         self._gaps.setdefault(group, neighbour.nodes - lower_bound(group, neighbour.degree).nodes)
 
-    def sow(self, orbits: Orbits) -> None:
+    def queue_start(self, orbits: Orbits) -> None:
         """Queue a start that need not be exact, in the largest group that it has."""
         if group := next(filter(orbits.group.turn_to, self.problem.groups), None):
             self.evolution(group).seeds.append(

@@ -41,5 +41,5 @@ def random_points(system: MomentSystem, kind: int, count: int, random: np.random
 def random_type(system: MomentSystem, trial: Trial, random: np.random.Generator) -> int:
     """Common types more often, but rare ones more often than their share."""
     counts = system.counts(trial)
-    odds = np.where(system.kinds.is_point, 0.7 * (counts == 0), np.sqrt(counts + 1.0)).cumsum()
+    odds = np.where(system.types.is_point, 0.7 * (counts == 0), np.sqrt(counts + 1.0)).cumsum()
     return int(odds.searchsorted(random.random() * odds[-1], side="right"))

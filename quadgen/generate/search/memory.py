@@ -54,7 +54,9 @@ class Memory:
 
 
 def _key(group: Group, search: GroupSearch) -> str:
-    return f"{group.element.name} {search.problem.degree} {group.name}" + " sbp" * search.problem.request.sbp
+    return (
+        f"{group.element.name} {search.problem.degree} {group.name} {search.problem.request.switch}".strip()
+    )
 
 
 def _read(archive: zipfile.ZipFile, name: str) -> Floats:

@@ -97,7 +97,7 @@ def forced_move(system: MomentSystem, trial: Trial, local: Linearised, random: n
     """A move that is likely to be cheap and economical, whatever counts it leaves."""
     moves, distance = _candidates(system, trial, local)
     counts = system.counts(trial) + _ways(system).changes
-    distance[(counts[moves[:, 1]] * system.kinds.is_point).max(axis=1) > 1] = np.inf
+    distance[(counts[moves[:, 1]] * system.types.is_point).max(axis=1) > 1] = np.inf
     distance[~_ways(system).is_economical[moves[:, 1]]] *= _WASTE
     return Move._make(moves[np.argmin(distance * random.lognormal(0, 1.5, len(moves)))].tolist())
 
@@ -183,7 +183,7 @@ def _ways(system: MomentSystem) -> _Ways:
 
 
 def _new_ways(system: MomentSystem) -> _Ways:
-    kinds, identity = system.kinds, np.arange(system.width)
+    kinds, identity = system.types, np.arange(system.width)
     # The extra last row is what REMOVED picks.
     one_of = np.eye(len(kinds.sizes) + 1, len(kinds.sizes), dtype=np.int64)
     rows = []

@@ -7,8 +7,8 @@ from numbers import Integral, Real
 from typing import Any
 
 from quadgen.elements.bounds import conditions, equations
-from quadgen.elements.request import Request
 from quadgen.errors import InputError
+from quadgen.kinds.request import Request
 from quadgen.quadrature.comparison import DEFAULT_MARGIN
 from quadgen.support.threads import cores
 
@@ -65,10 +65,7 @@ def checked_options(
 
 def _counts(request: Request, orbits: Any) -> tuple[int, ...]:
     groups, degree = request.groups, request.degree
-    if request.sbp:
-        raise InputError("orbit counts are for interior rules, not for summation-by-parts ones")
-    if len(groups) > 1:
-        raise InputError("orbit counts belong to one group: name a symmetry in place of any")
+    request.check_aim()
     element, kinds = groups[0].element, groups[0].orbit_types
     counts = tuple(_whole(n, "an orbit count", 0) for n in orbits) if isinstance(orbits, Iterable) else ()
     if len(counts) != len(kinds):

@@ -12,7 +12,6 @@ from quadgen.generate.search.descent import ECONOMICAL_REACH, Descent
 from quadgen.generate.search.evolution import Found
 from quadgen.generate.search.group_choice import has_mirror, next_group
 from quadgen.generate.search.group_search import GroupSearch
-from quadgen.generate.search.softening import softened
 from quadgen.generate.solver.finishing import finished
 from quadgen.generate.solver.solve import solutions
 from quadgen.generate.solver.system import Trial
@@ -64,7 +63,7 @@ class Plain:
         group, degree = start.group, self._search.problem.degree
         if group.is_full or equations(group, degree) <= _MOST_EQUATIONS:
             return start
-        whole = gathered(group.element.full, *start.expand(start.coordinates, start.weights))
+        whole = gathered(group.element.full, start.expand())
         if whole.nodes != start.nodes:
             return start
         bound = lower_bound(group, degree).nodes
@@ -97,7 +96,7 @@ class Plain:
             before = latest
             for latest in self._unstuck(descent, before):
                 yield Found.of(system, latest)
-            if latest is not before and (softer := softened(system, latest)) is not latest:
+            if latest is not before and (softer := system.softened(latest)) is not latest:
                 yield Found.of(system, softer)
 
     def _unstuck(self, descent: Descent, start: Trial) -> Iterator[Trial]:

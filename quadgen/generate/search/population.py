@@ -35,7 +35,7 @@ class Population:
     def __init__(self, system: MomentSystem) -> None:
         self._system = system
         # The nodes that a spare unknown saves if it goes with one of the smallest orbits, or the largest.
-        savings = (system.sizes / system.unknowns)[~system.kinds.is_point]
+        savings = (system.sizes / system.unknowns)[~system.types.is_point]
         self._least_saving, self._most_saving = float(savings.min()), float(savings[-1])
         self._by_counts: defaultdict[bytes, list[Member]] = defaultdict(list)
         self.members: list[Member] = []

@@ -12,13 +12,12 @@ from heapq import heappop, heappush
 import numpy as np
 
 from quadgen.elements.orbits import Orbits
-from quadgen.elements.request import Request
-from quadgen.generate.search.accuracy import accurate_steps
 from quadgen.generate.search.evolution import Found, Plan
 from quadgen.generate.search.group_choice import descent_seconds
 from quadgen.generate.search.group_search import GroupSearch, Problem
 from quadgen.generate.search.memory import Memory
 from quadgen.generate.solver.finishing import starting_orbits
+from quadgen.kinds import request_for
 from quadgen.quadrature.rule import Rule
 
 # For each process, an end waits so many times its descent's expected length. Lengths vary, and with less
@@ -56,7 +55,7 @@ class Descents:
         for other in setup.neighbours:
             search.heed(other)
             if is_fresh:
-                search.sow(starting_orbits(other))
+                search.queue_start(starting_orbits(other))
 
     def descent(self, number: int) -> Iterator[Found]:
         """Its sound rules on the way down. The number must be above any that this process has had."""
@@ -101,6 +100,6 @@ class Descents:
 @cache
 def load_kernels() -> None:
     """A small search, so that no kernel is compiled on the clock, or while other processes wait."""
-    descents = Descents(Setup(Problem(Request("tri", 10), 0.0, None), 0), lambda: None)
+    descents = Descents(Setup(Problem(request_for("tri", 10), 0.0, None), 0), lambda: None)
     for group, trial, *_ in list(descents.descent(0))[:1]:
-        next(accurate_steps(descents.search.system(group), trial), None)
+        next(descents.search.system(group).polishing(trial), None)

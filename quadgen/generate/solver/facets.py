@@ -6,24 +6,23 @@ that is ever allowed. So the steps that keep nodes inside also keep the facets' 
 stiffness under a cap, which is the margin of 1 − t. Inside the element, t is pinned at zero.
 """
 
-from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from functools import cache
-from itertools import combinations
-from math import factorial, prod
 
 import numpy as np
-from numpy.typing import NDArray
 
 from quadgen.basis.invariant import invariant_basis
-from quadgen.elements.bounds import conditions
-from quadgen.elements.orbits import Orbits, classify_all
+from quadgen.elements.nodes import Nodes
+from quadgen.elements.orbits import Orbits, classify_all, classify_closed
 from quadgen.elements.shapes import Group
-from quadgen.generate.solver.system import Kinds, MomentSystem, Tangent, Trial
+from quadgen.generate.solver.levenberg import ROUGH_GOAL, minimise, too_slow
+from quadgen.generate.solver.soundness import sound
+from quadgen.generate.solver.system import MomentSystem, Tangent, Trial, TypeTable, counted
 from quadgen.generate.solver.variables import PINNED
-from quadgen.support.arrays import Floats, Ints, Reals
+from quadgen.kinds.request import Request
+from quadgen.schemes.sbp_work import SLOWING
+from quadgen.support.arrays import Floats, Reals
 
 # Stiffness is measured against the least that a rule can have. No orbit may have more than this.
 _STIFFEST = 8.0
@@ -32,24 +31,20 @@ _USUAL_CAP, _SPREAD = 1.9, 0.2
 _PLAIN_CAPS = (1.5, 1.9, 2.5, 3.3)
 # On several facets a node is stiffer, though not by their number, since the flow enters through only some.
 _SHARED = 0.6
-# At equal degree, the spectral radius goes about as this power of the stiffness.
-_SLOWING = 0.45
 # The facet's equations count for this much beside the volume's.
 _FACET_WEIGHT = 0.5
+# The shares by which `softened` lowers the cap, at first and at last, and how soon it gives up a cut.
+_FIRST_CUT, _LAST_CUT, _PACE = 0.15, 0.01, 0.5
 
-# The coordinates that are zero, and how often each of the others repeats.
-Pattern = tuple[int, tuple[int, ...]]
 
+class StiffnessSystem(MomentSystem):
+    cost_error = 0.1
 
-class FacetSystem(MomentSystem):
-    doubt = 0.1
-
-    def __init__(self, group: Group, degree: int, exponent: float = 0.0, margin: float = 0.0) -> None:
-        element, facet_degree = group.element, degree + degree % 2
-        self._patterns = _patterns(element.width)
-        super().__init__(group, degree, exponent, margin, _kinds(group, degree))
-        self._zeros = np.array([zeros for zeros, _ in self._patterns])
-        facet = invariant_basis(element.facet_shape.full, facet_degree, exponent)
+    def __init__(self, request: Request, group: Group, exponent: float = 0.0, margin: float = 0.0) -> None:
+        _, self._demand = request.distinct_demands(group)
+        super().__init__(request, group, exponent, margin)
+        element, degree, space, self._zeros = group.element, self.degree, self._demand.space, self.types.zeros
+        facet = invariant_basis(space.shape.full, space.degree, exponent)
         self.facet_basis = replace(facet, offset=1, width=self.width)
         self.means = np.append(
             self.means, _FACET_WEIGHT * (facet.means if exponent else np.eye(1, len(facet.means))[0])
@@ -61,7 +56,7 @@ class FacetSystem(MomentSystem):
 
     def cost(self, trial: Trial) -> float:
         """A stand-in for the work, which is the nodes times the spectral radius."""
-        return float(self.nodes(trial) * self.stiffness(trial) ** _SLOWING)
+        return float(self.nodes(trial) * self.stiffness(trial) ** SLOWING)
 
     def stiffness(self, trial: Trial) -> float:
         return float(trial.slacks[:, -2].max() * _STIFFEST)
@@ -86,6 +81,18 @@ class FacetSystem(MomentSystem):
             self.cap(stiffness)
             yield
         self.cap(_STIFFEST)
+
+    def softened(self, trial: Trial) -> Trial:
+        """It lowers the cap of its descent."""
+        cut = _FIRST_CUT
+        while self.spare(trial) > 0 and cut > _LAST_CUT:
+            self.cap(self.stiffness(trial) * (1 - cut))
+            fit = minimise(self, self.inside(trial), too_slow(_PACE), ROUGH_GOAL)
+            if fit.norm < ROUGH_GOAL and sound(self, fit.trial):
+                trial = fit.trial
+            else:
+                cut /= 3
+        return trial
 
     def tangent(self, trial: Trial, rough: bool = False) -> Tangent:
         volume, (vectors, (w, dw)) = super().tangent(trial, rough), self._columns(trial)[1:]
@@ -112,104 +119,37 @@ class FacetSystem(MomentSystem):
         return trial._replace(slacks=slacks)
 
     def trial(self, orbits: Orbits) -> Trial:
-        types, points = [], []
-        for point in orbits.coordinates.tolist():
-            repeats = Counter(value for value in point if value > 0).most_common()
-            zeros = len(point) - sum(count for _, count in repeats)
-            types.append(self._patterns.index((zeros, tuple(count for _, count in repeats))))
-            points.append([0.0] * zeros + [value for value, count in repeats for _ in range(count)])
-        numbers, t = np.array(types), np.zeros(len(types))
-        if orbits.facet_weights is not None:
-            totals = orbits.facet_weights.sum(axis=1) * orbits.sizes / orbits.element.width
-            t = (
-                totals
-                * _FACET_WEIGHT
-                / np.maximum(orbits.weights * self.layout.facet_scales[numbers], 1e-300)
-            )
-        return self.collapsed(Trial(numbers, np.column_stack([points, t, 1 - t]), orbits.weights.copy()))
+        types, points = classify_closed(self.group, orbits.coordinates)
+        # A lattice has none, and `collapsed` gives it a start.
+        on_facets = orbits.rows.extra.get(self._demand.column, 0 * points)
+        totals = on_facets.sum(axis=1) * orbits.sizes / orbits.element.width
+        t = totals * _FACET_WEIGHT / np.maximum(orbits.weights * self.layout.facet_scales[types], 1e-300)
+        return self.collapsed(Trial(types, np.column_stack([points, t, 1 - t]), orbits.weights.copy()))
 
     def orbits(self, trial: Trial) -> Orbits:
         types, points = classify_all(self.group, trial.slacks[:, :-2], 0.0)
         on_each = self.sizes[trial.types] * np.maximum(self._zeros[trial.types], 1) / points.shape[1]
-        facet_weights = (self._facet_totals(trial) / _FACET_WEIGHT / on_each)[:, None] * (points == 0)
-        return Orbits(self.group, types, points, trial.weights, facet_weights)
+        on_facets = (self._facet_totals(trial) / _FACET_WEIGHT / on_each)[:, None] * (points == 0)
+        return Orbits(self.group, types, Nodes(points, trial.weights, {self._demand.column: on_facets}))
 
     def _facet_totals(self, trial: Trial) -> Floats:
         return np.asarray(trial.weights * trial.slacks[:, -2] * self.layout.facet_scales[trial.types])
 
-
-@cache
-def _patterns(width: int) -> list[Pattern]:
-    """By size, and the general point last."""
-    found = [(zeros, repeats) for zeros in range(width) for repeats in _partitions(width - zeros, width)]
-    return sorted(found, key=lambda pattern: (_size(pattern), len(pattern[1]), -pattern[0]))
-
-
-def _partitions(total: int, largest: int) -> Iterator[tuple[int, ...]]:
-    if not total:
-        yield ()
-    for first in range(min(total, largest), 0, -1):
-        yield from ((first, *rest) for rest in _partitions(total - first, first))
-
-
-def _size(pattern: Pattern) -> int:
-    zeros, repeats = pattern
-    return factorial(zeros + sum(repeats)) // prod(map(factorial, (zeros, *repeats)))
-
-
-def _equals(pattern: Pattern) -> list[int]:
-    zeros, repeats = pattern
-    equals = [PINNED] * zeros
-    for count in repeats:
-        equals += [len(equals)] * count
-    return [*equals, len(equals) if zeros else PINNED, len(equals) + 1]
-
-
-def _collapses(pattern: Pattern) -> Iterator[tuple[int, tuple[int, ...]]]:
-    """Two values become equal, or one becomes zero."""
-    equals = _equals(pattern)[:-2]
-    values = sorted(set(equals) - {PINNED})
-    for kept, lost in combinations([PINNED, *values], 2) if len(values) > 1 else ():
-        labels = [kept if label == lost else label for label in equals]
-        order = sorted(
-            range(len(labels)), key=lambda k: (labels[k] != PINNED, -labels.count(labels[k]), labels[k])
+    def _type_table(self) -> TypeTable:
+        """With the two slacks of the stiffness, and the facet's conditions."""
+        volume, space, width = super()._type_table(), self._demand.space, self.group.element.width
+        # The midpoints of a triangle's edges have degree 2, with an unknown too few.
+        degree = 1 if (space.shape.dimension, space.degree) == (2, 2) else space.degree
+        supply, needed = zip(*counted(self.group.closed_types.types, space.shape.full, degree), strict=True)
+        unknowns = volume.unknowns + (volume.zeros > 0)
+        stiffness = np.where(volume.zeros, width, PINNED), np.full(len(unknowns), width + 1)
+        return volume._replace(
+            unknowns=unknowns,
+            equals=np.column_stack([volume.equals, *stiffness]),
+            collapses=tuple(
+                tuple((new, (*g, width, width + 1)) for new, g in own) for own in volume.collapses
+            ),
+            # A repair heeds the last condition first, so the volume's own stay last.
+            supply=np.column_stack([unknowns, *supply, volume.supply]),
+            needed=np.r_[volume.needed[0] + needed[0], needed, volume.needed],
         )
-        repeats = Counter(labels[k] for k in order if labels[k] != PINNED)
-        new = labels.count(PINNED), tuple(repeats.values())
-        yield _patterns(len(labels)).index(new), (*order, len(labels), len(labels) + 1)
-
-
-def _kinds(group: Group, degree: int) -> Kinds:
-    element = group.element
-    patterns, facet = _patterns(element.width), element.facet_shape.full
-    free = np.array([len(repeats) for _, repeats in patterns])
-    zeros = np.array([count for count, _ in patterns])
-
-    def supplies(
-        whole: Group, degree: int, dropped: int, counted: NDArray[np.bool_]
-    ) -> list[tuple[Ints, int]]:
-        """The conditions on a simplex's rule, whose points are these with so many zeros `dropped`."""
-        shapes = [sorted(kind.partition) for kind in whole.orbit_types]
-        own = [sorted(filter(None, (max(count - dropped, 0), *repeats))) for count, repeats in patterns]
-        return [
-            (free * counted * [shape in [shapes[k] for k in types] for shape in own], needed)
-            for types, needed in (conditions(whole, degree) if degree >= 0 else ())
-        ]
-
-    volume = supplies(group, degree, 0, zeros >= 0)
-    # The midpoints of a triangle's edges have degree 2, with an unknown too few.
-    is_lucky = element.dimension == 3 and degree <= 2
-    on_facet = supplies(facet, 1 if is_lucky else degree + degree % 2, 1, zeros > 0)
-    # The product of the coordinates, times any polynomial, vanishes on every facet.
-    inside = supplies(group, degree - element.width, 0, zeros == 0)
-    unknowns = free + (zeros > 0)
-    supply, needed = zip((unknowns, volume[0][1] + on_facet[0][1]), *volume, *on_facet, *inside, strict=True)
-    return Kinds(
-        np.array(list(map(_size, patterns))),
-        unknowns,
-        np.array(list(map(_equals, patterns))),
-        free == 1,
-        tuple(tuple(_collapses(pattern)) for pattern in patterns),
-        np.array(supply).T,
-        np.array(needed),
-    )

@@ -6,20 +6,18 @@ from typing import Any
 
 from quadgen.basis.compiled import announcing_compilation
 from quadgen.check.tolerance import double_tolerance
-from quadgen.check.verify import verify
+from quadgen.check.verify import examine
 from quadgen.elements.orbits import Orbits
-from quadgen.elements.request import Request
-from quadgen.elements.shapes import Group
 from quadgen.errors import InputError
-from quadgen.generate.solver.facets import FacetSystem
 from quadgen.generate.solver.grids import evened
 from quadgen.generate.solver.levenberg import measure, polished
 from quadgen.generate.solver.newton import SURELY_EXACT, newton
 from quadgen.generate.solver.soundness import sound
 from quadgen.generate.solver.system import MomentSystem, Trial
+from quadgen.generate.solver.systems import plain_system
 from quadgen.progress import Progress, ProgressCallback
 from quadgen.quadrature.recovery import with_orbits
-from quadgen.quadrature.rule import Rule, from_orbits, record_of, request_of
+from quadgen.quadrature.rule import Rule, from_orbits, request_of
 from quadgen.support.threads import blas_threads
 
 _MOST_ORBITS = 5000
@@ -34,19 +32,6 @@ def working(progress: ProgressCallback, threads: int = 1) -> Iterator[None]:
         yield
 
 
-def plain_system(request: Request, group: Group, margin: float) -> MomentSystem:
-    """The request's equations under one of its groups."""
-    return (FacetSystem if request.sbp else MomentSystem)(group, request.degree, 0.0, margin)
-
-
-def working_system(request: Request, group: Group, margin: float) -> MomentSystem:
-    """A measure that fades at the boundary calms a simplex's polynomials, if no node has to be there."""
-    if request.sbp:
-        return plain_system(request, group, margin)
-    exponent = 0.5 if group.element.is_simplex else 0.0
-    return MomentSystem(group, request.degree, exponent, margin)
-
-
 def starting_orbits(rule: Rule) -> Orbits:
     """The rule's orbits, if it is within the solver's limits."""
     request_of(rule).under(rule.symmetry).within_limits()
@@ -54,7 +39,8 @@ def starting_orbits(rule: Rule) -> Orbits:
     assert orbits is not None
     if len(orbits) > _MOST_ORBITS:
         raise InputError(f"the rule has {len(orbits)} orbits, and the solver takes at most {_MOST_ORBITS}")
-    return evened(orbits, rule.degree) if rule.stage == "guess" and orbits.facet_weights is None else orbits
+    is_gauss_grid = rule.stage == "guess" and not request_of(rule).reaches_boundary
+    return evened(orbits, rule.degree) if is_gauss_grid else orbits
 
 
 def already_exact(rule: Rule, margin: float) -> Rule | None:
@@ -66,20 +52,20 @@ def already_exact(rule: Rule, margin: float) -> Rule | None:
     plain = plain_system(request_of(rule), rule.orbits.group, margin)
     trial = plain.trial(rule.orbits)
     exact = measure(plain, trial).norm < double_tolerance(rule.dimension, rule.degree)
-    return rule.to_frame("biunit") if exact and sound(plain, trial) and verify(rule).ok else None
+    return rule.to_frame("biunit") if exact and sound(plain, trial) and examine(rule).ok else None
 
 
 def finished(system: MomentSystem, trial: Trial, stage: str, provenance: Mapping[str, Any]) -> Rule | None:
     """The rule polished to rounding error in the plain measure, if it gets there and stays sound."""
     group, degree = system.group, system.degree
-    plain = type(system)(group, degree, margin=system.margin)
+    plain = plain_system(system.request, group, system.margin)
     plain.threads, tolerance = system.threads, double_tolerance(group.element.dimension, degree)
     plain.tile_threads = system.tile_threads
     if (fit := polished(plain, trial)).norm > tolerance:
         fit = polished(plain, newton(plain, fit.trial, SURELY_EXACT, _NEWTON_STEPS).trial)
     if fit.norm > tolerance or not sound(plain, fit.trial):
         return None
-    return from_orbits(plain.orbits(fit.trial).sorted(), degree, stage, provenance)
+    return from_orbits(plain.orbits(fit.trial).sorted(), system.request, stage, provenance)
 
 
 def lineage(source: Rule, **options: Any) -> dict[str, Any]:
@@ -88,5 +74,4 @@ def lineage(source: Rule, **options: Any) -> dict[str, Any]:
     origin = earlier.get("derived_from")
     while isinstance(origin, dict) and "derived_from" in origin:
         earlier["derived_from"] = origin = origin["derived_from"]
-    mark = record_of(request_of(source))
-    return {**options, **mark, "derived_from": {**earlier, "stage": source.stage, "nodes": source.nodes}}
+    return {**options, "derived_from": {**earlier, "stage": source.stage, "nodes": source.nodes}}

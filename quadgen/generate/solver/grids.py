@@ -1,14 +1,12 @@
-"""Points on each factor of an element, and their products."""
+"""Points on each factor of an element. Each stands for its images under the factor's own symmetries."""
 
 from collections.abc import Iterable
 from dataclasses import replace
-from functools import reduce
 from itertools import combinations_with_replacement, permutations, product
-from typing import NamedTuple
 
 import numpy as np
 
-from quadgen.elements import frames
+from quadgen.elements.nodes import Nodes
 from quadgen.elements.orbits import Orbits, gathered
 from quadgen.elements.shapes import Element
 from quadgen.support.arrays import Floats
@@ -18,14 +16,7 @@ _EVEN_ENOUGH = 120
 _PULL = 0.11
 
 
-class Grid(NamedTuple):
-    """A row for each point, which stands for its images under the factor's own symmetries."""
-
-    slacks: Floats
-    weights: Floats
-
-
-def line_lg(vertices: int, n1: int, closed: bool = False) -> Grid:
+def line_lg(vertices: int, n1: int, closed: bool = False) -> Nodes:
     """Half a Gauss-Legendre line, as a tensor grid on the cube around a simplex's vertex.
 
     Each point has the product of its Gauss weights times the Jacobian of the map.
@@ -40,7 +31,7 @@ def line_lg(vertices: int, n1: int, closed: bool = False) -> Grid:
     points, jacobians = cube_to_simplex(line[indices])
     arrangements = [len(set(permutations(row))) for row in indices.tolist()]
     weights = line_weights[indices].prod(axis=1) * jacobians * arrangements
-    return Grid(points, weights / weights.sum())
+    return Nodes(points, weights / weights.sum())
 
 
 def _lobatto(n1: int) -> tuple[Floats, Floats]:
@@ -49,32 +40,24 @@ def _lobatto(n1: int) -> tuple[Floats, Floats]:
     return line, 2 / (n1 * (n1 - 1) * legendre(line) ** 2)
 
 
-def with_facet_weights(orbits: Orbits) -> Orbits:
-    """On each facet, in proportion to the weights in the volume."""
+def with_guessed_weights(orbits: Orbits, columns: Iterable[str]) -> Orbits:
+    """With these extra weights: on each facet, in proportion to those in the volume."""
     on_facets = (orbits.weights / orbits.sizes)[:, None] * (orbits.coordinates == 0)
-    return replace(orbits, facet_weights=on_facets / (orbits.sizes @ on_facets).mean())
+    extra = {name: on_facets / (orbits.sizes @ on_facets).mean() for name in columns}
+    return replace(orbits, rows=replace(orbits.rows, extra=extra))
 
 
-def cone_height(element: Element, n1: int) -> Grid:
+def cone_height(element: Element, n1: int) -> Nodes:
     """The Gauss-Jacobi rule for the volume under each height, from the apex down."""
     # SciPy takes longer to import than the rest of `init` takes to run.
     from scipy.special import roots_jacobi
 
     roots, weights = roots_jacobi(n1, 0, element.axes[-1].shrinks)
-    return Grid(np.column_stack([1 + roots, 1 - roots]) / 2, weights / weights.sum())
+    return Nodes(np.column_stack([1 + roots, 1 - roots]) / 2, weights / weights.sum())
 
 
-def multiplied(grids: Iterable[Grid]) -> Grid:
-    def times(left: Grid, right: Grid) -> Grid:
-        i, j = np.indices((len(left.weights), len(right.weights))).reshape(2, -1)
-        return Grid(np.hstack([left.slacks[i], right.slacks[j]]), left.weights[i] * right.weights[j])
-
-    return reduce(times, grids)
-
-
-def as_orbits(element: Element, grid: Grid) -> Orbits:
-    points = frames.from_slacks(element, grid.slacks)
-    return gathered(element.full, points, grid.weights / grid.weights.sum(), 1e-13)
+def grid_orbits(element: Element, grid: Nodes) -> Orbits:
+    return gathered(element.full, Nodes(grid.coordinates, grid.weights / grid.weights.sum()), 1e-13)
 
 
 def evened(guess: Orbits, degree: int) -> Orbits:
@@ -89,7 +72,7 @@ def evened(guess: Orbits, degree: int) -> Orbits:
     stretch, slope = np.exp(_PULL * old), 1 + _PULL * old
     stretch /= (old * stretch).sum(axis=1, keepdims=True)
     weights = guess.weights * (stretch * slope).prod(axis=1) * (old / slope).sum(axis=1)
-    return Orbits(guess.group, guess.types, old * stretch, weights / weights.sum())
+    return Orbits(guess.group, guess.types, Nodes(old * stretch, weights / weights.sum()))
 
 
 def cube_to_simplex(u: Floats) -> tuple[Floats, Floats]:

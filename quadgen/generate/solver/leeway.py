@@ -10,7 +10,7 @@ class LeewaySystem(MomentSystem):
     """Depths are in units of 1/(degree + 2)², which is about how far inside the outermost nodes lie."""
 
     def __init__(self, strict: MomentSystem) -> None:
-        super().__init__(strict.group, strict.degree, strict.exponent, strict.margin)
+        super().__init__(strict.request, strict.group, strict.exponent, strict.margin)
         self.strict, self._unit = strict, 1 / (self.degree + 2) ** 2
         self.watch = lambda norm: strict.watch(norm)
         # Past a cone's apex the other slacks mean nothing.

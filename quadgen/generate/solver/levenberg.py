@@ -43,7 +43,7 @@ class Linearised(NamedTuple):
         dense.add_shortest_step(self.model(), change, np.empty_like(change), step)
         return step
 
-    def stubborn(self, residual: Floats) -> float:
+    def unremovable(self, residual: Floats) -> float:
         """The size of what a step leaves of a residual: its part in the nearly singular directions."""
         jacobian = self.tangent.jacobian
         return float(

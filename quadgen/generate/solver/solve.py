@@ -5,16 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from quadgen.check.verify import verify
+from quadgen.check.verify import examine
 from quadgen.elements.bounds import equations
 from quadgen.errors import NoSolutionError
 from quadgen.generate.solver import finishing
 from quadgen.generate.solver.levenberg import ROUGH_GOAL, minimise, stalls
 from quadgen.generate.solver.soundness import sound
 from quadgen.generate.solver.system import MomentSystem, Trial
+from quadgen.generate.solver.systems import plain_system, working_system
 from quadgen.progress import Progress, ProgressCallback, ignore_progress
 from quadgen.quadrature.comparison import DEFAULT_MARGIN
-from quadgen.quadrature.rule import Rule, in_space, request_of
+from quadgen.quadrature.rule import Rule, request_of
 from quadgen.support.threads import cores
 
 # From here one step reaches rounding error.
@@ -30,11 +31,11 @@ def solve(guess: Rule, *, progress: ProgressCallback = ignore_progress) -> Rule:
     with finishing.working(progress):
         if rule := finishing.already_exact(guess, DEFAULT_MARGIN):
             return rule
-        if request_of(guess).is_product:
+        if request_of(guess).is_built:
             return _product(guess, progress)
         # In space an even degree's guess is all but exact, so a second basis would cost more than it gains.
         is_easy = guess.dimension > 2 and guess.degree % 2 == 0
-        system = (finishing.plain_system if is_easy else finishing.working_system)(
+        system = (plain_system if is_easy else working_system)(
             request_of(guess), orbits.group, DEFAULT_MARGIN
         )
     with finishing.working(progress, threads):
@@ -42,7 +43,7 @@ def solve(guess: Rule, *, progress: ProgressCallback = ignore_progress) -> Rule:
         system.watch = lambda norm: progress(Progress("solving", norm, guess.nodes))
         for exact in solutions(system, system.inside(system.trial(orbits)), retries=12):
             if rule := finishing.finished(system, exact, "solved", finishing.lineage(guess)):
-                return in_space(rule, guess.space)
+                return rule
     raise NoSolutionError(
         f"found no positive, interior {guess.element} rule of degree {guess.degree} "
         f"from this guess of {guess.nodes} nodes: try one with more"
@@ -55,7 +56,7 @@ def _product(guess: Rule, progress: ProgressCallback) -> Rule:
 
     exact = refine(replace(guess, stage="imported"), 17, progress=progress)
     rule = replace(exact, stage="solved", provenance=finishing.lineage(guess), precise=None)
-    if not (report := verify(rule)):
+    if not (report := examine(rule)):
         raise NoSolutionError(f"the nearest exact product rule is not valid: {report.failures[0]}")
     return rule
 

@@ -16,12 +16,12 @@ _CLOSEST = 1e-6
 
 def lacking(system: MomentSystem, counts: Ints) -> NDArray[np.bool_]:
     """The conditions whose types lack unknowns. Counts may stack."""
-    return np.asarray(counts @ system.kinds.supply < system.kinds.needed)
+    return np.asarray(counts @ system.types.supply < system.types.needed)
 
 
 def workable(system: MomentSystem, counts: Ints, aim: Sequence[int] | None) -> NDArray[np.bool_]:
     """Whether there are unknowns enough, and no type has fewer orbits than the `aim`."""
-    astray = (counts < np.asarray(aim or 0)) | ((counts > 1) & system.kinds.is_point)
+    astray = (counts < np.asarray(aim or 0)) | ((counts > 1) & system.types.is_point)
     return np.asarray(~(lacking(system, counts).any(axis=-1) | astray.any(axis=-1)))
 
 

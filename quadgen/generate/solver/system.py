@@ -1,6 +1,6 @@
 """The moment equations of a symmetric rule, in the scaled variables that the solver steps in."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from functools import cached_property
@@ -12,11 +12,13 @@ from numpy.typing import NDArray
 from quadgen.basis.invariant import invariant_basis
 from quadgen.elements import frames
 from quadgen.elements.bounds import conditions
-from quadgen.elements.orbit_types import Collapses
+from quadgen.elements.nodes import Nodes
+from quadgen.elements.orbit_types import ZERO, Collapses, OrbitType
 from quadgen.elements.orbits import Orbits, classify_all
 from quadgen.elements.shapes import Group
 from quadgen.generate.solver import variables
 from quadgen.generate.solver.variables import PINNED, Layout
+from quadgen.kinds.request import Request
 from quadgen.support.arrays import Floats, Ints, Reals
 
 _EQUATIONS_PER_THREAD, _FEWEST_FOR_TILES = 250, 900
@@ -60,8 +62,8 @@ def unwatched(norm: float) -> None:
     pass
 
 
-class Kinds(NamedTuple):
-    """The orbit types, the general point last. One that `is_point` has no free coordinate.
+class TypeTable(NamedTuple):
+    """The orbit types as arrays, the general point last. One that `is_point` has no free coordinate.
 
     `supply` is types × conditions: the unknowns that an orbit gives towards what the condition has `needed`.
     """
@@ -69,43 +71,61 @@ class Kinds(NamedTuple):
     sizes: Ints
     unknowns: Ints
     equals: Ints
+    zeros: Ints
     is_point: NDArray[np.bool_]
     collapses: Collapses
     supply: Ints
     needed: Ints
 
     @classmethod
-    def of(cls, group: Group, degree: int) -> "Kinds":
-        kinds, demands = group.orbit_types, conditions(group, degree)
-        unknowns = np.array([kind.unknowns for kind in kinds])
+    def of(cls, request: Request, group: Group) -> "TypeTable":
+        types, collapses = request.orbit_types(group)
+        unknowns = np.array([each.unknowns for each in types])
+        labels, zeros = np.array([each.labels for each in types]), np.array([each.zeros for each in types])
+        counts = counted(types, group, request.degree)
+        if zeros.any():
+            # The product of the coordinates, times any polynomial, vanishes on every facet.
+            inside = counted(types, group, request.degree - group.element.width)
+            counts += [(supply * (zeros == 0), needed) for supply, needed in inside]
         return cls(
-            np.array([kind.size for kind in kinds]),
+            np.array([each.size for each in types]),
             unknowns,
-            np.array([kind.firsts for kind in kinds]),
+            np.where(labels == ZERO, PINNED, [each.firsts for each in types]),
+            zeros,
             unknowns == 1,
-            group.collapses,
-            np.array([[count * (k in types) for types, _ in demands] for k, count in enumerate(unknowns)]),
-            np.array([needed for _, needed in demands]),
+            collapses,
+            np.array([supply for supply, _ in counts]).T,
+            np.array([needed for _, needed in counts]),
         )
+
+
+def counted(types: Sequence[OrbitType], group: Group, degree: int) -> list[tuple[Ints, int]]:
+    """The conditions on a rule of this group: what an orbit of each type gives, and what is needed.
+
+    The group may be that of a facet, which the types that lie on one meet in an orbit of its own.
+    """
+    dropped = len(types[0].labels) - group.element.width
+    # Labels repeat as coordinates do, so they serve as a point of their type. Zeros come first.
+    own, _ = classify_all(group, np.array([each.labels[dropped:] for each in types], float), 0.0)
+    unknowns = np.array([each.unknowns * (each.zeros >= dropped) for each in types])
+    return [
+        (unknowns * np.isin(own, able), n) for able, n in (conditions(group, degree) if degree >= 0 else ())
+    ]
 
 
 class MomentSystem:
     """g = Σ w·φ − mean φ, over the invariant basis of one degree. Steps keep every slack above `margin`."""
 
-    doubt = 0.0
+    calming_exponent = 0.0
+    """That of the density (Π slacks)^exponent in which a search works on a simplex."""
+    cost_error = 0.0
     """The share by which `cost` may misjudge two rules."""
 
-    def __init__(
-        self,
-        group: Group,
-        degree: int,
-        exponent: float = 0.0,
-        margin: float = 0.0,
-        kinds: Kinds | None = None,
-    ) -> None:
-        self.group, self.degree, self.exponent, self.margin = group, degree, exponent, margin
-        self.kinds = kinds = kinds or Kinds.of(group, degree)
-        self.sizes, self.unknowns, self.width = kinds.sizes, kinds.unknowns, kinds.equals.shape[1]
+    def __init__(self, request: Request, group: Group, exponent: float = 0.0, margin: float = 0.0) -> None:
+        self.request, self.group, self.exponent, self.margin = request, group, exponent, margin
+        self.degree = degree = request.degree
+        self.types = types = self._type_table()
+        self.sizes, self.unknowns, self.width = types.sizes, types.unknowns, types.equals.shape[1]
         element, basis = group.element, invariant_basis(group, degree, exponent)
         # Slacks past the element's own are one more factor, which the volume's polynomials do not see.
         extra = self.width - element.width
@@ -116,10 +136,10 @@ class MomentSystem:
         self.permutations = np.array(group.permutations)
         factor = np.repeat(np.arange(len(element.factors) + 1), [*element.factors, extra])
         self.same_factor = np.equal.outer(factor, factor).astype(float)
-        self.is_free = kinds.equals != PINNED
+        self.is_free = types.equals != PINNED
         is_own = (np.arange(self.width) < element.width).astype(np.float64)
         self.layout = Layout(
-            kinds.equals,
+            types.equals,
             self.unknowns,
             np.zeros(len(self.sizes)),
             np.column_stack([factor.searchsorted(factor), factor.searchsorted(factor, "right")]),
@@ -142,9 +162,8 @@ class MomentSystem:
         return Trial(orbits.types.copy(), slacks, orbits.weights.copy())
 
     def orbits(self, trial: Trial) -> Orbits:
-        return Orbits(
-            self.group, *classify_all(self.group, self.coordinates(trial.slacks), 0.0), trial.weights
-        )
+        types, points = classify_all(self.group, self.coordinates(trial.slacks), 0.0)
+        return Orbits(self.group, types, Nodes(points, trial.weights))
 
     def cost(self, trial: Trial) -> float:
         """What a search lowers."""
@@ -157,6 +176,14 @@ class MomentSystem:
     def loosening(self) -> Iterator[None]:
         """The settings of a plain elimination, each of which lets a descent go further than the last."""
         yield
+
+    def softened(self, trial: Trial) -> Trial:
+        """A dead end with its spare unknowns spent on a lower `cost`, or else the trial itself."""
+        return trial
+
+    def polishing(self, trial: Trial) -> Iterator[Trial]:
+        """Exact rules with the same orbits, each better than the last in what `cost` does not count."""
+        return iter(())
 
     def collapsed(self, trial: Trial) -> Trial:
         """A trial whose orbits have been projected on their new types, made fit to solve."""
@@ -214,6 +241,9 @@ class MomentSystem:
         slacks, weights, points = map(np.empty_like, (trial.slacks, trial.weights, trial.slacks))
         variables.move(self.layout, *trial, tangent.firsts, tangent.directions, step, slacks, weights, points)
         return Trial(trial.types, slacks, weights)
+
+    def _type_table(self) -> TypeTable:
+        return TypeTable.of(self.request, self.group)
 
     def _columns(self, trial: Trial) -> tuple[Ints, Floats, Floats]:
         total, firsts = self.unknowns[trial.types].sum(), np.empty(len(trial.types) + 1, np.int64)

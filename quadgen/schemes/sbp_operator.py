@@ -1,13 +1,19 @@
 """The summation-by-parts operator of a rule on a simplex, and the test that it sees every mode."""
 
+from contextlib import suppress
 from itertools import combinations, count
 from math import comb, pi
-from typing import NamedTuple
 
 import numpy as np
 
-from quadgen.quadrature import simplex_basis
+from quadgen.elements.nodes import Nodes
+from quadgen.schemes import simplex_basis
 from quadgen.support.arrays import Floats
+
+# Of a dense operator. A hexahedron of order 15 has so many, and its D takes 400 MB.
+MAX_NODES = 4096
+# What a table's rounding may cost, relative to the largest value. Anything more is a fault of the rule.
+ROUNDING = 1e-7
 
 # The interpolant has so many polynomials for each node. With 2 the spectral radius is erratic.
 _OVERSAMPLING = 4
@@ -23,21 +29,28 @@ _EIGENVALUE_SHARE, _FIRST_ORDER_SHARE = 0.9, 0.1
 _LEAST_SINGULAR_VALUE, _TILT = 0.1, 0.2
 
 
-class SimplexRule(NamedTuple):
-    """The points are barycentric. The weights sum to 1, and so does each facet's row of `facet_weights`."""
-
-    points: Floats
-    weights: Floats
-    facet_weights: Floats
+def facet_weights(rule: Nodes) -> Floats:
+    """Facets × nodes. Each row sums to 1."""
+    return np.asarray(rule.extra["facet_weights"].T)
 
 
-def derivatives(rule: SimplexRule, order: int) -> Floats:
-    """d × nodes × nodes, in the unit frame: exact on P_order, with Q + Qᵀ = E.
+def exact_derivatives(rule: Nodes, order: int) -> Floats | None:
+    """d × nodes × nodes, in the unit frame: exact on P_order, with Q + Qᵀ = E. None if there are none."""
+    if len(rule) < comb(order + rule.coordinates.shape[1] - 1, order):
+        return None
+    with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
+        matrices = _derivatives(rule, order)
+        if _inexactness(rule, matrices, order) < ROUNDING:
+            return matrices
+    return None
 
-    That fixes the skew part of H^½ D H^-½, except for its block on the complement of P_order. Left at zero,
-    the block would hide modes from a solver. So it comes from the derivative of a smooth interpolant.
+
+def _derivatives(rule: Nodes, order: int) -> Floats:
+    """Exactness fixes the skew part of H^½ D H^-½, except for its block on the complement of P_order.
+
+    Left at zero, that would hide modes from a solver. So it comes from a smooth interpolant's derivative.
     """
-    points, weights, facet_weights = rule
+    points, weights, on_facets = rule.coordinates, rule.weights, facet_weights(rule)
     dimension, roots = points.shape[1] - 1, np.sqrt(weights)[:, None]
     top = next(m for m in count(order) if comb(m + dimension, m) >= _OVERSAMPLING * len(points))
     values, slopes = roots * simplex_basis.values(points, top), roots * simplex_basis.slopes(points, top)
@@ -49,7 +62,7 @@ def derivatives(rule: SimplexRule, order: int) -> Floats:
     matrices = []
     for axis, own in enumerate(slopes, 1):
         # H⁻¹E/2. A facet's measure over the volume is d times the length of its coordinate's gradient.
-        boundary = dimension * (facet_weights[0] - facet_weights[axis]) / weights / 2
+        boundary = dimension * (on_facets[0] - on_facets[axis]) / weights / 2
         wanted = (own[:, :low] - boundary[:, None] * values[:, :low]) @ inverse
         half = (wanted - exact @ (exact.T @ wanted) / 2) @ exact.T
         half += free @ (free.T @ own[:, low:] @ interpolants / 2) @ free.T
@@ -57,14 +70,14 @@ def derivatives(rule: SimplexRule, order: int) -> Floats:
     return np.array(matrices)
 
 
-def inexactness(rule: SimplexRule, matrices: Floats, order: int) -> float:
+def _inexactness(rule: Nodes, matrices: Floats, order: int) -> float:
     """The largest error in the derivative of a basis function, as a share of its largest derivative."""
-    slopes = simplex_basis.slopes(rule.points, order)[:, :, 1:]
-    errors = matrices @ simplex_basis.values(rule.points, order)[:, 1:] - slopes
+    slopes = simplex_basis.slopes(rule.coordinates, order)[:, :, 1:]
+    errors = matrices @ simplex_basis.values(rule.coordinates, order)[:, 1:] - slopes
     return float((np.abs(errors).max(axis=(0, 1)) / np.abs(slopes).max(axis=(0, 1))).max())
 
 
-def is_blind(rule: SimplexRule, matrices: Floats, order: int) -> bool:
+def is_blind(rule: Nodes, matrices: Floats, order: int) -> bool:
     """Whether diffusion, or steady upwind advection, on one cell has a mode that it barely sees."""
     dimension, roots = len(matrices), np.sqrt(rule.weights)
     scaled = matrices * roots[:, None] / roots
@@ -76,16 +89,28 @@ def is_blind(rule: SimplexRule, matrices: Floats, order: int) -> bool:
     return not (diffuses and _advects(rule, matrices, _TILT))
 
 
-def is_blind_along_an_edge(rule: SimplexRule, matrices: Floats) -> bool:
-    """The same test, for a flow exactly along an edge.
-
-    The mirror that halves the edge then reverses the flow. If it holds more nodes than the inflow facet does,
-    no symmetric operator passes. So this is a fault of the rule, for a search to avoid.
-    """
+def is_blind_along_an_edge(rule: Nodes, matrices: Floats) -> bool:
+    """For steady advection exactly along one. That asks more of the nodes than `is_blind` does."""
     return not _advects(rule, matrices, 0.0)
 
 
-def _advects(rule: SimplexRule, matrices: Floats, tilt: float) -> bool:
+def crowds_a_mirror(rule: Nodes) -> bool:
+    """Whether a symmetric rule is blind along an edge, whatever its operator.
+
+    The mirror that halves the edge reverses the flow, so D takes even modes to odd ones. Of those that vanish
+    on the inflow and outflow facets, one is lost if the mirror holds more nodes than the inflow facet does.
+    """
+    first, second, *others = rule.coordinates.T
+    on_mirror = (np.abs(first - second) < ROUNDING) & (first > ROUNDING)
+    on_inflow = (first < ROUNDING) & (second > ROUNDING)
+    # The mirror through the edge splits the modes in two, and each part must have room.
+    gaps = others[-1] - others[0]
+    return any(
+        (on_mirror & part).sum() > (on_inflow & part).sum() for part in (gaps > -ROUNDING, gaps > ROUNDING)
+    )
+
+
+def _advects(rule: Nodes, matrices: Floats, tilt: float) -> bool:
     """Along each edge of the unit simplex, once its vertices are moved by up to `tilt`.
 
     The least singular value is lowest near the edges' directions. The opposite flows give the adjoints.
@@ -93,7 +118,7 @@ def _advects(rule: SimplexRule, matrices: Floats, tilt: float) -> bool:
     dimension, roots = len(matrices), np.sqrt(rule.weights)
     corners = np.eye(dimension + 1, dimension)
     corners += tilt * np.sin(np.arange(corners.size) ** 2.0).reshape(corners.shape)
-    lifts = dimension * rule.facet_weights / rule.weights
+    lifts = dimension * facet_weights(rule) / rule.weights
     for start, end in combinations(corners, 2):
         velocity = (end - start) / np.linalg.norm(end - start)
         inflow = np.maximum([-velocity.sum(), *velocity], 0) @ lifts

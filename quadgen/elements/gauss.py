@@ -5,7 +5,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from quadgen.quadrature.decimals import Decimals, Nodes, decimal_arithmetic, decimals
+from quadgen.elements.nodes import Nodes
+from quadgen.support.arrays import Numbers
+from quadgen.support.decimals import decimal_arithmetic, decimals
 
 # What the eigenvalues that start Newton's method are good to, and what its recurrence may lose.
 _FIRST_DIGITS, _LOST_DIGITS = 12, 5
@@ -20,17 +22,17 @@ def gauss_jacobi(count: int, power: int, digits: int) -> Nodes:
 
 @lru_cache(maxsize=16)
 def lobatto(count: int, digits: int) -> Nodes:
-    """Of degree 2·count − 3, in the form of `gauss_jacobi`. Each end is the whole rule of its facet."""
+    """Of degree 2·count − 3, in the form of `gauss_jacobi`."""
     with decimal_arithmetic(digits + _LOST_DIGITS):
         centres, couplings = _recurrence(count, 0)
         # This makes the last polynomial vanish at ±1 (Golub).
         couplings[-1] = Decimal(count - 1) / (2 * count - 3)
-        coordinates, weights, _ = _at_roots(centres, couplings)
-    coordinates[[0, -1]] = decimals([[1, 0], [0, 1]])
-    return Nodes(coordinates, weights, decimals((coordinates == 0).astype(int)))
+        nodes = _at_roots(centres, couplings)
+    nodes.coordinates[[0, -1]] = decimals([[1, 0], [0, 1]])
+    return nodes
 
 
-def _at_roots(centres: Decimals, couplings: Decimals) -> Nodes:
+def _at_roots(centres: Numbers, couplings: Numbers) -> Nodes:
     """The rule whose nodes are the roots of a recurrence's last polynomial."""
     count, places, is_symmetric = len(centres), getcontext().prec - _LOST_DIGITS, not centres.any()
     matrix = np.diag(centres.astype(float)) + np.diag(couplings[1:].astype(float) ** 0.5, -1)
@@ -47,7 +49,7 @@ def _at_roots(centres: Decimals, couplings: Decimals) -> Nodes:
     return Nodes(np.column_stack([1 - t, t]), weights)
 
 
-def _recurrence(count: int, a: int) -> tuple[Decimals, Decimals]:
+def _recurrence(count: int, a: int) -> tuple[Numbers, Numbers]:
     """pₙ₊₁ = (x − centre)·pₙ − coupling·pₙ₋₁ gives the monic Jacobi polynomials on [−1, 1], for mass 1."""
     centres = [Decimal(-a * a) / (2 * n + a) / (2 * n + a + 2) if a else Decimal(0) for n in range(count)]
     couplings = [
@@ -56,7 +58,7 @@ def _recurrence(count: int, a: int) -> tuple[Decimals, Decimals]:
     return np.array(centres), np.array([Decimal(1), *couplings])
 
 
-def _evaluated(x: Decimals, centres: Decimals, couplings: Decimals) -> tuple[Decimals, Decimals, Decimals]:
+def _evaluated(x: Numbers, centres: Numbers, couplings: Numbers) -> tuple[Numbers, Numbers, Numbers]:
     """The last polynomial, its slope, and the polynomial before it."""
     value, slope, before, slope_before = 0 * x + 1, 0 * x, 0 * x, 0 * x
     for centre, coupling in zip(centres, couplings, strict=True):

@@ -6,8 +6,8 @@ import numpy as np
 
 from quadgen.check.moments import basis_values
 from quadgen.check.nodes import Finding, Origin, unit_steps
-from quadgen.check.slips import find_slip
 from quadgen.check.symmetry import Symmetry
+from quadgen.diagnosis.slips import find_slip
 from quadgen.elements.grouping import group_nodes
 from quadgen.elements.orbits import arrangements, averaging
 from quadgen.elements.shapes import Group
@@ -41,7 +41,7 @@ def with_culprit(
         )
         if symmetry.findings and is_symmetric(group, slip.points, slip.shares, loose):
             symmetry = replace(symmetry, findings=(Finding("asymmetric", culprit),))
-    elif symmetry.findings or request_of(rule).is_product:
+    elif symmetry.findings or request_of(rule).volume.in_each_factor:
         return inexact, symmetry
     else:
         nodes = mistyped_orbit(group, points, shares, rule.degree, rounding.coordinate_slack(rule.dimension))

@@ -35,9 +35,6 @@ class _Cost(NamedTuple):
 
 def accurate_steps(system: MomentSystem, trial: Trial) -> Iterator[Trial]:
     """Exact rules with the same orbits, each better than the last."""
-    # A rule on the facets has spent its freedom on its stiffness.
-    if not system.is_free.all():
-        return
     if (spare := system.spare(trial)) <= 0 or (current := _exact(system, trial)) is None:
         return
     objective, random = _Objective(system), np.random.default_rng(0)

@@ -10,9 +10,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from quadgen.elements import frames
+from quadgen.elements.nodes import Nodes
 from quadgen.elements.orbits import Orbits
 from quadgen.elements.shapes import Element
-from quadgen.generate.solver.grids import Grid, as_orbits, cube_to_simplex
+from quadgen.generate.solver.grids import cube_to_simplex, grid_orbits
 from quadgen.generate.solver.system import MomentSystem, Trial
 from quadgen.support.arrays import Floats, Ints
 
@@ -80,7 +82,7 @@ def lattice(system: MomentSystem, family: Family, random: np.random.Generator, i
     """
     group, element = system.group, system.group.element
     wanted = system.equations * random.uniform(*(_FIRST_SIZES if is_first else _SIZES))
-    stretch, is_closed = random.uniform(*family.stretch), not system.is_free.all()
+    stretch, is_closed = random.uniform(*family.stretch), system.request.reaches_boundary
     # With an even count the stagger has a fault at the middle, which seldom helps.
     period = 2 if family.pattern is not _plain and (is_first or random.random() < 0.8) else 1
     size, tilts = 0.6 * system.degree + 1, random.uniform(-_LAYERS, _LAYERS, element.dimension - 1)
@@ -158,4 +160,4 @@ def _as_orbits(element: Element, family: Family, points: _Points) -> Orbits:
     if element.cone:
         slacks[-1] = slacks[-1][:, ::-1]
         weights = weights * slacks[-1][:, 0] ** (element.dimension - 1)
-    return as_orbits(element, Grid(np.hstack(slacks), weights))
+    return grid_orbits(element, Nodes(frames.from_slacks(element, np.hstack(slacks)), weights))

@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quadgen.elements.grouping import partners
-from quadgen.quadrature.simplex_operator import SimplexRule
+from quadgen.elements.nodes import Nodes
+from quadgen.schemes.sbp_operator import facet_weights
 from quadgen.support.arrays import Floats
 
 # The spectral radius is the worst over these velocities, each cut to the dimension and scaled to length 1.
@@ -18,13 +19,13 @@ _DENSE = 120
 _CONTENDER = 0.75
 
 
-def spectral_radius(rule: SimplexRule, matrices: Floats) -> float:
+def spectral_radius(rule: Nodes, matrices: Floats) -> float:
     """Of upwind advection at unit speed on the periodic unit cube, cut into d! simplices on its diagonal."""
-    points, weights, facet_weights = rule
+    points = rule.coordinates
     dimension, nodes = len(matrices), len(points)
     # A cell's vertices are reached by one step along each axis, in the order of its path.
     paths = list(permutations(range(dimension)))
-    across, lifts = _across_facets(points, paths), dimension * facet_weights / weights
+    across, lifts = _across_facets(points, paths), dimension * facet_weights(rule) / rule.weights
     flows = []
     for velocity in np.array(_VELOCITIES)[:, :dimension]:
         along = np.pad(velocity[np.array(paths)] / np.linalg.norm(velocity), ((0, 0), (1, 1)))

@@ -3,29 +3,28 @@
 from bisect import bisect_left
 from dataclasses import replace
 from functools import reduce
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from quadgen.check.agreement import check_agreement
 from quadgen.check.exactness import check_exactness
-from quadgen.check.facets import demands, facet_exactness
+from quadgen.check.facets import facet_exactness
 from quadgen.check.moments import axis_products
-from quadgen.check.nodes import Finding, Origin
+from quadgen.check.nodes import Finding, Origin, origin_of
 from quadgen.check.placement import on_facets
 from quadgen.check.product_moments import factor_axes
 from quadgen.elements.grouping import partners
 from quadgen.elements.shapes import Element, Group
 from quadgen.errors import InputError
+from quadgen.kinds.request import Demand
+from quadgen.kinds.sbp import FACET_WEIGHTS, SummationByParts
 from quadgen.quadrature.recovery import onto_facets
 from quadgen.quadrature.rounding import Rounding, rounding_of
 from quadgen.quadrature.rule import Rule, fractions, request_of, stored_nodes
 from quadgen.quadrature.symmetry import group_held, place_slack
-from quadgen.support.arrays import Floats, Ints
+from quadgen.support.arrays import Floats, Ints, Numbers
 from quadgen.support.threads import blas_threads
-
-Values = NDArray[Any]  # of floats, or of balls
 
 _MOST_ENTRIES = 20_000_000
 _RANK_CUT = 1e-11
@@ -39,6 +38,11 @@ class _Facet(NamedTuple):
     nodes: Ints
     classes: Ints
 
+    def demands(self, degree: int) -> list[Demand]:
+        return [
+            each for each in SummationByParts(self.element.name, degree).demands if each.facet == self.number
+        ]
+
 
 def with_facet_weights(rule: Rule, origin: Origin) -> tuple[Rule, list[Finding]]:
     """The rule with facet weights, or as it was and why none exist.
@@ -47,7 +51,7 @@ def with_facet_weights(rule: Rule, origin: Origin) -> tuple[Rule, list[Finding]]
     """
     if rule.sbp:
         return rule, []
-    replace(request_of(rule), sbp=True).check_kind()
+    SummationByParts(rule.element, rule.degree, rule.symmetry).check_kind()
     element, rounding, (points, shares) = origin.element, rounding_of(rule), stored_nodes(rule)
     element.check_degree(rule.degree)
     on = on_facets(element, points, rounding)
@@ -63,9 +67,19 @@ def with_facet_weights(rule: Rule, origin: Origin) -> tuple[Rule, list[Finding]]
     for facet in facets:
         values[facet.classes] = weights = _solved(facet, rule.degree, points, shares, rounding)
         fault = _fault(facet, rule.degree, points, weights, rounding, origin)
-        if fault and not check_exactness(request_of(rule), points, shares, rounding, origin).findings:
+        if fault and not check_exactness(request_of(rule).volume, points, shares, rounding, origin).findings:
             return rule, [Finding("facet", fault + _lower_degree(facet, rule, origin))]
     return _stored(rule, facets, values, classes, origin), []
+
+
+def are_implied(rule: Rule) -> bool:
+    """Whether any facet weights that the rule has are those that would be found from its nodes."""
+    if rule.facet_weights is None:
+        return True
+    bare = replace(rule, facet_weights=None, orbits=None, precise=None)
+    found = with_facet_weights(bare, origin_of(rule))[0].facet_weights
+    slack = 1e-9 + 1000 * rounding_of(rule).coordinate
+    return found is not None and np.allclose(found, rule.facet_weights, rtol=0, atol=slack)
 
 
 def _classes(group: Group, points: Floats, rounding: Rounding) -> Ints:
@@ -80,11 +94,11 @@ def _classes(group: Group, points: Floats, rounding: Rounding) -> Ints:
             return classes
 
 
-def _moments(facet: _Facet, degree: int, points: Values) -> tuple[Values, Floats]:
+def _moments(facet: _Facet, degree: int, points: Numbers) -> tuple[Numbers, Floats]:
     """The facet's basis functions summed over each class of its nodes, and their means."""
     blocks, ones = [], np.ones(len(facet.nodes))
-    for claim, columns in demands(facet.element, degree, facet.number):
-        own, factors = points[facet.nodes][:, columns], list(factor_axes(claim.shape))
+    for claim, coordinates, *_ in facet.demands(degree):
+        own, factors = points[facet.nodes][:, list(coordinates)], list(factor_axes(claim.shape))
         if (claim.degree + 1) ** claim.shape.dimension * len(own) > _MOST_ENTRIES:
             raise InputError(
                 f"facet {facet.number} has {len(own):,} nodes, too many to find their weights at this degree"
@@ -140,10 +154,10 @@ def _fault(
     facet: _Facet, degree: int, points: Floats, weights: Floats, rounding: Rounding, origin: Origin
 ) -> str:
     nodes = f"{len(weights)} node{'s' * (len(weights) > 1)} on facet {facet.number}"
-    for demand in demands(facet.element, degree, facet.number):
+    for demand in facet.demands(degree):
         if (exactness := facet_exactness(demand, points[facet.nodes], weights, rounding)).findings:
             return (
-                f"no facet weights exist: degree {degree} needs a rule of degree {demand.claim.degree} "
+                f"no facet weights exist: degree {degree} needs a rule of degree {demand.space.degree} "
                 f"on each facet, and the best for the {nodes} has an error of {exactness.max_error:.1e}"
             )
     if weights.min() > 1e-14:
@@ -172,23 +186,23 @@ def _stored(rule: Rule, facets: list[_Facet], values: Floats, classes: Ints, ori
         return replace(rule, facet_weights=values[classes].T)
     order = np.arange(rule.nodes)
     if orbits is not None:
-        places = orbits.expand(orbits.coordinates, orbits.weights)[0]
+        places = orbits.images(orbits.coordinates)
         order = partners(points, places, rounding.coordinate_slack(rule.dimension))
         # An orbit's first node is its stored point.
-        rows = classes[np.argsort(order)][np.cumsum(orbits.sizes) - orbits.sizes]
+        rows = classes[np.argsort(order)][orbits.firsts]
     if precise is not None:
         exact = fractions(precise.coordinates)
-        exact = exact if orbits is None else orbits.expand(exact, orbits.weights)[0][order]
+        exact = exact if orbits is None else orbits.images(exact)[order]
         texts = _polished(facets, rule.degree, exact, values, precise.digits)
         values = texts.astype(float)
-        precise = replace(precise, facet_weights=tuple(map(tuple, texts[rows])))
+        precise = replace(precise, rows=replace(precise.rows, extra={FACET_WEIGHTS: texts[rows]}))
     if orbits is not None:
-        moved = onto_facets(orbits.element, orbits.coordinates, values[rows])
-        orbits = replace(orbits, coordinates=moved, facet_weights=values[rows])
+        weighted = replace(orbits.rows, extra={FACET_WEIGHTS: values[rows]})
+        orbits = replace(orbits, rows=onto_facets(orbits.element, weighted))
     return replace(rule, facet_weights=values[classes].T, orbits=orbits, precise=precise)
 
 
-def _polished(facets: list[_Facet], degree: int, points: Values, values: Floats, digits: int) -> Values:
+def _polished(facets: list[_Facet], degree: int, points: Numbers, values: Floats, digits: int) -> Numbers:
     """The values as text, after iterative refinement on points that are Fractions."""
     from flint import arb
 

@@ -6,8 +6,8 @@ from quadgen.check.coarse import degree_within_rounding
 from quadgen.check.exactness import last_passing
 from quadgen.check.moments import moment_errors
 from quadgen.check.nodes import Origin
-from quadgen.check.slips import MOST_NODES, find_slip
 from quadgen.check.tolerance import allowance
+from quadgen.diagnosis.slips import MOST_NODES, find_slip
 from quadgen.elements.shapes import Element
 from quadgen.quadrature.rounding import Rounding, rounding_of
 from quadgen.quadrature.rule import Rule, stored_nodes

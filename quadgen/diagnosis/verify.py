@@ -1,0 +1,43 @@
+"""verify: the verdict on a rule, with what can be said of the cause."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+from quadgen.check.nodes import Finding, origin_of
+from quadgen.check.verify import Report, examine, with_proof
+from quadgen.diagnosis.blame import with_culprit
+from quadgen.diagnosis.facet_weights import with_facet_weights
+from quadgen.elements.affine import is_affine
+from quadgen.quadrature.rule import Rule, in_space
+
+
+def verify(
+    rule: Rule,
+    *,
+    degree: int | None = None,
+    digits: int | None = None,
+    allow: str | Iterable[str] = (),
+    space: str | None = None,
+    prove: bool = False,
+    sbp: bool = False,
+) -> Report:
+    """Check that a rule is exact, positive, strictly interior, and true to its symmetry and orbits.
+
+    `degree` and `space` replace the rule's own claims. `digits` must hold, in place of all that it stores.
+    `allow` names faults to report without failing: "negative", "boundary", "outside" or "asymmetric".
+    `prove` also proves that an exact rule lies within the report's `proof_radius`, or fails.
+    A rule with facet weights is checked on each facet too, and may have nodes there.
+    `sbp` asks the same of one without: it fails unless such weights can be found.
+    """
+    rule, origin = in_space(rule, space), origin_of(rule)
+    faults: list[Finding] = []
+    if sbp:
+        rule, faults = with_facet_weights(rule if degree is None else replace(rule, degree=degree), origin)
+    report = examine(
+        rule, origin, degree=degree, digits=digits, allow=allow, from_text=faults, explain=with_culprit
+    )
+    if report and is_affine(rule.frame) and (rule.orbits is not None or rule.precise is not None):
+        # Other frames are made from the orbits, which a far cell's doubles are too coarse to vouch for.
+        moved = verify(rule.to_frame("biunit"), degree=degree, digits=digits, allow=allow)
+        report = report if moved else moved
+    return with_proof(report, rule, allow) if prove else report
