@@ -7,7 +7,7 @@ from pathlib import Path
 
 from benchmarks.process import QUADGEN, measure
 
-COMMIT = "e84cfc0"
+COMMIT = "3812c93"
 ROOT = Path(__file__).resolve().parent.parent
 FOLDER = ROOT / "build" / f"release-{COMMIT}"
 

@@ -36,11 +36,12 @@ TO_PUBLISHED_WORK = """
 from time import perf_counter
 start = perf_counter()
 import quadgen
-from quadgen.catalogue.published import least_work
+from quadgen.catalogue.published import least_cost
+from quadgen.quadrature.rule import request_of
 from quadgen.quadrature.merit import work
 
 def watch(report):
-    if report.improved and work(report.improved) <= least_work({0!r}, {1}).work:
+    if report.improved and work(report.improved) <= least_cost(request_of(report.improved)):
         print(perf_counter() - start)
         raise SystemExit
 

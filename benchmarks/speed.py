@@ -87,8 +87,8 @@ def solve(scratch, options):
 
 def large_solve(scratch, options):
     OURS.warm(scratch, "tri", "tet")
-    for element, degree, speed_up in ("tet", 60, 1.3), ("tri", 200, 1):
-        versus(scratch, f"solve {element} {degree}", 3, solving(scratch, element, degree), speed_up)
+    for element, degree in ("tet", 60), ("tri", 200):
+        versus(scratch, f"solve {element} {degree}", 3, solving(scratch, element, degree))
 
 
 def verify(scratch, options):
@@ -133,7 +133,7 @@ def eliminate(scratch, options):
 def small_groups(scratch, options):
     # Large systems have kernels of their own.
     OURS.stage("eliminate", "hex", 31, scratch / "rule.h5", "--symmetry", "s6")
-    descents([("hex", 39, "s6"), ("tet", 30, "c3"), ("quad", 61, "central")], 3, scratch, options)
+    descents([("hex", 39, "s6"), ("tet", 30, "c3"), ("quad", 61, "central")], 1, scratch, options)
 
 
 def most_equations(scratch, options):

@@ -41,7 +41,11 @@ def closed_sets(group: Group) -> list[tuple[int, ...]]:
     """The sets of types that hold every type below their members, but not the largest."""
     smaller = range(len(group.orbit_types) - 1)
     sets = (chosen for size in range(len(smaller) + 1) for chosen in combinations(smaller, size))
-    return [chosen for chosen in sets if all(k in chosen for t in chosen for k, _ in group.collapses[t])]
+    return [
+        chosen
+        for chosen in sets
+        if all(k in chosen for t in chosen for k, _ in group.inner_types.collapses[t])
+    ]
 
 
 def vanishing(group: Group, top: int) -> dict[tuple[int, ...], np.ndarray]:

@@ -75,7 +75,7 @@ def _define(operation: Any, instruction: str) -> None:
 
 
 register_model(Lanes)(_Model)
-load, store, spread = map(intrinsic, (_load, _store, _spread))
+load_lanes, store_lanes, spread = map(intrinsic, (_load, _store, _spread))
 _define(operator.add, "fadd")
 _define(operator.sub, "fsub")
 _define(operator.mul, "fmul")

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from quadgen.basis.compiled import compiled, inner
-from quadgen.basis.lanes import load, spread, store
+from quadgen.basis.lanes import load_lanes, spread, store_lanes
 from quadgen.support.arrays import Floats, Ints
 
 # Functions that are combined at once, so that each product is loaded once for all of them.
@@ -39,13 +39,13 @@ def moments(tables: Tables, points: Floats, w: Floats, work: Floats, out: Floats
     last, top, lanes = len(maps) - 1, counts.shape[1], work.shape[2]
     below, products, sums, axis = work[0], work[1], work[2], work[3]
     for row in range(len(sums)):
-        store(sums, row, 0, spread(0.0))
+        store_lanes(sums, row, 0, spread(0.0))
     for start in range(0, len(w), lanes):
         for i in range(lanes):
             below[0, i] = w[start + i] if start + i < len(w) else 0.0
         for level in range(last + 1):
             _project(maps[level], points, start, axis)
-            x, s = load(axis, 0, 0), load(axis, 1, 0)
+            x, s = load_lanes(axis, 0, 0), load_lanes(axis, 1, 0)
             squared, product, first = s * s, 0, 0
             for m in range(top):
                 count = counts[level, m]
@@ -56,9 +56,14 @@ def moments(tables: Tables, points: Floats, w: Floats, work: Floats, out: Floats
                         p, older = u * p - spread(recurrence[level, m, n, 2]) * squared * older, p
                     for source in range(first, first + count):
                         if level == last:
-                            store(sums, product, 0, load(sums, product, 0) + load(below, source, 0) * p)
+                            store_lanes(
+                                sums,
+                                product,
+                                0,
+                                load_lanes(sums, product, 0) + load_lanes(below, source, 0) * p,
+                            )
                         else:
-                            store(products, product, 0, load(below, source, 0) * p)
+                            store_lanes(products, product, 0, load_lanes(below, source, 0) * p)
                         product += 1
                 first += count
             if level < last:
@@ -98,7 +103,12 @@ def derivatives(
         for level in range(last + 1):
             _project(maps[level], points, start, axis)
             _project(maps[level], directions, start, axis[2:])
-            x, s, dx, ds = load(axis, 0, 0), load(axis, 1, 0), load(axis, 2, 0), load(axis, 3, 0)
+            x, s, dx, ds = (
+                load_lanes(axis, 0, 0),
+                load_lanes(axis, 1, 0),
+                load_lanes(axis, 2, 0),
+                load_lanes(axis, 3, 0),
+            )
             squared, d_squared, product, first = s * s, (s + s) * ds, 0, 0
             for m in range(top):
                 count = counts[level, m]
@@ -111,10 +121,10 @@ def derivatives(
                         dp, d_older = u * dp + rest, dp
                         p, older = u * p - c * squared * older, p
                     for source in range(first, first + count):
-                        value = load(below, source, 0)
-                        store(d_products, product, 0, load(d_below, source, 0) * p + value * dp)
+                        value = load_lanes(below, source, 0)
+                        store_lanes(d_products, product, 0, load_lanes(d_below, source, 0) * p + value * dp)
                         if level < last:
-                            store(products, product, 0, value * p)
+                            store_lanes(products, product, 0, value * p)
                         product += 1
                 first += count
             if level < last:
@@ -131,14 +141,14 @@ def _combine(tables: Tables, level: int, products: Floats, out: Floats, column: 
         a = b = c = d = spread(mixes[0, 0] - mixes[0, 0])
         # Unsigned indices spare the test for negative ones.
         for term in range(np.uint64(panels[panel, 1]), np.uint64(panels[panel, 2])):
-            value = load(products, terms[term], 0)
+            value = load_lanes(products, terms[term], 0)
             a, b = a + spread(mixes[term, 0]) * value, b + spread(mixes[term, 1]) * value
             c, d = c + spread(mixes[term, 2]) * value, d + spread(mixes[term, 3]) * value
         first = panels[panel, 0]
-        store(out, first, column, a)
-        store(out, first + 1, column, b)
-        store(out, first + 2, column, c)
-        store(out, first + 3, column, d)
+        store_lanes(out, first, column, a)
+        store_lanes(out, first + 1, column, b)
+        store_lanes(out, first + 2, column, c)
+        store_lanes(out, first + 3, column, d)
 
 
 @inner

@@ -25,7 +25,7 @@ FOLDER = _PACKAGE / "rules" if (_PACKAGE / "rules").is_dir() else _PACKAGE.paren
 _ANY_FILES = 3
 
 
-class Found(NamedTuple):
+class CatalogueEntry(NamedTuple):
     """A rule that was built from its factors has no path."""
 
     path: Path | None
@@ -50,22 +50,22 @@ def rule(
     return _marked(find(request_for(element, degree, symmetry, space, sbp=sbp)).rule)
 
 
-def find(request: Request) -> Found:
+def find(request: Request) -> CatalogueEntry:
     """`rule`, with its file."""
     if request.degree < 0:
         raise InputError(f"the degree must be a whole number, 0 or more, not {request.degree}")
     request = request.at(max(request.degree, 1))
     request.check_kind()
     if request.is_built:
-        return Found(None, _product(request))
+        return CatalogueEntry(None, _product(request))
     try:
         path, held = _best(request.searched)
     except RuleUnavailableError:
         # A line is the product of one Gauss rule.
         if request != request.searched and request.shape.dimension == 1:
-            return Found(None, _product(request))
+            return CatalogueEntry(None, _product(request))
         raise
-    return Found(path, _as_asked(held, request.symmetry, request.space))
+    return CatalogueEntry(path, _as_asked(held, request.symmetry, request.space))
 
 
 @lru_cache(maxsize=32)
@@ -73,7 +73,7 @@ def _marked(found: Rule) -> Rule:
     return replace(found, provenance={**found.provenance, LOOKED_UP: True})
 
 
-def _best(request: Request) -> Found:
+def _best(request: Request) -> CatalogueEntry:
     shape, symmetry = request.shape, request.symmetry
     # No degree has more nodes than the next, so the lowest that suffices is the smallest.
     best = next(map(_stored, _shipped(request.under(FULL))), None)
@@ -112,13 +112,13 @@ def _product(request: Request) -> Rule:
         raise RuleUnavailableError(f"no {_described(request)}, since there is {error}") from None
 
 
-def _stored(request: Request) -> Found:
+def _stored(request: Request) -> CatalogueEntry:
     path = FOLDER / request.file_name
     held = _load_once(path, path.stat().st_mtime_ns)
     if held.stage == "guess" or mismatch(held, request):
         stated = request_of(held).under(held.symmetry).title
         raise InputError(f"{path} is not what its name says: it holds {stated}, {held.stage}")
-    return Found(path, held)
+    return CatalogueEntry(path, held)
 
 
 def _nodes_in(path: Path) -> int:

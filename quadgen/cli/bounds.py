@@ -14,7 +14,7 @@ from quadgen.errors import InputError
 from quadgen.kinds import switches_of
 from quadgen.kinds.request import Request
 
-Record = dict[str, Any]
+_Record = dict[str, Any]
 
 
 @click.command("bounds")
@@ -86,17 +86,17 @@ def command(
         raise click.exceptions.Exit(2)
 
 
-def _counted(request: Request) -> tuple[Record, str]:
+def _counted(request: Request) -> tuple[_Record, str]:
     record, remark = request.counting()
     return {"element": request.element, "degree": request.degree, **record, **switches_of(request)}, remark
 
 
-def _show(records: list[tuple[Record, str]], asked: str | None, as_json: bool) -> None:
+def _show(records: list[tuple[_Record, str]], asked: str | None, as_json: bool) -> None:
     """A table for each element, kind and group, or under "any" for each element."""
     if as_json:
         print_json([record for record, _ in records])
         return
-    tables: dict[tuple[str, str, str], list[Record]] = {}
+    tables: dict[tuple[str, str, str], list[_Record]] = {}
     for record, remark in records:
         symmetry = asked or record["symmetry"]
         tables.setdefault((record["element"], symmetry, remark), []).append(_row(record, symmetry))
@@ -105,9 +105,9 @@ def _show(records: list[tuple[Record, str]], asked: str | None, as_json: bool) -
         click.echo(remark)
 
 
-def _row(record: Record, symmetry: str) -> Record:
+def _row(record: _Record, symmetry: str) -> _Record:
     keys = ("file", "element", "degree", *["symmetry"] * (symmetry != FULL))
-    row: Record = {key: record[key] for key in keys if key in record}
+    row: _Record = {key: record[key] for key in keys if key in record}
     row |= {key.removesuffix("_equations"): record[key] for key in record if key.endswith("equations")}
     row["bound"], orbits = record["lower_bound"], record["orbits"] or {}
     row |= (

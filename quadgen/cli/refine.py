@@ -81,6 +81,7 @@ def command(
     for fault in after.failures:
         note(f"after refining, {fault}")
     moved = movement(given, rule, origin)
+    extra = dict.fromkeys(request_of(rule).extra_columns, moved.extra_weights)
     destination.write(rule)
     destination.report(
         rule,
@@ -89,7 +90,7 @@ def command(
         points_moved=moved.points,
         weights_moved=moved.weights,
         only_nearby=moved.only_nearby,
-        **{f"{name}_moved": distance for name, distance in moved.extra.items()},
+        **{f"{name}_moved": distance for name, distance in extra.items()},
     )
     if moved.only_nearby:
         note(
@@ -101,9 +102,7 @@ def command(
         say(
             f"refined to {checked.digits} digits: "
             f"points moved by {moved.points:.1e}, weights by {moved.weights:.1e}"
-            + "".join(
-                f", {name.replace('_', ' ')} by {distance:.1e}" for name, distance in moved.extra.items()
-            )
+            + "".join(f", {name.replace('_', ' ')} by {distance:.1e}" for name, distance in extra.items())
         )
     if lost := [name for name in _PROPERTIES if getattr(before, name) and not getattr(after, name)]:
         raise NoSolutionError(f"the rule written is exact, but no longer {' or '.join(lost)}")

@@ -16,13 +16,13 @@ from quadgen.cli.common.table_options import allow, weight_sum
 from quadgen.elements.names import FULL
 from quadgen.errors import InputError
 from quadgen.generate.refine.limits import MAX_DIGITS
-from quadgen.kinds import SWITCHED
+from quadgen.kinds import switched_on
 from quadgen.kinds.request import TOTAL
 
 if TYPE_CHECKING:
     from fractions import Fraction
 
-Record = dict[str, Any]
+_Record = dict[str, Any]
 
 _degree = click.option(
     "--degree", type=int, metavar="Q", help="The degree to check.  [default: the file's own]"
@@ -96,7 +96,7 @@ def _check(
     allow: set[str],
     weight_sum: Fraction | None,
     **overrides: Any,
-) -> Record:
+) -> _Record:
     from quadgen.check.verify import with_proof
     from quadgen.formats.reading import read_to_verify
 
@@ -118,7 +118,7 @@ def _check(
     }
 
 
-def verdict(record: Record) -> str:
+def verdict(record: _Record) -> str:
     """One line for a good rule, and below it one for each fault."""
     degree = "degree" if record["space"] == TOTAL else f"{record['space']} degree"
     if record["exact_degree"] < 0:
@@ -128,7 +128,7 @@ def verdict(record: Record) -> str:
     else:
         exactness = f"exact to {degree} {record['exact_degree']}, not {record['degree']}"
     properties = [("" if record[key] else "not ") + key for key in ("positive", "interior", "symmetric")]
-    for purpose in (kind.purpose for kind in SWITCHED if record[kind.switch]):
+    for purpose in (kind.purpose for kind in switched_on(record)):
         properties[1] = purpose.replace(" ", "-") if record["ok"] else f"checked for {purpose}"
     if record["symmetry"] != FULL:
         holds = not any(fault.startswith("asymmetric") for fault in (*record["failures"], *record["allowed"]))

@@ -108,7 +108,7 @@ def group_nodes(group: Group, points: Floats, slack: float) -> tuple[list[Orbit]
 
 
 @cache
-def arrangements(kind: OrbitType) -> Ints:
+def _labels_at_nodes(kind: OrbitType) -> Ints:
     """For each node of an orbit, which distinct value each of its coordinates holds."""
     return frozen(np.array(kind.labels)[np.array(kind.arrangements)], np.int64)
 
@@ -123,7 +123,7 @@ def _fit(group: Group, members: Ints, points: Floats, typical: Floats) -> Orbit:
     kind, image = kinds[best // group.order], images[best]
     values = np.empty(len(kind.partition))
     values[list(kind.labels)] = image
-    labels = arrangements(kind)
+    labels = _labels_at_nodes(kind)
     labels = labels[_assign(np.abs(points[:, None] - values[labels]).max(axis=2))]
     if kind.unknowns == 1:
         sizes = np.repeat(group.element.factors, group.element.factors)

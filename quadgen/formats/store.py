@@ -44,6 +44,8 @@ class KeptRuleError(InputError):
 
 def write(rule: Rule, path: PathLike, *, force: bool = False) -> Rule:
     """Returns the rule as the file has it: with the margin that was asked of the one it replaces."""
+    # The lock would make a folder that is missing.
+    files.check_writable(path)
     with folder_lock(path):
         if (held := None if force else rule_at(path)) is not None:
             if (reason := objection(rule, held)) is None:

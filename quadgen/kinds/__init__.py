@@ -4,7 +4,7 @@ Other code loops over what a request states, and does not ask which kind it is. 
 NumPy, so that `--help` and `bounds` start fast.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from quadgen.elements.names import FULL
@@ -24,12 +24,16 @@ def request_for(
 ) -> Request:
     """From the words that users spell it in."""
     space, shape = space_named(space), element_named(element)
-    kind: type[Request] = Product if space == PRODUCT and not shape.is_simplex else Interior
-    for other in SWITCHED:
-        if (value := switches.get(other.switch)) not in (True, False, None):
-            raise InputError(f"{other.switch} must be True or False, not {value!r}")
-        kind = other if value else kind
-    return kind(element, degree, shape.symmetry_named(symmetry), space)
+    plain = Product if space == PRODUCT and not shape.is_simplex else Interior
+    return next(switched_on(switches), plain)(element, degree, shape.symmetry_named(symmetry), space)
+
+
+def switched_on(switches: Mapping[str, Any]) -> Iterator[type[Request]]:
+    for kind in SWITCHED:
+        if (value := switches.get(kind.switch)) not in (True, False, None):
+            raise InputError(f"{kind.switch} must be True or False, not {value!r}")
+        if value:
+            yield kind
 
 
 def switches_of(request: Request) -> dict[str, bool]:

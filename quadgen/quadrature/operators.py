@@ -13,7 +13,7 @@ from quadgen.elements.shapes import Element, element_named
 from quadgen.errors import InputError
 from quadgen.kinds.sbp import SummationByParts
 from quadgen.quadrature.rule import Rule, fractions, table_of
-from quadgen.schemes.sbp_operator import MAX_NODES, ROUNDING, exact_derivatives, facet_weights, is_blind
+from quadgen.schemes.sbp_operator import MAX_NODES, ROUNDING, exact_derivatives, facet_rules, is_blind
 from quadgen.support.arrays import Floats, frozen
 
 
@@ -57,7 +57,7 @@ def operators(rule: Rule) -> Operators:
         matrices[:, lines[:, :, None], lines[:, None]] += own[:, None]
     dimensions = np.repeat(element.factors, element.factors)[:, None] - 1
     normals = 0 - float(frames.volume(element, rule.frame)) * dimensions * gradients
-    boundary = normals.T @ facet_weights(table_of(rule))
+    boundary = normals.T @ facet_rules(table_of(rule))
     return Operators(order, rule.weights, _sealed(matrices), frozen(boundary), frozen(normals))
 
 

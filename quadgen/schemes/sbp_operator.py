@@ -7,7 +7,7 @@ from math import comb, pi
 import numpy as np
 
 from quadgen.elements.nodes import Nodes
-from quadgen.schemes import simplex_basis
+from quadgen.schemes.simplex_basis import basis_at, basis_degrees, basis_slopes
 from quadgen.support.arrays import Floats
 
 # Of a dense operator. A hexahedron of order 15 has so many, and its D takes 400 MB.
@@ -29,7 +29,7 @@ _EIGENVALUE_SHARE, _FIRST_ORDER_SHARE = 0.9, 0.1
 _LEAST_SINGULAR_VALUE, _TILT = 0.1, 0.2
 
 
-def facet_weights(rule: Nodes) -> Floats:
+def facet_rules(rule: Nodes) -> Floats:
     """Facets × nodes. Each row sums to 1."""
     return np.asarray(rule.extra["facet_weights"].T)
 
@@ -50,30 +50,30 @@ def _derivatives(rule: Nodes, order: int) -> Floats:
 
     Left at zero, that would hide modes from a solver. So it comes from a smooth interpolant's derivative.
     """
-    points, weights, on_facets = rule.coordinates, rule.weights, facet_weights(rule)
+    points, weights, on_facets = rule.coordinates, rule.weights, facet_rules(rule)
     dimension, roots = points.shape[1] - 1, np.sqrt(weights)[:, None]
     top = next(m for m in count(order) if comb(m + dimension, m) >= _OVERSAMPLING * len(points))
-    values, slopes = roots * simplex_basis.values(points, top), roots * simplex_basis.slopes(points, top)
+    values = roots * basis_at(points, top)
     low = comb(order + dimension, order)
     frame, triangle = np.linalg.qr(values[:, :low], mode="complete")
     exact, free, inverse = frame[:, :low], frame[:, low:], np.linalg.inv(triangle[:low])
-    cheapness = ((1 + simplex_basis.degrees(dimension, top)[low:]) / (order + 2)) ** (-_SMOOTHNESS / 2)
+    cheapness = ((1 + basis_degrees(dimension, top)[low:]) / (order + 2)) ** (-_SMOOTHNESS / 2)
     interpolants = cheapness[:, None] * _least_solutions(free.T @ values[:, low:] * cheapness)
     matrices = []
-    for axis, own in enumerate(slopes, 1):
+    for axis, own in enumerate(basis_slopes(points, top), 1):
         # H⁻¹E/2. A facet's measure over the volume is d times the length of its coordinate's gradient.
         boundary = dimension * (on_facets[0] - on_facets[axis]) / weights / 2
-        wanted = (own[:, :low] - boundary[:, None] * values[:, :low]) @ inverse
+        wanted = (roots * own[:, :low] - boundary[:, None] * values[:, :low]) @ inverse
         half = (wanted - exact @ (exact.T @ wanted) / 2) @ exact.T
-        half += free @ (free.T @ own[:, low:] @ interpolants / 2) @ free.T
+        half += free @ ((roots * free).T @ own[:, low:] @ interpolants / 2) @ free.T
         matrices.append((half - half.T) * roots.T / roots + np.diag(boundary))
     return np.array(matrices)
 
 
 def _inexactness(rule: Nodes, matrices: Floats, order: int) -> float:
     """The largest error in the derivative of a basis function, as a share of its largest derivative."""
-    slopes = simplex_basis.slopes(rule.coordinates, order)[:, :, 1:]
-    errors = matrices @ simplex_basis.values(rule.coordinates, order)[:, 1:] - slopes
+    slopes = np.array([*basis_slopes(rule.coordinates, order)])[:, :, 1:]
+    errors = matrices @ basis_at(rule.coordinates, order)[:, 1:] - slopes
     return float((np.abs(errors).max(axis=(0, 1)) / np.abs(slopes).max(axis=(0, 1))).max())
 
 
@@ -118,7 +118,7 @@ def _advects(rule: Nodes, matrices: Floats, tilt: float) -> bool:
     dimension, roots = len(matrices), np.sqrt(rule.weights)
     corners = np.eye(dimension + 1, dimension)
     corners += tilt * np.sin(np.arange(corners.size) ** 2.0).reshape(corners.shape)
-    lifts = dimension * facet_weights(rule) / rule.weights
+    lifts = dimension * facet_rules(rule) / rule.weights
     for start, end in combinations(corners, 2):
         velocity = (end - start) / np.linalg.norm(end - start)
         inflow = np.maximum([-velocity.sum(), *velocity], 0) @ lifts

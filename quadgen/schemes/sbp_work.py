@@ -21,7 +21,7 @@ class Measures:
 
     def __init__(self, nodes: Nodes, order: int) -> None:
         self._nodes, self._order = nodes, order
-        self.stiffness = float((sbp_operator.facet_weights(nodes) / nodes.weights).max())
+        self.stiffness = float((sbp_operator.facet_rules(nodes) / nodes.weights).max())
 
     @cached_property
     def spectral_radius(self) -> float | None:
@@ -56,5 +56,5 @@ class Measures:
 @lru_cache(maxsize=8)
 def measured(nodes: Nodes, order: int) -> Measures | None:
     """None if the weights are not positive, as in a faulty table."""
-    is_positive = nodes.weights.min() > 0 and np.max(sbp_operator.facet_weights(nodes)) > 0
+    is_positive = nodes.weights.min() > 0 and np.max(sbp_operator.facet_rules(nodes)) > 0
     return Measures(nodes, order) if is_positive else None

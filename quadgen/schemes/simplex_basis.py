@@ -3,51 +3,57 @@
 Points are barycentric. There is a column for each polynomial, in order of degree.
 """
 
+from collections.abc import Iterator
 from functools import cache
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from quadgen.support.arrays import Floats, Ints, frozen
+from quadgen.support.arrays import Floats, Ints, Numbers, frozen
 
 _COMPLEX_STEP = 1e-40
 
 
-def values(points: NDArray[Any], degree: int) -> NDArray[Any]:
+def basis_at(points: Numbers, degree: int) -> Numbers:
     """At real or complex points."""
-    indices = _indices(points.shape[1] - 1, degree)
-    table, below = np.ones((len(indices), len(points)), points.dtype), np.zeros(len(indices), np.int64)
-    for axis, own in enumerate(indices.T, 1):
-        top, rest = points[:, axis], points[:, :axis].sum(axis=1)
-        for m in np.unique(below).tolist():
-            table[below == m] *= _jacobi(top, rest, 2 * m + axis - 1, degree - m)[own[below == m]]
-        below += own
-        table *= np.sqrt((2 * below + axis) / axis)[:, None]
+    table = np.ones((1, len(points)), points.dtype)
+    for axis in range(1, points.shape[1]):
+        top, rest, (parents, below, own) = (
+            points[:, axis],
+            points[:, :axis].sum(axis=1),
+            _levels(axis, degree),
+        )
+        lines = [_jacobi(top, rest, 2 * m + axis - 1, degree - m) for m in range(below.max() + 1)]
+        norms = [np.sqrt((2 * np.arange(m, degree + 1) + axis) / axis) for m in range(len(lines))]
+        factors = np.concatenate(lines) * np.concatenate(norms)[:, None]
+        table = table[parents]
+        table *= factors[np.cumsum([0, *map(len, lines)])[below] + own]
     return table.T
 
 
-def slopes(points: Floats, degree: int) -> Floats:
-    """d × points × polynomials: the derivatives along each axis of the unit frame."""
+def basis_slopes(points: Floats, degree: int) -> Iterator[Floats]:
+    """The derivatives along each axis of the unit frame."""
     corners = np.eye(points.shape[1])
-    steps = 1j * _COMPLEX_STEP * (corners[1:] - corners[0])
-    return np.array([values(points + step, degree).imag / _COMPLEX_STEP for step in steps])
+    for step in 1j * _COMPLEX_STEP * (corners[1:] - corners[0]):
+        yield basis_at(points + step, degree).imag / _COMPLEX_STEP
 
 
-def degrees(dimension: int, degree: int) -> Ints:
+def basis_degrees(dimension: int, degree: int) -> Ints:
     """Of each column."""
-    return np.asarray(_indices(dimension, degree).sum(axis=1))
+    return np.asarray(_levels(dimension, degree)[1:].sum(axis=0)) if dimension else np.zeros(1, np.int64)
 
 
 @cache
-def _indices(dimension: int, degree: int) -> Ints:
-    """Each polynomial's degree along each axis."""
-    box = np.indices([degree + 1] * dimension).reshape(dimension, -1).T
-    inside = box[box.sum(axis=1) <= degree]
-    return frozen(inside[np.argsort(inside.sum(axis=1), kind="stable")], np.int64)
+def _levels(dimension: int, degree: int) -> Ints:
+    """Each polynomial is one of the dimension below, times one along the last axis.
+
+    The rows are the number of the first, its degree, and the degree of the second.
+    """
+    below = basis_degrees(dimension - 1, degree).tolist()
+    pairs = sorted((m + n, parent, m, n) for parent, m in enumerate(below) for n in range(degree - m + 1))
+    return frozen(np.transpose(pairs)[1:], np.int64)
 
 
-def _jacobi(top: NDArray[Any], rest: NDArray[Any], a: int, degree: int) -> NDArray[Any]:
+def _jacobi(top: Numbers, rest: Numbers, a: int, degree: int) -> Numbers:
     """sⁿ·Pₙ^(a, 0)(x/s) for each n up to the degree, with x = top − rest and s = top + rest."""
     x, s = top - rest, top + rest
     rows = [np.ones_like(x), (a + 1) * top - rest]

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from quadgen.elements.grouping import partners
 from quadgen.elements.nodes import Nodes
-from quadgen.schemes.sbp_operator import facet_weights
+from quadgen.schemes.sbp_operator import facet_rules
 from quadgen.support.arrays import Floats
 
 # The spectral radius is the worst over these velocities, each cut to the dimension and scaled to length 1.
@@ -25,7 +25,7 @@ def spectral_radius(rule: Nodes, matrices: Floats) -> float:
     dimension, nodes = len(matrices), len(points)
     # A cell's vertices are reached by one step along each axis, in the order of its path.
     paths = list(permutations(range(dimension)))
-    across, lifts = _across_facets(points, paths), dimension * facet_weights(rule) / rule.weights
+    across, lifts = _across_facets(points, paths), dimension * facet_rules(rule) / rule.weights
     flows = []
     for velocity in np.array(_VELOCITIES)[:, :dimension]:
         along = np.pad(velocity[np.array(paths)] / np.linalg.norm(velocity), ((0, 0), (1, 1)))

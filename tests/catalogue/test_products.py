@@ -96,7 +96,13 @@ def test_a_slip_in_a_late_digit_is_found(element):
     rule = product(element, 5)
     first, *others = rule.precise.weights
     weights = (first[:32] + "05"[first[32] < "5"] + first[33:], *others)
-    assert 28 <= check_digits(replace(rule, precise=replace(rule.precise, weights=weights)), 40).digits <= 32
+    assert (
+        28
+        <= check_digits(
+            replace(rule, precise=replace(rule.precise, rows=replace(rule.precise.rows, weights=weights))), 40
+        ).digits
+        <= 32
+    )
 
 
 @pytest.mark.parametrize(("element", "symmetry"), [*((e, "full") for e in ELEMENTS), ("prism", "any")])
@@ -175,7 +181,7 @@ def test_the_commands(run, refused, tmp_path):
     assert (tmp_path / "quad_5_product.png").is_file()
     quadgen.save(quadgen.rule("hex", 5), tmp_path / "total.h5")
     assert run("verify total.h5 --space product").exit_code == 1
-    assert "for the total degree" in refused("export total.h5 --space product")
+    assert "is not for the product space" in refused("export total.h5 --space product")
 
 
 def test_eliminate_says_what_it_gives_up(run, tmp_path):

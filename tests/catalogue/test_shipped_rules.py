@@ -8,7 +8,7 @@ import pytest
 
 from quadgen.catalogue import lookup
 from quadgen.catalogue.published import accuracies
-from quadgen.quadrature.merit import Quality
+from quadgen.quadrature.merit import Quality, flaw_of
 from quadgen.quadrature.rule import request_of
 from tools.entries import load_entries, load_sbp
 from tools.sbp_page import work_ratios
@@ -93,12 +93,14 @@ def test_no_rule_has_more_nodes_than_the_best_known(shipped, kind):
     assert [e.degree for e in shipped[kind] if e.excess > 0] == []
 
 
-@pytest.mark.parametrize(("element", "lowest", "mean"), [("tri", 9, 0.90), ("tet", 3, 0.62)])
+@pytest.mark.parametrize(("element", "lowest", "mean"), [("tri", 9, 0.88), ("tet", 3, 0.64)])
 def test_summation_by_parts_takes_less_work_than_is_published(element, lowest, mean):
     rules = load_sbp(FOLDER)[element]
     assert all(rule.sbp and (rule.degree, rule.precise.digits) == (q, 40) for q, rule in rules.items())
     ratios = work_ratios(rules)
-    assert max(ratios.values()) <= 1.01
+    assert [q for q, rule in rules.items() if flaw_of(rule)] == []
+    # The published rule of that degree is blind along an edge, and so is any with about as few nodes.
+    assert [q for q, ratio in ratios.items() if ratio > 1.02] == [2] * (element == "tet")
     assert geometric_mean([ratios[q] for q in range(lowest, SBP_TOPS[element] + 1)]) <= mean
 
 

@@ -22,6 +22,8 @@ def test_figures_of_radons_rule(run):
         "symmetry": "full",
         "space": "total",
         "sbp": False,
+        "stage": "eliminated",
+        "flaw": None,
         "nodes": 7,
         "lower_bound": 7,
         "efficiency": 1,
@@ -83,17 +85,17 @@ def test_summation_by_parts_rules_beside_the_published_ones(run):
     assert (record["sbp"], record["order"], record["lower_bound"]) == (True, 2, None)
     assert (record["published_nodes"], record["published_spectral_radius"], record["published_work"]) == (
         12,
-        18.3,
-        220,
+        18.1,
+        217,
     )
     assert record["facet_nodes"] == np.sum(quadgen.load(record["file"]).points[:, 0] == -1)
     assert record["work"] == pytest.approx(record["nodes"] * record["spectral_radius"])
-    assert record["work_ratio"] == pytest.approx(record["work"] / 220)
+    assert record["work_ratio"] == pytest.approx(record["work"] / 217)
 
 
 def test_every_element_that_has_such_a_rule_is_listed(run, refused):
     rows = [row.split() for row in run("list --degree 3 --sbp").stdout.splitlines()[1:]]
     assert [row[0] for row in rows] == ["tri", "tet", "line", "quad", "hex", "prism"]
-    assert rows[4][:6] == ["hex", "3", "2", "27", "9", "-"]
+    assert rows[4][:6] == ["hex", "3", "27", "2", "9", "-"]
     assert "on the pyramid" in refused("list --elem pyramid --sbp")
     assert "fully symmetric" in refused("list --symmetry rotation --sbp")

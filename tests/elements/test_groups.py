@@ -51,7 +51,7 @@ def test_a_type_has_as_many_nodes_as_its_point_has_images(group):
 @pytest.mark.parametrize("group", GROUPS, ids=repr)
 def test_a_collapse_lies_inside_its_type(group):
     kinds = group.orbit_types
-    for kind, collapses in zip(kinds, group.collapses, strict=True):
+    for kind, collapses in zip(kinds, group.inner_types.collapses, strict=True):
         for smaller, g in collapses:
             point = typical_point(group.element, kinds[smaller].labels)[np.argsort(g)]
             np.testing.assert_allclose(point @ averaging(kind), point)
@@ -122,7 +122,7 @@ def test_a_turn_gives_points_the_symmetry_of_any_conjugate_subgroup(element):
 
 
 def test_the_mirrors_of_the_cube_and_the_tetrahedron():
-    assert [len(element_named(name).full.collapses[-1]) for name in ("hex", "tet")] == [9, 6]
+    assert [len(element_named(name).full.inner_types.collapses[-1]) for name in ("hex", "tet")] == [9, 6]
 
 
 def test_other_names_and_unknown_ones():

@@ -10,9 +10,9 @@ from quadgen.generate.search.hopping import Hopping, flaw, is_rule
 from quadgen.generate.search.near_misses import NearMisses
 from quadgen.generate.search.sequence import Descents, Setup
 from quadgen.generate.solver.finishing import finished
-from quadgen.generate.solver.systems import working_system
 from quadgen.generate.solver.leeway import LeewaySystem
 from quadgen.generate.solver.levenberg import measure
+from quadgen.generate.solver.systems import working_system
 from quadgen.kinds import request_for
 from quadgen.support.threads import blas_threads
 

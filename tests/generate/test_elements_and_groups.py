@@ -96,7 +96,10 @@ def test_orbit_counts_need_a_named_group():
 @pytest.mark.parametrize("element", ELEMENTS, ids=lambda element: element.name)
 @pytest.mark.parametrize("degree", [1, 2, 5, 14])
 def test_every_lattice_is_a_positive_interior_start(element, degree):
-    system, random = MomentSystem(element.full, degree), np.random.default_rng(degree)
+    system, random = (
+        MomentSystem(request_for(element.name, degree), element.full),
+        np.random.default_rng(degree),
+    )
     for family in FAMILIES * 3:
         start = lattice(system, family, random, is_first=False)
         assert start.slacks.min() > 0

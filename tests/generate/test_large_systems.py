@@ -13,6 +13,7 @@ from quadgen.generate.solver.finishing import finished
 from quadgen.generate.solver.newton import newton
 from quadgen.generate.solver.solve import shaken
 from quadgen.generate.solver.system import MomentSystem
+from quadgen.kinds import request_for
 
 HEX = element_named("hex")
 
@@ -41,7 +42,7 @@ def test_a_failed_factor_is_reported_from_either_tile(threads, row):
 
 
 def test_newton_steps_solve_a_shaken_rule():
-    system = MomentSystem(element_named("quad").full, 21)
+    system = MomentSystem(request_for("quad", 21), element_named("quad").full)
     start = shaken(system, system.trial(quadgen.rule("quad", 21).orbits), 0.01, np.random.default_rng(0))
     assert newton(system, start, 1e-12, 1).norm > 1e-12 > newton(system, start, 1e-12, 25).norm
 

@@ -12,9 +12,11 @@ import pytest
 
 import quadgen
 from quadgen import InputError, NoSolutionError, Rule, refine
+from quadgen.elements.nodes import Nodes
 from quadgen.elements.orbits import Orbits
 from quadgen.elements.shapes import element_named
 from quadgen.generate.refine.movement import movement
+from quadgen.kinds import request_for
 from quadgen.quadrature.rule import exact_values, from_orbits
 
 
@@ -26,8 +28,8 @@ def sqrt(n):
 def symmetric(element, degree, rows):
     """Rows are an orbit's type, its point and its total weight."""
     types, points, weights = zip(*rows, strict=True)
-    orbits = Orbits(element_named(element).full, types, np.array(points, float), np.array(weights, float))
-    return from_orbits(orbits, degree, "imported", {})
+    orbits = Orbits(element_named(element).full, types, Nodes(np.array(points), np.array(weights)))
+    return from_orbits(orbits, request_for(element, degree), "imported", {})
 
 
 def toward_vertices(dimension, a):

@@ -14,10 +14,12 @@ import quadgen
 from quadgen import InputError, Rule, refine
 from quadgen.check.precise import check_digits
 from quadgen.elements import frames
+from quadgen.elements.nodes import Nodes
 from quadgen.elements.orbits import gathered
 from quadgen.elements.shapes import ELEMENTS, element_named
 from quadgen.generate.refine.movement import movement
 from quadgen.generate.refine.residual import product_errors
+from quadgen.kinds import request_for
 from quadgen.quadrature.rule import exact_values, fractions, from_orbits
 from quadgen.support.arithmetic import balls
 
@@ -35,8 +37,8 @@ def factor_rule(size, degree, shrinks):
 def product_rule(element, degree, factors, symmetry="full"):
     slacks = np.array([np.concatenate(parts) for parts in product(*(points for points, _ in factors))])
     weights = np.prod(list(product(*(weights for _, weights in factors))), axis=1)
-    orbits = gathered(element.group(symmetry), frames.from_slacks(element, slacks), weights)
-    return from_orbits(orbits, degree, "imported", {})
+    orbits = gathered(element.group(symmetry), Nodes(frames.from_slacks(element, slacks), weights))
+    return from_orbits(orbits, request_for(element.name, degree), "imported", {})
 
 
 def gauss(name, degree, symmetry="full"):
@@ -49,12 +51,9 @@ def gauss(name, degree, symmetry="full"):
 def blend(name, degree, symmetry="full"):
     """The mean of two products, which is exact, has spare unknowns, and is no product itself."""
     rules = [gauss(name, q).orbits for q in (degree, degree + 2)]
-    points, weights = map(
-        np.concatenate, zip(*(o.expand(o.coordinates, o.weights) for o in rules), strict=True)
-    )
-    return from_orbits(
-        gathered(rules[0].element.group(symmetry), points, weights / 2), degree, "imported", {}
-    )
+    points, weights = map(np.concatenate, zip(*(o.expand().columns.values() for o in rules), strict=True))
+    orbits = gathered(rules[0].element.group(symmetry), Nodes(points, weights / 2))
+    return from_orbits(orbits, request_for(name, degree), "imported", {})
 
 
 def as_table(rule, decimals=17):
@@ -112,7 +111,7 @@ def test_a_repeated_node_is_not_taken_for_a_gauss_product():
 @pytest.mark.parametrize(("name", "degree", "symmetry"), [("tet", 14, "c2"), ("tet", 14, "none")])
 def test_a_rule_with_more_symmetry_than_it_states(name, degree, symmetry):
     orbits = quadgen.rule(name, degree).orbits.split(element_named(name).group(symmetry))
-    given = from_orbits(orbits, degree, "eliminated", {})
+    given = from_orbits(orbits, request_for(name, degree), "eliminated", {})
     rule = refine(given, 40)
     assert rule.orbits.group.name == rule.symmetry == symmetry
     assert np.abs(rule.points - given.points).max() < 1e-14

@@ -6,7 +6,7 @@ from scipy.special import eval_jacobi
 
 from quadgen.elements import frames
 from quadgen.elements.shapes import ELEMENTS
-from quadgen.generate.refine.residual import product_errors
+from quadgen.generate.refine.residual import basis_errors
 from quadgen.quadrature.rule import fractions
 
 GROUPS = [group for element in ELEMENTS for group in element.groups]
@@ -41,6 +41,6 @@ def test_one_point_an_orbit_gives_the_errors_of_all_the_nodes(group, degree):
     weights = np.array([Fraction(k + 1, 37) for k in range(len(points))])
     nodes = points.astype(float)[:, group.permutations].reshape(-1, group.element.width)
     shares = np.repeat(weights.astype(float) / group.order, group.order)
-    table, power = product_errors(group, points, weights, degree, 100)
+    table, power = basis_errors(group, points, weights, degree, 100)
     expected = errors_by_scipy(group.element, nodes, shares, degree)
     assert table * 2.0**power == pytest.approx(expected, rel=1e-11, abs=1e-11)

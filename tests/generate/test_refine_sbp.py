@@ -23,9 +23,13 @@ from quadgen.elements import frames
 from quadgen.elements.shapes import element_named
 from quadgen.generate.refine.movement import movement
 from quadgen.quadrature.regrouping import restated
-from quadgen.quadrature.rule import exact_facet_weights, exact_values
+from quadgen.quadrature.rule import exact_extra_weights, exact_values
 
 TET = Path(__file__).parents[1] / "data" / "format_1_tet_6_sbp.h5"
+
+
+def exact_facet_weights(rule):
+    return exact_extra_weights(rule)["facet_weights"].T
 
 
 @pytest.fixture
@@ -107,7 +111,7 @@ def test_a_wrong_facet_weight_is_mended_and_counts_as_movement():
     largest = table.facet_weights == table.facet_weights.max()
     table = replace(table, facet_weights=table.facet_weights + 1e-4 * largest)
     moved = movement(table, quadgen.refine(table))
-    assert max(moved.points, moved.weights) < 1e-13 and moved.facet_weights == pytest.approx(1e-4)
+    assert max(moved.points, moved.weights) < 1e-13 and moved.extra_weights == pytest.approx(1e-4)
 
 
 @pytest.mark.parametrize(("degree", "edge", "centre"), [(1, Fraction(1, 6), []), (2, Fraction(1, 10), [0.4])])
@@ -164,7 +168,7 @@ def test_what_cannot_be_refined_says_why():
 @pytest.mark.parametrize(
     ("arguments", "error", "message"),
     [
-        (("tri", 3), RuleUnavailableError, "has no tri_3_sbp.h5; .*--elem tri --degree 3 --sbp`"),
+        (("tri", 2), RuleUnavailableError, "has no tri_2_sbp.h5; .*--elem tri --degree 2 --sbp`"),
         (
             ("tet", 7),
             RuleUnavailableError,

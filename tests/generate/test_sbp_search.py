@@ -7,10 +7,12 @@ import numpy as np
 import pytest
 
 import quadgen
-from quadgen.catalogue.published import least_work
+from quadgen.catalogue.published import least_cost
 from quadgen.elements.shapes import element_named
-from quadgen.generate.solver.facets import FacetSystem
-from quadgen.quadrature.merit import Quality, work
+from quadgen.generate.solver.facets import StiffnessSystem
+from quadgen.kinds import request_for
+from quadgen.quadrature.merit import work
+from quadgen.quadrature.rule import request_of
 
 
 def assert_exact(points, weights, degree):
@@ -31,13 +33,13 @@ def assert_carries_an_operator(rule):
 
 
 @pytest.mark.parametrize(
-    ("element", "degree", "nodes", "radius"), [("tri", 20, 108, 160.7), ("tet", 12, 256, 96.0)]
+    ("element", "degree", "nodes", "radius"), [("tri", 20, 108, 122.6), ("tet", 12, 256, 78.7)]
 )
 def test_solve_gives_the_published_lobatto_grid(element, degree, nodes, radius):
     rule = quadgen.solve(quadgen.init(element, degree, sbp=True))
     assert_carries_an_operator(rule)
     assert rule.nodes == nodes
-    assert Quality(rule).spectral_radius == pytest.approx(radius, rel=0.02)
+    assert work(rule) / nodes == pytest.approx(radius, rel=0.02)
 
 
 @pytest.mark.parametrize(("element", "degree"), [("tri", 1), ("tri", 11), ("tet", 3), ("tet", 9)])
@@ -49,10 +51,10 @@ def test_elimination_lowers_the_work_and_one_seed_gives_one_rule(element, degree
     assert np.array_equal(rule.points, again.points)
 
 
-@pytest.mark.parametrize(("element", "degree"), [("tri", 8), ("tet", 2), ("tet", 8)])
+@pytest.mark.parametrize(("element", "degree"), [("tri", 8), ("tet", 4), ("tet", 8)])
 def test_a_search_reaches_the_published_work(element, degree):
     def stop_once_reached(report):
-        if report.improved and work(report.improved) <= 1.01 * least_work(element, degree).work:
+        if report.improved and work(report.improved) <= 1.01 * least_cost(request_of(report.improved)):
             assert_carries_an_operator(report.improved)
             raise KeyboardInterrupt
 
@@ -63,7 +65,7 @@ def test_a_search_reaches_the_published_work(element, degree):
 
 
 def test_the_jacobian_is_that_of_both_blocks_of_equations():
-    system = FacetSystem(element_named("tet").full, 7)
+    system = StiffnessSystem(request_for("tet", 7, sbp=True), element_named("tet").full)
     trial = system.trial(quadgen.init("tet", 7, sbp=True).orbits)
     tangent = system.tangent(trial)
     step = 1e-6 * np.random.default_rng(0).normal(size=tangent.jacobian.shape[1])
@@ -78,6 +80,35 @@ def test_the_stages_chain_and_a_file_says_what_it_is(run, refused):
     assert (record["file"], record["sbp"], record["lower_bound"]) == ("tri_5_sbp.h5", True, None)
     assert run("verify tri_5_sbp.h5").exit_code == 0
     assert "is not for summation by parts" in refused("eliminate --elem tri --degree 5 -o tri_5_sbp.h5")
+
+
+def test_every_command_that_makes_or_lists_a_rule_shows_its_work(run):
+    lines = ["solve --elem tri --degree 4 --sbp -o a.h5", "eliminate a.h5 -o b.h5", "refine b.h5 -o c.h5"]
+    run("export --elem tri --degree 4 --sbp -o d.txt")
+    for line in [
+        *lines,
+        "import d.txt -o e.h5",
+        "batch --elem tri --degree 4 --sbp --dir . --jobs 1",
+        "list c.h5",
+    ]:
+        assert "work" in run(line).stdout, line
+        (record,) = json.loads(run(f"{line} --json").stdout)
+        assert record["work"] == pytest.approx(work(quadgen.load(record["file"])))
+        assert record["work"] == pytest.approx(record["nodes"] * record["spectral_radius"])
+
+
+def test_list_takes_files_of_several_kinds_and_names_a_flaw(run, format_1):
+    blind = format_1.with_name("format_1_tet_6_sbp.h5")
+    interior, radon, heading, tet, flaw = run(["list", str(format_1), str(blind)]).stdout.splitlines()
+    assert "efficiency" in interior and "100.0%" in radon and "spectral radius" in heading and " 54 " in tet
+    assert flaw == f"{blind}: its operator is blind to a mode"
+
+
+def test_a_large_rule_is_ranked_without_its_operator(run):
+    (record,) = json.loads(run("solve --elem tet --degree 22 --sbp --json").stdout)
+    # As published for this grid.
+    assert (record["nodes"], record["work"]) == (1105, None)
+    assert record["stiffness"] == pytest.approx(103.9, rel=0.2)
 
 
 def test_batch_keeps_the_least_work_to_40_digits(run, tmp_path):

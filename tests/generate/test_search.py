@@ -81,7 +81,9 @@ def test_each_reported_rule_is_valid_and_better():
     assert len(rules) > 1
     assert rules[-1] is best
     assert all(quadgen.verify(rule).ok for rule in rules)
-    assert all(rank(later) < rank(earlier) for earlier, later in pairwise(rules))
+    assert all(
+        (later.nodes, rank(later)) < (earlier.nodes, rank(earlier)) for earlier, later in pairwise(rules)
+    )
 
 
 def test_an_interrupt_first_reports_the_latest_rule():

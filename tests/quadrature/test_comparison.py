@@ -3,6 +3,7 @@ from dataclasses import replace
 import pytest
 
 import quadgen
+from quadgen.generate.solver.guess import guess_for
 from quadgen.kinds import request_for
 from quadgen.quadrature import comparison
 from quadgen.quadrature.comparison import is_better, is_same, margin_of, mismatch
@@ -20,15 +21,14 @@ from quadgen.quadrature.regrouping import restated
         (("tri", 5, "mirror"), ("tri", 5), "is not fully symmetric"),
         (("quad", 4), ("quad", 5), None),
         (("quad", 5), ("quad", 5, "full", "product"), "is not for the product space"),
-        (("tri", 5), ("tri", 5, "full", "total", True), "is not for summation by parts"),
-        (("tri", 4, "full", "total", True), ("tri", 3, "full", "total", True), None),
-        (("tri", 5, "full", "total", True), ("tri", 4, "full", "total", True), "has degree 5"),
+        (("tri", 5), ("tri", 5, "full", "total", "sbp"), "is not for summation by parts"),
+        (("tri", 4, "full", "total", "sbp"), ("tri", 3, "full", "total", "sbp"), None),
+        (("tri", 5, "full", "total", "sbp"), ("tri", 4, "full", "total", "sbp"), "has degree 5"),
     ],
 )
 def test_a_rule_answers_a_request_for_no_more_than_it_has(made, asked, reason):
-    made = request_for(*made)
-    rule = quadgen.init(made.element, made.degree, symmetry=made.symmetry, sbp=made.sbp)
-    assert mismatch(rule, request_for(*asked)) == reason
+    made, asked = (request_for(*each[:4], sbp=len(each) > 4) for each in (made, asked))
+    assert mismatch(guess_for(made), asked) == reason
 
 
 def test_a_margin_counts_only_if_it_was_asked_for_and_is_kept(format_1):

@@ -10,7 +10,8 @@ from numpy.polynomial import Legendre
 
 import quadgen
 from quadgen import InputError, Rule
-from quadgen.quadrature import spectral_radius
+from quadgen.quadrature.rule import table_of
+from quadgen.schemes import spectral_radius
 
 CASES = [("line", 9), ("tri", 1), ("tri", 7), ("quad", 5), ("tet", 2), ("tet", 6), ("hex", 3), ("prism", 4)]
 SKEWED = np.array([[2, 1, 0], [0.5, -3, 1], [0.25, 1, 1.5]])
@@ -170,7 +171,7 @@ print({"numba", "scipy"} & set(sys.modules))
 @pytest.mark.parametrize(("element", "degree"), [("tri", 16), ("tet", 3), ("tet", 5)])
 def test_the_iterated_spectral_radius_is_that_of_all_eigenvalues(monkeypatch, element, degree):
     rule = sbp(element, degree).to_frame("barycentric")
-    arguments = (rule.points, rule.weights, rule.facet_weights), quadgen.operators(rule).D
+    arguments = table_of(rule), quadgen.operators(rule).D
     iterated = spectral_radius.spectral_radius(*arguments)
     monkeypatch.setattr(spectral_radius, "_DENSE", 1000)
     assert iterated == pytest.approx(spectral_radius.spectral_radius(*arguments), rel=1e-6)

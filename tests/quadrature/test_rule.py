@@ -10,8 +10,10 @@ import pytest
 
 from quadgen import InputError, Rule
 from quadgen.elements.frames import frames_of, from_slacks
+from quadgen.elements.nodes import Nodes
 from quadgen.elements.orbits import gathered
 from quadgen.elements.shapes import ELEMENTS, element_named
+from quadgen.kinds import request_for
 from quadgen.quadrature.rule import Precise, exact_values, from_orbits
 
 # From coordinates to a point, and the volume, written out for each element that is no simplex.
@@ -47,13 +49,9 @@ def random_rule(group, precise=False):
         values = random.random(element.width)[list(kind.labels)]
         slacks.append(np.concatenate([values[block] / values[block].sum() for block in element.blocks]))
     points = from_slacks(element, np.array(slacks))
-    orbits = gathered(group, points, random.dirichlet([1] * len(points)), 1e-14)
-    text = Precise(
-        17,
-        tuple(tuple(f"{value:.16e}" for value in row) for row in orbits.coordinates),
-        tuple(f"{value:.16e}" for value in orbits.weights),
-    )
-    return from_orbits(orbits, 3, "guess", {}, text if precise else None)
+    orbits = gathered(group, Nodes(points, random.dirichlet([1] * len(points))), 1e-14)
+    text = Precise(17, orbits.rows.converted(np.vectorize("{:.16e}".format, otypes=[object])))
+    return from_orbits(orbits, request_for(element.name, 3), "guess", {}, text if precise else None)
 
 
 def rows_of(points, weights):

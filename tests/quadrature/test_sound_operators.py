@@ -12,7 +12,9 @@ import quadgen
 from quadgen import InputError, Rule
 from quadgen.elements import frames
 from quadgen.elements.shapes import element_named
-from quadgen.quadrature import simplex_operator
+from quadgen.quadrature.comparison import is_better
+from quadgen.quadrature.merit import flaw_of, work
+from quadgen.schemes import sbp_operator
 
 CASES = [
     *(("tri", degree) for degree in (1, 2, 3, 12, 16, 25)),
@@ -62,9 +64,7 @@ def ritz_eigenvalue_of_the_tetrahedron():
 
 
 def test_the_guard_knows_the_tetrahedrons_eigenvalue():
-    assert simplex_operator._LOWEST_EIGENVALUE[3] == pytest.approx(
-        ritz_eigenvalue_of_the_tetrahedron(), abs=0.01
-    )
+    assert sbp_operator._LOWEST_EIGENVALUE[3] == pytest.approx(ritz_eigenvalue_of_the_tetrahedron(), abs=0.01)
 
 
 @pytest.mark.parametrize(("element", "degree"), CASES)
@@ -99,7 +99,7 @@ def test_a_finite_difference_norm_gets_a_sound_operator():
 
 
 def test_a_blind_operator_is_refused(monkeypatch):
-    monkeypatch.setattr(simplex_operator, "_least_solutions", lambda matrix: 0 * matrix.T)
+    monkeypatch.setattr(sbp_operator, "_least_solutions", lambda matrix: 0 * matrix.T)
     for element in ("tri", "tet", "prism"):
         with pytest.raises(InputError, match="no sound summation-by-parts operator"):
             quadgen.operators(sbp(element, 12))
@@ -112,6 +112,13 @@ def test_seven_nodes_are_blind_along_an_edge_of_the_tetrahedron():
     rule = Rule("tet", 2, points, [0.1] * 6 + [0.4], "barycentric", facet_weights=(points.T == 0) / 3)
     assert quadgen.verify(rule).ok
     assert least_singular_value(rule, np.eye(3)) < 1e-12
+    assert flaw_of(rule) and work(rule) < work(sbp("tet", 2)) and is_better(sbp("tet", 2), rule)
+
+
+@pytest.mark.parametrize(("degree", "seed"), [(2, 0), (4, 0), (4, 1), (6, 0)])
+def test_plain_elimination_ends_at_a_rule_that_sees_along_edges(degree, seed):
+    rule = quadgen.eliminate(quadgen.init("tet", degree, sbp=True), seed=seed)
+    assert least_singular_value(rule, np.eye(3)) >= 0.1
 
 
 class Mesh:

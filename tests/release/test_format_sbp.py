@@ -18,7 +18,9 @@ def test_it_opens_whole():
     rule = quadgen.load(FILE)
     assert (rule.element, rule.degree, rule.symmetry, rule.sbp) == ("tet", 6, "full", True)
     assert (rule.nodes, rule.precise.digits) == (54, 40)
-    assert np.array_equal(np.array(rule.precise.facet_weights, float), rule.orbits.facet_weights)
+    assert np.array_equal(
+        np.array(rule.precise.facet_weights, float), rule.orbits.rows.extra["facet_weights"]
+    )
     assert quadgen.verify(rule, digits=40).ok
     # Rebuilt from the orbits, they come in the order in which they were stored.
     assert np.array_equal(rule.to_frame("unit").facet_weights, rule.facet_weights)

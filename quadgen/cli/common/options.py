@@ -119,7 +119,7 @@ def kind(command: Command) -> Command:
     """A flag for each kind of rule that has one."""
     for each in SWITCHED:
         about = f"A rule for {each.purpose}.  [default: no, or as a file says]"
-        command = click.option(f"--{each.switch}", is_flag=True, default=None, help=about)(command)
+        command = click.option(f"--{each.switch}", is_flag=True, help=about)(command)
     return command
 
 

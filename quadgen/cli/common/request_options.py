@@ -18,7 +18,7 @@ class Stated(NamedTuple):
     symmetry: str | None = None
     space: str | None = None
     switches: Mapping[str, bool] = MappingProxyType({})
-    """The flags for a kind of rule that were given."""
+    """For each kind of rule that has a flag, whether that was given."""
 
     @property
     def is_complete(self) -> bool:
@@ -37,7 +37,7 @@ def stating(*flags: Callable[[Command], Command]) -> Callable[[Command], Command
         @wraps(command)
         def gathering(**values: Any) -> None:
             parts = {name: values.pop(name, None) for name in Stated._fields[:-1]}
-            switches = {kind.switch: True for kind in SWITCHED if values.pop(kind.switch, None)}
+            switches = {kind.switch: values.pop(kind.switch, False) for kind in SWITCHED}
             command(stated=Stated(**parts, switches=switches), **values)
 
         for flag in reversed(flags):

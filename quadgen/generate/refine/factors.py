@@ -11,7 +11,7 @@ from quadgen.elements.products import Factor, factorised
 from quadgen.errors import NoSolutionError
 from quadgen.generate.refine.gauss import COMPUTED, product_values
 from quadgen.generate.refine.limits import MAX_DIGITS
-from quadgen.generate.refine.movement import partners
+from quadgen.generate.refine.movement import nearest_partners
 from quadgen.generate.refine.rationals import doubles
 from quadgen.generate.refine.system import unpacked
 from quadgen.quadrature.decimals import all_nodes, rule_through
@@ -23,7 +23,7 @@ from quadgen.support.decimals import decimal_arithmetic
 Refiner = Callable[[Rule, int], Rule]
 
 
-def by_factors(rule: Rule, orbits: Orbits, given: Numbers, digits: int, refine: Refiner) -> Numbers:
+def refined_by_factors(rule: Rule, orbits: Orbits, given: Numbers, digits: int, refine: Refiner) -> Numbers:
     """The orbits' values, to `digits` digits."""
     element, request, exact = orbits.element, request_of(rule), []
     with decimal_arithmetic(digits):
@@ -33,7 +33,7 @@ def by_factors(rule: Rule, orbits: Orbits, given: Numbers, digits: int, refine: 
             raise _no_product(rule)
         for index, (rough, over) in enumerate(factors):
             nodes = _refined_factor(rule, orbits, index, rough, digits, refine)
-            rows = partners(rough.coordinates.astype(float), nodes.coordinates.astype(float))
+            rows = nearest_partners(rough.coordinates.astype(float), nodes.coordinates.astype(float))
             exact.append(Factor(nodes, rows[over[orbits.firsts]]))
         exact_values = product_values(orbits, exact)
     # Far more than a rounding, so the weights were no product, or a line's nodes not Gauss's or Lobatto's.

@@ -20,7 +20,7 @@ _FAR = 1e-3
 
 
 class Movement(NamedTuple):
-    """The largest change of any coordinate, of any weight, and of any extra weight of each name.
+    """The largest change of any coordinate, of any weight, and of any extra weight.
 
     `only_nearby` if too much changed for the result to be known as the rule that was meant.
     """
@@ -28,7 +28,7 @@ class Movement(NamedTuple):
     points: float
     weights: float
     only_nearby: bool
-    extra: dict[str, float]
+    extra_weights: float
 
 
 def movement(before: Rule, after: Rule, origin: Origin | None = None) -> Movement:
@@ -47,15 +47,11 @@ def movement(before: Rule, after: Rule, origin: Origin | None = None) -> Movemen
     volume = float(frames.volume(element, "biunit"))
     moves, on_facets = changes[:, : element.dimension], changes[:, element.dimension + 1 :]
     shares = np.abs(changes[:, element.dimension]) / volume
-    names = request_of(before).extra_columns
     return Movement(
         float(np.abs(moves @ (ends - start)).max()),
         float(shares.max()) * (volume if origin is None else origin.weight_sum),
         _is_only_nearby(before, after, np.abs(moves).max(axis=1) / 2, shares),
-        {
-            name: float(np.abs(own).max())
-            for name, own in zip(names, np.hsplit(on_facets, len(names) or 1), strict=False)
-        },
+        float(np.abs(on_facets).max(initial=0)),
     )
 
 
@@ -86,11 +82,11 @@ def _changes(before: Rule, after: Rule) -> Floats:
         for rule in (before, after)
     )
     # Recovering a table's orbits puts its nodes in another order.
-    new = new[partners(*(values[:, : before.dimension + 1].astype(float) for values in (old, new)))]
+    new = new[nearest_partners(*(values[:, : before.dimension + 1].astype(float) for values in (old, new)))]
     return np.asarray((new - old).astype(float))
 
 
-def partners(old: Floats, new: Floats) -> Ints:
+def nearest_partners(old: Floats, new: Floats) -> Ints:
     """A different new row for each old one. The nearest pairs go first, so a stray row gets what is left."""
     partners = np.full(len(old), -1)
     while len(waiting := np.flatnonzero(partners < 0)):

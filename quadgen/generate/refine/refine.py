@@ -14,10 +14,10 @@ from quadgen.elements.nodes import Nodes
 from quadgen.elements.orbits import Orbits
 from quadgen.elements.shapes import element_named
 from quadgen.errors import InputError, NoSolutionError
-from quadgen.generate.refine.factors import by_factors
+from quadgen.generate.refine.factors import refined_by_factors
 from quadgen.generate.refine.gauss import gauss_product
 from quadgen.generate.refine.limits import MAX_DIGITS
-from quadgen.generate.refine.movement import partners
+from quadgen.generate.refine.movement import nearest_partners
 from quadgen.generate.refine.newton import approach, polish
 from quadgen.generate.refine.rationals import doubles
 from quadgen.generate.refine.start import mended, more_symmetric, orbits_and_values, starts
@@ -65,7 +65,7 @@ def refine(
             else gauss_product(orbits, rule.degree, rounding_of(rule), most_places)
         )
         if values is None and request.is_built:
-            values = by_factors(
+            values = refined_by_factors(
                 rule, orbits, given, digits + GUARD_DIGITS, partial(refine, progress=progress)
             )
         if values is None:
@@ -107,7 +107,9 @@ def _system(rule: Rule, orbits: Orbits, values: Numbers) -> ExactSystem:
 def _split(larger: Orbits, rows: Nodes, orbits: Orbits) -> Numbers:
     """From the values of a larger group's orbits to those of the same nodes in these."""
     nodes = larger.expand(rows)
-    nodes = nodes.taken(partners(orbits.expand().coordinates, doubles(nodes.coordinates))[orbits.firsts])
+    nodes = nodes.taken(
+        nearest_partners(orbits.expand().coordinates, doubles(nodes.coordinates))[orbits.firsts]
+    )
     return packed(replace(nodes, weights=nodes.weights * orbits.sizes.astype(object)))
 
 

@@ -14,7 +14,7 @@ from quadgen.generate.refine.monomials import exponents, is_centred, monomial_su
 from quadgen.support.arrays import Floats, Ints, Numbers
 
 
-def product_errors(
+def basis_errors(
     group: Group, coordinates: Numbers, weights: Numbers, degree: int, bits: int
 ) -> tuple[Floats, int]:
     """A table e and a power p, such that the errors on the basis are e·2ᵖ to within 2^-bits.

@@ -14,7 +14,7 @@ from quadgen.elements.orbit_types import Labels
 from quadgen.elements.orbits import Orbits
 from quadgen.elements.shapes import Element, Group
 from quadgen.generate.refine.rationals import doubles, rationals
-from quadgen.generate.refine.residual import product_errors
+from quadgen.generate.refine.residual import basis_errors
 from quadgen.kinds.request import Demand, Request
 from quadgen.support.arrays import Floats, Ints, Numbers
 
@@ -120,7 +120,7 @@ class ExactSystem:
         for block in self._blocks:
             points, weights = self._seen_by(block.demand, np.arange(len(values)), values)
             used, degree = weights != 0, block.demand.space.degree
-            errors, power = product_errors(block.group, points[used], weights[used], degree, bits)
+            errors, power = basis_errors(block.group, points[used], weights[used], degree, bits)
             # Doubles are enough here: what they round is the error, not the sums that cancelled to leave it.
             parts.append((block.basis.combined(errors), power))
         common = max(power for _, power in parts)

@@ -248,5 +248,5 @@ class MomentSystem:
     def _columns(self, trial: Trial) -> tuple[Ints, Floats, Floats]:
         total, firsts = self.unknowns[trial.types].sum(), np.empty(len(trial.types) + 1, np.int64)
         vectors, factors = np.zeros((3, total, self.width)), np.empty((2, total))
-        variables.columns(self.layout, *trial, firsts, vectors, factors)
+        variables.fill_columns(self.layout, *trial, firsts, vectors, factors)
         return firsts, vectors, factors

@@ -28,7 +28,7 @@ class Layout(NamedTuple):
 
 
 @compiled
-def columns(
+def fill_columns(
     layout: Layout,
     types: Ints,
     slacks: Floats,
