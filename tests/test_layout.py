@@ -133,7 +133,7 @@ def test_no_two_public_things_share_a_name():
             )
             for name in filter(None, [getattr(node, "name", None), *named]):
                 homes[name].append(module)
-    # Each command's file has a `command`, a letter is a type variable, and old pickles name those in `simplex`.
+    # Each command's file has a `command`, a letter is a type variable, and `simplex` is for old pickles.
     shared = {
         name: own
         for name, modules in homes.items()

@@ -18,7 +18,7 @@ from quadgen.elements.nodes import Nodes
 from quadgen.elements.orbits import gathered
 from quadgen.elements.shapes import ELEMENTS, element_named
 from quadgen.generate.refine.movement import movement
-from quadgen.generate.refine.residual import product_errors
+from quadgen.generate.refine.residual import basis_errors
 from quadgen.kinds import request_for
 from quadgen.quadrature.rule import exact_values, fractions, from_orbits
 from quadgen.support.arithmetic import balls
@@ -190,7 +190,7 @@ def test_a_table_without_the_symmetry_that_it_claims_goes_on_claiming_it(claimed
 def test_the_residual_has_the_bits_asked_for(name, degree):
     rule = refine(gauss(name, degree), 40)
     values = fractions(rule.precise.coordinates), fractions(rule.precise.weights)
-    table, power = product_errors(rule.orbits.group, *values, degree, 100)
+    table, power = basis_errors(rule.orbits.group, *values, degree, 100)
     assert np.linalg.norm(table) * 2.0**power < 2.0**-100
 
 
