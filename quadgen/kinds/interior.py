@@ -14,7 +14,7 @@ class Interior(Request):
         "lower_bound": Heading("bound"),
         "efficiency": Heading("efficiency", ".1%"),
         "smallest_weight": Heading("smallest weight", ".1e"),
-        "smallest_coordinate": Heading("to boundary", ".1e"),
+        "smallest_coordinate": Heading("least depth", ".1e"),
         "wave_error": Heading("wave error", ".2e"),
     }
     headline = "bound {lower_bound}", "efficiency {efficiency:.1%}"
