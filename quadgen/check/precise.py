@@ -55,6 +55,9 @@ def check_digits(rule: Rule, digits: int) -> DigitsReport:
     for demand in request.distinct_demands(group):
         for words, error in _errors(demand, rule.orbits, rows, stored):
             causes[words] = max(error, causes.get(words, -np.inf))
+    if request.reaches_boundary:
+        sizes = np.abs(rows.coordinates)
+        causes["a node is off its facet by"] = _exponent(sizes[sizes <= DOUBLE_SLACK].max(initial=0))
     if rule.orbits is not None and rule.precise is not None:
         arranged = (own for own in exact_rows(rule).columns.values() if own.ndim == 2)
         gaps = (unevenness(rule.orbits, own).max() for own in arranged)

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from numbers import Integral
-from typing import Any
 
 import numpy as np
 
@@ -23,7 +22,6 @@ from quadgen.check.tolerance import DOUBLE_DIGITS, NOISY_DIGITS
 from quadgen.elements.names import FULL
 from quadgen.elements.shapes import Group, element_named
 from quadgen.errors import InputError
-from quadgen.kinds import switches_of
 from quadgen.kinds.request import TOTAL
 from quadgen.quadrature.rounding import Rounding, rounding_of
 from quadgen.quadrature.rule import Rule, group_of, request_of, table_of
@@ -151,8 +149,8 @@ def examine(
 
     kinds = {finding.kind for finding in findings}
     # A rule that was to have facet weights, and can have none, is still judged as one of that kind.
-    switches: dict[str, Any] = switches_of(request) | ({"sbp": True} if "facet" in kinds else {})
-    may_touch = request.reaches_boundary or "facet" in kinds
+    sbp = request.switch == "sbp" or "facet" in kinds
+    may_touch = request.reaches_boundary or sbp
     findings = [finding for finding in findings if not (may_touch and finding.kind == "boundary")]
     return Report(
         element=element.name,
@@ -169,7 +167,7 @@ def examine(
         allowed=tuple(str(finding) for finding in findings if finding.kind in permitted),
         symmetry=group.name,
         space=rule.space,
-        **switches,
+        sbp=sbp,
     )
 
 

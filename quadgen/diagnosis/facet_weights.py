@@ -1,6 +1,7 @@
 """Find the facet weights of a rule that has none. Given the nodes, they solve a linear system."""
 
 from bisect import bisect_left
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import reduce
 from typing import NamedTuple
@@ -15,13 +16,20 @@ from quadgen.check.nodes import Finding, Origin, origin_of
 from quadgen.check.placement import on_facets
 from quadgen.check.product_moments import factor_axes
 from quadgen.elements.grouping import partners
-from quadgen.elements.shapes import Element, Group
+from quadgen.elements.shapes import Group
 from quadgen.errors import InputError
-from quadgen.kinds.request import Demand
-from quadgen.kinds.sbp import FACET_WEIGHTS, SummationByParts
+from quadgen.kinds import request_for, switches_for
+from quadgen.kinds.request import Demand, Request
 from quadgen.quadrature.recovery import onto_facets
 from quadgen.quadrature.rounding import Rounding, rounding_of
-from quadgen.quadrature.rule import Rule, fractions, request_of, stored_nodes
+from quadgen.quadrature.rule import (
+    Rule,
+    extra_weights,
+    fractions,
+    request_of,
+    stored_nodes,
+    with_extra_weights,
+)
 from quadgen.quadrature.symmetry import group_held, place_slack
 from quadgen.support.arrays import Floats, Ints, Numbers
 from quadgen.support.threads import blas_threads
@@ -33,25 +41,27 @@ _RANK_CUT = 1e-11
 class _Facet(NamedTuple):
     """Node `nodes[i]` is on it, and has the unknown weight `classes[i]`, which its images share."""
 
-    element: Element
+    request: Request
     number: int
     nodes: Ints
     classes: Ints
 
     def demands(self, degree: int) -> list[Demand]:
-        return [
-            each for each in SummationByParts(self.element.name, degree).demands if each.facet == self.number
-        ]
+        return [each for each in self.request.at(degree).demands if each.facet == self.number]
 
 
-def with_facet_weights(rule: Rule, origin: Origin) -> tuple[Rule, list[Finding]]:
-    """The rule with facet weights, or as it was and why none exist.
+def with_facet_weights(
+    rule: Rule, origin: Origin, switches: Mapping[str, bool]
+) -> tuple[Rule, list[Finding]]:
+    """The rule with the facet weights of the kind that `switches` ask for, or as it was and why none exist.
 
     A rule that is inexact in the volume gets the nearest ones, since what mends it may mend them.
     """
-    if rule.sbp:
+    request = request_for(rule.element, rule.degree, rule.symmetry, rule.space, **switches)
+    if extra_weights(rule).keys() >= set(request.extra_columns):
         return rule, []
-    SummationByParts(rule.element, rule.degree, rule.symmetry).check_kind()
+    request.check_kind()
+    (column,) = request.extra_columns
     element, rounding, (points, shares) = origin.element, rounding_of(rule), stored_nodes(rule)
     element.check_degree(rule.degree)
     on = on_facets(element, points, rounding)
@@ -62,24 +72,22 @@ def with_facet_weights(rule: Rule, origin: Origin) -> tuple[Rule, list[Finding]]
     classes = _classes(group_held(rule), points, rounding)
     # One facet stands for its images.
     firsts = np.unique(np.where(on, classes, on.size).min(axis=0), return_index=True)[1]
-    facets = [_Facet(element, k, np.flatnonzero(on[:, k]), classes[on[:, k], k]) for k in sorted(firsts)]
+    facets = [_Facet(request, k, np.flatnonzero(on[:, k]), classes[on[:, k], k]) for k in sorted(firsts)]
     values = np.zeros(on.size)
     for facet in facets:
         values[facet.classes] = weights = _solved(facet, rule.degree, points, shares, rounding)
         fault = _fault(facet, rule.degree, points, weights, rounding, origin)
         if fault and not check_exactness(request_of(rule).volume, points, shares, rounding, origin).findings:
             return rule, [Finding("facet", fault + _lower_degree(facet, rule, origin))]
-    return _stored(rule, facets, values, classes, origin), []
+    return _stored(rule, column, facets, values, classes, origin), []
 
 
 def are_implied(rule: Rule) -> bool:
     """Whether any facet weights that the rule has are those that would be found from its nodes."""
-    if rule.facet_weights is None:
-        return True
-    bare = replace(rule, facet_weights=None, orbits=None, precise=None)
-    found = with_facet_weights(bare, origin_of(rule))[0].facet_weights
+    own, bare = extra_weights(rule), with_extra_weights(replace(rule, orbits=None, precise=None), {})
+    found = extra_weights(with_facet_weights(bare, origin_of(rule), switches_for(own))[0])
     slack = 1e-9 + 1000 * rounding_of(rule).coordinate
-    return found is not None and np.allclose(found, rule.facet_weights, rtol=0, atol=slack)
+    return all(name in found and np.allclose(found[name], own[name], rtol=0, atol=slack) for name in own)
 
 
 def _classes(group: Group, points: Floats, rounding: Rounding) -> Ints:
@@ -178,12 +186,14 @@ def _lower_degree(facet: _Facet, rule: Rule, origin: Origin) -> str:
     return f"; that facet would do for --degree {2 * orders}" if orders else ""
 
 
-def _stored(rule: Rule, facets: list[_Facet], values: Floats, classes: Ints, origin: Origin) -> Rule:
+def _stored(
+    rule: Rule, column: str, facets: list[_Facet], values: Floats, classes: Ints, origin: Origin
+) -> Rule:
     """The rule with the weights `values[classes]`, in its orbits and its digits too."""
     (points, shares), rounding = stored_nodes(rule), rounding_of(rule)
     orbits, precise, rows = rule.orbits, rule.precise, classes
     if any(found.kind == "orbits" for found in check_agreement(rule, points, shares, rounding, origin)):
-        return replace(rule, facet_weights=values[classes].T)
+        return with_extra_weights(rule, {column: values[classes]})
     order = np.arange(rule.nodes)
     if orbits is not None:
         places = orbits.images(orbits.coordinates)
@@ -195,11 +205,11 @@ def _stored(rule: Rule, facets: list[_Facet], values: Floats, classes: Ints, ori
         exact = exact if orbits is None else orbits.images(exact)[order]
         texts = _polished(facets, rule.degree, exact, values, precise.digits)
         values = texts.astype(float)
-        precise = replace(precise, rows=replace(precise.rows, extra={FACET_WEIGHTS: texts[rows]}))
+        precise = replace(precise, rows=replace(precise.rows, extra={column: texts[rows]}))
     if orbits is not None:
-        weighted = replace(orbits.rows, extra={FACET_WEIGHTS: values[rows]})
+        weighted = replace(orbits.rows, extra={column: values[rows]})
         orbits = replace(orbits, rows=onto_facets(orbits.element, weighted))
-    return replace(rule, facet_weights=values[classes].T, orbits=orbits, precise=precise)
+    return with_extra_weights(replace(rule, orbits=orbits, precise=precise), {column: values[classes]})
 
 
 def _polished(facets: list[_Facet], degree: int, points: Numbers, values: Floats, digits: int) -> Numbers:

@@ -32,7 +32,8 @@ def verify(
     rule, origin = in_space(rule, space), origin_of(rule)
     faults: list[Finding] = []
     if sbp:
-        rule, faults = with_facet_weights(rule if degree is None else replace(rule, degree=degree), origin)
+        claimed = rule if degree is None else replace(rule, degree=degree)
+        rule, faults = with_facet_weights(claimed, origin, {"sbp": True})
     report = examine(
         rule, origin, degree=degree, digits=digits, allow=allow, from_text=faults, explain=with_culprit
     )

@@ -22,7 +22,8 @@ def read(data: bytes, name: str, *, switches: Mapping[str, bool] | None = None, 
     table = read_to_verify(data, name, **overrides)
     try:
         table = table.as_kind(switches or {})
-        table.check_kind()
+        if table.refusal:
+            raise InputError(table.refusal)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
     return table
@@ -32,15 +33,13 @@ def read_to_verify(
     data: bytes, name: str, *, weight_sum: Fraction | None = None, space: str | None = None, **overrides: Any
 ) -> Table:
     """The rule as its file presents it, whatever its faults. `space` replaces its claim."""
-    from quadgen.check.nodes import Origin
+    from quadgen.check.nodes import origin_of
     from quadgen.formats.source import Table, check_weight_sum
 
     if hdf5.is_hdf5(data):
         rule = parse(data, name, **overrides)
-        total = volume(element := element_named(rule.element), rule.frame)
-        table = Table(
-            rule, Origin(element, rule.frame, float(total)), tuple(check_weight_sum(total, weight_sum))
-        )
+        total = volume(element_named(rule.element), rule.frame)
+        table = Table(rule, origin_of(rule), tuple(check_weight_sum(total, weight_sum)))
     else:
         from quadgen.formats.tables import read_table
 

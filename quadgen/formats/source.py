@@ -10,7 +10,7 @@ from quadgen.check.tolerance import NOISY_DIGITS
 from quadgen.check.verify import Report, examine, examine_digits
 from quadgen.diagnosis.blame import with_culprit
 from quadgen.diagnosis.facet_weights import with_facet_weights
-from quadgen.errors import InputError
+from quadgen.kinds import request_for
 from quadgen.quadrature.rule import Rule
 
 
@@ -20,7 +20,7 @@ class Table:
 
     It has orbits if every node agrees with them. `reading` says what was inferred, and is None
     for a rule file. `degree_hidden` if nothing shows which degree was meant. `matrices` are the
-    operators that the file gives with its rule.
+    operators that the file gives with its rule. `refusal` says why it is not of the kind asked for.
     """
 
     rule: Rule
@@ -30,6 +30,7 @@ class Table:
     warnings: tuple[str, ...] = ()
     degree_hidden: bool = False
     matrices: Matrices | None = None
+    refusal: str = ""
 
     def verify(self, *, digits: int | None = None, allow: str | Iterable[str] = ()) -> Report:
         """Judge the table at the precision it was printed with, and point at its lines."""
@@ -44,20 +45,20 @@ class Table:
 
     def as_kind(self, switches: Mapping[str, bool]) -> "Table":
         """With the weights of the kind asked for, or else with a last finding that says why none exist."""
-        if not switches.get("sbp"):
+        if not any(switches.values()):
             return self
-        rule, findings = with_facet_weights(self.rule, self.origin)
-        reading = self.reading and self.reading + "; facet weights found from its nodes" * (
-            rule is not self.rule
+        rule, faults = with_facet_weights(self.rule, self.origin, switches)
+        kind = request_for(rule.element, rule.degree, rule.symmetry, rule.space, **switches).purpose.replace(
+            " ", "-"
         )
+        found = "; facet weights found from its nodes" * (rule is not self.rule)
         return replace(
-            self, rule=rule, findings=tuple(dict.fromkeys([*self.findings, *findings])), reading=reading
+            self,
+            rule=rule,
+            findings=tuple(dict.fromkeys([*self.findings, *faults])),
+            reading=self.reading and self.reading + found,
+            refusal=f"this is no {kind} rule: {faults[-1].detail}" if faults else "",
         )
-
-    def check_kind(self) -> None:
-        """Refuse a rule that `as_kind` could not complete."""
-        if not self.rule.sbp and (faults := [found for found in self.findings if found.kind == "facet"]):
-            raise InputError(f"this is no summation-by-parts rule: {faults[-1].detail}")
 
 
 def check_weight_sum(found: Fraction, wanted: Fraction | None) -> list[Finding]:

@@ -9,7 +9,7 @@ import pytest
 
 import quadgen
 from quadgen import Rule, verify
-from quadgen.quadrature.rule import from_orbits
+from tests.check.rows import rule_of, with_rows
 
 RULES = [(name, False) for name in ("line", "tri", "tet", "pent", "quad", "hex", "prism", "pyramid")]
 RULES += [("tri", True), ("quad", True)]
@@ -21,10 +21,10 @@ def kinds(report):
 
 
 def with_digits(rule, field, change, where=...):
-    values = np.frompyfunc(Decimal, 1, 1)(np.array(getattr(rule.precise, field), object))
+    values = np.frompyfunc(Decimal, 1, 1)(np.array(rule.precise.rows.columns[field], object))
     values[where] = np.frompyfunc(change, 1, 1)(values[where])
     texts = tuple(tuple(map(str, row)) if np.ndim(row) else str(row) for row in values)
-    return replace(rule, precise=replace(rule.precise, **{field: texts}))
+    return replace(rule, precise=with_rows(rule.precise, **{field: texts}))
 
 
 def plus(slip):
@@ -44,7 +44,7 @@ def test_longer_digits_may_not_be_shorter_than_the_doubles(name, sbp):
     rule = quadgen.rule(name, 4, sbp=sbp)
     for field in ["coordinates", "weights", *["facet_weights"] * sbp]:
         short = with_digits(rule, field, Context(prec=4).plus)
-        if np.abs(np.array(getattr(short.precise, field), float) - getattr(rule.orbits, field)).max():
+        if np.abs(np.array(short.precise.rows.columns[field], float) - rule.orbits.rows.columns[field]).max():
             assert kinds(verify(replace(short, precise=replace(short.precise, digits=4)))) == {"digits"}
 
 
@@ -60,7 +60,7 @@ def test_a_late_slip_in_any_stored_number_fails(name, sbp):
     rule = quadgen.rule(name, 3, sbp=sbp)
     assert (verify(rule).ok, verify(rule).digits) == (True, 40)
     for field in ["coordinates", "weights", *["facet_weights"] * sbp]:
-        for where in np.ndindex(np.shape(getattr(rule.precise, field))):
+        for where in np.ndindex(np.shape(rule.precise.rows.columns[field])):
             assert not verify(with_digits(rule, field, plus("1e-30"), where)), (field, where)
 
 
@@ -68,17 +68,15 @@ def test_a_late_slip_in_any_stored_number_fails(name, sbp):
 def test_a_slip_in_any_number_of_the_orbits_fails(name, sbp):
     rule = replace(quadgen.rule(name, 3, sbp=sbp), precise=None)
     for field in ["coordinates", "weights", *["facet_weights"] * sbp]:
-        for where in np.ndindex(getattr(rule.orbits, field).shape):
-            values = getattr(rule.orbits, field).copy()
+        for where in np.ndindex(rule.orbits.rows.columns[field].shape):
+            values = rule.orbits.rows.columns[field].copy()
             values[where] += 1e-11
-            assert not verify(replace(rule, orbits=replace(rule.orbits, **{field: values}))), (field, where)
+            assert not verify(replace(rule, orbits=with_rows(rule.orbits, **{field: values}))), (field, where)
 
 
 def test_a_far_cell_does_not_excuse_its_orbits():
     good = quadgen.rule("tri", 4).orbits
-    off = from_orbits(
-        replace(good, coordinates=good.coordinates + np.array([1, 1, -2]) * 1e-11), 4, "solved", {}
-    )
+    off = rule_of(with_rows(good, coordinates=good.coordinates + np.array([1, 1, -2]) * 1e-11), 4, "solved")
     assert kinds(verify(off.to_frame(vertices=np.array([[0, 0], [1, 0], [0, 1]]) + 10**9))) == {"inexact"}
 
 

@@ -12,6 +12,7 @@ from quadgen.check.nodes import Origin
 from quadgen.check.precise import check_digits
 from quadgen.diagnosis.facet_weights import with_facet_weights
 from quadgen.elements.shapes import element_named
+from tests.check.rows import with_rows
 
 X, SIMPSON, ENDS = np.array([-1.0, 0, 1]), np.array([1, 4, 1]) / 6, np.array([[0, 0, 1.0], [1, 0, 0]])
 LINE = quadgen.Rule("line", 3, X[:, None], 2 * SIMPSON, facet_weights=ENDS)
@@ -45,13 +46,15 @@ def prism(tri):
 
 
 def bare(rule):
-    orbits = rule.orbits and replace(rule.orbits, facet_weights=None)
-    precise = rule.precise and replace(rule.precise, facet_weights=None)
+    orbits = rule.orbits and with_rows(rule.orbits, facet_weights=None)
+    precise = rule.precise and with_rows(rule.precise, facet_weights=None)
     return replace(rule, facet_weights=None, orbits=orbits, precise=precise)
 
 
 def found(rule):
-    return with_facet_weights(bare(rule), Origin(element_named(rule.element), rule.frame, 1.0))[0]
+    return with_facet_weights(
+        bare(rule), Origin(element_named(rule.element), rule.frame, 1.0), {"sbp": True}
+    )[0]
 
 
 @pytest.fixture(scope="module")
@@ -119,7 +122,7 @@ def test_a_node_outside_is_still_a_fault():
 
 
 def test_the_orbits_and_the_digits_must_agree(tet):
-    orbits = replace(tet.orbits, facet_weights=tet.orbits.facet_weights * (1 + 1e-12))
+    orbits = with_rows(tet.orbits, facet_weights=tet.orbits.rows.extra["facet_weights"] * (1 + 1e-12))
     assert "differs from the stored orbits" in quadgen.verify(replace(tet, orbits=orbits)).failures[0]
     moved = replace(tet, facet_weights=np.where(tet.facet_weights, np.nextafter(tet.facet_weights, 1), 0))
     assert "differs from the stored digits" in quadgen.verify(moved).failures[0]
@@ -131,7 +134,7 @@ def test_the_orbits_and_the_digits_must_agree(tet):
 def test_a_late_digit_of_a_facet_weight_is_seen(tet):
     assert check_digits(tet, 40)
     rows = tuple(tuple(f"{Decimal(text):.27e}" for text in row) for row in tet.precise.facet_weights)
-    report = check_digits(replace(tet, precise=replace(tet.precise, facet_weights=rows)), 40)
+    report = check_digits(replace(tet, precise=with_rows(tet.precise, facet_weights=rows)), 40)
     assert 26 <= report.digits <= 29
     assert "facet 0" in report.failures[0]
 

@@ -11,9 +11,11 @@ from quadgen.check.moments import moment_errors
 from quadgen.check.precise import check_digits
 from quadgen.check.precise_moments import error_exponents
 from quadgen.elements import frames
+from quadgen.elements.nodes import Nodes
 from quadgen.elements.orbits import Orbits
 from quadgen.elements.shapes import ELEMENTS, element_named
-from quadgen.quadrature.rule import Precise, Rule, fractions, from_orbits
+from quadgen.quadrature.rule import Precise, Rule, fractions
+from tests.check.rows import rule_of, with_rows
 
 
 def radon(claimed, written, slip=0):
@@ -23,8 +25,10 @@ def radon(claimed, written, slip=0):
         points = [[Decimal(1) / 3] * 3] + [[a, a, 1 - 2 * a] for a in ((6 - root) / 21, (6 + root) / 21)]
         weights = [Decimal("0.225"), (155 - root) / 400 + Decimal(slip), (155 + root) / 400 - Decimal(slip)]
         texts = [tuple(f"{x:.{written}f}" for x in row) for row in (*points, weights)]
-    orbits = Orbits(element_named("tri").full, [0, 1, 1], np.array(points, float), np.array(weights, float))
-    return from_orbits(orbits, 5, "imported", {}, Precise(claimed, tuple(texts[:-1]), texts[-1]))
+    orbits = Orbits(
+        element_named("tri").full, [0, 1, 1], Nodes(np.array(points, float), np.array(weights, float))
+    )
+    return rule_of(orbits, 5, "imported", Precise(claimed, Nodes(texts[:-1], texts[-1])))
 
 
 @pytest.mark.parametrize(("digits", "written"), [(40, 50), (40, 40), (1000, 1010)])
@@ -64,7 +68,7 @@ def test_a_degree_one_too_high_holds_no_digit():
 def test_damaged_digits_are_bad_input():
     rule = radon(40, 50)
     with pytest.raises(quadgen.InputError, match="damaged"):
-        check_digits(replace(rule, precise=replace(rule.precise, weights=("0.2", "x", "1"))), 40)
+        check_digits(replace(rule, precise=with_rows(rule.precise, weights=("0.2", "x", "1"))), 40)
 
 
 @pytest.mark.parametrize("group", [group for element in ELEMENTS for group in element.groups], ids=repr)
@@ -94,7 +98,7 @@ def closed_form(name, symmetry, slip):
         points[:, :-1] *= 1 - points[:, -1:] * element.cone
         points[0, 0] += Decimal(slip)
         coordinates = frames.to_coordinates(element, points, "unit")
-    precise = Precise(50, tuple(tuple(map(str, row)) for row in coordinates), tuple(map(str, weights)))
+    precise = Precise(50, Nodes(coordinates, weights).converted(np.frompyfunc(str, 1, 1)))
     rule = Rule(name, 3, points.astype(float), weights.astype(float), "unit", "imported", symmetry=symmetry)
     return replace(rule, precise=precise).to_frame("biunit")
 

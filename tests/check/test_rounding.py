@@ -11,6 +11,7 @@ from flint import fmpq, fmpq_mat
 
 import quadgen
 from quadgen import Rule, verify
+from quadgen.elements.nodes import Nodes
 from quadgen.elements.shapes import ELEMENTS
 from quadgen.quadrature.rounding import Rounding
 from quadgen.quadrature.rule import Precise
@@ -84,7 +85,9 @@ def test_a_node_outside_passes_with_more_digits_than_a_double(place, weight):
         slipped = [shares[0] + Decimal("1e-22"), *shares[1:]]
     rule = Rule("tri", 6, exact[:, :2].astype(float), exact[:, 2].astype(float), "unit")
     for weights, ok in (shares, True), (slipped, False):
-        long = replace(rule, precise=Precise(30, coordinates, tuple(map(str, weights)))).to_frame("biunit")
+        long = replace(rule, precise=Precise(30, Nodes(coordinates, tuple(map(str, weights))))).to_frame(
+            "biunit"
+        )
         assert verify(long, digits=30, allow=UNUSUAL).ok == ok
 
 

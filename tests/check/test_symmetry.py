@@ -10,7 +10,8 @@ import quadgen
 from quadgen import InputError, Rule, verify
 from quadgen.elements.shapes import ELEMENTS
 from quadgen.quadrature.recovery import recover_orbits, with_orbits
-from quadgen.quadrature.rule import from_orbits, stored_nodes
+from quadgen.quadrature.rule import stored_nodes
+from tests.check.rows import rule_of, with_rows
 
 GROUPS = [group for element in ELEMENTS for group in element.groups]
 
@@ -33,7 +34,7 @@ def test_a_rule_passes_with_its_stated_symmetry_and_its_orbits_come_back(gauss, 
     orbits = recover_orbits(rule)
     assert (orbits.group, orbits.nodes) == (group, rule.nodes)
     assert verify(replace(rule, orbits=orbits)).ok
-    assert verify(from_orbits(orbits, rule.degree, "solved", {})).ok
+    assert verify(rule_of(orbits, rule.degree, "solved")).ok
 
 
 @pytest.mark.parametrize("group", GROUPS, ids=repr)
@@ -69,13 +70,13 @@ def test_stored_orbits_must_be_of_the_stated_symmetry(gauss):
 )
 def test_a_mistyped_node_is_named_and_outvoted(gauss, group, slip):
     orbits = recover_orbits(example(gauss, group))
-    rule = replace(from_orbits(orbits, 3, "imported", {}), orbits=None)
+    rule = replace(rule_of(orbits, 3, "imported"), orbits=None)
     node = rule.nodes - 1
     (failure,) = (line for line in verify(nudged(rule, node, slip)).failures if "asymmetric" in line)
     assert f"node {node}: coordinate 1 " in failure
     assert f"off by {slip:.1e}" in failure
     mended = recover_orbits(nudged(rule, node, slip))
-    assert verify(from_orbits(mended, 3, "solved", {})).ok
+    assert verify(rule_of(mended, 3, "solved")).ok
 
 
 @pytest.mark.parametrize(("name", "degree"), [("tri", 6), ("tri", 12), ("tet", 8), ("pent", 5)])
@@ -97,8 +98,8 @@ def test_a_typo_that_keeps_the_symmetry_names_its_orbit(gauss, name, degree, sli
     weights, coordinates = orbits.weights.copy(), orbits.coordinates.copy()
     weights[-1] += slip
     coordinates[-1] += slip * (coordinates[-1] - coordinates[-1, orbits.group.permutations].mean(axis=0))
-    for wrong in replace(orbits, weights=weights), replace(orbits, coordinates=coordinates):
-        report = verify(from_orbits(wrong, degree, "imported", {}))
+    for wrong in with_rows(orbits, weights=weights), with_rows(orbits, coordinates=coordinates):
+        report = verify(rule_of(wrong, degree, "imported"))
         first = report.nodes - orbits.sizes[-1]
         assert report.symmetric
         assert f"nodes {first}{'-' if name != 'line' else ', '}{report.nodes - 1}" in report.failures[-1]

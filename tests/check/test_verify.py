@@ -8,7 +8,7 @@ import pytest
 import quadgen
 from quadgen import InputError, Rule, verify
 from quadgen.quadrature.merit import Quality
-from quadgen.quadrature.rule import from_orbits
+from tests.check.rows import rule_of, with_rows
 
 
 def s21(a):
@@ -111,7 +111,7 @@ def test_one_orbits_weight_slightly_off_fails(solved, slip, balanced):
     rule = solved("tri", 9)
     weights = rule.orbits.weights.copy()
     weights[:2] += slip, -slip * balanced
-    report = verify(from_orbits(replace(rule.orbits, weights=weights), 9, "solved", {}))
+    report = verify(rule_of(with_rows(rule.orbits, weights=weights), 9, "solved"))
     assert report.symmetric
     assert ("inexact" if balanced else "weight sum") in kinds(report)
     assert report.max_error > slip / 2
@@ -146,7 +146,7 @@ def test_a_wrong_stored_digit_fails_although_the_doubles_pass(solved):
     refined = quadgen.refine(solved("tri", 4), 50)
     first, *rest = refined.precise.weights
     spoilt = first[:32] + str((int(first[32]) + 5) % 10) + first[33:]
-    rule = replace(refined, precise=replace(refined.precise, weights=(spoilt, *rest)))
+    rule = replace(refined, precise=with_rows(refined.precise, weights=(spoilt, *rest)))
     assert verify(rule, digits=15)
     report = verify(rule)
     assert kinds(report) == {"digits"}

@@ -20,12 +20,14 @@ from hypothesis import strategies as st
 
 import quadgen
 from quadgen import InputError
+from quadgen.elements.nodes import Nodes
 from quadgen.elements.orbits import gathered
 from quadgen.elements.shapes import ELEMENTS
 from quadgen.formats import hdf5_fields
 from quadgen.formats.hdf5 import decode, encode
 from quadgen.quadrature.recovery import with_orbits
-from quadgen.quadrature.rule import Precise, from_orbits
+from quadgen.quadrature.rule import Precise
+from tests.check.rows import rule_of
 
 VERSION_1 = Path(__file__).parents[1] / "data" / "format_1_tri_5.h5"
 MANUAL = (Path(__file__).parents[2] / "docs" / "file-format.md").read_text(encoding="utf-8")
@@ -218,9 +220,9 @@ def test_every_group_is_stored_with_the_lowest_version_that_describes_it(element
     random = np.random.default_rng(0)
     point = np.concatenate([random.dirichlet(np.ones(size)) for size in element.factors])
     for group in element.groups:
-        orbits = gathered(group, point[None], np.ones(1))
-        precise = Precise(17, (tuple(map(str, orbits.coordinates[0].tolist())),), ("1",))
-        data = encode(rule := from_orbits(orbits, 1, "guess", {}, precise))
+        orbits = gathered(group, Nodes(point[None], np.ones(1)))
+        precise = Precise(17, Nodes([list(map(str, orbits.coordinates[0].tolist()))], ["1"]))
+        data = encode(rule := rule_of(orbits, 1, "guess", precise))
         with h5py.File(io.BytesIO(data)) as file:
             assert file.attrs["format_version"] == (1 if group.name == "full" else 2)
         again = decode(data, "file")

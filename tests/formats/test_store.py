@@ -96,7 +96,7 @@ def test_equal_nodes_are_ranked_by_quality(solved, path):
 
 
 def asked_for_any(rule):
-    return replace(rule, provenance={"symmetry": "any"})
+    return replace(rule, any_symmetry=True)
 
 
 def test_the_group_is_free_only_if_both_were_asked_for_any(rules, path):

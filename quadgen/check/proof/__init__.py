@@ -8,15 +8,15 @@ import numpy as np
 
 from quadgen.check.proof.choices import Given
 from quadgen.check.proof.claim import distance, distance_of_rows, require_placement, rounded_up
-from quadgen.check.proof.facets import facet_degree
-from quadgen.check.proof.family import Nodes, NotProvedError, largest
+from quadgen.check.proof.family import NotProvedError, largest
 from quadgen.check.proof.orbits import by_orbits
 from quadgen.check.proof.polynomials import Domain
 from quadgen.check.proof.products import by_factors
 from quadgen.check.proof.source import SAME_POINT, longer_nodes, printed_nodes, reading_error, snap
 from quadgen.elements.grouping import clusters
 from quadgen.elements.names import FULL, NONE
-from quadgen.elements.shapes import element_named
+from quadgen.elements.nodes import Nodes
+from quadgen.kinds.request import Request
 from quadgen.quadrature.rounding import rounding_of
 from quadgen.quadrature.rule import Rule, group_of, request_of
 from quadgen.quadrature.symmetry import place_slack, weight_slack
@@ -38,8 +38,9 @@ class Proof(NamedTuple):
 
 
 def prove(rule: Rule, allowed: Set[str]) -> Proof:
-    element = element_named(rule.element)
-    if rule.sbp and "outside" not in allowed:
+    request = request_of(rule)
+    element = request.shape
+    if request.reaches_boundary and "outside" not in allowed:
         # Nodes on the facets are no fault here, and the proof says which they are.
         allowed = allowed - {"boundary"}
     # Powers of t/s cancel up to 3 bits a degree, and polynomials grow outside the element.
@@ -64,34 +65,36 @@ def prove(rule: Rule, allowed: Set[str]) -> Proof:
                 digits = f", and within {rounded_up(finer):.1e} of its longer digits"
         bound = rounded_up(radius + reading_error(rule) + snap(rule))
     left_out = ", ".join(words for fault, words in _LEFT_OUT.items() if fault in allowed)
+    claim = _claim(request, rule.symmetry, exact, allowed)
     return Proof(
         bound,
-        f"{_claim(rule, allowed)} lies within {bound:.1e} of this one in the biunit frame{digits}"
+        f"{claim} lies within {bound:.1e} of this one in the biunit frame{digits}"
         + (f"; allowed faults leave out of the claim: {left_out}" if left_out else ""),
     )
 
 
 def enclosure(rule: Rule, start: Nodes, allowed: Set[str]) -> Nodes:
     """Balls near `start`, node for node, that hold an exact rule with all that this one claims."""
-    element, rounding = element_named(rule.element), rounding_of(rule)
+    request, rounding = request_of(rule), rounding_of(rule)
+    element = request.shape
     group = element.group(NONE) if "asymmetric" in allowed else group_of(rule)
     given = Given(start, place_slack(group, rounding), weight_slack(start.weights.astype(float), rounding))
-    if rule.sbp and element.cone:
+    if request.extra_columns and element.cone:
         raise NotProvedError("the facets' rules of a pyramid are not covered")
-    _refuse_faults(given, allowed)
-    claim = given, rule.degree, set(group.permutations), "boundary" in allowed
+    _refuse_faults(given, allowed, request.reaches_boundary)
+    claim = given, request, set(group.permutations), "boundary" in allowed
 
     def placed(nodes: Nodes) -> Nodes:
-        require_placement(nodes, allowed)
+        require_placement(nodes, allowed, request.reaches_boundary)
+        if request.reaches_boundary and not (nodes.coordinates[given.on_facets] == 0).all():
+            raise NotProvedError("a node is not certainly on its facet")
         # Newton's method sees only their sums over orbits or factors.
-        if (
-            nodes.facet_weights is not None
-            and not largest(nodes.facet_weights - start.facet_weights) < given.farthest_move
-        ):
-            raise NotProvedError("its facet weights are far from those of the exact rule that was found")
+        for name in request.extra_columns:
+            if not largest(nodes.extra[name] - start.extra[name]) < given.farthest_move:
+                raise NotProvedError("its facet weights are far from those of the exact rule that was found")
         return nodes
 
-    if request_of(rule).is_built and not element.is_simplex:
+    if request.is_built and not element.is_simplex:
         return placed(by_factors(element, *claim))
     if not element.is_simplex:
         with suppress(NotProvedError):
@@ -99,46 +102,49 @@ def enclosure(rule: Rule, start: Nodes, allowed: Set[str]) -> Nodes:
     return placed(by_orbits(Domain.of(element), *claim))
 
 
-def _refuse_faults(given: Given, allowed: Set[str]) -> None:
+def _refuse_faults(given: Given, allowed: Set[str], reaches_boundary: bool) -> None:
     """Newton's method might mend them, and the proof would then vouch for a faulty file."""
-    points, weights = given.nodes.rough()
+    rough, on_facet = given.nodes.in_doubles(), given.on_facets
+    points, weights = rough.coordinates, rough.weights
     if "negative" not in allowed and weights.min() <= 0:
         raise NotProvedError("a weight is not positive")
     if "outside" not in allowed and points.min() < -given.slack:
         raise NotProvedError("a node is outside")
-    if (facets := given.nodes.facet_weights) is not None:
-        on_facet, facets = given.on_facets, facets.astype(float)
+    for facets in rough.extra.values():
         if facets[~on_facet].any():
             raise NotProvedError("a node has a weight on a facet that it is not on")
         if not on_facet.any(axis=0).all():
             raise NotProvedError("a facet has no nodes")
         if "negative" not in allowed and facets[on_facet].min() <= 0:
             raise NotProvedError("a facet weight is not positive")
-    elif "boundary" not in allowed and points.min() <= 0:
+    if not reaches_boundary and "boundary" not in allowed and points.min() <= 0:
         raise NotProvedError("a node is on the boundary")
     if clusters(points, SAME_POINT).max() + 1 < len(points):
         raise NotProvedError("two nodes coincide")
 
 
-def _claim(rule: Rule, allowed: Set[str]) -> str:
-    degree = f"{'product ' * request_of(rule).volume.in_each_factor}degree {rule.degree}"
-    symmetry = "full symmetry" if rule.symmetry == FULL else f"symmetry {rule.symmetry}"
+def _claim(request: Request, group: str, exact: Nodes, allowed: Set[str]) -> str:
+    degree = f"{'product ' * request.volume.in_each_factor}degree {request.degree}"
+    symmetry = "full symmetry" if group == FULL else f"symmetry {group}"
     nodes = "nodes" if "outside" in allowed else "nodes in the closed element"
     properties = [
-        *[symmetry] * ("asymmetric" not in allowed and rule.symmetry != NONE),
+        *[symmetry] * ("asymmetric" not in allowed and group != NONE),
         *["positive weights"] * ("negative" not in allowed),
     ]
     last = f"distinct {nodes if 'boundary' in allowed else 'interior nodes'}"
-    if rule.sbp:
+    if request.extra_columns:
         properties.append("distinct nodes")
-        last = f"{'positive ' * ('negative' not in allowed)}facet rules {_facet_claim(rule)}"
+        last = f"{'positive ' * ('negative' not in allowed)}facet rules {_facet_claim(request)}"
         last += ", whose nodes alone are on the boundary" * ("outside" not in allowed)
+    elif request.reaches_boundary:
+        last = f"distinct nodes, {(exact.coordinates == 0).any(axis=1).sum()} of them exactly on their facets"
+        last += " and any others interior" * ("outside" not in allowed)
     return f"an exact rule of {degree}, with {', '.join(properties)}{' and ' * bool(properties)}{last},"
 
 
-def _facet_claim(rule: Rule) -> str:
-    element, even = element_named(rule.element), facet_degree(rule.degree)
+def _facet_claim(request: Request) -> str:
+    element, degree = request.shape, request.degree
+    most = max(demand.space.degree for demand in request.demands if demand.facet is not None)
     if element.is_simplex:
-        return f"of degree {even}" if element.dimension > 1 else "of one node"
-    edges = f" ({even} along the triangles' edges)" * (3 in element.factors and even > rule.degree)
-    return f"of product degree {rule.degree}{edges}"
+        return f"of degree {most}" if element.dimension > 1 else "of one node"
+    return f"of product degree {degree}" + f" ({most} along the triangles' edges)" * (most > degree)

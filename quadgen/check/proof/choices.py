@@ -9,10 +9,11 @@ from numpy.typing import NDArray
 from scipy.linalg import qr
 
 from quadgen.check.moments import axis_products
-from quadgen.check.proof.family import Kind, Nodes, arrangements
+from quadgen.check.proof.family import Kind, arrangements
 from quadgen.check.proof.polynomials import Domain, invariant_count
 from quadgen.elements import frames
 from quadgen.elements.grouping import partners
+from quadgen.elements.nodes import Nodes
 from quadgen.elements.permutations import Permutation, image
 from quadgen.support.arrays import Floats, Ints
 
@@ -39,7 +40,7 @@ class Given(NamedTuple):
 
 
 def symmetries_held(domain: Domain, given: Given) -> Images:
-    points, shares = given.nodes.rough()
+    points, shares = given.nodes.coordinates.astype(float), given.nodes.weights.astype(float)
     held = {}
     for g in domain.symmetries:
         found = partners(points[:, g], points, given.slack)

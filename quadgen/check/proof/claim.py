@@ -8,23 +8,27 @@ import numpy as np
 from flint import arb
 
 from quadgen.check.proof.doubles import TINY
-from quadgen.check.proof.family import Nodes, NotProvedError, largest
+from quadgen.check.proof.family import NotProvedError, largest
 from quadgen.elements import frames
+from quadgen.elements.nodes import Nodes
 from quadgen.elements.shapes import Element
 from quadgen.support.arithmetic import balls
 
 
-def require_placement(nodes: Nodes, allowed: Set[str]) -> None:
-    """A comparison of balls holds only if it does for all of their numbers."""
-    points, weights, facet_weights = nodes
-    on_facet = np.zeros(points.shape, bool) if facet_weights is None else points == 0
+def require_placement(nodes: Nodes, allowed: Set[str], reaches_boundary: bool = False) -> None:
+    """A comparison of balls holds only if it does for all of their numbers.
+
+    If the rule `reaches_boundary`, a coordinate may be exactly zero.
+    """
+    points, weights = nodes.coordinates, nodes.weights
+    on_facet = (points == 0) & reaches_boundary
     if "negative" not in allowed and not all(weight > 0 for weight in weights):
         raise NotProvedError("a weight is not certainly positive")
     if "boundary" not in allowed and not all(value > 0 for value in points[~on_facet]):
         raise NotProvedError("a node is not certainly interior")
     if "outside" not in allowed and not all(value >= 0 for value in points.flat):
         raise NotProvedError("a node is not certainly in the element")
-    if facet_weights is not None:
+    for facet_weights in nodes.extra.values():
         if not (on_facet.any(axis=0).all() and (facet_weights[~on_facet] == 0).all()):
             raise NotProvedError("a facet's rule does not certainly lie on that facet")
         if "negative" not in allowed and not all(weight > 0 for weight in facet_weights[on_facet]):
@@ -40,8 +44,7 @@ def distance(element: Element, one: Nodes, other: Nodes) -> arb:
     points, others = (frames.from_coordinates(element, nodes.coordinates, "biunit") for nodes in (one, other))
     volume = balls(np.array([frames.volume(element, "biunit")]))
     gaps = [points - others, (one.weights - other.weights) * volume]
-    if one.facet_weights is not None:
-        gaps.append(one.facet_weights - other.facet_weights)
+    gaps += [one.extra[name] - other.extra[name] for name in {*one.extra, *other.extra}]
     return largest(np.column_stack(gaps))
 
 

@@ -1,9 +1,11 @@
-"""The equations of a summation-by-parts rule on a simplex: its own, and those of one facet's rule.
+"""The equations of a rule with extra weights on a simplex: its own, and those of one facet's rules.
 
 The group is every permutation, so all facets have the same rule, and an orbit with a zero coordinate meets
 a facet in one orbit of that facet's group.
 """
 
+from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -11,56 +13,66 @@ from flint import arb, arb_mat
 
 from quadgen.check.proof.choices import independent_polynomials
 from quadgen.check.proof.equations import Equations, Evaluation
-from quadgen.check.proof.family import Family, Kind, Nodes, NotProvedError, largest
+from quadgen.check.proof.family import Family, Kind, NotProvedError, largest
 from quadgen.check.proof.polynomials import Domain
+from quadgen.elements.nodes import Nodes
+from quadgen.kinds.request import Request
 from quadgen.support.arrays import Floats, Numbers
 
 
-def facet_degree(degree: int) -> int:
-    return degree + degree % 2
+def facet_degrees(request: Request) -> dict[str, int]:
+    """On a simplex, for each column of extra weights, the most that a facet demands of it."""
+    return {
+        name: max(demand.space.degree for demand in request.demands if demand.column == name)
+        for name in request.extra_columns
+    }
 
 
 class Facet:
-    """The unknowns are those of `volume`, and then each `touching` orbit's total weight on one facet.
+    """The unknowns are those of `volume`, and then for each name each `touching` orbit's total on one facet.
 
-    Striking a zero from a point leaves the same coordinates free, so the facet's own unknowns are some of
-    these: its `columns`.
+    Striking a zero from a point leaves the same coordinates free, so the unknowns of the facet's own `family`
+    are some of these: the `columns` of that name's `equations`.
     """
 
-    def __init__(self, volume: Equations) -> None:
+    def __init__(self, volume: Equations, degrees: Mapping[str, int]) -> None:
         element, family = volume.domain.element, volume.family
         if set(family.group) != set(element.full.permutations):
             raise NotProvedError("the facets' rules are proved only with full symmetry")
         self.volume, self.touching = volume, [o for o, kind in enumerate(family.kinds) if kind.zeros]
-        shape, degree = element.facet_shape, facet_degree(volume.degree)
+        shape = element.facet_shape
         domain, group = Domain.of(shape), shape.full.permutations
-        own = Family(shape, group, [_on_facet(family.kinds[o]) for o in self.touching])
-        self.equations = Equations(domain, own, degree, independent_polynomials(domain, group, degree))
+        self.family = Family(shape, group, [_on_facet(family.kinds[o]) for o in self.touching])
+        self.equations = {
+            name: Equations(domain, self.family, degree, independent_polynomials(domain, group, degree))
+            for name, degree in degrees.items()
+        }
 
-        self.first = int(family.used.sum())
-        numbers = np.cumsum(family.used).reshape(family.used.shape) - 1
-        weights = self.first + np.arange(len(self.touching))
-        self.columns = np.c_[numbers[self.touching, :-2], weights][own.used]
+        self.first, count = int(family.used.sum()), len(self.touching)
+        shared = (np.cumsum(family.used).reshape(family.used.shape) - 1)[self.touching, :-2]
+        self._totals = {name: self.first + k * count + np.arange(count) for k, name in enumerate(degrees)}
+        self.columns = {name: np.c_[shared, own][self.family.used] for name, own in self._totals.items()}
 
     def nodes(self, unknowns: Numbers) -> Nodes:
-        """As `Family.nodes`, with their facet weights."""
-        family = self.volume.family
-        shares = np.full(len(family.kinds), arb(0))
-        shares[self.touching] = unknowns[self.first :] / self.equations.family.sizes.astype(object)
-        rows = zip(family.kinds, family.images, shares, strict=True)
-        weights = [np.isin(own, kind.zeros).astype(object) * v for kind, own, v in rows]
-        return family.nodes(unknowns[: self.first])._replace(facet_weights=np.concatenate(weights))
+        """As `Family.nodes`, with their extra weights."""
+        family, extra = self.volume.family, {}
+        for name, totals in self._totals.items():
+            shares = np.full(len(family.kinds), arb(0))
+            shares[self.touching] = unknowns[totals] / self.family.sizes.astype(object)
+            rows = zip(family.kinds, family.images, shares, strict=True)
+            extra[name] = np.concatenate(
+                [np.isin(own, kind.zeros).astype(object) * v for kind, own, v in rows]
+            )
+        return replace(family.nodes(unknowns[: self.first]), extra=extra)
 
 
 class Joint:
-    """Both sets of equations at the exact unknowns x, one above the other."""
+    """All sets of equations at the exact unknowns x, one above the other."""
 
     def __init__(self, facet: Facet, x: Numbers) -> None:
-        self.x, self._columns = x, (np.arange(facet.first), facet.columns)
-        self._blocks = [
-            Evaluation(facet.volume, x[: facet.first]),
-            Evaluation(facet.equations, x[facet.columns]),
-        ]
+        self.x, self._columns = x, (np.arange(facet.first), *facet.columns.values())
+        blocks = zip((facet.volume, *facet.equations.values()), self._columns, strict=True)
+        self._blocks = [Evaluation(equations, x[columns]) for equations, columns in blocks]
 
     @cached_property
     def residual(self) -> Numbers:
@@ -76,7 +88,7 @@ class Joint:
         return self._stacked(list(matrices)), self._stacked(list(errors))
 
     def curvature(self, reach: arb) -> arb:
-        """The larger of the two: each equation is in one block, and choosing columns raises no norm."""
+        """The largest of theirs: each equation is in one block, and choosing columns raises no norm."""
         return largest(np.array([block.curvature(reach) for block in self._blocks]))
 
     def _stacked(self, matrices: list[Numbers]) -> Numbers:

@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from flint import arb, fmpq, fmpq_mat
 
+from quadgen.elements.nodes import Nodes
 from quadgen.elements.permutations import Permutation, image
 from quadgen.elements.shapes import Element
-from quadgen.support.arrays import Floats, Ints, Numbers
+from quadgen.support.arrays import Floats, Numbers
 
 
 class NotProvedError(Exception):
@@ -21,21 +22,6 @@ class Kind(NamedTuple):
 
     firsts: tuple[int, ...]
     zeros: tuple[int, ...] = ()
-
-
-class Nodes(NamedTuple):
-    """Balls for each node: its coordinates, its share of the volume, and any weight on each facet."""
-
-    coordinates: Numbers
-    weights: Numbers
-    facet_weights: Numbers | None = None
-
-    def taken(self, order: Ints) -> "Nodes":
-        facet_weights = None if self.facet_weights is None else self.facet_weights[order]
-        return Nodes(self.coordinates[order], self.weights[order], facet_weights)
-
-    def rough(self) -> tuple[Floats, Floats]:
-        return self.coordinates.astype(float), self.weights.astype(float)
 
 
 class Family:

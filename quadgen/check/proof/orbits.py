@@ -1,6 +1,7 @@
 """Balls that hold an exact rule, from the equations of its orbits."""
 
 from collections.abc import Callable, Set
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -9,12 +10,14 @@ from numpy.typing import NDArray
 
 from quadgen.check.proof.choices import Given, Images, independent_polynomials, orbits_of, symmetries_held
 from quadgen.check.proof.equations import Equations, Evaluation
-from quadgen.check.proof.facets import Facet, Joint, facet_degree
-from quadgen.check.proof.family import Family, Nodes, NotProvedError
+from quadgen.check.proof.facets import Facet, Joint, facet_degrees
+from quadgen.check.proof.family import Family, NotProvedError
 from quadgen.check.proof.kantorovich import SingularError, System, reach_of_zero
 from quadgen.check.proof.newton import refined
 from quadgen.check.proof.polynomials import Domain, invariant_count
+from quadgen.elements.nodes import Nodes
 from quadgen.elements.permutations import Permutation
+from quadgen.kinds.request import Request
 from quadgen.support.arithmetic import working_precision
 from quadgen.support.arrays import Floats, Numbers
 
@@ -24,11 +27,13 @@ MOST_ENTRIES = 40_000_000
 MOST_ENTRIES_IN_BALLS, _EXTRA_BITS = 500_000, 192
 
 
-def by_orbits(domain: Domain, given: Given, degree: int, group: Set[Permutation], may_touch: bool) -> Nodes:
+def by_orbits(
+    domain: Domain, given: Given, request: Request, group: Set[Permutation], may_touch: bool
+) -> Nodes:
     """A rule with at least this group, node for node as given. If nodes `may_touch` a face, they stay on it.
 
     The largest group that the nodes have comes first: it has the fewest equations, and if they are singular
-    then so are those of its subgroups. If the given nodes have facet weights, so do those returned.
+    then so are those of its subgroups. The nodes have the extra weights that the request's kind has.
     """
     held = symmetries_held(domain, given)
     if not group <= held.keys():
@@ -36,28 +41,35 @@ def by_orbits(domain: Domain, given: Given, degree: int, group: Set[Permutation]
     groups = [held] + [{g: held[g] for g in sorted(group)}] * (len(held) > len(group))
     on_face = given.on_facets
     pins = [on_face] * bool(may_touch and on_face.any()) + [np.zeros_like(on_face)]
-    if given.nodes.facet_weights is not None:
+    if request.reaches_boundary:
         pins = [on_face]
     reasons = []
     for images in groups:
         for pinned in pins:
             try:
-                return _enclosed(domain, given, degree, images, pinned)
+                return _enclosed(domain, given, request, images, pinned)
             except NotProvedError as error:
                 reasons.append(str(error))
     raise NotProvedError(reasons[0])
 
 
-def _enclosed(domain: Domain, given: Given, degree: int, images: Images, pinned: NDArray[np.bool_]) -> Nodes:
+def _enclosed(
+    domain: Domain, given: Given, request: Request, images: Images, pinned: NDArray[np.bool_]
+) -> Nodes:
     kinds, members = orbits_of(images, pinned)
     family, order = Family(domain.element, tuple(images), kinds), np.concatenate(members)
     if family.sizes.sum() != len(pinned) or sorted(order) != list(range(len(pinned))):
         raise NotProvedError("the nodes do not fall into whole orbits")
-    entries = _jacobian_entries(domain, family, degree, given.nodes.facet_weights is not None)
+    # A line's facet is a point, whose rule is that point, and has no equations.
+    degree, on_facet = request.degree, facet_degrees(request) if domain.element.dimension > 1 else {}
+    entries = _jacobian_entries(domain, family, degree, on_facet)
     polynomials = independent_polynomials(domain, family.group, degree)
 
     def solved(family: Family, in_balls: bool) -> Nodes:
-        found = _solved(Equations(domain, family, degree, polynomials), given, members, in_balls)
+        found = _solved(Equations(domain, family, degree, polynomials), on_facet, given, members, in_balls)
+        if domain.element.dimension == 1:
+            ends = (found.coordinates == 0).astype(object) * arb(1)
+            found = replace(found, extra=dict.fromkeys(request.extra_columns, ends))
         return found.taken(np.argsort(order))
 
     try:
@@ -69,34 +81,31 @@ def _enclosed(domain: Domain, given: Given, degree: int, images: Images, pinned:
         return solved(Family(domain.element, family.group, kinds), in_balls=True)
 
 
-def _solved(equations: Equations, given: Given, members: list[list[int]], in_balls: bool) -> Nodes:
+def _solved(
+    equations: Equations, on_facet: dict[str, int], given: Given, members: list[list[int]], in_balls: bool
+) -> Nodes:
     def zero(at: Callable[[Numbers], System], start: Numbers, scales: Floats) -> Numbers:
         here, inverse = refined(at, start, scales, given.farthest_move, in_balls)
         return np.asarray(here.x + arb(0, reach_of_zero(here, inverse)))
 
-    family, (points, weights, facet_weights) = equations.family, given.nodes
-    start = family.unknowns(
-        points[list(map(min, members))], np.array([weights[own].sum() for own in members])
-    )
-    if facet_weights is not None and equations.domain.element.dimension > 1:
-        facet = Facet(equations)
-        totals = [facet_weights[members[o], 0].sum().mid() for o in facet.touching]
-        scales = np.r_[family.scales(), facet.equations.family.sizes]
-        return facet.nodes(zero(partial(Joint, facet), np.r_[start, totals], scales))
-    nodes = family.nodes(zero(partial(Evaluation, equations), start, family.scales()))
-    if facet_weights is None:
-        return nodes
-    # A line's facet is a point, whose rule is that point.
-    return nodes._replace(facet_weights=(nodes.coordinates == 0).astype(object) * arb(1))
+    family, nodes = equations.family, given.nodes
+    weights = np.array([nodes.weights[own].sum() for own in members])
+    start = family.unknowns(nodes.coordinates[list(map(min, members))], weights)
+    if not on_facet:
+        return family.nodes(zero(partial(Evaluation, equations), start, family.scales()))
+    facet = Facet(equations, on_facet)
+    totals = [nodes.extra[name][members[o], 0].sum().mid() for name in on_facet for o in facet.touching]
+    scales = np.r_[family.scales(), np.tile(facet.family.sizes, len(on_facet))]
+    return facet.nodes(zero(partial(Joint, facet), np.r_[start, totals], scales))
 
 
-def _jacobian_entries(domain: Domain, family: Family, degree: int, with_facets: bool) -> int:
+def _jacobian_entries(domain: Domain, family: Family, degree: int, on_facet: dict[str, int]) -> int:
     """Refuses a system that is too large, or that cannot have full rank."""
     unknowns, count = int(family.used.sum()), invariant_count(domain.element, family.group, degree)
-    if with_facets and domain.element.dimension > 1:
+    for needed in on_facet.values():
         shape = domain.element.facet_shape
         unknowns += sum(bool(kind.zeros) for kind in family.kinds)
-        count += invariant_count(shape, shape.full.permutations, facet_degree(degree))
+        count += invariant_count(shape, shape.full.permutations, needed)
     if unknowns < count:
         raise NotProvedError(f"it has fewer unknowns than equations, {unknowns} for {count}")
     if unknowns * count > MOST_ENTRIES:

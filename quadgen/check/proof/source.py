@@ -4,12 +4,12 @@ import numpy as np
 from flint import arb
 
 from quadgen.check.agreement import unevenness
-from quadgen.check.proof.family import Nodes
 from quadgen.elements import frames
 from quadgen.elements.affine import affine_frame, affine_map, is_affine
 from quadgen.elements.grouping import partners
+from quadgen.elements.nodes import Nodes
 from quadgen.elements.shapes import element_named
-from quadgen.quadrature.rule import Rule, fractions
+from quadgen.quadrature.rule import Rule, extra_weights, fractions
 from quadgen.support.arithmetic import balls
 from quadgen.support.arrays import Numbers
 
@@ -22,27 +22,29 @@ def printed_nodes(rule: Rule) -> Nodes:
     element = element_named(rule.element)
     coordinates = frames.to_coordinates(element, fractions(rule.points), rule.frame)
     shares = fractions(rule.weights) / frames.volume(element, rule.frame)
-    facet_weights = None if rule.facet_weights is None else balls(fractions(rule.facet_weights.T))
-    return Nodes(balls(coordinates), balls(shares), facet_weights)
+    extra = {name: fractions(values) for name, values in extra_weights(rule).items()}
+    return Nodes(coordinates, shares, extra).converted(balls)
 
 
 def longer_nodes(rule: Rule, printed: Nodes, slack: float) -> Nodes | None:
     """Its longer digits, if it has them, in the same order. Every stored number is in its ball."""
     if rule.precise is None:
         return None
-    coordinates, weights = _per_node(rule, rule.precise.coordinates), balls(fractions(rule.precise.weights))
+    rows = rule.precise.rows
+    coordinates, weights = _per_node(rule, rows.coordinates), balls(fractions(rows.weights))
     if rule.orbits is not None:
         weights = np.repeat(weights / rule.orbits.sizes.astype(object), rule.orbits.sizes)
     if len(weights) != rule.nodes:
         return None
-    order = partners(printed.rough()[0], coordinates.astype(float), slack)
-    facet_weights = printed.facet_weights
-    if rule.sbp and rule.precise.facet_weights is not None:
-        facet_weights = _per_node(rule, rule.precise.facet_weights)[order]
-    return Nodes(coordinates[order], weights[order], facet_weights)
+    order = partners(printed.coordinates.astype(float), coordinates.astype(float), slack)
+    extra = {
+        name: _per_node(rule, rows.extra[name])[order] if name in rows.extra else own
+        for name, own in printed.extra.items()
+    }
+    return Nodes(coordinates[order], weights[order], extra)
 
 
-def _per_node(rule: Rule, texts: tuple[tuple[str, ...], ...]) -> Numbers:
+def _per_node(rule: Rule, texts: Numbers) -> Numbers:
     """Expanding an orbit reads only the first of its repeated numbers, so that ball takes in the others."""
     rows = fractions(texts)
     if rule.orbits is None:

@@ -14,6 +14,7 @@ from quadgen.errors import InputError
 from quadgen.formats.source import as_text, check_weight_sum
 from quadgen.formats.tables.reference import FRAMES, Reference
 from quadgen.formats.tables.sheet import Computed, is_whole, number
+from quadgen.kinds import SWITCHED
 from quadgen.kinds.request import PRODUCT, TOTAL, space_named
 
 Value = TypeVar("Value")
@@ -45,7 +46,7 @@ class Claims:
     space: str
     weight_sum: Decimal | None
     words: set[str]
-    sbp: bool
+    switches: dict[str, bool]
     unread: tuple[str, ...]
 
 
@@ -82,7 +83,7 @@ def claims_in(text: str) -> Claims:
         weight_sum=stated("weight[ _]sum", number),
         # quadgen heads a barycentric table's columns l0, l1 and so on.
         words=set(re.findall(r"[a-z]+", re.sub(r"\bl0\b", "barycentric", text))),
-        sbp=bool(stated("sbp", _ANSWERS.get)),
+        switches={kind.switch: bool(stated(kind.switch, _ANSWERS.get)) for kind in SWITCHED},
         unread=tuple(dict.fromkeys(unread)),
     )
 

@@ -30,10 +30,12 @@ from quadgen.formats.tables.sheet import (
     not_a_number,
     number,
 )
+from quadgen.kinds import SWITCHED
 
 ZIP_MARK, NPY_MARK = b"PK\x03\x04", b"\x93NUMPY"
 _FACTS = (
-    *("element", "domain", "frame", "vertices", "weight_sum", "symmetry", "space", "sbp", "nodes", "order"),
+    *("element", "domain", "frame", "vertices", "weight_sum", "symmetry", "space", "nodes", "order"),
+    *(kind.switch for kind in SWITCHED),
     *("degree", "total_degree", "product_degree"),
 )
 _MEMBERS = (*POINTS, *AXES, *WEIGHTS, *FACETS, *_FACTS, "arr_0", "arr_1")
@@ -62,13 +64,12 @@ def numpy_sheet(data: bytes) -> Sheet:
             return _sheet([_read_array(io.BytesIO(data))])
         arrays, matrices = {}, {}
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            has_facets = any(f"{name}.npy" in archive.NameToInfo for name in FACETS)
             for member in archive.namelist():
                 if (key := member.lower().removesuffix(".npy")) in _MEMBERS:
                     with archive.open(member) as stream:
                         arrays[key] = _read_array(stream)
-                elif (
-                    key := member.removesuffix(".npy")
-                ) in NAMES and "facet_weights.npy" in archive.NameToInfo:
+                elif (key := member.removesuffix(".npy")) in NAMES and has_facets:
                     with archive.open(member) as stream:
                         matrices[key] = _array(stream, MAX_BYTES // 8)
     except InputError:

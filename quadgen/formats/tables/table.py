@@ -52,7 +52,7 @@ def read_table(
         if sheet.simplex:
             request = Request(request.element or sheet.simplex, request.frame or "barycentric", weight_sum)
         table = _table(sheet, choose(sheet, claims, request), claims, request, degree, PurePath(name).name)
-        return table.as_kind({"sbp": claims.sbp})
+        return table.as_kind(claims.switches)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
 

@@ -1,5 +1,6 @@
 """Each bound of the proof by itself: against the truth, on input that leaves it no room for a slip."""
 
+from dataclasses import replace
 from fractions import Fraction
 from itertools import product
 from math import comb
@@ -16,10 +17,11 @@ from quadgen.check.proof import doubles
 from quadgen.check.proof.choices import independent_polynomials
 from quadgen.check.proof.claim import distance, require_placement, rounded_up
 from quadgen.check.proof.equations import Equations, Evaluation
-from quadgen.check.proof.family import Family, Kind, Nodes, NotProvedError, largest
+from quadgen.check.proof.family import Family, Kind, NotProvedError, largest
 from quadgen.check.proof.kantorovich import reach_of_zero
 from quadgen.check.proof.polynomials import Domain, derivative_bound, invariant_count
 from quadgen.elements import bounds, frames
+from quadgen.elements.nodes import Nodes
 from quadgen.elements.shapes import ELEMENTS, element_named
 from quadgen.quadrature.rule import fractions
 from quadgen.support.arithmetic import working_precision
@@ -150,7 +152,7 @@ def test_the_residual_is_that_of_the_checker_s_own_basis(element):
     order = [rows[k] for k in np.lexsort(np.cumsum(rows, axis=1).T)]
     for group in element.groups:
         here = scattered(group, degree)
-        points, weights = here.equations.family.nodes(here.x).rough()
+        points, weights = here.equations.family.nodes(here.x).in_doubles().columns.values()
         errors = basis_values(element, points, degree) @ weights - np.eye(len(rows))[0]
         expected = errors[[order.index(tuple(row)) for row in here.equations.polynomials]]
         assert here.residual.astype(float) == pytest.approx(expected, rel=1e-10, abs=1e-11)
@@ -270,8 +272,8 @@ def test_placement_must_hold_over_the_whole_ball(points, weight, allowed, fault)
 
 def test_the_distance_is_biunit_and_rounded_up():
     element, centre = element_named("hex"), Nodes(as_balls([[0.5] * 6]), as_balls([1]))
-    blurred = centre._replace(weights=np.array([arb(1, 1e-6)]))
-    moved = centre._replace(coordinates=as_balls([[0.5] * 4 + [0.25, 0.75]]))
+    blurred = replace(centre, weights=np.array([arb(1, 1e-6)]))
+    moved = replace(centre, coordinates=as_balls([[0.5] * 4 + [0.25, 0.75]]))
     assert 8e-6 <= distance(element, blurred, centre) < 8.1e-6
     assert distance(element, moved, centre) == 0.5
     assert [rounded_up(arb(text)) for text in ("1.201e-9", "[1 +/- 0.11]")] == [1.3e-9, 1.2]

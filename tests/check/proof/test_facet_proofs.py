@@ -15,11 +15,13 @@ from quadgen.check.proof import orbits, prove
 from quadgen.check.proof.choices import independent_polynomials
 from quadgen.check.proof.claim import require_placement
 from quadgen.check.proof.equations import Equations
-from quadgen.check.proof.facets import Facet, Joint
-from quadgen.check.proof.family import Family, Kind, Nodes, NotProvedError, largest
+from quadgen.check.proof.facets import Facet, Joint, facet_degrees
+from quadgen.check.proof.family import Family, Kind, NotProvedError, largest
 from quadgen.check.proof.polynomials import Domain
 from quadgen.elements import frames
+from quadgen.elements.nodes import Nodes
 from quadgen.elements.shapes import element_named
+from quadgen.kinds import request_for
 from quadgen.quadrature.rule import Precise
 from quadgen.support.arithmetic import working_precision
 from tests.check.proof.test_bounds import as_balls
@@ -33,6 +35,14 @@ def precision():
         yield
 
 
+def table(points, weights, facet_weights):
+    return Nodes(points, weights, {"facet_weights": facet_weights})
+
+
+def side_by_side(nodes):
+    return np.column_stack([*nodes.columns.values()])
+
+
 def expanded(*rows):
     """From each orbit's point, and the weight and facet weight of one of its nodes."""
     nodes = []
@@ -40,7 +50,7 @@ def expanded(*rows):
         point = [arb(value) for value in point]
         images = {tuple(map(str, image)): image for image in permutations(point)}.values()
         nodes += [(p, arb(weight), [arb(on_facet if x == 0 else 0) for x in p]) for p in images]
-    return Nodes(*map(np.array, zip(*nodes, strict=True)))
+    return table(*map(np.array, zip(*nodes, strict=True)))
 
 
 def over(numerator, denominator):
@@ -75,19 +85,19 @@ def vertices_and_faces():
 
 def times(*factors):
     nodes = []
-    for own in product(*(zip(*factor, strict=True) for factor in factors)):
+    for own in product(*(zip(*factor.columns.values(), strict=True) for factor in factors)):
         points, weights, facets = zip(*own, strict=True)
         weight = np.prod(weights)
         on_facets = [v * weight / w for v, w in zip(facets, weights, strict=True)]
         nodes.append((np.concatenate(points), weight, np.concatenate(on_facets)))
-    return Nodes(*map(np.array, zip(*nodes, strict=True)))
+    return table(*map(np.array, zip(*nodes, strict=True)))
 
 
 def as_rule(name, degree, nodes):
     element = element_named(name)
     points = frames.from_coordinates(element, nodes.coordinates, "biunit").astype(float)
     weights = nodes.weights.astype(float) * float(frames.volume(element, "biunit"))
-    return Rule(name, degree, points, weights, facet_weights=nodes.facet_weights.astype(float).T)
+    return Rule(name, degree, points, weights, facet_weights=nodes.extra["facet_weights"].astype(float).T)
 
 
 CLOSED_FORMS = {
@@ -115,8 +125,8 @@ def test_the_balls_hold_the_closed_form(name, refining, monkeypatch):
     exact = form()
     rule = as_rule(name, degree, exact)
     with working_precision(200):
-        found = np.column_stack(proof.enclosure(rule, proof.printed_nodes(rule), set()))
-    for ball, value in zip(found.flat, np.column_stack(exact).flat, strict=True):
+        found = side_by_side(proof.enclosure(rule, proof.printed_nodes(rule), set()))
+    for ball, value in zip(found.flat, side_by_side(exact).flat, strict=True):
         assert ball == 0 if value == 0 else ball.contains(value) or ball == value.mid()
     assert max(float(ball.rad()) for ball in found.flat) < (1e-22 if refining else 1e-12)
 
@@ -148,9 +158,11 @@ def test_the_radius_counts_the_longer_digits_of_a_facet_weight():
     nodes = gauss_edges()
 
     def proved(slip):
-        parts = nodes._replace(facet_weights=nodes.facet_weights * (1 + arb(slip))).taken(np.arange(7)[::-1])
-        texts = (np.frompyfunc(lambda v: v.str(40, radius=False), 1, 1)(part).tolist() for part in parts)
-        return prove(replace(as_rule("tri", 2, nodes), precise=Precise(30, *texts), stage="refined"), set())
+        slipped = table(nodes.coordinates, nodes.weights, nodes.extra["facet_weights"] * (1 + arb(slip)))
+        texts = slipped.taken(np.arange(7)[::-1]).converted(
+            np.frompyfunc(lambda v: v.str(40, radius=False), 1, 1)
+        )
+        return prove(replace(as_rule("tri", 2, nodes), precise=Precise(30, texts), stage="refined"), set())
 
     assert proved(0).radius < 1e-15 and 4.9e-13 < proved(1e-12).radius < 6e-13
     assert "longer digits" in proved(1e-8).statement and proved(1e-8).radius is None
@@ -211,13 +223,14 @@ def test_the_facets_need_the_whole_group():
 def test_placement_must_hold_over_the_whole_ball(inner, facet_weights, fault):
     x = as_balls([1, 0, inner])
     with pytest.raises(NotProvedError, match=fault):
-        require_placement(Nodes(np.c_[1 - x, x], as_balls([1] * 3), as_balls(facet_weights)), set())
+        require_placement(table(np.c_[1 - x, x], as_balls([1] * 3), as_balls(facet_weights)), set(), True)
 
 
 def facet_of(name, kinds, degree=3):
     element = element_named(name)
     domain, family = Domain.of(element), Family(element, element.full.permutations, kinds)
-    return Facet(Equations(domain, family, degree, independent_polynomials(domain, family.group, degree)))
+    volume = Equations(domain, family, degree, independent_polynomials(domain, family.group, degree))
+    return Facet(volume, facet_degrees(request_for(name, degree, sbp=True)))
 
 
 def every_kind(name):
@@ -237,8 +250,8 @@ def every_kind(name):
 @pytest.mark.parametrize("name", ["tri", "tet"])
 def test_each_facet_has_the_rule_that_the_equations_speak_of(name):
     facet, here = every_kind(name)
-    points, _, weights = (part.astype(float) for part in facet.nodes(here.x))
-    meant = np.column_stack(facet.equations.family.nodes(here.x[facet.columns]).rough())
+    points, _, weights = facet.nodes(here.x).in_doubles().columns.values()
+    meant = side_by_side(facet.family.nodes(here.x[facet.columns["facet_weights"]]).in_doubles())
     for k in range(points.shape[1]):
         found = np.c_[np.delete(points, k, axis=1), weights[:, k]][points[:, k] == 0]
         assert sorted(found.tolist()) == sorted(meant.tolist())

@@ -13,11 +13,13 @@ from quadgen import Rule
 from quadgen.check import proof
 from quadgen.check.proof import choices, orbits, prove
 from quadgen.check.proof.equations import Evaluation
-from quadgen.check.proof.family import Nodes
 from quadgen.elements import frames
+from quadgen.elements.nodes import Nodes
 from quadgen.elements.shapes import ELEMENTS, element_named
+from quadgen.kinds import request_for
 from quadgen.quadrature.rule import fractions
 from quadgen.support.arithmetic import balls, working_precision
+from tests.check.rows import with_rows
 from tests.conftest import collapsed_gauss
 
 GROUPS = [(element.name, group.name) for element in ELEMENTS for group in element.groups]
@@ -132,7 +134,7 @@ def test_the_balls_hold_the_closed_form(form, refining, monkeypatch):
         exact = np.column_stack(form()[-2:])
     with working_precision(200):
         start = Nodes(*(balls(fractions(part.astype(float))) for part in (exact[:, :-1], exact[:, -1])))
-        found = np.column_stack(proof.enclosure(rule, start, set())[:2])
+        found = np.column_stack([*proof.enclosure(rule, start, set()).columns.values()])
     assert all(ball.contains(value) for ball, value in zip(found.flat, exact.flat, strict=True))
     assert max(float(ball.rad()) for ball in found.flat) < (1e-22 if refining else 1e-12)
 
@@ -160,7 +162,9 @@ def test_spare_unknowns_do_not_buy_a_degree():
 def test_longer_digits_that_are_wrong_count_towards_the_radius():
     rule = quadgen.rule("tri", 5)
     weights = (str(float(Fraction(rule.precise.weights[0])) + 1e-12), *rule.precise.weights[1:])
-    assert 1e-13 < prove(replace(rule, precise=replace(rule.precise, weights=weights)), set()).radius < 1e-11
+    assert (
+        1e-13 < prove(replace(rule, precise=with_rows(rule.precise, weights=weights)), set()).radius < 1e-11
+    )
     assert "longer digits" in reason(replace(rule, weights=rule.weights + 1e-8))
 
 
@@ -230,7 +234,9 @@ def test_a_tiny_residual_with_no_solution(monkeypatch):
         nodes = Nodes(np.array([[1 - x, 1 + x], [1 + x, 1 - x]]) / 2, np.array([arb(0.5)] * 2))
         images = {(0, 1): np.array([0, 1]), (1, 0): np.array([1, 0])}
         with pytest.raises(orbits.NotProvedError, match="singular"):
-            orbits._enclosed(domain, choices.Given(nodes, 1e-20, np.zeros(2)), 2, images, none)
+            orbits._enclosed(
+                domain, choices.Given(nodes, 1e-20, np.zeros(2)), request_for("line", 2), images, none
+            )
     assert residuals[0] < 1e-30
 
 
@@ -276,8 +282,8 @@ def test_exchanged_factors_are_images_of_one_rule():
     element, mirror = element_named("quad"), (3, 2, 1, 0)
     with working_precision(200):
         given = choices.Given(proof.printed_nodes(rule), 1e-13, np.full(9, 1e-13))
-        found = proof.by_factors(element, given, 2, {(0, 1, 2, 3), mirror}, False)
-    rows = np.column_stack(found[:2]).astype(float)
+        found = proof.by_factors(element, given, request_for("quad", 2), {(0, 1, 2, 3), mirror}, False)
+    rows = np.column_stack([*found.columns.values()]).astype(float)
     assert sorted(rows.tolist()) == sorted(rows[:, [*mirror, 4]].tolist())
     assert np.abs(rows[:, :4] - given.nodes.coordinates.astype(float)).max() < 1e-8
 

@@ -4,9 +4,11 @@ import numpy as np
 import pytest
 
 import quadgen
+from quadgen.elements.nodes import Nodes
 from quadgen.elements.orbits import Orbits
 from quadgen.elements.shapes import element_named
-from quadgen.quadrature.rule import Precise, from_orbits
+from quadgen.quadrature.rule import Precise
+from tests.check.rows import rule_of
 
 
 @pytest.fixture(scope="session")
@@ -17,8 +19,8 @@ def radon():
         rows = [(a, a, 1 - 2 * a) for a in ((6 - root) / 21, (6 + root) / 21)]
         coordinates = tuple(tuple(map(str, row)) for row in [(Decimal(1) / 3,) * 3, *rows])
         weights = tuple(map(str, [Decimal(9) / 40, (155 - root) / 400, (155 + root) / 400]))
-    orbits = Orbits(element_named("tri").full, [0, 1, 1], coordinates, weights)
-    return from_orbits(orbits, 5, "solved", {}, Precise(300, coordinates, weights))
+    orbits = Orbits(element_named("tri").full, [0, 1, 1], Nodes(coordinates, weights))
+    return rule_of(orbits, 5, "solved", Precise(300, Nodes(coordinates, weights)))
 
 
 @pytest.fixture(scope="session")
@@ -26,7 +28,7 @@ def large():
     """6,000 random nodes: no rule, but as large as the catalogue's largest."""
     random = np.random.default_rng(0)
     points, weights = random.dirichlet([0.5] * 4, 250), random.dirichlet([1] * 250)
-    return from_orbits(Orbits(element_named("tet").full, [4] * 250, points, weights), 50, "guess", {})
+    return rule_of(Orbits(element_named("tet").full, [4] * 250, Nodes(points, weights)), 50, "guess")
 
 
 @pytest.fixture(scope="session")

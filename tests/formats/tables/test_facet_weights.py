@@ -31,7 +31,7 @@ def test_a_table_that_says_so_needs_no_flag(read, text):
     table = read(text)
     assert table.verify().ok
     assert table.rule.facet_weights == pytest.approx(SIMPSON)
-    assert table.rule.orbits.facet_weights is not None
+    assert table.rule.orbits.rows.extra["facet_weights"] is not None
 
 
 def test_facet_columns_go_by_their_names(read):
@@ -86,16 +86,16 @@ def test_exports_read_back(read, tet, form, digits):
 @pytest.mark.parametrize("form", ["pyfr", "compact"])
 @pytest.mark.parametrize("digits", [6, 8, 12, 30])
 def test_weights_are_found_at_the_tables_precision(read, tet, form, digits):
-    table = read(export(tet, form, digits=digits)).as_sbp()
+    table = read(export(tet, form, digits=digits)).as_kind({"sbp": True})
     assert table.verify().ok
     orbits = table.rule.orbits
-    assert np.array_equal(orbits.coordinates == 0, orbits.facet_weights > 0)
+    assert np.array_equal(orbits.coordinates == 0, orbits.rows.extra["facet_weights"] > 0)
 
 
 def test_the_majority_decides_an_orbits_facet_weights(read):
     rule = read(COLUMNS.replace("0 2/3 0", "0 0.6766666666666667 0")).rule
     assert rule.orbits is None
-    assert with_orbits(rule).orbits.facet_weights.max() == 2 / 3
+    assert with_orbits(rule).orbits.rows.extra["facet_weights"].max() == 2 / 3
 
 
 def test_the_commands_take_the_flag(run, refused):
