@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from quadgen.check.exactness import digits_of
+from quadgen.check.exactness import digits_spared_by
 from quadgen.check.facets import facet_rounding
-from quadgen.check.nodes import Finding, Origin, and_others
+from quadgen.check.findings import Finding, Origin, and_others
 from quadgen.elements import frames
 from quadgen.elements.affine import is_affine
 from quadgen.elements.grouping import partners
@@ -26,7 +26,7 @@ def check_agreement(
     if rule.frame == "barycentric" and (excess := sum_misses(origin.element, points)).max() > slack:
         node, others = int(excess.argmax()), and_others(int((excess > slack).sum()))
         detail = f"{origin.place(node)}: the coordinates miss a sum of 1 by {excess[node]:.1e}{others}"
-        return [Finding("coordinates", detail, digits_of(excess[node]))]
+        return [Finding("coordinates", detail, digits_spared_by(excess[node]))]
     if rule.orbits is not None:
         if rule.orbits.nodes != rule.nodes or rule.orbits.element.name != rule.element:
             held = f"{rule.orbits.nodes} {rule.orbits.element.name} nodes"
@@ -79,7 +79,7 @@ def _check_rows(rule: Rule) -> list[Finding]:
         Finding(
             "digits",
             f"row {gaps.argmax()} of the stored digits has {fault} by {float(gaps.max()):.1e}",
-            digits_of(float(gaps.max())),
+            digits_spared_by(float(gaps.max())),
         )
         for fault, gaps in faults.items()
         if gaps.max() > DOUBLE_SLACK

@@ -9,7 +9,7 @@ from math import comb
 import numpy as np
 
 from quadgen.check.moments import basis_values
-from quadgen.check.nodes import unit_steps
+from quadgen.check.placement import unit_steps
 from quadgen.elements.shapes import Element
 from quadgen.quadrature.rounding import Rounding
 from quadgen.support.arrays import Floats

@@ -6,9 +6,9 @@ from math import floor, log10
 import numpy as np
 
 from quadgen.check.coarse import degree_within_rounding
+from quadgen.check.findings import Finding, Origin
 from quadgen.check.moments import moment_errors
-from quadgen.check.nodes import Finding, Origin
-from quadgen.check.product_moments import product_errors
+from quadgen.check.product_moments import product_moment_errors
 from quadgen.check.tolerance import allowance, magnified_outside, typical_rounding
 from quadgen.elements.shapes import Element
 from quadgen.kinds.request import Space
@@ -71,7 +71,7 @@ def check_exactness(
             detail += f", and reaches {errors[worst]:.1e} at degree {worst}"
         findings.append(Finding("inexact", detail))
     if findings:
-        digits = min(digits_of(float(errors.max())), rounding.digits - 1)
+        digits = min(digits_spared_by(float(errors.max())), rounding.digits - 1)
     elif rounding.digits <= 16 and (errors <= explained.printed[: degree + 1]).all():
         digits = rounding.digits
     else:
@@ -81,7 +81,7 @@ def check_exactness(
 
 def errors_in_space(claim: Space, points: Floats, shares: Floats) -> Floats:
     """Within each degree up to the claim's."""
-    return (product_errors if claim.in_each_factor else moment_errors)(
+    return (product_moment_errors if claim.in_each_factor else moment_errors)(
         claim.shape, points, shares, claim.degree
     )
 
@@ -95,7 +95,7 @@ def last_passing(errors: Floats, allowed: Floats) -> int:
     return int(np.append(errors > allowed, True).argmax()) - 1
 
 
-def digits_of(error: float) -> int:
+def digits_spared_by(error: float) -> int:
     """The decimal places that an error of this size leaves alone."""
     return floor(-log10(min(max(error, 1e-300), 1.0)))
 
@@ -105,4 +105,4 @@ def _digits_that_explain(errors: Floats, element: Element, points: Floats, share
     degree, unit = len(errors) - 1, Rounding(0, 1.0, 1.0, 1.0)
     scatter, bias = typical_rounding(element.dimension, shares, unit, degree)
     per_unit = scatter + bias + magnified_outside(element, points, shares, unit, degree)
-    return digits_of(float((errors / per_unit).max()))
+    return digits_spared_by(float((errors / per_unit).max()))

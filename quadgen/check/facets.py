@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from quadgen.check.exactness import Exactness, check_exactness
-from quadgen.check.nodes import Finding, Origin, and_others
+from quadgen.check.findings import Finding, Origin, and_others
 from quadgen.check.placement import on_facets, surely_on_facets
 from quadgen.elements.grouping import partners
 from quadgen.elements.nodes import Nodes

@@ -7,8 +7,9 @@ from math import comb, prod
 
 import numpy as np
 
+from quadgen.check.findings import Finding, Origin
 from quadgen.check.moments import basis_values
-from quadgen.check.nodes import Finding, Origin, unit_steps
+from quadgen.check.placement import unit_steps
 from quadgen.elements import frames
 from quadgen.elements.affine import unit_vertices
 from quadgen.elements.shapes import Element
@@ -16,7 +17,7 @@ from quadgen.quadrature.rounding import rounding_of
 from quadgen.quadrature.rule import Rule, fractions, stored_nodes
 from quadgen.support.arrays import Floats
 
-NAMES = ("H", "D", "Q", "E", "normals")
+MATRIX_NAMES = ("H", "D", "Q", "E", "normals")
 # What arithmetic in doubles may cost, as a share of the size of the terms.
 _NOISE = 1e-12
 # On the unit element |∇u|² / |u|² is at least π² for any u of mean zero. Below this, D does not see u.
@@ -25,7 +26,7 @@ _BLIND = 1e-3
 
 @dataclass(frozen=True)
 class Matrices:
-    """Some of `NAMES`, each flat and in the order of `quadgen.operators`, in the file's frame and scale.
+    """Some of `MATRIX_NAMES`, flat and in the order of `quadgen.operators`, in the file's frame and scale.
 
     `orders` are those that the file states. Rounding may have changed a number by the share `unit`.
     """

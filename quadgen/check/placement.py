@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from quadgen.check.nodes import Finding, Origin, and_others, unit_steps
+from quadgen.check.findings import Finding, Origin, and_others
+from quadgen.elements import frames
 from quadgen.elements.grouping import clusters
 from quadgen.elements.shapes import Element
 from quadgen.quadrature.rounding import Rounding
@@ -46,6 +47,12 @@ def on_facets(element: Element, points: Floats, rounding: Rounding) -> NDArray[n
 
 def surely_on_facets(element: Element, points: Floats, rounding: Rounding) -> NDArray[np.bool_]:
     return np.asarray(np.abs(points) <= _blur(element, rounding))
+
+
+def unit_steps(element: Element) -> Floats:
+    """Row i is how the coordinates change along axis i of the unit frame."""
+    corners = frames.to_coordinates(element, np.eye(element.dimension + 1, element.dimension), "unit")
+    return np.asarray(corners[:-1] - corners[-1])
 
 
 def _blur(element: Element, rounding: Rounding) -> Floats:

@@ -19,7 +19,7 @@ from quadgen.support.threads import blas_threads
 _VALUES_PER_CHUNK = 2_000_000
 
 
-def product_errors(element: Element, coordinates: Floats, weights: Floats, degree: int) -> Floats:
+def product_moment_errors(element: Element, coordinates: Floats, weights: Floats, degree: int) -> Floats:
     """The 2-norm of the error within each product degree 0…degree, for weights that should sum to 1."""
     degrees = product_degrees(element, degree)
     slacks, size = frames.to_slacks(element, coordinates), _VALUES_PER_CHUNK * (degree + 1) // len(degrees)

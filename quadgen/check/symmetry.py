@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from quadgen.check.nodes import Finding, Origin, and_others
+from quadgen.check.findings import Finding, Origin, and_others
 from quadgen.elements import orbits
 from quadgen.elements.grouping import Orbit, clusters, group_nodes, invariants, middle
 from quadgen.elements.shapes import Group

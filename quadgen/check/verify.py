@@ -7,9 +7,9 @@ from numbers import Integral
 import numpy as np
 
 from quadgen.check.agreement import check_agreement
-from quadgen.check.exactness import check_exactness, digits_of
+from quadgen.check.exactness import check_exactness, digits_spared_by
 from quadgen.check.facets import check_facet_symmetry, check_facets
-from quadgen.check.nodes import Finding, Origin, origin_of
+from quadgen.check.findings import Finding, Origin, origin_of
 from quadgen.check.placement import (
     check_distinct,
     check_interior,
@@ -130,7 +130,7 @@ def examine(
         *check_distinct(points, firsts, origin),
         *check_agreement(rule, points, shares, rounding, origin),
     ]
-    held = min(exactness.digits, digits_of(symmetry.slip)) if exactness.findings else exactness.digits
+    held = min(exactness.digits, digits_spared_by(symmetry.slip)) if exactness.findings else exactness.digits
     faults, facet_digits = check_facets(on_the_facets, nodes, rounding, origin)
     findings += faults
     for weights in nodes.extra.values() if fully else ():
@@ -138,7 +138,7 @@ def examine(
     # Weights that were found for mistyped nodes say nothing of the table's digits.
     held = min(held, facet_digits) if on_the_facets and not exactness.findings else held
     if rounding.coordinate:
-        held = min(held, digits_of(rounding.coordinate) + 1)
+        held = min(held, digits_spared_by(rounding.coordinate) + 1)
     if digits is None and rule.precise is not None and all(found.kind in ALLOWANCES for found in findings):
         # An export reads them all. The last of a table's may be noise.
         digits = max(rule.precise.digits - NOISY_DIGITS * (rule.stage == "imported"), 1)

@@ -17,7 +17,7 @@ from quadgen.errors import InputError, NoSolutionError
 from quadgen.generate.refine.limits import MAX_DIGITS
 
 if TYPE_CHECKING:
-    from quadgen.check.nodes import Origin
+    from quadgen.check.findings import Origin
     from quadgen.check.verify import Report
     from quadgen.quadrature.rule import Rule
 

@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from quadgen.check.findings import Finding, Origin
 from quadgen.check.moments import basis_values
-from quadgen.check.nodes import Finding, Origin, unit_steps
+from quadgen.check.placement import unit_steps
 from quadgen.check.symmetry import Symmetry
 from quadgen.diagnosis.slips import find_slip
 from quadgen.elements.grouping import group_nodes

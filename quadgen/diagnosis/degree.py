@@ -4,8 +4,8 @@ import numpy as np
 
 from quadgen.check.coarse import degree_within_rounding
 from quadgen.check.exactness import last_passing
+from quadgen.check.findings import Origin
 from quadgen.check.moments import moment_errors
-from quadgen.check.nodes import Origin
 from quadgen.check.tolerance import allowance
 from quadgen.diagnosis.slips import MOST_NODES, find_slip
 from quadgen.elements.shapes import Element

@@ -11,8 +11,8 @@ import numpy as np
 from quadgen.check.agreement import check_agreement
 from quadgen.check.exactness import check_exactness
 from quadgen.check.facets import facet_exactness
+from quadgen.check.findings import Finding, Origin, origin_of
 from quadgen.check.moments import axis_products
-from quadgen.check.nodes import Finding, Origin, origin_of
 from quadgen.check.placement import on_facets
 from quadgen.check.product_moments import factor_axes
 from quadgen.elements.grouping import partners
@@ -82,7 +82,7 @@ def with_facet_weights(
     return _stored(rule, column, facets, values, classes, origin), []
 
 
-def are_implied(rule: Rule) -> bool:
+def has_implied_facet_weights(rule: Rule) -> bool:
     """Whether any facet weights that the rule has are those that would be found from its nodes."""
     own, bare = extra_weights(rule), with_extra_weights(replace(rule, orbits=None, precise=None), {})
     found = extra_weights(with_facet_weights(bare, origin_of(rule), switches_for(own))[0])

@@ -13,8 +13,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from quadgen.check.findings import Origin
 from quadgen.check.moments import basis_values
-from quadgen.check.nodes import Origin
 from quadgen.check.tolerance import LOOSEST, typical_rounding
 from quadgen.elements import frames
 from quadgen.elements.grouping import clusters

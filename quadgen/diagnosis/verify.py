@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
-from quadgen.check.nodes import Finding, origin_of
+from quadgen.check.findings import Finding, origin_of
 from quadgen.check.verify import Report, examine, with_proof
 from quadgen.diagnosis.blame import with_culprit
 from quadgen.diagnosis.facet_weights import with_facet_weights

@@ -193,8 +193,10 @@ def _read_orbits(file: h5py.File, symmetry: Group) -> Orbits | None:
     if types.min() < 0 or types.max() >= len(symmetry.orbit_types):
         raise InputError(f"/orbits/types names an orbit type that symmetry {symmetry.name} does not have")
     orbits = Orbits(symmetry, types, _rows(group, "numbers", len(types), symmetry.element))
-    if orbits.nodes > fields.MAX_NODES:
-        raise InputError(f"/orbits declares {orbits.nodes:,} nodes, past the limit of {fields.MAX_NODES:,}")
+    if orbits.nodes > fields.MAX_FILE_NODES:
+        raise InputError(
+            f"/orbits declares {orbits.nodes:,} nodes, past the limit of {fields.MAX_FILE_NODES:,}"
+        )
     return orbits
 
 

@@ -11,7 +11,7 @@ from quadgen.errors import InputError
 from quadgen.formats import hdf5_storage as storage
 from quadgen.formats.files import MAX_BYTES
 
-MAX_NODES = 200_000
+MAX_FILE_NODES = 200_000
 
 _KINDS = {"numbers": "fiu", "integers": "iu", "text": "S"}
 # HDF5 takes kilobytes for each chunk that one read touches, and a chunk may be a single number.
@@ -107,8 +107,10 @@ def _check_size(dataset: h5py.Dataset, size: int) -> None:
 
 def _check_shape(dataset: h5py.Dataset, expected: tuple[int | None, ...]) -> None:
     shape: tuple[int, ...] = dataset.shape or ()
-    if shape and shape[0] > MAX_NODES:
-        raise InputError(f"{dataset.name} declares {shape[0]:,} rows, past the limit of {MAX_NODES:,} nodes")
+    if shape and shape[0] > MAX_FILE_NODES:
+        raise InputError(
+            f"{dataset.name} declares {shape[0]:,} rows, past the limit of {MAX_FILE_NODES:,} nodes"
+        )
     if len(shape) != len(expected) or any(e not in (s, None) for s, e in zip(shape, expected, strict=True)):
         wanted = " x ".join("nodes" if size is None else str(size) for size in expected)
         raise InputError(f"{dataset.name} has shape {' x '.join(map(str, shape)) or '()'}, not {wanted}")

@@ -33,7 +33,7 @@ def read_to_verify(
     data: bytes, name: str, *, weight_sum: Fraction | None = None, space: str | None = None, **overrides: Any
 ) -> Table:
     """The rule as its file presents it, whatever its faults. `space` replaces its claim."""
-    from quadgen.check.nodes import origin_of
+    from quadgen.check.findings import origin_of
     from quadgen.formats.source import Table, check_weight_sum
 
     if hdf5.is_hdf5(data):

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
-from quadgen.check.nodes import Finding, Origin
+from quadgen.check.findings import Finding, Origin
 from quadgen.check.operators import Matrices, check_operators
 from quadgen.check.tolerance import NOISY_DIGITS
 from quadgen.check.verify import Report, examine, examine_digits
@@ -65,9 +65,9 @@ def check_weight_sum(found: Fraction, wanted: Fraction | None) -> list[Finding]:
     """0.1667 may stand for 1/6: the moments check the sum's digits, and this its convention."""
     if wanted is None or abs(found / wanted - 1) < 1e-3:
         return []
-    detail = f"the weights sum to {as_text(found)}, not the {as_text(wanted)} asked for"
-    return [Finding("weight sum", f"{detail}: multiply them by {as_text(wanted / found)}")]
+    detail = f"the weights sum to {sum_as_text(found)}, not the {sum_as_text(wanted)} asked for"
+    return [Finding("weight sum", f"{detail}: multiply them by {sum_as_text(wanted / found)}")]
 
 
-def as_text(weight_sum: Fraction) -> str:
+def sum_as_text(weight_sum: Fraction) -> str:
     return str(weight_sum) if weight_sum.denominator < 1000 else f"{float(weight_sum):.10g}"

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import quadgen
-from quadgen.check.operators import NAMES
+from quadgen.check.operators import MATRIX_NAMES
 from quadgen.formats.export import export, listing_for, written
 from quadgen.formats.tables import read_table
 
@@ -38,7 +38,7 @@ def exported(form, change):
     """A sheared quadrilateral's export, after `change` has altered its operators."""
     listing = listing_for(shipped("quad", 3, sbp=True), form, "0,0; 2,0; 3,1; 1,1", None, "")
     own = quadgen.operators(listing.rule)
-    op = SimpleNamespace(order=own.order, **{name: getattr(own, name).copy() for name in NAMES})
+    op = SimpleNamespace(order=own.order, **{name: getattr(own, name).copy() for name in MATRIX_NAMES})
     change(op)
     return written(replace(listing, operators=op), form)
 
@@ -62,7 +62,7 @@ def test_an_export_passes(form, element, degree, frame, digits):
 
 @pytest.mark.parametrize("form", FORMS)
 def test_a_slip_in_any_array_fails(form):
-    for name in NAMES:
+    for name in MATRIX_NAMES:
 
         def slip(op, name=name):
             getattr(op, name).flat[1] += 1e-9

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import quadgen
-from quadgen.check.nodes import Origin
+from quadgen.check.findings import Origin
 from quadgen.check.precise import check_digits
 from quadgen.diagnosis.facet_weights import with_facet_weights
 from quadgen.elements.shapes import element_named

@@ -9,10 +9,16 @@ import numpy as np
 from quadgen.check.proof.choices import Given
 from quadgen.check.proof.claim import distance, distance_of_rows, require_placement, rounded_up
 from quadgen.check.proof.family import NotProvedError, largest
-from quadgen.check.proof.orbits import by_orbits
+from quadgen.check.proof.orbits import enclosed_by_orbits
 from quadgen.check.proof.polynomials import Domain
-from quadgen.check.proof.products import by_factors
-from quadgen.check.proof.source import SAME_POINT, longer_nodes, printed_nodes, reading_error, snap
+from quadgen.check.proof.products import enclosed_by_factors
+from quadgen.check.proof.source import (
+    SAME_POINT,
+    longer_nodes,
+    printed_nodes,
+    reading_error,
+    reprinting_error,
+)
 from quadgen.elements.grouping import clusters
 from quadgen.elements.names import FULL, NONE
 from quadgen.elements.nodes import Nodes
@@ -63,7 +69,7 @@ def prove(rule: Rule, allowed: Set[str]) -> Proof:
             # A table's longer digits are kept for only one node of each orbit.
             if rule.stage != "imported":
                 digits = f", and within {rounded_up(finer):.1e} of its longer digits"
-        bound = rounded_up(radius + reading_error(rule) + snap(rule))
+        bound = rounded_up(radius + reading_error(rule) + reprinting_error(rule))
     left_out = ", ".join(words for fault, words in _LEFT_OUT.items() if fault in allowed)
     claim = _claim(request, rule.symmetry, exact, allowed)
     return Proof(
@@ -95,11 +101,11 @@ def enclosure(rule: Rule, start: Nodes, allowed: Set[str]) -> Nodes:
         return nodes
 
     if request.is_built and not element.is_simplex:
-        return placed(by_factors(element, *claim))
+        return placed(enclosed_by_factors(element, *claim))
     if not element.is_simplex:
         with suppress(NotProvedError):
-            return placed(by_factors(element, *claim))
-    return placed(by_orbits(Domain.of(element), *claim))
+            return placed(enclosed_by_factors(element, *claim))
+    return placed(enclosed_by_orbits(Domain.of(element), *claim))
 
 
 def _refuse_faults(given: Given, allowed: Set[str], reaches_boundary: bool) -> None:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from scipy.linalg import qr
 
 from quadgen.check.moments import axis_products
-from quadgen.check.proof.family import Kind, arrangements
+from quadgen.check.proof.family import Pattern, pattern_images
 from quadgen.check.proof.polynomials import Domain, invariant_count
 from quadgen.elements import frames
 from quadgen.elements.grouping import partners
@@ -18,7 +18,7 @@ from quadgen.elements.permutations import Permutation, image
 from quadgen.support.arrays import Floats, Ints
 
 # For each symmetry g, the number of the node at p[g], for each node p.
-Images = dict[Permutation, Ints]
+NodeImages = dict[Permutation, Ints]
 
 
 class Given(NamedTuple):
@@ -39,7 +39,7 @@ class Given(NamedTuple):
         return 1e-4 + 30 * max(self.slack, float(self.weight_slack.max()))
 
 
-def symmetries_held(domain: Domain, given: Given) -> Images:
+def symmetries_held(domain: Domain, given: Given) -> NodeImages:
     points, shares = given.nodes.coordinates.astype(float), given.nodes.weights.astype(float)
     held = {}
     for g in domain.symmetries:
@@ -50,16 +50,16 @@ def symmetries_held(domain: Domain, given: Given) -> Images:
     return held
 
 
-def orbits_of(images: Images, pinned: NDArray[np.bool_]) -> tuple[list[Kind], list[list[int]]]:
-    """Each orbit's kind, which is that of its first node, and its nodes in the order of `arrangements`."""
+def orbits_of(images: NodeImages, pinned: NDArray[np.bool_]) -> tuple[list[Pattern], list[list[int]]]:
+    """Each orbit's pattern, that of its first node, and its nodes in the order of `pattern_images`."""
     group, table = tuple(images), np.array(list(images.values()))
     permutations = np.array(group)
-    kinds, members = [], []
+    patterns, members = [], []
     for node in np.unique(table.min(axis=0)):
         firsts = permutations[table[:, node] == node].min(axis=0)
-        kinds.append(Kind(tuple(firsts.tolist()), tuple(np.flatnonzero(pinned[node]).tolist())))
-        members.append([int(images[g][node]) for g in arrangements(group, kinds[-1]).values()])
-    return kinds, members
+        patterns.append(Pattern(tuple(firsts.tolist()), tuple(np.flatnonzero(pinned[node]).tolist())))
+        members.append([int(images[g][node]) for g in pattern_images(group, patterns[-1]).values()])
+    return patterns, members
 
 
 @lru_cache(maxsize=8)

@@ -13,12 +13,12 @@ import numpy as np
 from flint import arb, arb_mat
 
 from quadgen.check.proof.doubles import error_of_sums, rounded
-from quadgen.check.proof.family import Family, NotProvedError, largest
+from quadgen.check.proof.family import NotProvedError, OrbitFamily, largest
 from quadgen.check.proof.polynomials import Domain, derivative_bound, factor_values, invariant_count
 from quadgen.elements.permutations import image
 from quadgen.support.arrays import Floats, Ints, Numbers
 
-T = TypeVar("T")
+_T = TypeVar("_T")
 _VALUES_PER_CHUNK = 30_000
 
 
@@ -38,7 +38,7 @@ class Equations:
     of the orbit's weight.
     """
 
-    def __init__(self, domain: Domain, family: Family, degree: int, polynomials: Ints) -> None:
+    def __init__(self, domain: Domain, family: OrbitFamily, degree: int, polynomials: Ints) -> None:
         self.domain, self.family, self.degree, self.polynomials = domain, family, degree, polynomials
         group, mirrors = family.group, domain.mirrors(family.group)
         if not {image(g, h) for g in group for h in group} == set(group) <= set(domain.symmetries):
@@ -54,7 +54,9 @@ class Equations:
         def images(firsts: tuple[int, ...]) -> Counter[tuple[int, ...]]:
             return Counter(min(image(image(firsts, g), h) for h in mirrors) for g in group)
 
-        nodes = [(o, *node) for o, kind in enumerate(family.kinds) for node in images(kind.firsts).items()]
+        nodes = [
+            (o, *node) for o, pattern in enumerate(family.patterns) for node in images(pattern.firsts).items()
+        ]
         # Nodes that share a column of the last table, where s is always 1, go side by side.
         nodes.sort(key=lambda node: (node[0], node[1][domain.axes[-1].top]))
         self.orbit, self.arranged, copies = map(np.array, zip(*nodes, strict=True))
@@ -136,7 +138,7 @@ class Evaluation:
         at = {name: own[table.nodes] for name, own in self.equations.variables(k, self._points).items()}
         return factor_values(table.pairs, shrinks, at["t"], at.get("s"), by)
 
-    def _terms(self, form: Callable[[Iterable[Numbers]], T]) -> list[list[T]]:
+    def _terms(self, form: Callable[[Iterable[Numbers]], _T]) -> list[list[_T]]:
         """The product rule. A term has a table for each axis, and last its coefficients by slot and node.
 
         The first is the derivative by the weights, and the others add up to those by the points.

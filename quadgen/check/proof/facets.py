@@ -13,7 +13,7 @@ from flint import arb, arb_mat
 
 from quadgen.check.proof.choices import independent_polynomials
 from quadgen.check.proof.equations import Equations, Evaluation
-from quadgen.check.proof.family import Family, Kind, NotProvedError, largest
+from quadgen.check.proof.family import NotProvedError, OrbitFamily, Pattern, largest
 from quadgen.check.proof.polynomials import Domain
 from quadgen.elements.nodes import Nodes
 from quadgen.kinds.request import Request
@@ -28,7 +28,7 @@ def facet_degrees(request: Request) -> dict[str, int]:
     }
 
 
-class Facet:
+class FacetEquations:
     """The unknowns are those of `volume`, and then for each name each `touching` orbit's total on one facet.
 
     Striking a zero from a point leaves the same coordinates free, so the unknowns of the facet's own `family`
@@ -39,10 +39,10 @@ class Facet:
         element, family = volume.domain.element, volume.family
         if set(family.group) != set(element.full.permutations):
             raise NotProvedError("the facets' rules are proved only with full symmetry")
-        self.volume, self.touching = volume, [o for o, kind in enumerate(family.kinds) if kind.zeros]
+        self.volume, self.touching = volume, [o for o, pattern in enumerate(family.patterns) if pattern.zeros]
         shape = element.facet_shape
         domain, group = Domain.of(shape), shape.full.permutations
-        self.family = Family(shape, group, [_on_facet(family.kinds[o]) for o in self.touching])
+        self.family = OrbitFamily(shape, group, [_on_facet(family.patterns[o]) for o in self.touching])
         self.equations = {
             name: Equations(domain, self.family, degree, independent_polynomials(domain, group, degree))
             for name, degree in degrees.items()
@@ -54,22 +54,22 @@ class Facet:
         self.columns = {name: np.c_[shared, own][self.family.used] for name, own in self._totals.items()}
 
     def nodes(self, unknowns: Numbers) -> Nodes:
-        """As `Family.nodes`, with their extra weights."""
+        """As `OrbitFamily.nodes`, with their extra weights."""
         family, extra = self.volume.family, {}
         for name, totals in self._totals.items():
-            shares = np.full(len(family.kinds), arb(0))
+            shares = np.full(len(family.patterns), arb(0))
             shares[self.touching] = unknowns[totals] / self.family.sizes.astype(object)
-            rows = zip(family.kinds, family.images, shares, strict=True)
+            rows = zip(family.patterns, family.images, shares, strict=True)
             extra[name] = np.concatenate(
-                [np.isin(own, kind.zeros).astype(object) * v for kind, own, v in rows]
+                [np.isin(own, pattern.zeros).astype(object) * v for pattern, own, v in rows]
             )
         return replace(family.nodes(unknowns[: self.first]), extra=extra)
 
 
-class Joint:
+class JointEvaluation:
     """All sets of equations at the exact unknowns x, one above the other."""
 
-    def __init__(self, facet: Facet, x: Numbers) -> None:
+    def __init__(self, facet: FacetEquations, x: Numbers) -> None:
         self.x, self._columns = x, (np.arange(facet.first), *facet.columns.values())
         blocks = zip((facet.volume, *facet.equations.values()), self._columns, strict=True)
         self._blocks = [Evaluation(equations, x[columns]) for equations, columns in blocks]
@@ -98,10 +98,10 @@ class Joint:
         return np.vstack(wide)
 
 
-def _on_facet(kind: Kind) -> Kind:
+def _on_facet(pattern: Pattern) -> Pattern:
     """Without its last zero."""
-    *zeros, struck = kind.zeros
-    if kind.zeros != tuple(k for k, first in enumerate(kind.firsts) if first == kind.zeros[0]):
+    *zeros, struck = pattern.zeros
+    if pattern.zeros != tuple(k for k, first in enumerate(pattern.firsts) if first == pattern.zeros[0]):
         raise NotProvedError("the nodes on the facets do not fall into whole orbits")
-    labels = [first for k, first in enumerate(kind.firsts) if k != struck]
-    return Kind(tuple(map(labels.index, labels)), tuple(zeros))
+    labels = [first for k, first in enumerate(pattern.firsts) if k != struck]
+    return Pattern(tuple(map(labels.index, labels)), tuple(zeros))

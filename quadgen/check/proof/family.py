@@ -17,24 +17,24 @@ class NotProvedError(Exception):
     """Its text is the reason. It never means that no rule exists."""
 
 
-class Kind(NamedTuple):
+class Pattern(NamedTuple):
     """The points whose coordinate k equals their coordinate `firsts[k]`, and whose `zeros` vanish."""
 
     firsts: tuple[int, ...]
     zeros: tuple[int, ...] = ()
 
 
-class Family:
+class OrbitFamily:
     """An orbit has a slot for each dimension, and last one for its weight. Those `used` are unknowns.
 
     An orbit's point is its origin, plus its `directions` times its slots.
     """
 
-    def __init__(self, element: Element, group: tuple[Permutation, ...], kinds: Sequence[Kind]) -> None:
-        self.group, self.kinds = group, kinds
-        self.images = [np.array(list(arrangements(group, kind))) for kind in kinds]
+    def __init__(self, element: Element, group: tuple[Permutation, ...], patterns: Sequence[Pattern]) -> None:
+        self.group, self.patterns = group, patterns
+        self.images = [np.array(list(pattern_images(group, pattern))) for pattern in patterns]
         self.sizes = np.array(list(map(len, self.images)))
-        spaces = [_subspace(element, kind) for kind in kinds]
+        spaces = [_subspace(element, pattern) for pattern in patterns]
         self._free = [free for free, _ in spaces]
         maps = np.frompyfunc(arb, 1, 1)(np.array([affine for _, affine in spaces]))
         self.directions, self._origins = maps[..., :-1], maps[..., -1]
@@ -54,7 +54,7 @@ class Family:
         return self._origins + (self.directions * slots[:, None, :-1]).sum(axis=2), slots[:, -1]
 
     def nodes(self, unknowns: Numbers) -> Nodes:
-        """Orbit by orbit, in the order of `arrangements`."""
+        """Orbit by orbit, in the order of `pattern_images`."""
         points, weights = self.orbits(unknowns)
         coordinates = np.concatenate([point[own] for point, own in zip(points, self.images, strict=True)])
         return Nodes(coordinates, np.repeat(weights / self.sizes.astype(object), self.sizes))
@@ -69,9 +69,9 @@ class Family:
 
 
 @cache
-def arrangements(group: tuple[Permutation, ...], kind: Kind) -> dict[tuple[int, ...], Permutation]:
-    """The different images of a point of this kind, each with a symmetry that gives it."""
-    return {image(kind.firsts, g): g for g in group}
+def pattern_images(group: tuple[Permutation, ...], pattern: Pattern) -> dict[tuple[int, ...], Permutation]:
+    """The different images of a point of this pattern, each with a symmetry that gives it."""
+    return {image(pattern.firsts, g): g for g in group}
 
 
 def largest(values: Numbers) -> arb:
@@ -80,13 +80,15 @@ def largest(values: Numbers) -> arb:
 
 
 @cache
-def _subspace(element: Element, kind: Kind) -> tuple[list[int], Numbers]:
+def _subspace(element: Element, pattern: Pattern) -> tuple[list[int], Numbers]:
     """The free coordinates, and the exact matrix that takes (their values, padding, 1) to the point."""
     unit = np.eye(element.width + 1, dtype=int)
     sums = zip(element.blocks, element.scales, strict=True)
     # Each row vanishes on (the point, 1).
     rows = [unit[block].sum(axis=0) - unit[-1 if scale is None else scale] for block, scale in sums]
-    rows += [unit[k] - unit[first] for k, first in enumerate(kind.firsts)] + [unit[k] for k in kind.zeros]
+    rows += [unit[k] - unit[first] for k, first in enumerate(pattern.firsts)] + [
+        unit[k] for k in pattern.zeros
+    ]
     echelon, rank = fmpq_mat(np.array(rows).tolist()).rref()
     solved = {row.index(fmpq(1)): row for row in echelon.tolist()[:rank]}
     if element.width in solved:

@@ -8,10 +8,10 @@ import numpy as np
 from flint import arb, ctx
 from numpy.typing import NDArray
 
-from quadgen.check.proof.choices import Given, Images, independent_polynomials, orbits_of, symmetries_held
+from quadgen.check.proof.choices import Given, NodeImages, independent_polynomials, orbits_of, symmetries_held
 from quadgen.check.proof.equations import Equations, Evaluation
-from quadgen.check.proof.facets import Facet, Joint, facet_degrees
-from quadgen.check.proof.family import Family, NotProvedError
+from quadgen.check.proof.facets import FacetEquations, JointEvaluation, facet_degrees
+from quadgen.check.proof.family import NotProvedError, OrbitFamily
 from quadgen.check.proof.kantorovich import SingularError, System, reach_of_zero
 from quadgen.check.proof.newton import refined
 from quadgen.check.proof.polynomials import Domain, invariant_count
@@ -27,7 +27,7 @@ MOST_ENTRIES = 40_000_000
 MOST_ENTRIES_IN_BALLS, _EXTRA_BITS = 500_000, 192
 
 
-def by_orbits(
+def enclosed_by_orbits(
     domain: Domain, given: Given, request: Request, group: Set[Permutation], may_touch: bool
 ) -> Nodes:
     """A rule with at least this group, node for node as given. If nodes `may_touch` a face, they stay on it.
@@ -54,10 +54,10 @@ def by_orbits(
 
 
 def _enclosed(
-    domain: Domain, given: Given, request: Request, images: Images, pinned: NDArray[np.bool_]
+    domain: Domain, given: Given, request: Request, images: NodeImages, pinned: NDArray[np.bool_]
 ) -> Nodes:
-    kinds, members = orbits_of(images, pinned)
-    family, order = Family(domain.element, tuple(images), kinds), np.concatenate(members)
+    patterns, members = orbits_of(images, pinned)
+    family, order = OrbitFamily(domain.element, tuple(images), patterns), np.concatenate(members)
     if family.sizes.sum() != len(pinned) or sorted(order) != list(range(len(pinned))):
         raise NotProvedError("the nodes do not fall into whole orbits")
     # A line's facet is a point, whose rule is that point, and has no equations.
@@ -65,7 +65,7 @@ def _enclosed(
     entries = _jacobian_entries(domain, family, degree, on_facet)
     polynomials = independent_polynomials(domain, family.group, degree)
 
-    def solved(family: Family, in_balls: bool) -> Nodes:
+    def solved(family: OrbitFamily, in_balls: bool) -> Nodes:
         found = _solved(Equations(domain, family, degree, polynomials), on_facet, given, members, in_balls)
         if domain.element.dimension == 1:
             ends = (found.coordinates == 0).astype(object) * arb(1)
@@ -78,7 +78,7 @@ def _enclosed(
         if entries > MOST_ENTRIES_IN_BALLS:
             raise
     with working_precision(ctx.prec + _EXTRA_BITS):
-        return solved(Family(domain.element, family.group, kinds), in_balls=True)
+        return solved(OrbitFamily(domain.element, family.group, patterns), in_balls=True)
 
 
 def _solved(
@@ -93,18 +93,18 @@ def _solved(
     start = family.unknowns(nodes.coordinates[list(map(min, members))], weights)
     if not on_facet:
         return family.nodes(zero(partial(Evaluation, equations), start, family.scales()))
-    facet = Facet(equations, on_facet)
+    facet = FacetEquations(equations, on_facet)
     totals = [nodes.extra[name][members[o], 0].sum().mid() for name in on_facet for o in facet.touching]
     scales = np.r_[family.scales(), np.tile(facet.family.sizes, len(on_facet))]
-    return facet.nodes(zero(partial(Joint, facet), np.r_[start, totals], scales))
+    return facet.nodes(zero(partial(JointEvaluation, facet), np.r_[start, totals], scales))
 
 
-def _jacobian_entries(domain: Domain, family: Family, degree: int, on_facet: dict[str, int]) -> int:
+def _jacobian_entries(domain: Domain, family: OrbitFamily, degree: int, on_facet: dict[str, int]) -> int:
     """Refuses a system that is too large, or that cannot have full rank."""
     unknowns, count = int(family.used.sum()), invariant_count(domain.element, family.group, degree)
     for needed in on_facet.values():
         shape = domain.element.facet_shape
-        unknowns += sum(bool(kind.zeros) for kind in family.kinds)
+        unknowns += sum(bool(pattern.zeros) for pattern in family.patterns)
         count += invariant_count(shape, shape.full.permutations, needed)
     if unknowns < count:
         raise NotProvedError(f"it has fewer unknowns than equations, {unknowns} for {count}")

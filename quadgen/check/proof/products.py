@@ -10,7 +10,7 @@ from flint import arb
 from quadgen.check.proof.choices import Given
 from quadgen.check.proof.facets import facet_degrees
 from quadgen.check.proof.family import NotProvedError
-from quadgen.check.proof.orbits import by_orbits
+from quadgen.check.proof.orbits import enclosed_by_orbits
 from quadgen.check.proof.polynomials import Domain
 from quadgen.elements import frames
 from quadgen.elements.grouping import clusters
@@ -26,10 +26,10 @@ _NO_PRODUCT = (
 )
 
 
-def by_factors(
+def enclosed_by_factors(
     element: Element, given: Given, request: Request, group: Set[Permutation], may_touch: bool
 ) -> Nodes:
-    """As `by_orbits`, and exact to the request's degree in each factor.
+    """As `enclosed_by_orbits`, and exact to the request's degree in each factor.
 
     Factors that the group exchanges are images of one rule, which has the symmetries that keep its factor.
     So the product has the whole group. A facet's rule is one factor's facet rule times the other factors.
@@ -73,7 +73,9 @@ def by_factors(
             start = Nodes(slacks[heaviest][:, block], _totals(weights, members), extra)
             kept = {tuple(g[k] - block.start for k in block) for g in group if g[block.start] in block}
             near = Given(start, slack, np.bincount(own, given.weight_slack).astype(float))
-            rules[block.start] = by_orbits(_domain(element, factor), near, parts[factor], kept, may_touch)
+            rules[block.start] = enclosed_by_orbits(
+                _domain(element, factor), near, parts[factor], kept, may_touch
+            )
     factors = [rules[source].taken(own) for source, own in zip(sources, grid, strict=True)]
     return _product(element, factors, columns)
 

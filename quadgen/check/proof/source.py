@@ -53,7 +53,7 @@ def _per_node(rule: Rule, texts: Numbers) -> Numbers:
     return rule.orbits.images(balls(rows) + np.array(radii)[:, None])
 
 
-def snap(rule: Rule) -> float:
+def reprinting_error(rule: Rule) -> float:
     """In the biunit frame, how far from the rule's nodes its table printed some of them a second time."""
     recorded = rule.provenance.get("table_snap")
     return 2.0 * abs(recorded) if rule.stage == "imported" and isinstance(recorded, float) else 0.0

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from quadgen.diagnosis.facet_weights import are_implied
+from quadgen.diagnosis.facet_weights import has_implied_facet_weights
 from quadgen.elements.orbit_types import OrbitType
 from quadgen.elements.orbits import Orbits
 from quadgen.errors import InputError
@@ -24,7 +24,7 @@ def orbits(listing: Listing) -> str:
     stored = listing.rule.orbits
     if stored is None:
         raise InputError("this rule has no orbits, which the compact format needs: use --format txt")
-    if listing.rule.stage != "guess" and not are_implied(listing.rule):
+    if listing.rule.stage != "guess" and not has_implied_facet_weights(listing.rule):
         raise InputError(
             "the compact format cannot hold facet weights, and a reader would not find this rule's own "
             "from its nodes: use --format txt"

@@ -12,7 +12,7 @@ from quadgen.elements import frames
 from quadgen.elements.affine import is_affine
 from quadgen.elements.shapes import Group, element_named
 from quadgen.errors import InputError
-from quadgen.formats.export.numbers import DOUBLE_DIGITS, as_text
+from quadgen.formats.export.numbers import ROUND_TRIP_DIGITS, as_text
 from quadgen.quadrature.operators import Operators
 from quadgen.quadrature.rounding import rounding_of
 from quadgen.quadrature.rule import Rule, exact_extra_weights, exact_values, extra_weights, request_of
@@ -52,13 +52,13 @@ class Listing:
     @property
     def stored_digits(self) -> int:
         if self.rule.precise:
-            return max(self.rule.precise.digits, DOUBLE_DIGITS)
+            return max(self.rule.precise.digits, ROUND_TRIP_DIGITS)
         printed = rounding_of(self.rule).digits
-        return printed if printed < _FULL_TABLE_DIGITS else DOUBLE_DIGITS
+        return printed if printed < _FULL_TABLE_DIGITS else ROUND_TRIP_DIGITS
 
     @property
     def beyond_double(self) -> bool:
-        return self.digits is not None and self.digits > DOUBLE_DIGITS
+        return self.digits is not None and self.digits > ROUND_TRIP_DIGITS
 
     @cached_property
     def rows(self) -> list[list[str]]:
@@ -157,7 +157,7 @@ class Listing:
             return "an unsolved guess, NOT exact: run quadgen solve"
         if self.is_inexact:
             return "as claimed, but NOT exact: quadgen verify names the faults"
-        if self.stored_digits < DOUBLE_DIGITS:
+        if self.stored_digits < ROUND_TRIP_DIGITS:
             return f"as imported, to {self.stored_digits} digits only: restore it with quadgen refine"
         return "" if self.rule.stage in _GENERATED_STAGES else "as imported: check it with quadgen verify"
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 # Significant digits that tell any two doubles apart.
-DOUBLE_DIGITS = 17
+ROUND_TRIP_DIGITS = 17
 
 
 def as_text(values: NDArray[Any], digits: int | None) -> NDArray[Any]:
@@ -19,7 +19,7 @@ def as_text(values: NDArray[Any], digits: int | None) -> NDArray[Any]:
     """
     if digits is None:
         texts = [repr(float(value)) for value in values.flat]
-    elif digits <= DOUBLE_DIGITS:
+    elif digits <= ROUND_TRIP_DIGITS:
         texts = [f"{float(value):.{digits - 1}e}" for value in values.flat]
     else:
         context = Context(prec=digits, rounding=ROUND_HALF_EVEN, Emin=MIN_EMIN, Emax=MAX_EMAX, traps=[])

@@ -7,12 +7,12 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import TypeVar
 
-from quadgen.check.nodes import Finding
+from quadgen.check.findings import Finding
 from quadgen.elements.affine import affine_frame
 from quadgen.elements.shapes import Element, element_named
 from quadgen.errors import InputError
-from quadgen.formats.source import as_text, check_weight_sum
-from quadgen.formats.tables.reference import FRAMES, Reference
+from quadgen.formats.source import check_weight_sum, sum_as_text
+from quadgen.formats.tables.reference import TABLE_FRAMES, Reference
 from quadgen.formats.tables.sheet import Computed, is_whole, number
 from quadgen.kinds import SWITCHED
 from quadgen.kinds.request import PRODUCT, TOTAL, space_named
@@ -76,7 +76,7 @@ def claims_in(text: str) -> Claims:
         order=_figure(text, "order"),
         nodes=next(map(int, re.findall(r"^ ?nodes ?: ?(\d{1,9}) ?$", text, re.MULTILINE)), None),
         element=stated("element|domain", element_named),
-        frame=stated("frame", lambda name: name if name in (*FRAMES, "affine") else None) or "",
+        frame=stated("frame", lambda name: name if name in (*TABLE_FRAMES, "affine") else None) or "",
         vertices=stated("vertices", _vertices, ".+") or "",
         symmetry=stated("symmetry", str) or "",
         space=PRODUCT if re.search(rf"\bproduct[ _](?:{_DEGREE}){_IS}\d", text) else space,
@@ -96,10 +96,10 @@ def check_heading(claims: Claims, reference: Reference, sums: list[Fraction]) ->
     details = []
     if claims.element and claims.element is not reference.element:
         details.append(f"a {claims.element.long_name}, but its numbers fit a {reference.element.long_name}")
-    if claims.frame in FRAMES and not reference.covers(claims.frame):
+    if claims.frame in TABLE_FRAMES and not reference.covers(claims.frame):
         details.append(f"the {claims.frame} frame, but its numbers fit {reference.description}")
     if (stated := claims.weight_sum) is not None and not any(_stands_for(stated, total) for total in sums):
-        details.append(f"a weight sum of {float(stated):.10g}, but its weights sum to {as_text(sums[0])}")
+        details.append(f"a weight sum of {float(stated):.10g}, but its weights sum to {sum_as_text(sums[0])}")
     return [Finding("heading", f"the file states {detail}") for detail in details]
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from quadgen.check.agreement import check_agreement
-from quadgen.check.nodes import Finding, Origin, and_others
+from quadgen.check.findings import Finding, Origin, and_others
 from quadgen.check.tolerance import DOUBLE_DIGITS, NOISY_DIGITS
 from quadgen.elements import frames
 from quadgen.elements.affine import affine_map, is_affine

@@ -20,7 +20,7 @@ _PLAIN = str.maketrans(
 )
 
 
-def decode(data: bytes) -> str:
+def plain_text(data: bytes) -> str:
     """Text with \\n line ends, and with ASCII in place of typeset minus signs, spaces and quotes."""
     from charset_normalizer import from_bytes
 

@@ -30,7 +30,7 @@ class Evidence(IntEnum):
     NONE = 4
 
 
-class Fit(NamedTuple):
+class MomentFit(NamedTuple):
     """`convention` is the sum that the weights were meant to have.
 
     Whatever their scale, `misfit` is the quadratics' error and `offset` the centroid's, and `spread` is the
@@ -45,12 +45,14 @@ class Fit(NamedTuple):
     sum_holds: bool = False
 
 
-def fit(moments: Floats, reference: Reference, sums: tuple[Fraction, ...], noise: float, near: float) -> Fit:
+def fit(
+    moments: Floats, reference: Reference, sums: tuple[Fraction, ...], noise: float, near: float
+) -> MomentFit:
     """`moments` is Σ w (1, x)(1, x)ᵀ. Rounding explains errors of `noise`, and no chance gets `near`."""
     moments = reference.whitening @ moments @ reference.whitening.T
     total, conventions = float(moments[0, 0]), (*reference.conventions, *sums)
     if not 1e-100 < total < 1e100:
-        return Fit()
+        return MomentFit()
     spectrum = np.linalg.eigvalsh(moments)
     misfit = float(np.abs(spectrum / total - 1).max())
     nearest = min(conventions, key=lambda option: abs(total / float(option) - 1))
@@ -64,4 +66,4 @@ def fit(moments: Floats, reference: Reference, sums: tuple[Fraction, ...], noise
     elif excess > noise and moved[meant := min(moved, key=moved.__getitem__)] == 1:
         evidence, convention = Evidence.ONE_FAULT, meant
     offset = float(np.linalg.norm(moments[0, 1:])) / total
-    return Fit(evidence, misfit, offset, float(spectrum[0]) / total, convention, excess < noise)
+    return MomentFit(evidence, misfit, offset, float(spectrum[0]) / total, convention, excess < noise)

@@ -4,11 +4,11 @@ from decimal import Decimal
 
 import numpy as np
 
-from quadgen.check.exactness import digits_of
-from quadgen.check.nodes import Finding, Origin
+from quadgen.check.exactness import digits_spared_by
+from quadgen.check.findings import Finding, Origin
 from quadgen.check.tolerance import NOISY_DIGITS
 from quadgen.errors import InputError
-from quadgen.formats.tables.choice import Request, choose
+from quadgen.formats.tables.choice import Overrides, choose
 from quadgen.formats.tables.claims import claims_in
 from quadgen.formats.tables.readings import Reading
 from quadgen.formats.tables.sheet import Sheet
@@ -25,7 +25,7 @@ def printed_extra_weights(
     if sheet.facet_rule:
         if not element.is_simplex or element.dimension == 1:
             raise InputError(f"a facet's rule cannot follow a {element.name} rule: use columns facet0, ...")
-        facet = choose(sheet.facet_rule, claims_in(""), Request(element.facet_shape))
+        facet = choose(sheet.facet_rule, claims_in(""), Overrides(element.facet_shape))
         places, weights = facet.nodes(facet.grid.printed, facet.reference.cell(digits))
         total = facet.fit.convention or facet.reference.conventions[0]
         points = reading.nodes(reading.grid.printed, reading.reference.cell(digits))[0]
@@ -63,6 +63,6 @@ def _spread_over_facets(
             detail = f"row {gaps.argmax() + 1} of the facet's rule is no node of facet {facet}"
             nearest = f"the nearest, {origin.place(nodes[gaps.argmax()])}, is {float(gaps.max()):.1e} away"
             # A gap that doubles do not show leaves them standing.
-            held = digits_of(float(gaps.max())) if gaps.max() < DOUBLE_SLACK else None
+            held = digits_spared_by(float(gaps.max())) if gaps.max() < DOUBLE_SLACK else None
             findings.append(Finding("facet" if held is None else "digits", f"{detail}: {nearest}", held))
     return spread, snap, findings[:1]

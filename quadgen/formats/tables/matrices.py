@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from quadgen.check.operators import NAMES, Matrices
+from quadgen.check.operators import MATRIX_NAMES, Matrices
 from quadgen.support.arrays import Floats
 
-_NAME = "|".join([*NAMES, "NORMALS"])
+_NAME = "|".join([*MATRIX_NAMES, "NORMALS"])
 _KEY = re.compile(rf'"({_NAME})"\s*:\s*(?=\[)')
 # Fortran's DATA, or an array assigned after its sizes or its type.
 _STATEMENT = re.compile(

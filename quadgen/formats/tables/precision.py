@@ -9,7 +9,7 @@ from statistics import median_high, median_low
 
 import numpy as np
 
-from quadgen.check.exactness import digits_of
+from quadgen.check.exactness import digits_spared_by
 from quadgen.check.tolerance import DOUBLE_DIGITS
 from quadgen.elements import frames
 from quadgen.elements.affine import affine_map, is_affine
@@ -54,7 +54,7 @@ class Precision:
         digits, relative = min(self.digits, 16), 10.0 ** min(1 - self.weight_digits, 0)
         if is_cell:
             coordinate = min(coordinate, 1.0)
-            digits = min(digits, digits_of(max(coordinate, weight / 3)) + 1)
+            digits = min(digits, digits_spared_by(max(coordinate, weight / 3)) + 1)
         if reference.cube:
             # The coordinates' rounding reaches each other, and the weights through the Jacobian.
             coordinate, weight, relative = 2 * coordinate, weight + coordinate, 1.0

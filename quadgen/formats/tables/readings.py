@@ -14,19 +14,19 @@ from quadgen.elements.affine import affine_map, is_affine
 from quadgen.elements.grouping import clusters, invariants
 from quadgen.elements.names import FULL
 from quadgen.elements.shapes import Group
-from quadgen.formats.hdf5_fields import MAX_NODES
+from quadgen.formats.hdf5_fields import MAX_FILE_NODES
 from quadgen.formats.tables.arrangements import Grid, roles
-from quadgen.formats.tables.evidence import Evidence, Fit, fit
+from quadgen.formats.tables.evidence import Evidence, MomentFit, fit
 from quadgen.formats.tables.precision import Precision, precision_of, precision_on
 from quadgen.formats.tables.reference import Reference
 from quadgen.support.arrays import Floats, Ints, Numbers
 
 # Enough rows to tell whether a table's nodes lie in an element, or how many digits they have.
 _SAMPLE = 64
-_MOST_ORBITS, _MOST_TYPED = MAX_NODES // 10, 300
+_MOST_ORBITS, _MOST_TYPED = MAX_FILE_NODES // 10, 300
 # Moments this near to their values all but hold.
 _NEAR = 0.01
-Images = list[Ints]
+_Images = list[Ints]
 
 
 class Expansion(NamedTuple):
@@ -49,7 +49,7 @@ class Reading:
     coordinates: list[int]
     passed: tuple[int, ...]
     noise: float
-    fit: Fit
+    fit: MomentFit
     expansion: Expansion | None = None
     is_spread: bool = False
 
@@ -85,7 +85,9 @@ class Reading:
         return replace(self, fit=self.fit._replace(evidence=evidence))
 
 
-def as_nodes(grid: Grid, references: Sequence[Reference], sums: tuple[Fraction, ...]) -> Iterator[Reading]:
+def node_readings(
+    grid: Grid, references: Sequence[Reference], sums: tuple[Fraction, ...]
+) -> Iterator[Reading]:
     """A node a row. `sums` are further conventions. Each costs little: they share the sums over the rows."""
     values, step = grid.values, len(grid.values) // _SAMPLE + 1
     unit = 10.0 ** -precision_of(grid.numbers[grid.at[::step]].flat, []).coordinate_places
@@ -116,7 +118,7 @@ def as_nodes(grid: Grid, references: Sequence[Reference], sums: tuple[Fraction, 
         found = fit(moments, reference, sums, noise, near)
         reading = Reading(grid, reference, weight, coordinates, passed, noise, found)
         if reading.varying:
-            reading = replace(reading, fit=Fit())
+            reading = replace(reading, fit=MomentFit())
         elif found.evidence > Evidence.LINEARS_HOLD and _has_degree_one(reading):
             reading = reading.judged(Evidence.LINEARS_HOLD)
         elif found.evidence == Evidence.ONE_FAULT and min(len(values), len(used)) < 3:
@@ -138,7 +140,7 @@ def _has_degree_one(reading: Reading) -> bool:
     return shows_size and depths.min() > -reading.noise
 
 
-def as_orbits(reading: Reading, symmetry: str, sums: tuple[Fraction, ...]) -> Iterator[Reading]:
+def orbit_readings(reading: Reading, symmetry: str, sums: tuple[Fraction, ...]) -> Iterator[Reading]:
     """The same rows as an orbit each, of the stated group if the element has it, or else of the full one."""
     reference, values = reading.reference, reading.grid.values
     element, totals = reference.element, np.array([*reference.conventions, *sums], dtype=float)
@@ -156,7 +158,7 @@ def as_orbits(reading: Reading, symmetry: str, sums: tuple[Fraction, ...]) -> It
         sizes = np.array(list(map(len, images)))
         are_sizes = all((values[:, column] == sizes).mean() > 0.5 for column in reading.varying)
         expansion = Expansion(sizes, np.concatenate(images))
-        for is_spread in (False, True) if are_sizes and len(values) < sizes.sum() <= MAX_NODES else ():
+        for is_spread in (False, True) if are_sizes and len(values) < sizes.sum() <= MAX_FILE_NODES else ():
             noise = min(reading.noise * (1 if is_spread else float(sizes.mean())), _NEAR)
             expanded = replace(reading, noise=noise, expansion=expansion, is_spread=is_spread)
             nodes, shares = expanded.nodes(values, reference.cell())
@@ -170,7 +172,7 @@ def as_orbits(reading: Reading, symmetry: str, sums: tuple[Fraction, ...]) -> It
                 yield expanded.judged(Evidence.SPREAD_HOLDS) if is_spread else expanded
 
 
-def _expansions(group: Group, points: Floats, weights: Floats, sums: Floats, noise: float) -> list[Images]:
+def _expansions(group: Group, points: Floats, weights: Floats, sums: Floats, noise: float) -> list[_Images]:
     """Each row's images. A slip in a repeated coordinate must not split its orbit."""
     gaps, found = np.abs(points[:, :, None] - points[:, None]), {}
     for tolerance in 1e-14, noise / 5, 1e-4:

@@ -15,7 +15,7 @@ from quadgen.errors import InputError
 from quadgen.support.arrays import Floats, Numbers
 
 EQUILATERAL, COLLAPSED = "equilateral", "collapsed"
-FRAMES = (*frames.FRAMES, EQUILATERAL, COLLAPSED)
+TABLE_FRAMES = (*frames.FRAMES, EQUILATERAL, COLLAPSED)
 
 
 @dataclass(frozen=True)
@@ -91,9 +91,9 @@ def references(element: Element | None, frame: str | None) -> list[Reference]:
     """Every different one that has this element and this frame, where those are given."""
     if frame is not None and is_affine(frame):
         return [Reference(element_of(frame := affine_frame(frame, element)), frame)]
-    known = FRAMES if element is None else frames_for(element)
+    known = TABLE_FRAMES if element is None else frames_for(element)
     if frame not in (None, *known):
-        fault = f"the {element.long_name} has no {frame} frame" if element and frame in FRAMES else None
+        fault = f"the {element.long_name} has no {frame} frame" if element and frame in TABLE_FRAMES else None
         raise InputError(f"{fault or f'unknown frame {frame!r}'}: choose from {', '.join(known)}")
     if frame == COLLAPSED:
         # Only on the user's word: a Gauss product on the cube is a good rule on any of these elements.

@@ -9,12 +9,12 @@ from typing import NamedTuple
 from quadgen.check.operators import Matrices
 from quadgen.elements.shapes import Element
 from quadgen.errors import InputError
-from quadgen.formats.hdf5_fields import MAX_NODES
+from quadgen.formats.hdf5_fields import MAX_FILE_NODES
 
 MAX_CHARACTERS = 2100
 # A row's number, five barycentric coordinates, a weight and a count.
 MAX_COLUMNS = 8
-MAX_NUMBERS = MAX_COLUMNS * MAX_NODES
+MAX_NUMBERS = MAX_COLUMNS * MAX_FILE_NODES
 
 # What files call their arrays. The first that a file has is used.
 POINTS = ("points_text", "points", "nodes", "coordinates", "coords", "abscissae", "point", "pts", "xi", "x")
@@ -117,5 +117,5 @@ def not_a_number(token: str) -> str:
 
 
 def check_node_count(nodes: int) -> None:
-    if nodes > MAX_NODES:
-        raise InputError(f"the table has more nodes than the limit of {MAX_NODES:,}")
+    if nodes > MAX_FILE_NODES:
+        raise InputError(f"the table has more nodes than the limit of {MAX_FILE_NODES:,}")

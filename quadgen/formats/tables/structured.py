@@ -14,7 +14,7 @@ from typing import IO, Any
 
 import numpy as np
 
-from quadgen.check.operators import NAMES
+from quadgen.check.operators import MATRIX_NAMES
 from quadgen.errors import InputError
 from quadgen.formats.files import MAX_BYTES
 from quadgen.formats.tables.matrices import from_arrays
@@ -69,7 +69,7 @@ def numpy_sheet(data: bytes) -> Sheet:
                 if (key := member.lower().removesuffix(".npy")) in _MEMBERS:
                     with archive.open(member) as stream:
                         arrays[key] = _read_array(stream)
-                elif (key := member.removesuffix(".npy")) in NAMES and has_facets:
+                elif (key := member.removesuffix(".npy")) in MATRIX_NAMES and has_facets:
                     with archive.open(member) as stream:
                         matrices[key] = _array(stream, MAX_BYTES // 8)
     except InputError:

@@ -7,7 +7,7 @@ from pathlib import PurePath
 
 import numpy as np
 
-from quadgen.check.nodes import Finding, Origin
+from quadgen.check.findings import Finding, Origin
 from quadgen.check.symmetry import lone_difference
 from quadgen.check.verify import examine
 from quadgen.diagnosis.degree import intended_degree
@@ -15,12 +15,12 @@ from quadgen.elements.affine import is_affine
 from quadgen.elements.names import FULL
 from quadgen.elements.shapes import element_named
 from quadgen.errors import InputError
-from quadgen.formats.source import Table, as_text, check_weight_sum
+from quadgen.formats.source import Table, check_weight_sum, sum_as_text
 from quadgen.formats.tables.arrangements import BY_COLUMNS, BY_ROWS
-from quadgen.formats.tables.choice import Request, choose
+from quadgen.formats.tables.choice import Overrides, choose
 from quadgen.formats.tables.claims import Claims, check_heading, claims_in
 from quadgen.formats.tables.conversion import convert
-from quadgen.formats.tables.decoding import decode
+from quadgen.formats.tables.decoding import plain_text
 from quadgen.formats.tables.matrices import without_matrices
 from quadgen.formats.tables.readings import Reading
 from quadgen.formats.tables.reference import Reference, references
@@ -44,35 +44,39 @@ def read_table(
     """`element` and `frame` override what is inferred. `degree` and `weight_sum` are claims to check."""
     try:
         shape = None if element is None else element_named(element)
-        request = Request(shape, None if frame is None else str(frame).strip().lower(), weight_sum)
-        references(request.element, request.frame)
+        overrides = Overrides(shape, None if frame is None else str(frame).strip().lower(), weight_sum)
+        references(overrides.element, overrides.frame)
         sheet = _sheet(data)
-        claims = _not_replaced(claims_in(sheet.text), request)
-        request = replace(request, frame=request.frame or claims.vertices or None)
+        claims = _not_replaced(claims_in(sheet.text), overrides)
+        overrides = replace(overrides, frame=overrides.frame or claims.vertices or None)
         if sheet.simplex:
-            request = Request(request.element or sheet.simplex, request.frame or "barycentric", weight_sum)
-        table = _table(sheet, choose(sheet, claims, request), claims, request, degree, PurePath(name).name)
+            overrides = Overrides(
+                overrides.element or sheet.simplex, overrides.frame or "barycentric", weight_sum
+            )
+        table = _table(
+            sheet, choose(sheet, claims, overrides), claims, overrides, degree, PurePath(name).name
+        )
         return table.as_kind(claims.switches)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
 
 
-def _not_replaced(claims: Claims, request: Request) -> Claims:
+def _not_replaced(claims: Claims, overrides: Overrides) -> Claims:
     """What the user says replaces the file's word on the same thing, and on nothing else."""
-    claims = replace(claims, element=None) if request.element else claims
-    return replace(claims, frame="", vertices="") if request.frame else claims
+    claims = replace(claims, element=None) if overrides.element else claims
+    return replace(claims, frame="", vertices="") if overrides.frame else claims
 
 
 def _sheet(data: bytes) -> Sheet:
     if data.startswith((ZIP_MARK, NPY_MARK)):
         return numpy_sheet(data)
-    text, matrices = without_matrices(decode(data))
+    text, matrices = without_matrices(plain_text(data))
     check_size(text)
     return replace(json_sheet(text) or text_sheet(text), matrices=matrices)
 
 
 def _table(
-    sheet: Sheet, reading: Reading, claims: Claims, request: Request, degree: int | None, name: str
+    sheet: Sheet, reading: Reading, claims: Claims, overrides: Overrides, degree: int | None, name: str
 ) -> Table:
     grid, reference, convention = reading.grid, reading.reference, reading.fit.convention
     element = reference.element
@@ -97,9 +101,9 @@ def _table(
 
     total = float(stored_nodes(rule)[1].sum() * weight_sum)
     if convention is None:
-        findings.append(_unconventional(rule, reference, total, request.weight_sum))
+        findings.append(_unconventional(rule, reference, total, overrides.weight_sum))
     else:
-        findings += check_weight_sum(weight_sum, request.weight_sum)
+        findings += check_weight_sum(weight_sum, overrides.weight_sum)
         sums = [weight_sum, Fraction(total)]
         sums += [Fraction(grid.values[:, reading.weight].sum())] if reference.lacks_jacobian else []
         findings += check_heading(claims, reference, sums)
@@ -111,7 +115,7 @@ def _table(
     described = [
         element.long_name,
         cube if reference.cube else f"vertices ({frame})" if is_affine(frame) else f"{frame} frame",
-        f"{_weights(reading)}, summing to {as_text(weight_sum) if convention else f'{total:.6g}'}",
+        f"{_weights(reading)}, summing to {sum_as_text(weight_sum) if convention else f'{total:.6g}'}",
         "double precision" if digits in (16, 17) else f"printed to {digits} digits",
         f"degree {rule.degree} ({source})",
         *(f"{name.replace('_', ' ')} as printed" for name in extra_weights(rule)),
@@ -137,7 +141,7 @@ def _unconventional(rule: Rule, reference: Reference, total: float, wanted: Frac
     """Say whether the scale is the only thing wrong."""
     sums = reference.conventions if wanted is None else (wanted,)
     detail = f"the weights sum to {total:.10g}, which is {'neither' if sums[1:] else 'not'} "
-    detail += " nor ".join(map(as_text, sums))
+    detail += " nor ".join(map(sum_as_text, sums))
     weights = rule.weights * float(reference.conventions[0]) / total
     if examine(replace(rule, weights=weights, precise=None)).exact_degree >= rule.degree:
         detail += f"; times {float(sums[0]) / total:.6g} they would be exact to degree {rule.degree}"

@@ -8,7 +8,7 @@ from itertools import islice, product
 from statistics import mode
 
 from quadgen.errors import InputError
-from quadgen.formats.hdf5_fields import MAX_NODES
+from quadgen.formats.hdf5_fields import MAX_FILE_NODES
 from quadgen.formats.tables.compact import orbit_sheet
 from quadgen.formats.tables.lines import Line, split_lines
 from quadgen.formats.tables.sheet import (
@@ -113,15 +113,15 @@ def check_size(text: str) -> None:
     lines, numbers = text.count("\n"), max(text.count("."), text.count(",") // 2)
     if max(lines, numbers) > MAX_NUMBERS or re.search(r"^[^\n]{16000000}", text, re.M):
         raise InputError(f"the table has more lines than the limit of {MAX_NUMBERS:,}, or more numbers")
-    if lines >= MAX_NODES:
-        check_node_count(sum(1 for _ in islice(_ROW_START.finditer(text), MAX_NODES + 1)))
+    if lines >= MAX_FILE_NODES:
+        check_node_count(sum(1 for _ in islice(_ROW_START.finditer(text), MAX_FILE_NODES + 1)))
     # A rule of many nodes has as many small weights, and coordinates that are not small. A sample shows that.
     step = max(len(text) // _SAMPLES, _SAMPLE_LENGTH)
     sample = " ".join(text[start : start + _SAMPLE_LENGTH] for start in range(0, len(text), step))
     entries, small = len(_ENTRY.findall(sample)), len(_SMALL.findall(sample))
-    if entries * step / _SAMPLE_LENGTH > MAX_NODES / 2 and not 0.01 < small / entries < 0.75:
+    if entries * step / _SAMPLE_LENGTH > MAX_FILE_NODES / 2 and not 0.01 < small / entries < 0.75:
         raise InputError(
-            f"this is no rule: a table of over {MAX_NODES // 2:,} entries has coordinates, "
+            f"this is no rule: a table of over {MAX_FILE_NODES // 2:,} entries has coordinates, "
             "and weights below 0.001, and a sample of this file does not"
         )
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from quadgen.check.nodes import Origin
+from quadgen.check.findings import Origin
 from quadgen.elements import frames
 from quadgen.elements.bounds import equations
 from quadgen.elements.shapes import element_named

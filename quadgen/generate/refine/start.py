@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from quadgen.check.findings import Origin
 from quadgen.check.moments import moment_errors
-from quadgen.check.nodes import Origin
 from quadgen.diagnosis.slips import find_slip
 from quadgen.elements import frames
 from quadgen.elements.bounds import equations

@@ -17,7 +17,7 @@ from quadgen.check.proof import doubles
 from quadgen.check.proof.choices import independent_polynomials
 from quadgen.check.proof.claim import distance, require_placement, rounded_up
 from quadgen.check.proof.equations import Equations, Evaluation
-from quadgen.check.proof.family import Family, Kind, NotProvedError, largest
+from quadgen.check.proof.family import NotProvedError, OrbitFamily, Pattern, largest
 from quadgen.check.proof.kantorovich import reach_of_zero
 from quadgen.check.proof.polynomials import Domain, derivative_bound, invariant_count
 from quadgen.elements import bounds, frames
@@ -42,7 +42,7 @@ def as_balls(values):
 def scattered(group, degree):
     """The equations of an orbit of each type, at random unknowns."""
     element, random = group.element, np.random.default_rng(1)
-    family = Family(element, group.permutations, [Kind(kind.firsts) for kind in group.orbit_types])
+    family = OrbitFamily(element, group.permutations, [Pattern(kind.firsts) for kind in group.orbit_types])
     domain = Domain.of(element)
     equations = Equations(domain, family, degree, independent_polynomials(domain, family.group, degree))
     return Evaluation(equations, as_balls(random.uniform(0.1, 0.2, family.used.sum())))
@@ -175,7 +175,7 @@ def test_the_derivatives_are_those_of_the_residual(element):
 def test_the_curvature_is_the_manual_s():
     """Orbits (a, a, 1 − 2a) at degree 2: M = 3·6, a coordinate's speed is 1, and so k = 4·2²·2·1."""
     element = element_named("tri")
-    family = Family(element, element.full.permutations, [Kind((0, 0, 2))] * 2)
+    family = OrbitFamily(element, element.full.permutations, [Pattern((0, 0, 2))] * 2)
     equations = Equations(Domain.of(element), family, 2, np.array([[0, 0], [0, 2]]))
     here = Evaluation(equations, as_balls([0.25, 2, 0.5, -3]))
     assert float(here.curvature(arb(0))) == 18 * (32**2 * 5 + 2 * 32 * 2)
@@ -185,7 +185,7 @@ def test_the_curvature_is_the_manual_s():
     )
     # One coordinate of (a, b, 1 − a − b) has speed 2.
     general = Equations(
-        equations.domain, Family(element, family.group, [Kind((0, 1, 2))]), 2, equations.polynomials
+        equations.domain, OrbitFamily(element, family.group, [Pattern((0, 1, 2))]), 2, equations.polynomials
     )
     assert float(Evaluation(general, as_balls([0.25, 0.25, 1])).curvature(arb(0))) == 18 * (64**2 + 2 * 64)
 
@@ -239,7 +239,7 @@ def test_equations_need_a_group_of_the_measure_and_polynomials_of_the_degree():
     domain, full = Domain.of(element), element.full.permutations
 
     def equations(domain, group, rows):
-        return Equations(domain, Family(element, group, [Kind((0, 1, 2))]), 2, np.array(rows))
+        return Equations(domain, OrbitFamily(element, group, [Pattern((0, 1, 2))]), 2, np.array(rows))
 
     equations(domain, full, [[0, 0], [0, 2]])
     for arguments in [

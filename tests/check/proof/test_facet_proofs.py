@@ -15,8 +15,8 @@ from quadgen.check.proof import orbits, prove
 from quadgen.check.proof.choices import independent_polynomials
 from quadgen.check.proof.claim import require_placement
 from quadgen.check.proof.equations import Equations
-from quadgen.check.proof.facets import Facet, Joint, facet_degrees
-from quadgen.check.proof.family import Family, Kind, NotProvedError, largest
+from quadgen.check.proof.facets import FacetEquations, JointEvaluation, facet_degrees
+from quadgen.check.proof.family import NotProvedError, OrbitFamily, Pattern, largest
 from quadgen.check.proof.polynomials import Domain
 from quadgen.elements import frames
 from quadgen.elements.nodes import Nodes
@@ -228,23 +228,23 @@ def test_placement_must_hold_over_the_whole_ball(inner, facet_weights, fault):
 
 def facet_of(name, kinds, degree=3):
     element = element_named(name)
-    domain, family = Domain.of(element), Family(element, element.full.permutations, kinds)
+    domain, family = Domain.of(element), OrbitFamily(element, element.full.permutations, kinds)
     volume = Equations(domain, family, degree, independent_polynomials(domain, family.group, degree))
-    return Facet(volume, facet_degrees(request_for(name, degree, sbp=True)))
+    return FacetEquations(volume, facet_degrees(request_for(name, degree, sbp=True)))
 
 
 def every_kind(name):
     """The joint equations at random unknowns, with every pattern of equal and zero coordinates."""
     width = element_named(name).width
     patterns = sorted({tuple(map(labels.index, labels)) for labels in product(range(width), repeat=width)})
-    kinds = [Kind(firsts) for firsts in patterns] + [
-        Kind(firsts, tuple(k for k in range(width) if firsts[k] == zero))
+    kinds = [Pattern(firsts) for firsts in patterns] + [
+        Pattern(firsts, tuple(k for k in range(width) if firsts[k] == zero))
         for firsts in patterns[1:]
         for zero in set(firsts)
     ]
     facet = facet_of(name, kinds)
     x = as_balls(np.random.default_rng(0).uniform(0.1, 0.2, facet.first + len(facet.touching)))
-    return facet, Joint(facet, x)
+    return facet, JointEvaluation(facet, x)
 
 
 @pytest.mark.parametrize("name", ["tri", "tet"])
@@ -259,7 +259,7 @@ def test_each_facet_has_the_rule_that_the_equations_speak_of(name):
 
 
 def test_zeros_must_be_one_class_of_equal_coordinates():
-    for kind in Kind((0, 1, 2), (0, 1)), Kind((0, 0, 2), (0,)):
+    for kind in Pattern((0, 1, 2), (0, 1)), Pattern((0, 0, 2), (0,)):
         with pytest.raises(NotProvedError, match="whole orbits"):
             facet_of("tri", [kind])
 
@@ -271,7 +271,7 @@ def test_the_joint_derivatives_are_those_of_the_residual(name):
     exact = np.array(here.jacobian.tolist())
     assert (np.abs(exact - values) <= errors).all() and errors.max() < 1e-12 * np.abs(values).max()
     direction = as_balls(np.random.default_rng(2).choice([-1.0, 1.0], len(here.x)))
-    ahead, behind = (Joint(facet, here.x + direction * h).residual for h in (step, -step))
+    ahead, behind = (JointEvaluation(facet, here.x + direction * h).residual for h in (step, -step))
     assert largest((ahead - behind) / (2 * step) - exact @ direction) < 1e-35
     assert 0 < largest((ahead + behind - 2 * here.residual) / step**2) < here.curvature(arb(0))
 

@@ -282,7 +282,9 @@ def test_exchanged_factors_are_images_of_one_rule():
     element, mirror = element_named("quad"), (3, 2, 1, 0)
     with working_precision(200):
         given = choices.Given(proof.printed_nodes(rule), 1e-13, np.full(9, 1e-13))
-        found = proof.by_factors(element, given, request_for("quad", 2), {(0, 1, 2, 3), mirror}, False)
+        found = proof.enclosed_by_factors(
+            element, given, request_for("quad", 2), {(0, 1, 2, 3), mirror}, False
+        )
     rows = np.column_stack([*found.columns.values()]).astype(float)
     assert sorted(rows.tolist()) == sorted(rows[:, [*mirror, 4]].tolist())
     assert np.abs(rows[:, :4] - given.nodes.coordinates.astype(float)).max() < 1e-8

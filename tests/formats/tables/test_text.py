@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from quadgen import InputError
-from quadgen.formats.hdf5_fields import MAX_NODES
+from quadgen.formats.hdf5_fields import MAX_FILE_NODES
 
 
 def joined(rows, between=" ", row="%s", end="\n"):
@@ -139,7 +139,7 @@ def test_a_damaged_row_is_reported_by_line(read, rows, line, damage):
         ("S31\n[0.1] 0.1\nS21\n[0.1] 0.1", "no S21 orbits"),
         ("/* open\n0.3 0.3 1", "never closed"),
         ("0.3 0.3 0." + "1" * 3000, "limit of 2,100 characters"),
-        ("0.3 0.3 0.1\n" * (MAX_NODES + 1), "limit of 200,000"),
+        ("0.3 0.3 0.1\n" * (MAX_FILE_NODES + 1), "limit of 200,000"),
         *((f"{junk}\n" * 1_500_000, "a sample of this file") for junk in ("ab cd", "0.5", "#", "1e-9")),
         ("\n" * 2_000_000, "more lines than the limit"),
     ],

@@ -1,4 +1,4 @@
-"""How the checks speak of a rule's nodes and faults."""
+"""A fault that a check finds, and how to point at its nodes in the user's file."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -9,12 +9,6 @@ from quadgen.elements import frames
 from quadgen.elements.shapes import Element, element_named
 from quadgen.quadrature.rule import Rule
 from quadgen.support.arrays import Floats
-
-
-def unit_steps(element: Element) -> Floats:
-    """Row i is how the coordinates change along axis i of the unit frame."""
-    corners = frames.to_coordinates(element, np.eye(element.dimension + 1, element.dimension), "unit")
-    return np.asarray(corners[:-1] - corners[-1])
 
 
 @dataclass(frozen=True)
