@@ -57,7 +57,7 @@ def with_facet_weights(
 
     A rule that is inexact in the volume gets the nearest ones, since what mends it may mend them.
     """
-    request = request_for(rule.element, rule.degree, rule.symmetry, rule.space, **switches)
+    request = request_for(rule.element, rule.degree, request_of(rule).symmetry, rule.space, **switches)
     if extra_weights(rule).keys() >= set(request.extra_columns):
         return rule, []
     request.check_kind()

@@ -159,8 +159,9 @@ def test_a_positive_solution_is_found_among_many():
     assert failure.startswith("facet: no positive facet weights exist")
 
 
-def test_an_interior_rule_says_so():
-    report = quadgen.verify(quadgen.rule("tri", 4), sbp=True)
+@pytest.mark.parametrize(("degree", "symmetry"), [(4, "full"), (3, "any")])
+def test_an_interior_rule_says_so(degree, symmetry):
+    report = quadgen.verify(quadgen.rule("tri", degree, symmetry=symmetry), sbp=True)
     assert report.sbp
     assert "this is an interior rule" in report.failures[0]
 
