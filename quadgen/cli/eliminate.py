@@ -52,7 +52,7 @@ if TYPE_CHECKING:
     type=click.FloatRange(min=0),
     callback=options.finite,
     metavar="X",
-    help="Keep every node this far inside, in barycentric coordinates (on a product, of each factor).  "
+    help="The least depth of a node: its smallest barycentric coordinate, in any factor.  "
     "[default: the output's, or 1e-8]",
 )
 @options.output

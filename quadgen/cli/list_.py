@@ -32,7 +32,7 @@ def command(files: tuple[str, ...], stated: Stated, degrees: str | None, as_json
 
     A row is the rule that a look-up gives, and one that serves several degrees is shown once.
 
-    The smallest weight is a share of the volume. The distance to the boundary is the smallest barycentric
+    The smallest weight is a share of the volume. A node's depth is its smallest barycentric
     coordinate. The wave error is the error on plane waves, and ranks rules of equal degree and count.
 
     With --sbp, work is nodes times spectral radius, and the published rule is the one with the least work

@@ -124,7 +124,7 @@ def objection(new: Rule, held: Rule) -> str | None:
         return reason
     if not (is_same(new, held) or is_better(new, held)):
         ours, theirs = cost_in_words(new), cost_in_words(held)
-        return "is no better in symmetry, wave error or distance" if ours == theirs else f"has {ours}"
+        return "is no better in symmetry, wave error or depth" if ours == theirs else f"has {ours}"
     if digits_of(new) < digits_of(held):
         return f"has only {digits_of(new)} digits, not {digits_of(held)}"
     return None

@@ -37,7 +37,7 @@ def test_figures_of_radons_rule(run):
 
 def test_the_table_covers_every_element(run):
     heading, *rows = run("list --degree 1-2").stdout.splitlines()
-    for column in ("nodes", "efficiency", "smallest weight", "to boundary", "wave error"):
+    for column in ("nodes", "efficiency", "smallest weight", "least depth", "wave error"):
         assert column in heading
     listed = {" ".join(row.split()[:3]) for row in rows}
     assert listed >= {
