@@ -30,6 +30,7 @@ ELEMENTS ?= line tri quad tet hex prism pyramid pent
 
 BIN := .venv/bin
 QUADGEN := $(BIN)/quadgen
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n logical --maxprocesses 8 --dist worksteal
 USER_ENV := .venv/.installed
 DEV_ENV := .venv/.installed-dev
 RULE_FILE := $(ELEM)_$(DEGREE)$(addprefix _,$(filter-out full,$(SYMMETRY))).h5
@@ -39,7 +40,7 @@ batch = $(if $(call top,$1,$2),$(QUADGEN) batch --elem $1 --degree 1-$(call top,
 # `any` comes second, since it starts from the fully symmetric rules.
 batches = $(foreach s,full any sbp,$(foreach e,$(ELEMENTS),$(call batch,$e,$s,$1))) true
 
-.PHONY: help series rule test lint rules improve verify prove solve-range bench bench-search paper catalogue check-catalogue totals
+.PHONY: help series rule test test-slow lint rules improve verify prove solve-range bench bench-search paper catalogue check-catalogue totals
 
 help: ## list these targets
 	@sed -n 's/^\([a-z-]*\):.*## /\1 /p' Makefile | while read -r name text; do printf 'make %-16s %s\n' "$$name" "$$text"; done
@@ -49,7 +50,10 @@ rule: $(USER_ENV) ## generate and verify one rule: make rule ELEM=tet DEGREE=10,
 	$(QUADGEN) verify $(RULE_FILE)
 
 test: $(DEV_ENV) ## run the tests, on all cores; ARGS="-n 0" uses one
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n logical --maxprocesses 8 --dist worksteal $(ARGS)
+	$(PYTEST) -m "not slow" $(ARGS)
+
+test-slow: $(DEV_ENV) ## run the other tests, which take long or need compilers and solvers
+	$(PYTEST) -m slow $(ARGS)
 
 lint: $(DEV_ENV) ## check style and types
 	$(BIN)/ruff check .
