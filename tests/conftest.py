@@ -81,6 +81,26 @@ def start(tmp_path):
             os.killpg(process.pid, signal.SIGKILL)
 
 
+@pytest.fixture
+def solver_python(tmp_path):
+    """Run the Python that has DOLFINx, NGSolve and PyFR, in the test's folder, and return what it printed."""
+    checkout = Path(__file__).parents[1]
+    folder = Path(os.environ.get("QUADGEN_SOLVERS", checkout / ".venv" / "solvers")) / "bin"
+    if not (folder / "python").exists():
+        pytest.skip("no DOLFINx: .ci/run installs it, or QUADGEN_SOLVERS names an environment that has it")
+    # DOLFINx compiles each form with its environment's compiler, into the cache.
+    path = f"{folder}{os.pathsep}{os.environ['PATH']}"
+    variables = os.environ | {"PATH": path, "PYTHONPATH": str(checkout), "XDG_CACHE_HOME": str(tmp_path)}
+
+    def invoke(*arguments):
+        command = [folder / "python", *arguments]
+        done = subprocess.run(command, cwd=tmp_path, env=variables, capture_output=True, text=True)
+        assert done.returncode == 0, done.stdout + done.stderr
+        return done.stdout
+
+    return invoke
+
+
 @pytest.fixture(scope="session")
 def wait_until():
     """Poll for a true value and return it. The limit only keeps a broken test from hanging."""
