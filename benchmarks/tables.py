@@ -1,14 +1,19 @@
-"""How long the table reader takes over junk, and how that grows with a good table's size."""
+"""How long reading takes: a library of rules, junk, and a good table as it grows."""
 
+import json
 import random
+from itertools import cycle, islice
 
+import quadgen
 from benchmarks.release import OURS
 from benchmarks.report import row
+from quadgen.elements.shapes import ELEMENTS
 
-LINES, NODES = 1_500_000, 195_000
+LINES, NODES, RULES = 1_500_000, 195_000, 500
 
 
 def tables(scratch, options):
+    _library(scratch)
     draw, path = random.Random(0), scratch / "table.txt"
     junk = {
         "words": lambda line: "lorem ipsum dolor",
@@ -37,6 +42,24 @@ def tables(scratch, options):
     row("read 2,500 and 40,000 nodes", measured, "at most twice as long", per_node[1] <= 2 * per_node[0])
     seconds = per_node[1] * 200**2
     row("read a composite rule of 40,000 nodes", f"{seconds:.2f} s", "5 s", seconds <= 5)
+
+
+def _library(scratch):
+    """Every element in turn, at every degree up to 20 or its highest, as a solver would print them."""
+    requests = [
+        (element.name, q) for element in ELEMENTS for q in range(1, 17 if element.dimension > 3 else 21)
+    ]
+    with (path := scratch / "library.jsonl").open("w") as stream:
+        for element, degree in islice(cycle(requests), RULES):
+            rule = quadgen.rule(element, degree).to_frame("unit")
+            stated = {"element": element, "degree": degree, "frame": "unit", "symmetry": rule.symmetry}
+            print(
+                json.dumps(stated | {"points": rule.points.tolist(), "weights": rule.weights.tolist()}),
+                file=stream,
+            )
+    done = OURS.run("verify", path)
+    assert f"{RULES} rules: {RULES} ok" in done.output
+    row(f"verify {RULES} rules up to degree 20", f"{done.seconds:.1f} s", "30 s", done.seconds <= 30)
 
 
 def _reading(path, refused):

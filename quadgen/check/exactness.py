@@ -28,22 +28,28 @@ class Exactness:
 
 
 def check_exactness(
-    claim: Space, points: Floats, shares: Floats, rounding: Rounding, origin: Origin
+    claim: Space,
+    points: Floats,
+    shares: Floats,
+    rounding: Rounding,
+    origin: Origin,
+    tolerance: float | None = None,
 ) -> Exactness:
+    """A `tolerance` stands in place of the errors that rounding explains."""
     element, degree, reach = claim.shape, claim.degree, claim.degree + 1
     while True:
         errors = errors_in_space(claim.at(reach), points, shares)
         explained = allowance(element, points, shares, rounding, degree, reach)
         if claim.in_each_factor:
             explained = explained.for_product_space(element)
-        allowed = explained.limits(degree)
+        allowed = explained.limits(degree) if tolerance is None else np.full(len(errors), tolerance)
         exact_degree = last_passing(errors, allowed)
         if exact_degree < reach or reach > element.max_degree:
             break
         reach = min(reach + 2 + (reach - degree), element.max_degree + 1)
 
     by_size = exact_degree
-    if not claim.in_each_factor:
+    if not claim.in_each_factor and tolerance is None:
         exact_degree = degree_within_rounding(element, points, shares, rounding, by_size)
     errors = errors[: degree + 1]
     findings = []
@@ -72,6 +78,8 @@ def check_exactness(
         findings.append(Finding("inexact", detail))
     if findings:
         digits = min(digits_spared_by(float(errors.max())), rounding.digits - 1)
+    elif (errors > explained.limits(degree)[: degree + 1]).any():
+        digits = min(digits_spared_by(float(errors.max())), rounding.digits)
     elif rounding.digits <= 16 and (errors <= explained.printed[: degree + 1]).all():
         digits = rounding.digits
     else:

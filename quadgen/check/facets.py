@@ -21,13 +21,19 @@ def facet_rounding(rounding: Rounding) -> Rounding:
     return replace(rounding, weight=min(100 * rounding.weight, 10.0 ** (1 - rounding.digits)))
 
 
-def facet_exactness(demand: Demand, points: Floats, weights: Floats, rounding: Rounding) -> Exactness:
+def facet_exactness(
+    demand: Demand, points: Floats, weights: Floats, rounding: Rounding, tolerance: float | None = None
+) -> Exactness:
     origin, own = Origin(demand.space.shape, "unit", 1.0), points[:, list(demand.coordinates)]
-    return check_exactness(demand.space, own, weights, facet_rounding(rounding), origin)
+    return check_exactness(demand.space, own, weights, facet_rounding(rounding), origin, tolerance)
 
 
 def check_facets(
-    demands: Iterable[Demand], nodes: Nodes, rounding: Rounding, origin: Origin
+    demands: Iterable[Demand],
+    nodes: Nodes,
+    rounding: Rounding,
+    origin: Origin,
+    tolerance: float | None = None,
 ) -> tuple[list[Finding], int]:
     """The faults of the weights on the facets, and how many of their digits hold."""
     points = nodes.coordinates
@@ -39,7 +45,7 @@ def check_facets(
         if not (used := column != 0).any():
             inexact[facet], digits = "has no weights", 0
             continue
-        exactness = facet_exactness(demand, points[used], column[used], rounding)
+        exactness = facet_exactness(demand, points[used], column[used], rounding, tolerance)
         digits = min(digits, exactness.digits)
         if exactness.exact_degree < 0:
             total = column.sum()

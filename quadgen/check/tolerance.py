@@ -1,6 +1,8 @@
 """How much error a correct rule can show, from being stored in doubles or printed with few digits."""
 
+from dataclasses import replace
 from math import comb
+from numbers import Real
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +10,7 @@ import numpy as np
 from quadgen.check.moments import basis_sizes
 from quadgen.check.product_moments import product_degrees
 from quadgen.elements.shapes import Element
+from quadgen.errors import InputError
 from quadgen.quadrature.rounding import DOUBLE_SLACK, Rounding
 from quadgen.support.arrays import Floats
 
@@ -29,6 +32,21 @@ _DOUBLES = Rounding(16, 2e-16, 1.0, 2e-16)
 def double_tolerance(dimension: int, degree: int) -> float:
     """1e-13 up to degree 100 in 2-D and 50 in 3-D. Then it grows as degree², as a polynomial's slope can."""
     return 1e-13 * max(1.0, degree * (dimension - 1) / 100) ** 2
+
+
+def check_tolerance(tolerance: object) -> None:
+    if tolerance is not None and not (
+        isinstance(tolerance, Real) and 1e-16 <= float(tolerance) <= LOOSEST / 2
+    ):
+        raise InputError(f"the tolerance must be a number from 1e-16 to {LOOSEST / 2}, not {tolerance!r}")
+
+
+def blurred(rounding: Rounding, tolerance: float | None) -> Rounding:
+    """For symmetry: a rule that need only be so accurate may differ from its images by as much."""
+    if tolerance is None:
+        return rounding
+    coordinate, weight = max(rounding.coordinate, tolerance), max(rounding.weight, tolerance)
+    return replace(rounding, coordinate=coordinate, weight=weight, relative=1.0)
 
 
 class Allowance(NamedTuple):

@@ -18,7 +18,7 @@ from quadgen.check.placement import (
     on_facets,
 )
 from quadgen.check.symmetry import Symmetry, check_symmetry
-from quadgen.check.tolerance import DOUBLE_DIGITS, NOISY_DIGITS
+from quadgen.check.tolerance import DOUBLE_DIGITS, NOISY_DIGITS, blurred, check_tolerance
 from quadgen.elements.names import FULL
 from quadgen.elements.shapes import Group, element_named
 from quadgen.errors import InputError
@@ -46,6 +46,7 @@ class Report:
     `proved` is None unless a proof was asked for. `proof` then says what was proved, or why nothing was.
     `symmetry` is the one stated and checked. `symmetric` says whether the rule has the full one.
     `sbp` says that it was checked as a summation-by-parts rule, which may be `ok` without being `interior`.
+    `tolerance` is the largest moment error that passed, if one was given in place of what rounding explains.
     """
 
     element: str
@@ -66,6 +67,7 @@ class Report:
     proof_radius: float | None = None
     proof: str | None = None
     sbp: bool = False
+    tolerance: float | None = None
 
     @property
     def ok(self) -> bool:
@@ -95,6 +97,7 @@ def examine(
     degree: int | None = None,
     digits: int | None = None,
     allow: str | Iterable[str] = (),
+    tolerance: float | None = None,
     from_text: Sequence[Finding] = (),
     explain: Explainer | None = None,
 ) -> Report:
@@ -105,17 +108,21 @@ def examine(
     permitted = allowances(allow)
     if digits is not None and (isinstance(digits, bool) or not isinstance(digits, Integral) or digits < 1):
         raise InputError(f"the digits must be a whole number above 0, not {digits!r}")
+    check_tolerance(tolerance)
+    if tolerance is not None:
+        needed = max(digits_spared_by(tolerance), digits or 0)
+        from_text = [found for found in from_text if found.digits is None or found.digits < needed]
     element = element_named(rule.element)
     degree = element.check_degree(rule.degree if degree is None else degree)
     (request := request_of(rule).at(degree)).check_kind()
     nodes, rounding, origin = table_of(rule), rounding_of(rule), origin or origin_of(rule)
     points, shares, (volume, *on_the_facets) = nodes.coordinates, nodes.weights, request.demands
 
-    exactness = check_exactness(volume.space, points, shares, rounding, origin)
+    exactness = check_exactness(volume.space, points, shares, rounding, origin, tolerance)
     firsts = first_occurrences(points)
-    group = group_of(rule)
-    symmetry = _symmetry(group, points, shares, firsts, rounding, origin)
-    fully = not symmetry.findings and (group.is_full or is_symmetric(element.full, points, shares, rounding))
+    group, loose = group_of(rule), blurred(rounding, tolerance)
+    symmetry = _symmetry(group, points, shares, firsts, loose, origin)
+    fully = not symmetry.findings and (group.is_full or is_symmetric(element.full, points, shares, loose))
     placed = np.where(on_facets(element, points, rounding), 0, points) if request.reaches_boundary else points
     inexact = list(exactness.findings)
     if explain and inexact and rule.stage == "imported":
@@ -131,15 +138,19 @@ def examine(
         *check_agreement(rule, points, shares, rounding, origin),
     ]
     held = min(exactness.digits, digits_spared_by(symmetry.slip)) if exactness.findings else exactness.digits
-    faults, facet_digits = check_facets(on_the_facets, nodes, rounding, origin)
+    faults, facet_digits = check_facets(on_the_facets, nodes, rounding, origin, tolerance)
     findings += faults
     for weights in nodes.extra.values() if fully else ():
-        findings += check_facet_symmetry(points, weights, rounding, origin)
+        findings += check_facet_symmetry(points, weights, loose, origin)
     # Weights that were found for mistyped nodes say nothing of the table's digits.
     held = min(held, facet_digits) if on_the_facets and not exactness.findings else held
     if rounding.coordinate:
         held = min(held, digits_spared_by(rounding.coordinate) + 1)
-    if digits is None and rule.precise is not None and all(found.kind in ALLOWANCES for found in findings):
+    if (
+        not (digits or tolerance)
+        and rule.precise is not None
+        and all(found.kind in ALLOWANCES for found in findings)
+    ):
         # An export reads them all. The last of a table's may be noise.
         digits = max(rule.precise.digits - NOISY_DIGITS * (rule.stage == "imported"), 1)
     if digits is not None and not exactness.findings and all(found.kind != "facet" for found in findings):
@@ -168,6 +179,7 @@ def examine(
         symmetry=group.name,
         space=rule.space,
         sbp=sbp,
+        tolerance=tolerance,
     )
 
 

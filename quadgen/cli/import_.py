@@ -11,7 +11,7 @@ from quadgen.cli.common.inputs import read_input
 from quadgen.cli.common.messages import note
 from quadgen.cli.common.outputs import RuleOutput
 from quadgen.cli.common.request_options import Stated, stating
-from quadgen.cli.common.table_options import allow, weight_sum
+from quadgen.cli.common.table_options import allow, tolerance, weight_sum
 from quadgen.errors import InputError
 
 if TYPE_CHECKING:
@@ -27,6 +27,7 @@ _degree = click.option(
 @stating(options.element, _degree, options.kind)
 @options.frame
 @weight_sum
+@tolerance
 @allow
 @options.output
 @options.force
@@ -36,6 +37,7 @@ def command(
     stated: Stated,
     frame: str | None,
     weight_sum: Fraction | None,
+    tolerance: float | None,
     allow: tuple[str, ...],
     output: str | None,
     force: bool,
@@ -52,18 +54,23 @@ def command(
     """
     from quadgen.check.verify import allowances
     from quadgen.formats.hdf5 import is_hdf5
-    from quadgen.formats.tables import read_table
+    from quadgen.formats.reading import only_part, read_to_verify
 
     permitted = allowances(allow)
     data, name = read_input(table)
     if is_hdf5(data):
         raise InputError(f"{name} is a rule file already, and no table")
-    source = read_table(
-        data, name, element=stated.element, frame=frame, degree=stated.degree, weight_sum=weight_sum
+    source = read_to_verify(
+        only_part(data, name),
+        name,
+        element=stated.element,
+        frame=frame,
+        degree=stated.degree,
+        weight_sum=weight_sum,
     )
     source = source.as_kind(stated.switches)
     destination = RuleOutput.prepare(output, source.rule, force, as_json)
-    report = source.verify(allow=permitted)
+    report = source.verify(allow=permitted, tolerance=tolerance)
     destination.write(source.rule)
     note(f"{name}: read as {source.reading}")
     for fault in (*report.failures, *(f"allowed, {fault}" for fault in report.allowed)):

@@ -20,10 +20,12 @@ def verify(
     space: str | None = None,
     prove: bool = False,
     sbp: bool = False,
+    tolerance: float | None = None,
 ) -> Report:
     """Check that a rule is exact, positive, strictly interior, and true to its symmetry and orbits.
 
     `degree` and `space` replace the rule's own claims. `digits` must hold, in place of all that it stores.
+    `tolerance` is the largest moment error that passes, in place of what rounding explains.
     `allow` names faults to report without failing: "negative", "boundary", "outside" or "asymmetric".
     `prove` also proves that an exact rule lies within the report's `proof_radius`, or fails.
     A rule with facet weights is checked on each facet too, and may have nodes there.
@@ -35,10 +37,19 @@ def verify(
         claimed = rule if degree is None else replace(rule, degree=degree)
         rule, faults = with_facet_weights(claimed, origin, {"sbp": True})
     report = examine(
-        rule, origin, degree=degree, digits=digits, allow=allow, from_text=faults, explain=with_culprit
+        rule,
+        origin,
+        degree=degree,
+        digits=digits,
+        allow=allow,
+        tolerance=tolerance,
+        from_text=faults,
+        explain=with_culprit,
     )
     if report and is_affine(rule.frame) and (rule.orbits is not None or rule.precise is not None):
         # Other frames are made from the orbits, which a far cell's doubles are too coarse to vouch for.
-        moved = verify(rule.to_frame("biunit"), degree=degree, digits=digits, allow=allow)
+        moved = verify(
+            rule.to_frame("biunit"), degree=degree, digits=digits, allow=allow, tolerance=tolerance
+        )
         report = report if moved else moved
     return with_proof(report, rule, allow) if prove else report

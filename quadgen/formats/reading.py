@@ -14,12 +14,13 @@ from quadgen.formats import hdf5
 from quadgen.quadrature.rule import Rule, in_space
 
 if TYPE_CHECKING:
+    from quadgen.formats.libraries import Part
     from quadgen.formats.source import Table
 
 
 def read(data: bytes, name: str, *, switches: Mapping[str, bool] | None = None, **overrides: Any) -> Table:
     """A rule to work with. If `switches` or its file calls for facet weights, it has them or is refused."""
-    table = read_to_verify(data, name, **overrides)
+    table = read_to_verify(only_part(data, name), name, **overrides)
     try:
         table = table.as_kind(switches or {})
         if table.refusal:
@@ -29,21 +30,41 @@ def read(data: bytes, name: str, *, switches: Mapping[str, bool] | None = None, 
     return table
 
 
+def split(data: bytes, name: str) -> list[Part]:
+    """A part for each rule that the file holds."""
+    from quadgen.formats.libraries import parts_of
+
+    try:
+        return parts_of(data)
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+
+
+def only_part(data: bytes, name: str) -> Part:
+    first, *others = split(data, name)
+    if others:
+        raise InputError(
+            f"{name}: the file holds {len(others) + 1} rules, and only `quadgen verify` takes more than one: "
+            "save the one you want in a file of its own"
+        )
+    return first
+
+
 def read_to_verify(
-    data: bytes, name: str, *, weight_sum: Fraction | None = None, space: str | None = None, **overrides: Any
+    part: Part, name: str, *, weight_sum: Fraction | None = None, space: str | None = None, **overrides: Any
 ) -> Table:
     """The rule as its file presents it, whatever its faults. `space` replaces its claim."""
     from quadgen.check.findings import origin_of
     from quadgen.formats.source import Table, check_weight_sum
 
-    if hdf5.is_hdf5(data):
-        rule = parse(data, name, **overrides)
+    if isinstance(part.content, bytes) and hdf5.is_hdf5(part.content):
+        rule = parse(part.content, name, **overrides)
         total = volume(element_named(rule.element), rule.frame)
         table = Table(rule, origin_of(rule), tuple(check_weight_sum(total, weight_sum)))
     else:
         from quadgen.formats.tables import read_table
 
-        table = read_table(data, name, weight_sum=weight_sum, **overrides)
+        table = read_table(part.content, name, first_line=part.first_line, weight_sum=weight_sum, **overrides)
     return replace(table, rule=in_space(table.rule, space))
 
 

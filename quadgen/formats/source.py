@@ -32,15 +32,23 @@ class Table:
     matrices: Matrices | None = None
     refusal: str = ""
 
-    def verify(self, *, digits: int | None = None, allow: str | Iterable[str] = ()) -> Report:
-        """Judge the table at the precision it was printed with, and point at its lines."""
+    def verify(
+        self, *, digits: int | None = None, allow: str | Iterable[str] = (), tolerance: float | None = None
+    ) -> Report:
+        """Judge the table at the precision it was printed with, or at a `tolerance`. Point at its lines."""
         findings = list(self.findings)
         findings += check_operators(self.rule, self.origin, self.matrices) if self.matrices else []
-        if self.reading and self.rule.precise is not None:
+        if self.reading and self.rule.precise is not None and tolerance is None:
             printed = self.rule.precise.digits - NOISY_DIGITS
             return examine_digits(self.rule, self.origin, printed, digits, allow, findings, with_culprit)
         return examine(
-            self.rule, self.origin, digits=digits, allow=allow, from_text=findings, explain=with_culprit
+            self.rule,
+            self.origin,
+            digits=digits,
+            allow=allow,
+            tolerance=tolerance,
+            from_text=findings,
+            explain=with_culprit,
         )
 
     def as_kind(self, switches: Mapping[str, bool]) -> "Table":

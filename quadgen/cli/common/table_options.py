@@ -31,6 +31,12 @@ weight_sum = click.option(
     metavar="SUM",
     help="What your code needs the weights to sum to, such as 1/2.  [default: the volume, or 1]",
 )
+tolerance = click.option(
+    "--tolerance",
+    type=float,
+    metavar="X",
+    help="The largest moment error that passes, such as 1e-7.  [default: what rounding explains]",
+)
 allow = click.option(
     "--allow",
     multiple=True,

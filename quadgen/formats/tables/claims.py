@@ -52,6 +52,8 @@ class Claims:
 
 def claims_in(text: str) -> Claims:
     text = re.sub(r"[ \t]+", " ", text.lower()).replace("bi-unit", "biunit")
+    text = re.sub(r"(?m)^ ?cell(?= ?: ?[-+(\[\d])", "vertices", text)
+    text = re.sub(rf"(?m)^ ?cell(?= ?: ?(?:{'|'.join(TABLE_FRAMES)})$)", "frame", text)
     unread = []
 
     def stated(key: str, meaning: Callable[[str], Value | None], form: str = r"[^\s,\"']+") -> Value | None:
@@ -75,7 +77,7 @@ def claims_in(text: str) -> Claims:
         degree=degree,
         order=_figure(text, "order"),
         nodes=next(map(int, re.findall(r"^ ?nodes ?: ?(\d{1,9}) ?$", text, re.MULTILINE)), None),
-        element=stated("element|domain", element_named),
+        element=stated("element|domain|cell", element_named),
         frame=stated("frame", lambda name: name if name in (*TABLE_FRAMES, "affine") else None) or "",
         vertices=stated("vertices", _vertices, ".+") or "",
         symmetry=stated("symmetry", str) or "",

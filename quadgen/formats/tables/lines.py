@@ -6,7 +6,6 @@ from decimal import Decimal
 from itertools import product
 from typing import NamedTuple
 
-from quadgen.errors import InputError
 from quadgen.formats.tables.sheet import MAX_NUMBERS, computed, is_whole, not_a_number, number
 from quadgen.formats.tables.tokens import LOST, Token, tokens
 
@@ -62,13 +61,10 @@ class _Number(NamedTuple):
     name: str = ""
 
 
-def split_lines(text: str) -> tuple[list[Line], int | None]:
+def split_lines(text: str, first_line: int) -> tuple[list[Line], int | None]:
     """Every line that holds more than punctuation, and the place of an array that is never closed."""
-    parser = _Parser(text)
-    try:
-        numbers = parser.sequence(None)
-    except RecursionError:
-        raise InputError("the brackets are nested too deeply to be a table") from None
+    parser = _Parser(text, first_line)
+    numbers = parser.sequence(None)
     for line, value, _, name in numbers:
         if name not in parser.used:
             line.values.append(value)
@@ -79,8 +75,8 @@ def split_lines(text: str) -> tuple[list[Line], int | None]:
 class _Parser:
     """An expression's value is a list of numbers: one, an array's, or none for a name that is not known."""
 
-    def __init__(self, text: str) -> None:
-        self.texts, self.tokens = text.split("\n"), tokens(text)
+    def __init__(self, text: str, first_line: int) -> None:
+        self.texts, self.tokens = dict(enumerate(text.split("\n"), first_line)), tokens(text, first_line)
         self.lines: dict[int, Line] = {}
         self.constants: dict[str, Decimal] = {}
         self.used: set[str] = set()
@@ -90,7 +86,7 @@ class _Parser:
 
     def line(self, token: Token) -> Line:
         if token.place not in self.lines:
-            self.lines[token.place] = Line(token.place, self.texts[token.place - 1])
+            self.lines[token.place] = Line(token.place, self.texts[token.place])
         return self.lines[token.place]
 
     def take(self) -> Token:

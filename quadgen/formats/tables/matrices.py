@@ -21,7 +21,7 @@ _STATEMENT = re.compile(
 _COMMENT = re.compile(r"/\*(?s:.*?)(?:\*/|\Z)|(?://|[#%!]).*")
 # Whole numbers are sizes and subscripts.
 _DECIMAL = re.compile(r"-?(?<![\w.])(?:\d*+\.\d++|\d++\.|\d++(?=[eE]))(?:[eE][-+]?\d++)?")
-_ORDER = re.compile(r'(?<![a-z])order"?(?:: usize)? *[:=] *(\d{1,9})\b', re.IGNORECASE)
+_ORDER = re.compile(r'(?<![a-z])order"?(?:: usize)? *[:=] *"?(\d{1,9})\b', re.IGNORECASE)
 
 
 def without_matrices(text: str) -> tuple[str, Matrices | None]:

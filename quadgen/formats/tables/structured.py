@@ -34,7 +34,7 @@ from quadgen.kinds import SWITCHED
 
 ZIP_MARK, NPY_MARK = b"PK\x03\x04", b"\x93NUMPY"
 _FACTS = (
-    *("element", "domain", "frame", "vertices", "weight_sum", "symmetry", "space", "nodes", "order"),
+    *("element", "domain", "cell", "frame", "vertices", "weight_sum", "symmetry", "space", "nodes", "order"),
     *(kind.switch for kind in SWITCHED),
     *("degree", "total_degree", "product_degree"),
 )
@@ -42,18 +42,20 @@ _MEMBERS = (*POINTS, *AXES, *WEIGHTS, *FACETS, *_FACTS, "arr_0", "arr_1")
 _UNREADABLE = (zipfile.BadZipFile, zlib.error, tokenize.TokenError, ValueError, TypeError, SyntaxError)
 
 
-def json_sheet(text: str) -> Sheet | None:
+def json_document(text: str, first_line: int = 1) -> Any:
     """None unless the text is a JSON object, or a list of them. Lists of numbers are read as text."""
     # Whole lines of comment, and Markdown's fences, are blanked so that line numbers stay true.
     text = re.sub(r"^[ \t]*+(?:#|//|```).*", "", text, flags=re.MULTILINE)
     if not re.match(r'[\s\[]*+\{\s*+"[A-Za-z]', text):
         return None
+    # Trailing commas are what pasting leaves, and nan is what C prints.
+    text = re.sub(r"([\[, ])-?(?:nan|inf)(?=\s*+[,\]])", r"\1NaN", re.sub(r",(?=\s*+[\]}])", "", text))
     try:
-        # Numbers stay text, so that their digits are kept. Trailing commas are what pasting leaves.
-        cleaned = re.sub(r",(?=\s*+[\]}])", "", text)
-        return _sheet(json.loads(cleaned, parse_float=str, parse_int=str, parse_constant=str))
+        # Numbers stay text, so that their digits are kept.
+        return json.loads(text, parse_float=str, parse_int=str, parse_constant=str)
     except json.JSONDecodeError as error:
-        raise InputError(f"line {error.lineno} is damaged: it is not valid JSON ({error.msg})") from None
+        line = error.lineno + first_line - 1
+        raise InputError(f"line {line} is damaged: it is not valid JSON ({error.msg})") from None
     except RecursionError:
         raise InputError("the JSON is nested too deeply to be a table") from None
 
@@ -61,7 +63,7 @@ def json_sheet(text: str) -> Sheet | None:
 def numpy_sheet(data: bytes) -> Sheet:
     try:
         if data.startswith(NPY_MARK):
-            return _sheet([_read_array(io.BytesIO(data))])
+            return named_sheet([_read_array(io.BytesIO(data))])
         arrays, matrices = {}, {}
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             has_facets = any(f"{name}.npy" in archive.NameToInfo for name in FACETS)
@@ -79,7 +81,7 @@ def numpy_sheet(data: bytes) -> Sheet:
         raise InputError(f"this NumPy file is truncated or damaged ({cause})") from None
     if not arrays:
         raise InputError("this archive holds no points and weights (save a spreadsheet as CSV)")
-    return replace(_sheet(arrays), matrices=from_arrays(matrices, arrays.get("order")))
+    return replace(named_sheet(arrays), matrices=from_arrays(matrices, arrays.get("order")))
 
 
 def _read_array(stream: IO[bytes]) -> Any:
@@ -102,7 +104,7 @@ def _array(stream: IO[bytes], limit: int) -> Any:
     return npy.read_array(stream, allow_pickle=False)
 
 
-def _sheet(document: Any) -> Sheet:
+def named_sheet(document: Any) -> Sheet:
     facts: list[str] = []
     fields = _lowered(document) if isinstance(document, dict) else {}
     if not (rows := [row for name, array in _arrays(document, facts) for row in _rows(array, name)]):
@@ -151,8 +153,9 @@ def _facts(fields: dict[str, Any]) -> list[str]:
     """As lines of a heading. An array of one entry stands for that entry."""
     facts = {key: _flat(fields[key]) for key in _FACTS if not isinstance(fields.get(key), dict | None)}
     lines = [f"{key}: {value[0]}" for key, value in facts.items() if len(value) == 1]
-    if len(facts.get("vertices", [])) > 1 and fields.keys() & {*POINTS}:
-        lines.append("vertices: " + " ".join(f"({','.join(map(str, _flat(v)))})" for v in fields["vertices"]))
+    for key in ("vertices", "cell") if fields.keys() & {*POINTS} else ():
+        if len(facts.get(key, [])) > 1:
+            lines.append("vertices: " + " ".join(f"({','.join(map(str, _flat(v)))})" for v in fields[key]))
     return lines
 
 

@@ -25,7 +25,7 @@ from quadgen.formats.tables.matrices import without_matrices
 from quadgen.formats.tables.readings import Reading
 from quadgen.formats.tables.reference import Reference, references
 from quadgen.formats.tables.sheet import Sheet, check_node_count
-from quadgen.formats.tables.structured import NPY_MARK, ZIP_MARK, json_sheet, numpy_sheet
+from quadgen.formats.tables.structured import NPY_MARK, ZIP_MARK, json_document, named_sheet, numpy_sheet
 from quadgen.formats.tables.text import check_size, text_sheet
 from quadgen.quadrature.rule import Rule, extra_weights, stored_nodes
 
@@ -33,9 +33,10 @@ _HIDDEN = "its moments show no more: if it should have more, state that with --d
 
 
 def read_table(
-    data: bytes,
+    data: bytes | str,
     name: str,
     *,
+    first_line: int = 1,
     element: str | None = None,
     frame: str | None = None,
     degree: int | None = None,
@@ -46,7 +47,7 @@ def read_table(
         shape = None if element is None else element_named(element)
         overrides = Overrides(shape, None if frame is None else str(frame).strip().lower(), weight_sum)
         references(overrides.element, overrides.frame)
-        sheet = _sheet(data)
+        sheet = _sheet(data, first_line)
         claims = _not_replaced(claims_in(sheet.text), overrides)
         overrides = replace(overrides, frame=overrides.frame or claims.vertices or None)
         if sheet.simplex:
@@ -59,6 +60,8 @@ def read_table(
         return table.as_kind(claims.switches)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
+    except RecursionError:
+        raise InputError(f"{name}: the brackets are nested too deeply to be a table") from None
 
 
 def _not_replaced(claims: Claims, overrides: Overrides) -> Claims:
@@ -67,12 +70,13 @@ def _not_replaced(claims: Claims, overrides: Overrides) -> Claims:
     return replace(claims, frame="", vertices="") if overrides.frame else claims
 
 
-def _sheet(data: bytes) -> Sheet:
-    if data.startswith((ZIP_MARK, NPY_MARK)):
+def _sheet(data: bytes | str, first_line: int) -> Sheet:
+    if isinstance(data, bytes) and data.startswith((ZIP_MARK, NPY_MARK)):
         return numpy_sheet(data)
-    text, matrices = without_matrices(plain_text(data))
+    text, matrices = without_matrices(data if isinstance(data, str) else plain_text(data))
     check_size(text)
-    return replace(json_sheet(text) or text_sheet(text), matrices=matrices)
+    document = json_document(text, first_line)
+    return replace(named_sheet(document) if document else text_sheet(text, first_line), matrices=matrices)
 
 
 def _table(

@@ -29,9 +29,9 @@ _ARRAY = re.compile(r"(?:^|_)(points|weights)(?:_text)?$")
 _SAMPLES, _SAMPLE_LENGTH = 100, 400
 
 
-def text_sheet(text: str) -> Sheet:
+def text_sheet(text: str, first_line: int) -> Sheet:
     """Facet weights may follow the rule: as an array, or as a rule with a column less under a title."""
-    lines, unclosed = split_lines(text)
+    lines, unclosed = split_lines(text, first_line)
     start = next((k for k, x in enumerate(lines) if x.has_decimals and (x.is_code or not x.words)), 0)
     marks = [k for k in range(start + 1, len(lines)) if "facet" in lines[k].prose.lower()]
     if end := next((k for name in FACETS for k in marks if "".join(lines[k].names).count(name)), 0):

@@ -40,9 +40,9 @@ class Token(NamedTuple):
     attached: bool
 
 
-def tokens(text: str) -> Iterator[Token]:
+def tokens(text: str, place: int) -> Iterator[Token]:
     """Quotes, continuation marks and rules leave none. A DATA statement comes as an array's assignment."""
-    place, end, last = 1, -1, Token("", "", 0, False)
+    end, last = -1, Token("", "", 0, False)
     in_data = in_values = False
     for match in _TOKEN.finditer(_unmarked(text)):
         kind, word = str(match.lastgroup), match[0]
