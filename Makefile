@@ -87,10 +87,10 @@ series: $(DEV_ENV) ## derive the counting conditions again, after a new element 
 paper: $(DEV_ENV) ## rerun the paper's experiments into docs/paper.md
 	$(BIN)/python -m experiments.paper
 
-catalogue: $(DEV_ENV) ## write docs/catalogue.md and the README's table from the rules
+catalogue: $(DEV_ENV) ## write docs/catalogue.md and the README's figures from the rules
 	$(BIN)/python -m tools.catalogue
 
-check-catalogue: $(DEV_ENV) ## fail if either disagrees with the rules
+check-catalogue: $(DEV_ENV) ## fail if those, or docs/paper.md, disagree with the rules
 	$(BIN)/python -m tools.catalogue --check
 
 totals: $(DEV_ENV) ## print the catalogue's totals, and the rules that are behind a published one

@@ -11,17 +11,15 @@ from experiments.sections import convergence, efficiency, oscillatory, predictio
 from tools import pages
 from tools.figures import PUBLISHED
 
-PAGE = "paper.md"
 FAMILY_DEGREES = {"tri": range(14, 20), "tet": range(8, 14)}
 
 _INTRODUCTION = (
     "# The paper's experiments",
     "<!-- Written by `make paper`. Edit experiments/, not this page. -->",
-    """quadgen implements Worku, Hicken and Zingg, *Very high-order symmetric positive-interior quadrature
-    rules on triangles and tetrahedra*, arXiv:2409.02027. `make paper` reruns that paper's numerical section
-    and writes this page. *Line-LG* rules are solved afresh, as by `quadgen solve`. *Eliminated* rules are
-    those in `rules/`. Where a rule has spare unknowns, quadgen's differs from the paper's even at the same
-    node count.""",
+    """`make paper` reruns the experiments of Worku, Hicken and Zingg, *Very high-order symmetric
+    positive-interior quadrature rules on triangles and tetrahedra*, arXiv:2409.02027. *Line-LG* rules are
+    what `quadgen solve` gives, and *eliminated* rules are the catalogue's. A rule with spare unknowns differs
+    from the paper's even at the same node count.""",
     """Every grid cuts the unit square or cube into equal squares or cubes, and each of those into the 2
     triangles or 6 tetrahedra around its diagonal. Sums are in extended precision.""",
 )
@@ -53,13 +51,14 @@ def main(argv: Sequence[str] | None = None) -> int:
     print("integrating", file=sys.stderr)
     blocks = [
         *_INTRODUCTION,
+        pages.stamp(rule for e in pages.PAPER_ELEMENTS for rule in shipped.get(e, {}).values()),
         *efficiency.section(line_lg, eliminated, options.docs),
         *oscillatory.section(line_lg, eliminated, options.docs),
         *convergence.section(line_lg, eliminated, options.docs),
         *prediction.section(families, options.seeds, options.docs),
     ]
-    (options.docs / PAGE).write_text(pages.markdown(blocks), encoding="utf-8")
-    print(f"wrote {options.docs / PAGE}")
+    (options.docs / pages.PAPER_PAGE).write_text(pages.markdown(blocks), encoding="utf-8")
+    print(f"wrote {options.docs / pages.PAPER_PAGE}")
     return 0
 
 

@@ -1,4 +1,4 @@
-"""Write docs/catalogue.md and the README's table from the rule files, or check that they agree with them."""
+"""Write docs/catalogue.md and the README's figures from the rules, or check that they agree with them."""
 
 import re
 import sys
@@ -27,7 +27,7 @@ def texts(rules: Entries, folder: Path, docs: Path) -> dict[Path, str]:
     found = {docs / PAGE: page(rules, sbp, prove.blocks(folder))}
     if (readme := docs.parent / "README.md").is_file():
         between = re.compile(f"{re.escape(BEGIN)}.*?{re.escape(END)}", re.DOTALL)
-        block = "\n\n".join(filter(None, [BEGIN, headline(rules), sbp_page.headline(sbp), END]))
+        block = pages.markdown([BEGIN, *headline(rules), *sbp_page.headline(sbp), END]).rstrip()
         found[readme], count = between.subn(lambda _: block, readme.read_text(encoding="utf-8"))
         if not count:
             raise SystemExit(f"{readme} has no place for the table: add the lines {BEGIN} and {END}")
@@ -79,6 +79,10 @@ def disagreements(rules: Entries, folder: Path, docs: Path) -> list[str]:
         )
     if _fingerprint(series(rules)).encode() not in (docs / PICTURE).read_bytes():
         found.append(f"{docs / PICTURE} shows other counts")
+    if (paper := docs / pages.PAPER_PAGE).is_file():
+        used = (e.rule for element in pages.PAPER_ELEMENTS for e in rules.get((element, FULL), ()))
+        if pages.stamp(used) not in paper.read_text(encoding="utf-8"):
+            found.append(f"{paper} was measured on other rules: run `make paper`")
     return found
 
 

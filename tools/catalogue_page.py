@@ -1,14 +1,14 @@
-"""The text of docs/catalogue.md, and the README's table of totals."""
+"""The text of docs/catalogue.md, and the README's figures."""
 
 from collections.abc import Iterator, Sequence
 
-from quadgen.catalogue.published import ACCURACY_ALLOWANCE, Count, accuracies, is_less_accurate
+from quadgen.catalogue.published import ACCURACY_ALLOWANCE, Accuracy, Count, accuracies, is_less_accurate
 from quadgen.elements.names import ANY, FULL
 from quadgen.elements.shapes import element_named
 from quadgen.quadrature.merit import Quality
 from tools import pages, sbp_page
 from tools.entries import Entries, Entry
-from tools.figures import BASIX_NODES, BASIX_VERSION, PUBLISHED
+from tools.figures import BASIX_NODES, BASIX_VERSION, PRISM_PRODUCTS, PUBLISHED
 from tools.pages import spans, table, title
 
 PICTURE = "images/catalogue.png"
@@ -29,8 +29,7 @@ _TERMS = (
     ("‡", "The count was only read second-hand, in another party's list."),
     ("‖", "The count rests only on a file's name, in a collection that also admits nodes on the boundary."),
     ("§", "That rule is reported to have a node within 3e-8 of the boundary."),
-    ("Distance", "The smallest barycentric coordinate of any node; on a product of simplices, in any factor. "
-     "Above 0.01/q² a rule of degree q is *well inside*."),
+    ("Least depth", "The [depth](terms.md) of the node that is nearest to the boundary."),
 )  # fmt: skip
 
 
@@ -66,18 +65,31 @@ def page(catalogue: Entries, sbp: sbp_page.SbpRules, proofs: list[str]) -> str:
                 for (element, symmetry), entries in catalogue.items()
                 for block in (_any_listing if symmetry == ANY else _full_listing)(element, entries)
             ),
+            *_prism_products(catalogue),
             *sbp_page.blocks(sbp),
         ]
     )
 
 
-def headline(catalogue: Entries) -> str:
+def headline(catalogue: Entries) -> Iterator[str]:
+    """The README's blocks."""
+    reach = (f"{e} {entries[-1].degree}" for (e, symmetry), entries in catalogue.items() if symmetry == FULL)
+    yield f"""The [catalogue](docs/catalogue.md) reaches the degrees {", ".join(reach)}. Here it stands beside
+    the best published counts that we know of."""
     rows = [
         (f"{_name(*key)} {_degrees(part)}", *_against_best_known(part))
         for key, entries in catalogue.items()
         if key[0] != NO_RECORD and (part := [e for e in entries if e.known])
     ]
-    return table(("Rules", "Nodes in all", "Best known", "Degrees ahead", "Level", "Behind"), rows)
+    yield table(("Rules", "Nodes in all", "Best known", "Degrees ahead", "Level", "Behind"), rows)
+    ratios = [
+        Quality(e.rule).wave_error / theirs.wave_error
+        for e, theirs in _with_published_accuracy(catalogue)
+        if e.nodes == theirs.nodes
+    ]
+    if ratios:
+        yield f"""Against the {len(ratios)} published rules of the same size that were measured, quadgen's
+        wave error is {min(ratios):.2f} to {max(ratios):.2f} times [theirs](docs/catalogue.md#accuracy)."""
 
 
 def _name(element: str, symmetry: str) -> str:
@@ -144,32 +156,49 @@ def _near_the_boundary(catalogue: Entries) -> Iterator[str]:
         key: [e for e in entries if e.is_own and not e.well_inside] for key, entries in catalogue.items()
     }
     if any(close.values()):
-        yield """Fewer nodes come first, so some rules are not well inside. That matters to an integrand
-        that is singular on the boundary. Their degrees are:"""
+        yield """Fewer nodes come first, so some rules are not [well inside](terms.md).
+        That matters to an integrand that is singular on the boundary. Their degrees are:"""
         yield "\n".join(
             f"- {_name(*key).rstrip(',')}: {_degrees(found)}" for key, found in close.items() if found
         )
     else:
-        yield "Every rule is well inside."
+        yield "Every rule is [well inside](terms.md)."
+
+
+def _with_published_accuracy(catalogue: Entries) -> Iterator[tuple[Entry, Accuracy]]:
+    for (element, symmetry), entries in catalogue.items():
+        for e in entries:
+            if symmetry == FULL and (theirs := accuracies(element).get(e.degree)):
+                yield e, theirs
 
 
 def _accuracy(catalogue: Entries) -> Iterator[str]:
     rows, worse = [], []
-    for (element, symmetry), entries in catalogue.items():
-        for e in entries:
-            if symmetry == FULL and (theirs := accuracies(element).get(e.degree)):
-                error = Quality(e.rule).wave_error
-                figures = f"{error:.1e}", f"{theirs.wave_error:.1e}", f"{error / theirs.wave_error:.2f}"
-                rows.append((title(element), e.degree, e.nodes, theirs.nodes, *figures, theirs.source))
-                worse += [f"{element} {e.degree}"] * is_less_accurate(e.rule)
+    for e, theirs in _with_published_accuracy(catalogue):
+        element, error = e.rule.element, Quality(e.rule).wave_error
+        figures = f"{error:.1e}", f"{theirs.wave_error:.1e}", f"{error / theirs.wave_error:.2f}"
+        rows.append((title(element), e.degree, e.nodes, theirs.nodes, *figures, theirs.source))
+        worse += [f"{element} {e.degree}"] * is_less_accurate(e.rule)
     if rows:
         where = f"at {', '.join(worse)}" if worse else "nowhere"
         yield "## Accuracy"
-        yield f"""The [wave error](verify.md#wave-error) of each fully symmetric rule, beside that of the
+        yield f"""The [wave error](terms.md#wave-error) of each fully symmetric rule, beside that of the
         most accurate published rule that has the count shown and is well inside. With no fewer nodes,
         quadgen's is more than {ACCURACY_ALLOWANCE} times the published one {where}."""
         header = ("Element", "Degree", "Nodes", "Their nodes", "Wave error", "Theirs", "Ratio", "Source")
         yield table(header, rows, (0, 7))
+
+
+def _prism_products(catalogue: Entries) -> Iterator[str]:
+    degrees, rows = PRISM_PRODUCTS["degrees"], []
+    for name, symmetry in ("quadgen", FULL), ("quadgen, any symmetry", ANY):
+        triangles = {e.degree: e.nodes for e in catalogue.get(("tri", symmetry), ())}
+        rows.append([name, *(f"{triangles[q] * (q // 2 + 1):,}" if q in triangles else "" for q in degrees)])
+    rows += [[name, *nodes] for name, nodes in PRISM_PRODUCTS["nodes"].items()]
+    yield "## Prism, product space"
+    yield """The nodes of the [triangle's rule times a Gauss line](choosing.md#spaces), beside those of other
+    libraries. ¶ marks a rule with a negative weight, or a node that is not inside."""
+    yield table(("Degree", *map(str, degrees)), rows)
 
 
 def _known_cells(e: Entry) -> list[object]:
@@ -186,12 +215,12 @@ def _full_listing(element: str, entries: Sequence[Entry]) -> Iterator[str]:
         yield f"The Gauss–Legendre rules of degree {_degrees(entries)}. Degree q has (q + 1)/2 nodes."
         return
     kinds = " ".join(kind.name for kind in shape.full.orbit_types)
-    header = ["Degree", "Nodes", "Bound", "Efficiency", "Distance", f"Orbits: {kinds}"]
+    header = ["Degree", "Nodes", "Bound", "Efficiency", "Least depth", f"Orbits: {kinds}"]
     header += ["Paper"] if paper else []
     header += ("One published count", "Difference", "Source") if element == NO_RECORD else _KNOWN_HEADER
     rows = []
     for e in entries:
-        row = [e.degree, e.nodes, e.bound, f"{e.bound / e.nodes:.1%}", f"{e.distance:.1e}"]
+        row = [e.degree, e.nodes, e.bound, f"{e.bound / e.nodes:.1%}", f"{e.least_depth:.1e}"]
         row.append(" ".join(map(str, e.rule.orbits.counts)))
         if paper:
             row.append(paper[e.degree].paper if e.degree in paper else "")
@@ -205,11 +234,11 @@ def _any_listing(element: str, entries: Sequence[Entry]) -> Iterator[str]:
     rows = []
     for e in entries:
         theirs = basix.get(e.degree, 0)
-        row = [e.degree, e.nodes, e.rule.symmetry, f"`{e.file}`", e.bound, f"{e.distance:.1e}"]
+        row = [e.degree, e.nodes, e.rule.symmetry, f"`{e.file}`", e.bound, f"{e.least_depth:.1e}"]
         rows.append([*row, f"{abs(theirs) or ''}{' ¶' * (theirs < 0)}", *_known_cells(e)])
     negative = " ¶ marks a rule with a negative weight." * any(basix.get(e.degree, 0) < 0 for e in entries)
     yield f"""What `quadgen.rule("{element}", degree, symmetry="any")` gives, beside the default rule of Basix
     {BASIX_VERSION}, whose nodes need not be interior. The bound is the least over the groups. Where there is
     no best known count, less symmetric rules were not collected.{negative}"""
-    header = ("Degree", "Nodes", "Symmetry", "File", "Bound", "Distance", "Basix", *_KNOWN_HEADER)
+    header = ("Degree", "Nodes", "Symmetry", "File", "Bound", "Least depth", "Basix", *_KNOWN_HEADER)
     yield table(header, rows, (2, 3, 9))

@@ -41,12 +41,12 @@ class Entry:
         return self.request.bound
 
     @property
-    def distance(self) -> float:
+    def least_depth(self) -> float:
         return float(to_slacks(self.rule.orbits.element, self.rule.orbits.coordinates).min())
 
     @property
     def well_inside(self) -> bool:
-        return is_well_inside(self.distance, self.rule.degree)
+        return is_well_inside(self.least_depth, self.rule.degree)
 
     @property
     def known(self) -> published.Count | None:

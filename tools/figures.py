@@ -38,4 +38,5 @@ NODE_BUDGETS = _FIGURES["node_budgets"]
 GRID_CELLS = tuple(_FIGURES["grids"]["cells"])
 LINE_LG_GRID_ERRORS = _grid_errors("line_lg")
 ELIMINATED_GRID_ERRORS = _grid_errors("eliminated")
+PRISM_PRODUCTS = _FIGURES["prism_products"]
 BASIX_VERSION, BASIX_NODES = _FIGURES["basix"]["version"], _FIGURES["basix"]["nodes"]

@@ -2,6 +2,7 @@
 
 import argparse
 from collections.abc import Iterable, Sequence
+from hashlib import sha256
 from itertools import groupby
 from pathlib import Path
 from textwrap import fill
@@ -16,6 +17,7 @@ from quadgen.elements.shapes import ELEMENTS, element_named
 from quadgen.quadrature.rule import Rule
 
 ROOT = Path(__file__).resolve().parent.parent
+PAPER_PAGE, PAPER_ELEMENTS = "paper.md", ("tri", "tet")
 # Element, then degree.
 Rules = dict[str, dict[int, Rule]]
 
@@ -44,6 +46,12 @@ def load_rules(folder: Path) -> Rules:
         raise SystemExit(f"{folder} holds no rules: `make rules` generates them")
     by_element = {e.name: {rule.degree: rule for rule in rules if rule.element == e.name} for e in ELEMENTS}
     return {name: found for name, found in by_element.items() if found}
+
+
+def stamp(rules: Iterable[Rule]) -> str:
+    """A line that names these rules, for a page that takes too long to write again as a check."""
+    digest = sha256(b"".join(rule.points.tobytes() + rule.weights.tobytes() for rule in rules))
+    return f"<!-- From the rules {digest.hexdigest()[:16]}. -->"
 
 
 def title(element: str) -> str:

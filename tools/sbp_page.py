@@ -23,19 +23,26 @@ def work_ratios(rules: Mapping[int, Rule]) -> dict[int, float]:
     return {degree: ratio for degree, ratio in ratios.items() if ratio}
 
 
-def headline(rules: SbpRules) -> str:
-    rows = []
+def headline(rules: SbpRules) -> Iterator[str]:
+    rows, notes = [], []
     for element, own in rules.items():
         ratios = work_ratios(own)
+        if element == "tet" and ratios.get(2, 0) > 1:
+            notes.append(
+                f"""The ratio at tet 2 is {ratios[2]:.2f} because the published rule there is
+                [blind along an edge](docs/sbp.md#definitions), so quadgen does not use it."""
+            )
         if free := {degree: ratio for degree, ratio in ratios.items() if degree >= FREE_FROM[element]}:
             mean = f"{geometric_mean(free.values()):.2f} at degrees {spans(list(free))}"
             rows.append((f"{title(element)} {spans(list(own))}", mean, f"{max(ratios.values()):.2f}"))
     header = (
         "Summation-by-parts rules",
-        "Work over the least published at that degree or above: geometric mean",
+        "[Work](docs/sbp.md#definitions) over the least published at that degree or above: geometric mean",
         "Highest",
     )
-    return table(header, rows) if rows else ""
+    if rows:
+        yield table(header, rows)
+    yield from notes
 
 
 def blocks(rules: SbpRules) -> Iterator[str]:

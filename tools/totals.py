@@ -43,7 +43,7 @@ def main(argv: Sequence[str] | None = None) -> None:
     )
     print(f", of which {behind.count('name')} rest on a file's name")
     sbp = load_sbp(folder)
-    print(sbp_page.headline(sbp))
+    print(pages.markdown(sbp_page.headline(sbp)), end="")
     used = {e.file for entries in rules.values() for e in entries}
     used |= {request_of(rule).file_name for own in sbp.values() for rule in own.values()}
     if unused := sorted(path.name for path in folder.glob("*.h5") if path.name not in used):

@@ -26,16 +26,13 @@ def section(line_lg: Rules, eliminated: Rules, docs: Path) -> Iterator[str]:
     degrees = [q for q in LINE_LG_GRID_ERRORS if q in line_lg["tet"]]
     figure = Figure(figsize=(9, 4.2), layout="constrained")
     axes = figure.subplots(1, 2, sharey=True, subplot_kw={"xscale": "log", "yscale": "log"})
-    columns, gaps = {q: [] for q in degrees}, {}
+    columns = {q: [] for q in degrees}
     for panel, (kind, rules, theirs) in zip(axes, kinds, strict=True):
         for index, q in enumerate(degrees):
             ours = errors_on_grids(rules["tet"][q])
             panel.plot(GRID_CELLS, ours, label=f"q = {q}", **pages.OURS | {"color": f"C{index}"})
             panel.plot(GRID_CELLS, theirs[q], **pages.PAPER | {"color": f"C{index}"})
-            columns[q] += [_cells(ours), _cells(theirs[q])]
-            gaps[f"{kind.lower().replace('-lg', '-LG')} rule of degree {q}"] = grids.rates(ours, GRID_CELLS)[
-                -1
-            ] - grids.expected_rate(q)
+            columns[q] += [_on_finest(ours), _on_finest(theirs[q])]
         panel.set(title=f"{kind} (circles: the paper)", xlabel="cubes along a side")
         panel.set_xticks(GRID_CELLS, map(str, GRID_CELLS))
         panel.xaxis.set_minor_locator(NullLocator())
@@ -45,25 +42,15 @@ def section(line_lg: Rules, eliminated: Rules, docs: Path) -> Iterator[str]:
     pages.save_picture(figure, docs / PICTURE)
 
     yield "## Grid convergence"
-    yield """The integral of sin 3πx sin 5πy sin 3πz over the cube is 8/(45π³). The expected rate is q+1 for
+    yield f"""The integral of sin 3πx sin 5πy sin 3πz over the cube is 8/(45π³). The expected rate is q+1 for
     odd q and q+2 for even q: each tetrahedron of the grid has a mirror image through its cube's centre, so
-    the error terms of odd degree cancel. Each entry is an error, and in brackets the rate from the grid
-    before."""
-    header = ("q", "Expected rate", "Grid", "Line-LG", "Paper's line-LG", "Eliminated", "Paper's eliminated")
-    rows = [
-        (*((q, grids.expected_rate(q)) if i == 0 else ("", "")), f"{cells}³ × 6", *(c[i] for c in columns[q]))
-        for q in degrees
-        for i, cells in enumerate(GRID_CELLS)
-    ]
+    the error terms of odd degree cancel. Each entry is the error on {GRID_CELLS[-1]}³ cubes, and in brackets
+    the rate from {GRID_CELLS[-2]}³. The paper uses its line-LG rule of degree 12 at degree 11 too."""
+    header = ("q", "Expected rate", "Line-LG", "Paper's line-LG", "Eliminated", "Paper's eliminated")
+    rows = [(q, grids.expected_rate(q), *columns[q]) for q in degrees]
     yield table(header, rows, range(len(header)))
     yield f"![Error against grid size]({PICTURE})"
-    furthest = max(gaps, key=lambda name: abs(gaps[name]))
-    yield f"""On the finest grid, {sum(abs(gap) <= 0.5 for gap in gaps.values())} of quadgen's {len(gaps)}
-    rates are within 0.5 of the expected rate. The furthest is {gaps[furthest]:+.2f} from it, for the
-    {furthest}. The paper uses its line-LG rule of degree 12 at degree 11 too, which explains its higher
-    rate there."""
 
 
-def _cells(errors: list[float]) -> list[str]:
-    rates = ["", *(f" ({rate:.2f})" for rate in grids.rates(errors, GRID_CELLS))]
-    return [f"{error:.2e}{rate}" for error, rate in zip(errors, rates, strict=True)]
+def _on_finest(errors: list[float]) -> str:
+    return f"{errors[-1]:.2e} ({grids.rates(errors, GRID_CELLS)[-1]:.2f})"

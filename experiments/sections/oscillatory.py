@@ -23,7 +23,7 @@ _FORMULAS = {
 
 def section(line_lg: Rules, eliminated: Rules, docs: Path) -> Iterator[str]:
     figure, axes = pages.panels([_DOMAINS[element] for element in line_lg], "absolute error", yscale="log")
-    setups, samples, verdicts = [], [], []
+    setups, verdicts = [], []
     for panel, element in zip(axes, line_lg, strict=True):
         degrees, domain = list(line_lg[element]), _DOMAINS[element]
         results = np.array(
@@ -34,8 +34,6 @@ def section(line_lg: Rules, eliminated: Rules, docs: Path) -> Iterator[str]:
         panel.plot(degrees, after, label="eliminated", **pages.OURS)
         miss = f"{results[:, :, 1].max():.1%}"
         setups.append((domain, _FORMULAS[element], _decimal(element), f"{NODE_BUDGETS[element]:,}", miss))
-        for i in sorted({*range(9, len(degrees), 10), len(degrees) - 1}):
-            samples.append((domain, degrees[i], f"{before[i]:.1e}", f"{after[i]:.1e}"))
         verdicts.append(_verdict(domain, np.array(degrees), before, after))
     axes[0].legend()
     pages.save_picture(figure, docs / PICTURE)
@@ -47,10 +45,8 @@ def section(line_lg: Rules, eliminated: Rules, docs: Path) -> Iterator[str]:
         ("Domain", "Integrand", "Integral", "Node budget", "Largest miss of the budget"), setups, (0, 1)
     )
     yield f"![Error against degree]({PICTURE})"
-    yield table(("Domain", "Degree", "Line-LG error", "Eliminated error"), samples)
-    yield f"""The paper prints these errors only as plots, and finds its eliminated rules more accurate than
-    its line-LG rules in most cases. Here, counting the degrees where the two errors differ by over 1% and
-    are not both below {_ROUNDING:.0e}, the level of rounding:"""
+    yield f"""The paper finds its eliminated rules the more accurate in most cases. Here a degree counts if
+    the two errors differ by over 1% and are not both rounding, below {_ROUNDING:.0e}:"""
     yield "\n".join(verdicts)
 
 

@@ -9,7 +9,7 @@ from matplotlib.ticker import LogLocator, NullFormatter
 
 from experiments.families import PREDICTORS, REFERENCE_DEGREES, SAMPLES, SMOOTH_CELLS, TESTS, Family
 from tools import pages
-from tools.pages import table, title
+from tools.pages import table
 
 PICTURE = "images/paper_prediction.png"
 _PARITIES = {"odd q": (1,), "even q": (0,), "all": (0, 1)}
@@ -32,18 +32,11 @@ def section(families: Sequence[Family], seeds: int, docs: Path) -> Iterator[str]
     catalogue's rule, and what plain elimination leaves from {seeds} seeds. It tries two predictors on
     {len(TESTS)} measures of accuracy. The score is how often the smaller predictor belongs to the more
     accurate of two rules; a coin scores 50%."""
-    yield "\n".join(_result(families, predictor) for predictor in PREDICTORS)
     yield table(("Name", "Role", "Definition"), _DEFINITIONS, (0, 1, 2))
-    yield "The largest value over the smallest, among the rules of each degree:"
-    yield table(
-        ("Element", "Degree", "Rules", *(name.capitalize() for name in (*PREDICTORS, *TESTS))),
-        [
-            (title(f.element), f.degree, len(f), *(f"{f.spread(name):.1f}" for name in (*PREDICTORS, *TESTS)))
-            for f in families
-        ],
-    )
-    yield """The scores, over all pairs of rules within a group. In brackets is the correlation of the
-    logarithms of the relative values, which are each value over its group's geometric mean."""
+    spreads = [family.spread(test) for family in families for test in TESTS]
+    yield f"""Within a group, the largest error is {np.median(spreads):.1f} times the smallest at the median,
+    and at most {max(spreads):.0f} times. These are the scores over all pairs within a group. In brackets is
+    the correlation of the logarithms, with each value taken relative to its group's geometric mean."""
     rows = [
         (predictor.capitalize(), name, *(_score(part, predictor, test) for test in TESTS))
         for predictor in PREDICTORS
@@ -65,8 +58,7 @@ _DEFINITIONS = (
     (
         "Wave error",
         "predictor",
-        "[The RMS error of plane waves](verify.md#wave-error) on the regular simplex. "
-        "It ranks rules with equally many nodes.",
+        "[The RMS error of plane waves](terms.md#wave-error) on the regular simplex.",
     ),
     ("Next-degree error", "predictor", "The 2-norm of the errors on an orthonormal basis of degree q+1."),
     (
@@ -97,20 +89,6 @@ _DEFINITIONS = (
 
 def _score(families: Sequence[Family], predictor: str, test: str) -> str:
     return f"{concordance(families, predictor, test):.0%} ({correlation(families, predictor, test):+.2f})"
-
-
-def _result(families: Sequence[Family], predictor: str) -> str:
-    parts = {name: part for name in ("odd q", "even q") if (part := _of_parity(families, name))}
-    means = {
-        name: np.mean([concordance(part, predictor, test) for test in TESTS]) for name, part in parts.items()
-    }
-    overall = " and ".join(f"**{mean:.0%} at {name}**" for name, mean in means.items())
-    best, *_, worst = sorted(TESTS, key=lambda test: -concordance(families, predictor, test))
-    return (
-        f"- The {predictor} scores on average {overall}. It does best on the {best} "
-        f"({concordance(families, predictor, best):.0%}), and worst on the {worst} "
-        f"({concordance(families, predictor, worst):.0%})."
-    )
 
 
 def _of_parity(families: Sequence[Family], name: str) -> list[Family]:

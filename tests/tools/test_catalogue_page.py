@@ -5,7 +5,7 @@ import pytest
 
 import quadgen
 from quadgen.quadrature.recovery import with_orbits
-from tools import catalogue, totals
+from tools import catalogue, pages, totals
 from tools.pages import spans
 
 
@@ -52,6 +52,24 @@ def test_the_readme_gets_the_totals_and_is_checked(folder):
     assert "| Triangle 4–6 | 26 | 25 | 0 | 2 | 1 |" in text
     (folder / "README.md").write_text(text.replace("| 26 |", "| 25 |"), encoding="utf-8")
     assert main(folder, "--check") == 1
+
+
+def test_the_prisms_products_and_the_readmes_sentences_follow_the_rules(written):
+    # The triangles of degrees 4 and 6 have 7 and 12 nodes, and the Gauss lines 3 and 4.
+    assert "| quadgen |  | 21 | 48 |  |" in page(written)
+    readme = " ".join((written / "README.md").read_text(encoding="utf-8").split())
+    assert "reaches the degrees tri 6, tet 2, pent 2." in readme
+    assert "published rules of the same size" in readme
+
+
+def test_a_paper_page_from_other_rules_fails_the_check(folder, eliminated, capsys):
+    used = [quadgen.load(folder / f"rules/{name}.h5") for name in ("tri_4", "tri_5", "tri_6", "tet_2")]
+    (folder / "docs/paper.md").write_text(pages.stamp(used))
+    assert main(folder, "--check") == 0
+    quadgen.save(eliminated("tri", 4), folder / "rules/tri_4.h5")
+    main(folder)
+    assert main(folder, "--check") == 1
+    assert "make paper" in capsys.readouterr().err
 
 
 def test_an_any_file_counts_only_where_it_saves_nodes(folder, eliminated, capsys):
