@@ -19,6 +19,7 @@ __all__ = [
     "RuleUnavailableError",
     "__version__",
     "eliminate",
+    "export",
     "init",
     "load",
     "operators",
@@ -33,6 +34,7 @@ __all__ = [
 _HOMES = {
     "Rule": "quadrature.rule",
     "eliminate": "generate.search.eliminate",
+    "export": "catalogue.exporting:export_rules",
     "init": "generate.solver.guess",
     "load": "formats",
     "operators": "quadrature.operators",
@@ -44,6 +46,7 @@ _HOMES = {
 }
 
 if TYPE_CHECKING:
+    from quadgen.catalogue.exporting import export_rules as export
     from quadgen.catalogue.lookup import rule
     from quadgen.diagnosis.verify import verify
     from quadgen.formats import load, save
@@ -58,7 +61,8 @@ else:
     def __getattr__(name: str) -> object:
         if name not in _HOMES:
             raise AttributeError(f"module 'quadgen' has no attribute {name!r}")
-        return getattr(import_module(f"quadgen.{_HOMES[name]}"), name)
+        module, _, own_name = _HOMES[name].partition(":")
+        return getattr(import_module(f"quadgen.{module}"), own_name or name)
 
     def __dir__() -> list[str]:
         return list(__all__)

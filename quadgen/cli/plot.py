@@ -1,12 +1,13 @@
 """quadgen plot"""
 
 from importlib.util import find_spec
-from pathlib import PurePath
+from pathlib import Path, PurePath
 
 import click
 
 from quadgen.cli.common import options
-from quadgen.cli.common.derived_files import chosen_rule, write_product
+from quadgen.cli.common.derived_files import chosen_rule
+from quadgen.cli.common.messages import note
 from quadgen.cli.common.outputs import check_binary_stdout, write_stdout
 from quadgen.cli.common.request_options import Stated, stating
 from quadgen.errors import InputError
@@ -58,7 +59,13 @@ def command(
         files.check_writable(output)
     from quadgen.plot import render
 
+    data, file = render(rule, form), Path(output)
     if output == "-":
-        write_stdout(render(rule, form))
-    else:
-        write_product(output, render(rule, form), rule, force)
+        write_stdout(data)
+        return
+    # Running the same command again is harmless. Anything else in the file may be someone's work.
+    size = file.stat().st_size if file.is_file() and not files.is_stream(output) else 0
+    if not force and size and (size != len(data) or file.read_bytes() != data):
+        raise InputError(f"{output} already holds something else: write to another file, or use --force")
+    files.write_atomically(output, data)
+    note(f"{output}: {rule.element} degree {rule.degree}, {rule.nodes} nodes")

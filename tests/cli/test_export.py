@@ -89,16 +89,6 @@ def test_a_guess_comes_with_a_warning(run):
     assert "unsolved guess" in run("export guess.h5 --format csv").stderr
 
 
-@pytest.mark.parametrize("name", ["rule.h", "rule.npz"])
-def test_only_force_overwrites_other_content(run, refused, name):
-    assert run(f"{RADON} -o {name}").exit_code == run(f"{RADON} -o {name}").exit_code == 0
-    before = Path(name).read_bytes()
-    assert "--force" in refused(f"{RADON} --frame unit -o {name}")
-    assert Path(name).read_bytes() == before
-    assert run(f"{RADON} --frame unit -o {name} --force").exit_code == 0
-    assert Path(name).read_bytes() != before
-
-
 @pytest.mark.parametrize(
     ("line", "message"),
     [

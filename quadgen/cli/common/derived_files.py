@@ -1,14 +1,12 @@
-"""What `export` and `plot` share: both turn a rule into a file that is no rule file."""
+"""The rule that `export`, `list` and `plot` are about."""
 
 from __future__ import annotations
 
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
 
 from quadgen.cli.common.inputs import read_rule, refuse_frame
-from quadgen.cli.common.messages import note
 from quadgen.cli.common.request_options import Stated
 from quadgen.elements.names import ANY
 from quadgen.errors import InputError
@@ -42,15 +40,3 @@ def chosen_rule(source: str | None, stated: Stated, frame: str | None = None) ->
             f"{source} {reason}; `quadgen refine --space {stated.space}` checks and marks one that is"
         )
     return in_space(rule, stated.space).to_frame("biunit")
-
-
-def write_product(path: str, data: bytes, rule: Rule, force: bool) -> None:
-    """Running the same command again is harmless. Anything else in the file may be someone's work."""
-    from quadgen.formats import files
-
-    file = Path(path)
-    size = file.stat().st_size if file.is_file() and not files.is_stream(path) else 0
-    if not force and size and (size != len(data) or file.read_bytes() != data):
-        raise InputError(f"{path} already holds something else: write to another file, or use --force")
-    files.write_atomically(path, data)
-    note(f"{path}: {rule.element} degree {rule.degree}, {rule.nodes} nodes")

@@ -11,7 +11,7 @@ from quadgen.elements.affine import is_affine
 from quadgen.elements.frames import frames_of
 from quadgen.elements.shapes import element_named
 from quadgen.errors import InputError
-from quadgen.formats.export import c, compact, data, fortran, languages
+from quadgen.formats.export import c, compact, data, fortran, languages, sealing
 from quadgen.formats.export.file_names import PYFR_NAME
 from quadgen.formats.export.listing import Listing
 from quadgen.quadrature.operators import by_factors, operators
@@ -53,12 +53,16 @@ def export(
     return written(with_operators(listing, form) if operators else listing, form)
 
 
+def check_format(form: str) -> None:
+    if form not in FORMATS:
+        raise InputError(f"unknown format {form!r}: choose from {', '.join(FORMATS)}")
+
+
 def listing_for(
     rule: Rule, form: str, frame: str | None, digits: int | None, file_name: str, asked: str | None = None
 ) -> Listing:
     """The rule in the frame that is asked for, or that the format needs."""
-    if form not in FORMATS:
-        raise InputError(f"unknown format {form!r}: choose from {', '.join(FORMATS)}")
+    check_format(form)
     fixed = {"pyfr": "biunit", "compact": "barycentric"}.get(form)
     if fixed not in frames_of(element_named(rule.element)):
         fixed = None
@@ -108,8 +112,7 @@ def left_out(listing: Listing, form: str) -> str:
 
 
 def written(listing: Listing, form: str) -> bytes:
-    content = FORMATS[form][0](listing)
-    return content if isinstance(content, bytes) else content.encode("ascii")
+    return sealing.sealed(FORMATS[form][0](listing))
 
 
 def format_of(file_name: str) -> str:

@@ -1,5 +1,6 @@
 """A header for C and C++."""
 
+from collections.abc import Callable
 from hashlib import sha256
 
 from quadgen.formats.export.listing import Listing
@@ -29,11 +30,17 @@ _QUADRUPLE = """\
 """
 
 
+def real_type(listing: Listing) -> tuple[str, str, Callable[[str], str]]:
+    """Its name, what defines it, and how a number is written."""
+    if listing.beyond_double:
+        return "QUADGEN_REAL", _QUADRUPLE, "QUADGEN_LITERAL({})".format
+    return "double", "", str
+
+
 def header(listing: Listing) -> str:
     """The guard holds a digest, so that another export under the same names clashes, and is not skipped."""
     name, nodes, columns = listing.identifier, listing.rule.nodes, listing.rule.points.shape[1]
-    real, preamble = ("QUADGEN_REAL", _QUADRUPLE) if listing.beyond_double else ("double", "")
-    literal = ("QUADGEN_LITERAL({})" if listing.beyond_double else "{}").format
+    real, preamble, literal = real_type(listing)
     constants = listing.stating(f"static const int {name}_{{name}} = {{value}};")
     macros = listing.stating(f"#define {name}_{{name}} {{value}}")
     # As enumerators, the counts of two rules could not be compared without a warning.

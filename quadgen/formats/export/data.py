@@ -31,9 +31,9 @@ def pyfr(listing: Listing) -> str:
     return aligned(listing.rows)
 
 
-def json_object(listing: Listing) -> str:
+def json_object(listing: Listing, **more: Any) -> str:
     """Put together by hand, since `json` would round every number to a double."""
-    members = [f'  "{key}": {json.dumps(value)}' for key, value in _facts(listing).items()]
+    members = [f'  "{key}": {json.dumps(value)}' for key, value in (_facts(listing) | more).items()]
     members.append(f'  "points": [\n{listing.points("    [%s]")}\n  ]')
     members.append(f'  "weights": [\n{listing.weights("    %s")}\n  ]')
     members += [f'  "{name}": {nested(text, "[]", indent="  ")}' for name, text in listing.arrays.items()]
@@ -41,6 +41,15 @@ def json_object(listing: Listing) -> str:
 
 
 def npz(listing: Listing) -> bytes:
+    return archive(named_arrays(listing))
+
+
+def archive(arrays: dict[str, Any]) -> bytes:
+    np.savez(buffer := io.BytesIO(), **arrays)
+    return buffer.getvalue()
+
+
+def named_arrays(listing: Listing) -> dict[str, Any]:
     text = np.array(listing.rows)
     texts = {"points": text[:, :-1], "weights": text[:, -1]}
     texts |= {name: own.astype(str) for name, own in listing.extra.items()}
@@ -48,10 +57,7 @@ def npz(listing: Listing) -> bytes:
     if listing.beyond_double:
         arrays = {name: getattr(listing.rule, name) for name in texts}
         arrays |= {f"{name}_text": values for name, values in texts.items()}
-    arrays |= listing.matrices
-    buffer = io.BytesIO()
-    np.savez(buffer, **(_facts(listing) | arrays))
-    return buffer.getvalue()
+    return _facts(listing) | arrays | listing.matrices
 
 
 def _facts(listing: Listing) -> dict[str, Any]:

@@ -28,7 +28,7 @@ def module(listing: Listing) -> str:
     for array, text in listing.arrays.items():
         values = by_columns(text)
         declarations += f"  real(wp), protected, public :: {array}({', '.join(map(str, values.shape))})\n"
-        statements += _data(array, values)
+        statements += data_statements(array, values)
     body = "\n".join(statements)
     return f"""\
 {listing.comment("!", *listing.derivative("matmul(D(:, :, k), u)"))}
@@ -44,7 +44,7 @@ end module {name}
 """
 
 
-def _data(name: str, text: NDArray[Any]) -> Iterator[str]:
+def data_statements(name: str, text: NDArray[Any]) -> Iterator[str]:
     step = max(1, _STATEMENT // (max(map(len, text.flat)) + len("_wp, ")))
     for column, values in enumerate(text.T.reshape(-1, len(text))):
         rest = "".join(f", {k + 1}" for k in np.unravel_index(column, text.shape[1:], order="F"))

@@ -14,24 +14,18 @@ from quadgen.formats.export.numbers import by_columns, nested
 
 _quoted = '"{}"'.format
 # On each item, since a file for `include!` can have no attribute of its own.
-_MAY_GO_UNUSED = "#[allow(dead_code)]"
+MAY_GO_UNUSED = "#[allow(dead_code)]"
 
 
 def julia(listing: Listing) -> str:
     """Flat vectors, since Julia is slow to compile a large matrix literal."""
     rule = listing.rule
     opening, closing, literal = "Float64[", "]", "{}".format
-    parsed = "parse.(Float64, {})"
-    if listing.digits and listing.beyond_double:
-        bits = max(256, ceil(listing.digits * log2(10)) + 1)
-        opening, closing, literal = "BigFloat.(String[", f"]; precision={bits})", _quoted
-        parsed = f"BigFloat.(String.({{}}); precision={bits})"
-    more = ""
-    for name, text in listing.arrays.items():
-        values = by_columns(text)
-        words = "\n".join(map(" ".join, values.T.reshape(-1, len(values))))
-        numbers = parsed.format(f'split("\n{words}\n")')
-        more += f"const {name} = reshape({numbers}, {', '.join(map(str, values.shape))})\n\n"
+    if listing.beyond_double:
+        opening, closing, literal = "BigFloat.(String[", f"]; precision={_bits(listing)})", _quoted
+    more = "".join(
+        f"const {name} = {julia_array(listing, text)}\n\n" for name, text in listing.arrays.items()
+    )
     return f"""\
 {listing.comment("#", *listing.derivative("D[:, :, k] * u"))}
 module {listing.identifier}
@@ -50,6 +44,18 @@ const weights = {opening}
 """
 
 
+def julia_array(listing: Listing, text: NDArray[Any]) -> str:
+    values = by_columns(text)
+    words = "\n".join(map(" ".join, values.T.reshape(-1, len(values) if values.ndim > 1 else 1)))
+    parsed = f"BigFloat.(String.({{}}); precision={_bits(listing)})"
+    numbers = (parsed if listing.beyond_double else "parse.(Float64, {})").format(f'split("\n{words}\n")')
+    return f"reshape({numbers}, {', '.join(map(str, values.shape))})"
+
+
+def _bits(listing: Listing) -> int:
+    return max(256, ceil((listing.digits or 0) * log2(10)) + 1)
+
+
 def rust(listing: Listing) -> str:
     """Stable Rust has nothing wider than f64, so further digits come as text beside the doubles."""
     columns = listing.rule.points.shape[1]
@@ -59,27 +65,27 @@ def rust(listing: Listing) -> str:
         for name, text in source.arrays.items():
             kind = "[" * text.ndim + item + "".join(f"; {size}]" for size in text.shape[::-1])
             values = nested(text, "[]", literal.format)
-            more += f"\n{_MAY_GO_UNUSED}\npub static {name.upper()}{suffix}: {kind} = {values};\n"
+            more += f"\n{MAY_GO_UNUSED}\npub static {name.upper()}{suffix}: {kind} = {values};\n"
         return f"""
-{_MAY_GO_UNUSED}
+{MAY_GO_UNUSED}
 pub static POINTS{suffix}: [[{item}; {columns}]; NODES] = [
 {source.points("    [%s]", literal.format)},
 ];
 
-{_MAY_GO_UNUSED}
+{MAY_GO_UNUSED}
 pub static WEIGHTS{suffix}: [{item}; NODES] = [
 {source.weights("    %s", literal.format)},
 ];
 {more}"""
 
-    counts = listing.stating(_MAY_GO_UNUSED + "\npub const {NAME}: usize = {value};")
+    counts = listing.stating(MAY_GO_UNUSED + "\npub const {NAME}: usize = {value};")
     text = arrays(listing, "_TEXT", "&str", '"{}"') if listing.beyond_double else ""
     return f"""\
 {listing.comment("//", *listing.derivative("at node i, the sum of D[k][i][j] * u[j]"))}
 
-{_MAY_GO_UNUSED}
+{MAY_GO_UNUSED}
 pub const DEGREE: i32 = {listing.rule.degree};
-{_MAY_GO_UNUSED}
+{MAY_GO_UNUSED}
 pub const NODES: usize = {listing.rule.nodes};
 {counts}{arrays(_in_doubles(listing), "", "f64", "{}")}{text}"""
 
@@ -112,7 +118,7 @@ def matlab(listing: Listing) -> str:
         rows = np.array(source.rows, dtype=object)
         texts = {"points": rows[:, :-1], "weights": rows[:, -1]}
         texts |= source.extra
-        return {key + suffix: _matlab_array(text, brackets, literal) for key, text in texts.items()}
+        return {key + suffix: matlab_array(text, brackets, literal) for key, text in texts.items()}
 
     values = arrays(_in_doubles(listing), "", "[]", "{}")
     if listing.beyond_double:
@@ -122,7 +128,7 @@ def matlab(listing: Listing) -> str:
         outputs.append("op")
         values["op.order"] = str(listing.operators.order)
         values |= {
-            f"op.{key}": _matlab_array(text) for key, text in listing.arrays.items() if key not in values
+            f"op.{key}": matlab_array(text) for key, text in listing.arrays.items() if key not in values
         }
     body = "".join(f"\n{key} = {value};\n" for key, value in values.items())
     return f"""\
@@ -132,10 +138,10 @@ function [{", ".join(outputs)}] = {name}()
 """
 
 
-def _matlab_array(text: NDArray[Any], brackets: str = "[]", literal: str = "{}") -> str:
+def matlab_array(text: NDArray[Any], brackets: str = "[]", literal: str = "{}") -> str:
     """A vector becomes a column, and several matrices become pages."""
     if text.ndim == 3:
-        return f"cat(3, {', '.join(map(_matlab_array, text))})"
+        return f"cat(3, {', '.join(map(matlab_array, text))})"
     rows = "".join(f"    {', '.join(map(literal.format, row))}\n" for row in text.reshape(len(text), -1))
     return f"{brackets[0]}\n{rows}{brackets[1]}"
 

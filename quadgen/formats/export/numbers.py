@@ -36,6 +36,12 @@ def nested(text: NDArray[Any], brackets: str, literal: Callable[[str], str] = st
     return f"{opening}\n{parts}\n{indent}{closing}"
 
 
+def flat_lines(text: NDArray[Any], literal: Callable[[str], str] = str, indent: int = 4) -> str:
+    """An array's entries, row by row, each followed by a comma. A vector's take a line each."""
+    rows = text.reshape(-1, text.shape[-1] if text.ndim > 1 else 1)
+    return "".join(f"{' ' * indent}{', '.join(map(literal, row))},\n" for row in rows)
+
+
 def by_columns(text: NDArray[Any]) -> NDArray[Any]:
     """For a column-major language: the indices reversed, except that a matrix keeps its rows and columns."""
     return np.moveaxis(text, 0, -1)
