@@ -23,6 +23,8 @@ from quadgen.elements.shapes import element_named
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=25)
 settings.load_profile("seeded")
+# The developer's own rules must not reach the tests.
+os.environ.pop("QUADGEN_PATH", None)
 
 
 @pytest.fixture

@@ -10,6 +10,7 @@ from numbers import Integral
 from pathlib import Path
 from typing import NamedTuple
 
+from quadgen.catalogue.own import PATH_VARIABLE, better_own, own_folders
 from quadgen.elements.names import ANY, FULL
 from quadgen.errors import InputError, RuleUnavailableError
 from quadgen.formats import load
@@ -41,6 +42,7 @@ def rule(
     that the rule must have: "full", a smaller group's name, or "any". On a tie the rule is fully symmetric.
     The degree is a total one, or with `space="product"` the degree in each factor of the element, which is
     what tensor-product elements need. Past the catalogue it raises RuleUnavailableError.
+    The folders in the environment variable QUADGEN_PATH are searched too, and the best valid rule wins.
 
     With `sbp=True` it is a summation-by-parts rule, with nodes on the facets and `facet_weights`: the one of
     least work on "tri" and "tet", and a product with Lobatto lines on "line", "quad", "hex" and "prism".
@@ -56,6 +58,19 @@ def find(request: Request) -> CatalogueEntry:
         raise InputError(f"the degree must be a whole number, 0 or more, not {request.degree}")
     request = request.at(max(request.degree, 1))
     request.check_kind()
+    try:
+        shipped = _without_own(request)
+    except RuleUnavailableError:
+        if (own := better_own(request, None)) is None:
+            raise
+    else:
+        if (own := better_own(request, shipped.rule)) is None:
+            return shipped
+    return CatalogueEntry(own[0], _as_asked(own[1], request.symmetry, request.space))
+
+
+def _without_own(request: Request) -> CatalogueEntry:
+    """A product's base is looked up in full, so that may be one's own."""
     if request.is_built:
         return CatalogueEntry(None, _product(request))
     try:
@@ -144,7 +159,12 @@ def _unavailable(request: Request) -> RuleUnavailableError:
     extent = f"ends at degree {top.degree}" if top else f"in {FOLDER} is empty"
     if top and top.degree > request.degree:
         extent = f"has no {request.file_name}"
-    remedy = f"generate the rule with `quadgen eliminate {request.flags}`"
+    if folders := own_folders():
+        extent += f", and {PATH_VARIABLE} ({', '.join(map(str, folders))}) has none"
+    remedy = (
+        f"generate the rule with `quadgen eliminate {request.flags}`, then list the folder that holds "
+        f'its file in {PATH_VARIABLE}, as in `export {PATH_VARIABLE}="$PWD"`, and ask again'
+    )
     if request.degree > limit:
         flags = request.under(FULL).flags.replace(f"--degree {request.degree}", "--degree N")
         remedy = f"`quadgen eliminate {flags}` generates rules up to {limit}"

@@ -19,6 +19,8 @@ def product_rule(request: Request, base: Rule | None) -> Rule:
     """The request's lines, times a rule for its `base` if it has one."""
     shape = request.shape
     degree, group, turn = request.degree // 2 * 2 + 1, shape.full, shape.full.permutations[0]
+    # A base of one's own may have fewer digits, or only doubles.
+    digits = _DIGITS if base is None else min(base.precise.digits if base.precise else 0, _DIGITS)
     with decimal_arithmetic(_DIGITS):
         factors = [_halved_line(request, factor) for factor in range(len(shape.factors))]
         if base is not None:
@@ -26,7 +28,9 @@ def product_rule(request: Request, base: Rule | None) -> Rule:
             group, turn = shape.group_among({g for g in group.permutations if g[:width] in own})
             factors[0], degree = all_nodes(base), min(degree, base.degree)
         nodes = multiplied(shape, factors).turned(turn)
-        rule = rule_through(group, nodes, request.at(min(degree, shape.max_degree)), _DIGITS, "solved", {})
+        rule = rule_through(
+            group, nodes, request.at(min(degree, shape.max_degree)), digits or None, "solved", {}
+        )
     return rule if request.symmetry == ANY else having(rule, shape.group(request.symmetry))
 
 

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import suppress
+from itertools import product
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
@@ -31,6 +33,7 @@ def command(files: tuple[str, ...], stated: Stated, degrees: str | None, as_json
     """Show the figures of the rules in FILES, or else of the catalogue.
 
     A row is the rule that a look-up gives, and one that serves several degrees is shown once.
+    The folders in QUADGEN_PATH are searched too.
 
     The smallest weight is a share of the volume. A node's depth is its smallest barycentric
     coordinate. The wave error is the error on plane waves, and ranks rules of equal degree and count.
@@ -58,7 +61,7 @@ def command(files: tuple[str, ...], stated: Stated, degrees: str | None, as_json
     has_symmetry = any(each["symmetry"] != FULL for each in listed) or stated.symmetry not in (None, FULL)
     has_space = any(each["space"] != TOTAL for each in listed)
     firsts = [
-        *["file"] * bool(files),
+        *["file"] * (bool(files) or any(map(_is_own, listed))),
         "element",
         "degree",
         *["symmetry"] * has_symmetry,
@@ -76,6 +79,12 @@ def command(files: tuple[str, ...], stated: Stated, degrees: str | None, as_json
         click.echo(f"{each['file'] or each.request}: {each.flaw}")
 
 
+def _is_own(figures: Figures) -> bool:
+    from quadgen.catalogue import lookup
+
+    return figures["file"] is not None and Path(figures["file"]).parent != lookup.FOLDER
+
+
 def _from_files(files: tuple[str, ...], stated: Stated) -> Iterator[Figures]:
     from quadgen.catalogue.figures import Figures
     from quadgen.cli.common.derived_files import chosen_rule
@@ -91,9 +100,10 @@ def _from_catalogue(stated: Stated, degrees: str | None) -> Iterator[Figures]:
     widest = max(elements, key=lambda shape: shape.max_degree, default=ELEMENTS[0])
     wanted = range(1, widest.max_degree + 1) if degrees is None else options.degrees_in(degrees, widest)
     found = {}
-    for shape in elements:
+    for shape, degree in product(elements, wanted):
+        # A kind that cannot be served from above may have gaps below a rule of one's own.
         with suppress(RuleUnavailableError):
-            for degree in wanted:
+            if degree <= shape.max_degree:
                 path, rule = lookup.find(stated.request(element=shape.name, degree=degree))
                 found[path or (rule.element, rule.degree, rule.nodes)] = rule, path
     if not found:
