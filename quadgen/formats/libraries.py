@@ -10,7 +10,7 @@ from quadgen.errors import InputError
 from quadgen.formats.hdf5 import is_hdf5
 from quadgen.formats.tables import read_table
 from quadgen.formats.tables.decoding import plain_text
-from quadgen.formats.tables.structured import NPY_MARK, ZIP_MARK, json_document
+from quadgen.formats.tables.structured import NPY_MARK, ZIP_MARK, folders_in, json_document
 from quadgen.quadrature.rule import stored_nodes
 
 # Lines of numbers: they have no word, or else long decimals and are no comment and no `key: value`.
@@ -38,8 +38,10 @@ class Part(NamedTuple):
 
 
 def parts_of(data: bytes) -> list[Part]:
-    """JSON Lines, a JSON list, or blocks of text under headings. A program is never cut up."""
-    if is_hdf5(data) or data.startswith((ZIP_MARK, NPY_MARK)):
+    """JSON Lines, a JSON list, an npz of folders, or text under headings. A program is never cut up."""
+    if data.startswith(ZIP_MARK):
+        return [Part(own, name[:_LONGEST_NAME]) for name, own in folders_in(data).items()] or [Part(data)]
+    if is_hdf5(data) or data.startswith(NPY_MARK):
         return [Part(data)]
     text = plain_text(data)
     parts = _in_json(text) if re.search(r'\{\s*+"', text[:4096]) else _under_headings(text)

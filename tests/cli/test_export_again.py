@@ -126,3 +126,24 @@ def test_files_make_a_library(run):
 )
 def test_refusals(refused, tmp_path, line, message):
     assert message in refused(line) and not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("name", ["rules.json", "rules.npz"])
+@pytest.mark.parametrize("flags", ["--frame unit --digits 30", "--sbp --operators", "--space product"])
+def test_verify_checks_every_rule(run, name, flags):
+    run(f"export --elem tri,quad --degree 1,5 {flags} -o {name}")
+    result = run(f"verify {name} --json")
+    assert result.exit_code == 0, result.output
+    assert [row["name"] for row in json.loads(result.stdout)] == ["tri_1", "tri_5", "quad_1", "quad_5"]
+    if name == "rules.npz":
+        arrays = {key: own for key, own in np.load(name).items() if not key.endswith("_text")}
+        arrays["tri_5/weights"][-1] += 1e-6
+        np.savez_compressed(name, **arrays)
+    else:
+        document = json.loads(Path(name).read_text())
+        document["rules"][1]["weights"][-1] += 1e-6
+        Path(name).write_text(json.dumps(document))
+    result = run(f"verify {name}")
+    assert result.exit_code == 1 and result.stdout.endswith(
+        f"1 failed, 0 unreadable\n  failed: {name}: tri_5\n"
+    )

@@ -7,6 +7,7 @@ import tokenize
 import zipfile
 import zlib
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from itertools import chain
 from math import prod
@@ -61,7 +62,7 @@ def json_document(text: str, first_line: int = 1) -> Any:
 
 
 def numpy_sheet(data: bytes) -> Sheet:
-    try:
+    with _explained():
         if data.startswith(NPY_MARK):
             return named_sheet([_read_array(io.BytesIO(data))])
         arrays, matrices = {}, {}
@@ -74,14 +75,34 @@ def numpy_sheet(data: bytes) -> Sheet:
                 elif (key := member.removesuffix(".npy")) in MATRIX_NAMES and has_facets:
                     with archive.open(member) as stream:
                         matrices[key] = _array(stream, MAX_BYTES // 8)
+    if not arrays:
+        raise InputError("this archive holds no points and weights (save a spreadsheet as CSV)")
+    return replace(named_sheet(arrays), matrices=from_arrays(matrices, arrays.get("order")))
+
+
+def folders_in(data: bytes) -> dict[str, bytes]:
+    """From an npz with names such as `tet_8/points`, an npz for each folder of arrays."""
+    buffers: dict[str, io.BytesIO] = {}
+    with _explained(), zipfile.ZipFile(io.BytesIO(data)) as archive:
+        members = [each for each in archive.infolist() if re.fullmatch(r".+/[^/]+\.npy", each.filename)]
+        if sum(member.file_size for member in members) > 4 * MAX_BYTES:
+            raise InputError(f"unpacked, it is larger than the limit of {4 * MAX_BYTES // 2**20} MiB")
+        for member in members:
+            folder, _, name = member.filename.rpartition("/")
+            with zipfile.ZipFile(buffers.setdefault(folder, io.BytesIO()), "a") as own:
+                own.writestr(name, archive.read(member))
+    return {folder: buffer.getvalue() for folder, buffer in buffers.items()}
+
+
+@contextmanager
+def _explained() -> Iterator[None]:
+    try:
+        yield
     except InputError:
         raise
     except (*_UNREADABLE, OSError, EOFError, RuntimeError, OverflowError) as error:
         cause = " ".join(str(error).split())[:200]
         raise InputError(f"this NumPy file is truncated or damaged ({cause})") from None
-    if not arrays:
-        raise InputError("this archive holds no points and weights (save a spreadsheet as CSV)")
-    return replace(named_sheet(arrays), matrices=from_arrays(matrices, arrays.get("order")))
 
 
 def _read_array(stream: IO[bytes]) -> Any:

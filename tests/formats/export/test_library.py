@@ -206,7 +206,7 @@ def test_json_holds_each_rule_once_as_its_own_file_would(tmp_path):
         json.loads((tmp_path / n).read_text(), parse_float=Decimal) for n in ("all.json", "one.json")
     )
     assert [rule.pop("serves") for rule in rules["rules"]] == [[0, 1], [2, 3], [4, 5]]
-    assert rules["rules"][2] | {"checksum": one["checksum"]} == one
+    assert rules["rules"][2] | {"checksum": one["checksum"]} == one | {"name": "quad_5"}
 
 
 def test_the_same_numbers_under_two_degrees_are_stored_once(tmp_path):

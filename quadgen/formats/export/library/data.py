@@ -10,7 +10,9 @@ from quadgen.formats.export.library.contents import Library
 
 
 def json_library(library: Library) -> str:
-    objects = (data.json_object(each.listing, serves=list(each.serves)) for each in library.members)
+    objects = (
+        data.json_object(each.listing, name=each.name, serves=list(each.serves)) for each in library.members
+    )
     rules = indent(",\n".join(map(str.rstrip, objects)), "    ")
     return f'{{\n  "rules": [\n{rules}\n  ]\n}}\n'
 
