@@ -31,11 +31,15 @@ def test_basix(example):
     assert names["mass"].sum() == pytest.approx(1 / 6, rel=1e-13)
 
 
-def test_gmsh_meshes_all_four_cell_types_and_needs_more_points(example):
+@pytest.fixture
+def with_gmsh():
     try:
         import gmsh  # noqa: F401
     except OSError as error:
         pytest.skip(f"Gmsh does not load: {error}")
+
+
+def test_gmsh_meshes_all_four_cell_types_and_needs_more_points(example, with_gmsh):
     _, output = example("mixed_mesh_with_gmsh.py")
     rows = re.findall(r"^(\w+) +[1-9]\d* +\d+ +\d+$", output, re.MULTILINE)
     assert rows == ["tet", "hex", "prism", "pyramid"]
@@ -63,10 +67,10 @@ def test_high_order_assembly_gives_the_same_matrices_from_fewer_points(example):
     assert last_number(output) < 1e-13
 
 
-@pytest.mark.parametrize("order", [1, 3])
-def test_advection_converges_keeps_mass_and_gains_no_energy(example, order):
-    _, output = example("periodic_advection.py", str(order), "4", "8")
-    coarse, fine = (row.split() for row in output.splitlines()[2:])
-    assert log2(float(coarse[1]) / float(fine[1])) > order
-    for *_, drift, gain in (coarse, fine):
-        assert float(drift) < 1e-14 and float(gain) < 0
+@pytest.mark.parametrize("order", [1, 2])
+def test_advection_converges_and_keeps_a_free_stream(example, with_gmsh, order):
+    _, output = example("advection_in_a_ball.py", str(order), "0.6", "0.3")
+    coarse, fine = (list(map(float, row.split())) for row in output.splitlines()[2:])
+    assert 3 * log2(coarse[1] / fine[1]) / log2(fine[0] / coarse[0]) > order
+    for _, error, at_probe, drift in (coarse, fine):
+        assert at_probe < error and drift < 1e-11

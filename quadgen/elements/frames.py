@@ -45,6 +45,10 @@ def columns(element: Element, frame: str) -> list[int]:
     return list(range(element.width)) if frame == "barycentric" else [axis.top for axis in element.axes]
 
 
+def column_count(element: Element, frame: str) -> int:
+    return len(affine_map(frame).origin) if is_affine(frame) else len(columns(element, frame))
+
+
 def volume(element: Element, frame: str) -> Fraction:
     """What the weights sum to. In a named frame its numerator is a power of two."""
     if is_affine(frame):

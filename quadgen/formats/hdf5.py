@@ -11,6 +11,7 @@ import h5py
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from quadgen.elements.frames import column_count
 from quadgen.elements.names import ANY, FULL
 from quadgen.elements.nodes import Nodes
 from quadgen.elements.orbits import Orbits
@@ -117,7 +118,7 @@ def _read_rule(file: h5py.File, frame: str) -> Rule:
     _check_version(file)
     element = element_named(fields.text(file, "element"))
     degree = fields.integer(file, "degree")
-    points = fields.array(file, "points", "numbers", (None, element.dimension + (frame == "barycentric")))
+    points = fields.array(file, "points", "numbers", (None, column_count(element, frame)))
     weights = fields.array(file, "weights", "numbers", (len(points),))
     stage = fields.text(file, "stage") if "stage" in file.attrs else "imported"
     group = element.group(fields.text(file, "symmetry") if "symmetry" in file.attrs else FULL)

@@ -1,20 +1,36 @@
 """A rule's summation-by-parts operator."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from types import MappingProxyType
+from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from quadgen.elements import frames
-from quadgen.elements.affine import is_affine
+from quadgen.elements.affine import is_affine, is_embedded
 from quadgen.elements.nodes import Nodes
 from quadgen.elements.products import Factor, factorised, joined
 from quadgen.elements.shapes import Element, element_named
 from quadgen.errors import InputError
 from quadgen.kinds.sbp import SummationByParts
-from quadgen.quadrature.rule import Rule, fractions, table_of
+from quadgen.quadrature.rule import Rule, finite_reals, fractions, table_of
+from quadgen.schemes.sbp_facets import (
+    Facet,
+    Neighbours,
+    Turn,
+    by_facet,
+    matching_permutations,
+    neighbours_in,
+    ordered_facets,
+)
+from quadgen.schemes.sbp_metrics import Metrics, curved_terms
 from quadgen.schemes.sbp_operator import MAX_NODES, ROUNDING, exact_derivatives, facet_rules, is_blind
-from quadgen.support.arrays import Floats, frozen
+from quadgen.schemes.sbp_polynomials import product_basis, total_degrees
+from quadgen.schemes.simplex_basis import basis_at
+from quadgen.support.arrays import Floats, Ints, frozen
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -30,10 +46,106 @@ class Operators:
     D: Floats
     E: Floats
     normals: Floats
+    _rule: Rule
 
     @cached_property
     def Q(self) -> Floats:
         return _sealed(self.H[:, None] * self.D)
+
+    @cached_property
+    def facet_vertices(self) -> Any:
+        """Facets × their vertices, numbered in Gmsh's order. On a prism, a list with an array a facet."""
+        return self._by_facet([facet.vertices for facet in self._facets])
+
+    @cached_property
+    def facet_nodes(self) -> Any:
+        """Facets × their nodes, which lie among `facet_vertices` in the same way on every facet."""
+        return self._by_facet([facet.nodes for facet in self._facets])
+
+    @property
+    def facet_permutations(self) -> Mapping[Turn, Ints]:
+        """If a facet's vertex k is the other facet's `turn[k]`, its node i is that one's `[turn][i]`."""
+        return MappingProxyType(self._permutations)
+
+    def neighbours(self, cells: ArrayLike) -> Neighbours:
+        """The node across from each facet node of a mesh. `cells` has the numbers of each cell's vertices."""
+        return neighbours_in(cells, self._facets, self._permutations, len(self.H))
+
+    def interpolation(self, points: ArrayLike) -> Floats:
+        """Points × nodes: from values at the nodes to values at these points of the rule's frame.
+
+        It evaluates the nearest polynomial of degree `order`, in the norm of H, so it is exact on those.
+        """
+        element, where = element_named(self._rule.element), self._coordinates(points, "points")
+        matrix = np.ones((len(where), len(self.H)))
+        for (nodes, over), block in zip(_factors(self._rule), element.blocks, strict=True):
+            degree, roots = len(nodes) - 1 if len(block) == 2 else self.order, np.sqrt(nodes.weights)
+            fit = np.linalg.pinv(roots[:, None] * basis_at(nodes.coordinates, degree)) * roots
+            matrix *= (basis_at(where[:, block], degree) @ fit)[:, over]
+        return matrix
+
+    @cached_property
+    def dissipation(self) -> Floats:
+        """Symmetric, positive semi-definite, and zero just on the polynomials of total degree `order`.
+
+        Over H it is the projection on the rest, so `-rate * dissipation @ u / H` damps that at this rate.
+        """
+        element, roots = element_named(self._rule.element), np.sqrt(self.H)[:, None]
+        degrees = [self.order] * len(element.factors)
+        basis = product_basis(element, self._nodes.coordinates, degrees)
+        kept = roots * basis[:, total_degrees(element, degrees) <= self.order]
+        rest = roots * np.linalg.qr(kept, mode="complete").Q[:, kept.shape[1] :]
+        return _sealed(rest @ rest.T)
+
+    def metrics(self, reference: ArrayLike, positions: ArrayLike) -> Metrics:
+        """The metric terms of a curved cell, or of a mesh of them, which keep a free stream to rounding.
+
+        The cell is the polynomial image of the rule's frame that takes the Lagrange nodes `reference`, n × d,
+        to `positions`, n × d or cells × n × d. They may come in any order, and be of any degree.
+        """
+        element, frame = element_named(self._rule.element), self._rule.frame
+        places, cells = self._coordinates(reference, "reference points"), finite_reals(positions, "positions")
+        if cells.ndim not in (2, 3) or cells.shape[-2:] != (len(places), element.dimension):
+            raise InputError(
+                f"the positions have shape {cells.shape}, but each cell needs a row for each reference "
+                f"point: ({len(places)}, {element.dimension}) or (cells, {len(places)}, {element.dimension})"
+            )
+        gradients, mesh = _gradients(element, frame), cells.reshape(-1, *cells.shape[-2:])
+        found = curved_terms(element, self.order, self._nodes.coordinates, gradients, places, mesh)
+        points, jacobian, terms = (each.reshape(cells.shape[:-2] + each.shape[1:]) for each in found)
+        if frame == "barycentric":
+            # Its H sums to 1, and its axes are those of the unit frame.
+            jacobian, terms = (float(frames.volume(element, "unit")) * each for each in (jacobian, terms))
+        normals = [
+            np.einsum("a,...aki,i->...ik", normal, terms[..., facet.nodes], facet.weights)
+            for normal, facet in zip(self.normals, self._facets, strict=True)
+        ]
+        return Metrics(points, jacobian, terms, by_facet(self._facets, normals, -3))
+
+    @cached_property
+    def _nodes(self) -> Nodes:
+        return _accurate_nodes(self._rule)
+
+    @cached_property
+    def _facets(self) -> list[Facet]:
+        return ordered_facets(element_named(self._rule.element), self._nodes)
+
+    @cached_property
+    def _permutations(self) -> dict[Turn, Ints]:
+        return matching_permutations(self._facets)
+
+    def _by_facet(self, arrays: list[Ints]) -> Any:
+        joined = by_facet(self._facets, arrays)
+        return [frozen(each, np.int64) for each in joined] if isinstance(joined, list) else _sealed(joined)
+
+    def _coordinates(self, points: ArrayLike, name: str) -> Floats:
+        rule, array = self._rule, finite_reals(points, name)
+        if array.ndim != 2 or array.shape[1] != rule.points.shape[1]:
+            raise InputError(
+                f"the {name} have shape {array.shape}, but must be (n, {rule.points.shape[1]}): "
+                "a point a row, in the rule's frame"
+            )
+        return frames.to_coordinates(element_named(rule.element), array, rule.frame)
 
     def __repr__(self) -> str:
         return f"<Operators of order {self.order}, {len(self.H)} nodes, {len(self.D)}-D>"
@@ -58,7 +170,7 @@ def operators(rule: Rule) -> Operators:
     dimensions = np.repeat(element.factors, element.factors)[:, None] - 1
     normals = 0 - float(frames.volume(element, rule.frame)) * dimensions * gradients
     boundary = normals.T @ facet_rules(table_of(rule))
-    return Operators(order, rule.weights, _sealed(matrices), frozen(boundary), frozen(normals))
+    return Operators(order, rule.weights, _sealed(matrices), frozen(boundary), frozen(normals), rule)
 
 
 def _checked(rule: Rule) -> SummationByParts:
@@ -75,6 +187,8 @@ def _checked(rule: Rule) -> SummationByParts:
         )
     if rule.nodes > MAX_NODES:
         raise InputError(f"dense operators end at {MAX_NODES:,} nodes, not {rule.nodes:,}{by_factors(rule)}")
+    if is_embedded(rule.frame):
+        raise InputError("a cell in a larger space has no derivative along each axis: use the unit frame")
     if rule.stage == "guess":
         raise InputError("an unsolved guess has no operator: solve it first")
     if rule.degree < 1 or rule.weights.min() <= 0:
@@ -107,12 +221,13 @@ def _gradients(element: Element, frame: str) -> Floats:
     return np.asarray((values[:-1] - values[-1]).T, dtype=float)
 
 
+def _accurate_nodes(rule: Rule) -> Nodes:
+    """A small cell's own doubles may have lost digits that its orbits keep."""
+    return table_of(rule.to_frame("unit") if is_affine(rule.frame) else rule)
+
+
 def _factors(rule: Rule) -> list[Factor]:
-    # A small cell's own doubles may have lost digits that its orbits keep.
-    element, nodes = (
-        element_named(rule.element),
-        table_of(rule.to_frame("unit") if is_affine(rule.frame) else rule),
-    )
+    element, nodes = element_named(rule.element), _accurate_nodes(rule)
     if factors := factorised(element, nodes, ROUNDING):
         product = joined(element, factors)
         if all(np.abs(own - product.columns[name]).max() <= ROUNDING for name, own in nodes.columns.items()):

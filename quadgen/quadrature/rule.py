@@ -95,18 +95,18 @@ class Rule:
         if isinstance(self.degree, bool) or not isinstance(self.degree, Integral):
             raise InputError(f"the degree must be a whole number, not {self.degree!r}")
         object.__setattr__(self, "degree", int(self.degree))
-        object.__setattr__(self, "points", _finite(self.points, "points"))
-        object.__setattr__(self, "weights", _finite(self.weights, "weights"))
+        object.__setattr__(self, "points", finite_reals(self.points, "points"))
+        object.__setattr__(self, "weights", finite_reals(self.weights, "weights"))
         if self.weights.ndim != 1 or not self.weights.size:
             raise InputError(f"the weights must be one number a node, not of shape {self.weights.shape}")
-        expected = (self.nodes, self.dimension + (self.frame == "barycentric"))
+        expected = (self.nodes, frames.column_count(element, self.frame))
         if self.points.shape != expected:
             raise InputError(
                 f"the points have shape {self.points.shape}, but a {self.frame} {self.element} rule "
                 f"with {self.nodes} weights needs {expected}"
             )
         if self.facet_weights is not None:
-            object.__setattr__(self, "facet_weights", _finite(self.facet_weights, "facet weights"))
+            object.__setattr__(self, "facet_weights", finite_reals(self.facet_weights, "facet weights"))
             if (shape := self.facet_weights.shape) != (expected := (element.width, self.nodes)):
                 raise InputError(f"the facet weights have shape {shape}, not {expected}: facets × nodes")
 
@@ -156,6 +156,7 @@ class Rule:
 
         Or on the affine cell with these `vertices`, in the order that `integrate` takes. They are rows of
         numbers, or text such as "0,0; 1,0; 1/2,1", and that text is the result's `frame`.
+        The cell may lie in a larger space, as a triangle in 3-D does. The weights then sum to its measure.
         """
         element = element_named(self.element)
         if (frame := frames.frame_given(frame, vertices, element)) is None:
@@ -384,7 +385,7 @@ def _doubles(values: Numbers) -> Floats:
     return values.astype(np.float64)
 
 
-def _finite(values: ArrayLike, name: str) -> Floats:
+def finite_reals(values: ArrayLike, name: str) -> Floats:
     if np.ma.is_masked(values):
         raise InputError(f"some of the {name} are masked")
     try:

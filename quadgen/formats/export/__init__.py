@@ -7,7 +7,7 @@ from pathlib import PurePath
 
 import numpy as np
 
-from quadgen.elements.affine import is_affine
+from quadgen.elements.affine import is_affine, is_embedded
 from quadgen.elements.frames import frames_of
 from quadgen.elements.shapes import element_named
 from quadgen.errors import InputError
@@ -67,6 +67,8 @@ def listing_for(
     if fixed not in frames_of(element_named(rule.element)):
         fixed = None
     moved = rule.to_frame(frame or fixed or rule.frame)
+    if is_embedded(moved.frame):
+        raise InputError("an export cannot state a cell that lies in a larger space: give another frame")
     if is_affine(moved.frame) and form in ("pyfr", "compact"):
         raise InputError(f"the {form} format cannot state a cell: leave out --vertices, or use --format txt")
     if fixed not in (None, moved.frame):
