@@ -54,6 +54,11 @@ def test_the_page_on_summation_by_parts_runs(capsys):
     np.testing.assert_allclose(names["du_dy"], 20 * names["x"] * names["y"] ** 19 * names["z"], atol=1e-12)
 
 
+def test_the_page_on_libraries_runs(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert run_page("library.md")["stale"] == [] and "quadgen_tri_8_gmsh" in Path("tri_8.h").read_text()
+
+
 def test_the_manual_runs(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = run_page("python.md")

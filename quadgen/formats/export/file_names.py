@@ -63,4 +63,9 @@ def _check_pyfr(listing: Listing, name: str) -> str:
     }
     if found := " and ".join(fault for fault, is_so in faults.items() if is_so):
         raise InputError(f"PyFR would trust the name {name}, but the rule {found}: name it {family}{ending}")
+    if "s" not in held:
+        return (
+            "in PyFR's folder, this rule would also cost runs that name no family their symmetry: "
+            "put its rows in one run's `quad-pts` instead"
+        )
     return ""
