@@ -24,7 +24,7 @@ _LEAST_DIGITS = 14
 class _File(NamedTuple):
     """With a stamp, so that a file which a search has replaced is read again."""
 
-    path: Path
+    path: str
     stamp: tuple[int, ...]
 
 
@@ -35,18 +35,20 @@ def own_folders() -> list[Path]:
 
 def better_own(request: Request, shipped: Rule | None) -> tuple[Path, Rule] | None:
     """The best rule in those folders, if it is better than the shipped one."""
-    others = tuple(f"{each.name}_" for each in ELEMENTS if each.name != request.element)
+    others = (".", *(f"{each.name}_" for each in ELEMENTS if each.name != request.element))
     files = []
     for folder in own_folders():
         try:
-            names = sorted(file.name for file in folder.iterdir())
+            entries = list(os.scandir(folder))
         except OSError as error:
             _warn_once(f"{folder} cannot be searched: {(error.strerror or str(error)).lower()}")
             continue
-        for name in (name for name in names if name.endswith(".h5") and not name.startswith((".", *others))):
+        wanted = (each for each in entries if each.name.endswith(".h5") and not each.name.startswith(others))
+        for entry in sorted(wanted, key=lambda each: each.name):
             with suppress(OSError):
-                status = (path := folder / name).stat()
-                files += [_File(path, (status.st_ino, status.st_size, status.st_mtime_ns))] * path.is_file()
+                if entry.is_file():
+                    status = entry.stat()
+                    files.append(_File(entry.path, (status.st_ino, status.st_size, status.st_mtime_ns)))
     return _best(request, shipped, tuple(files)) if files else None
 
 
@@ -64,7 +66,7 @@ def _best(request: Request, shipped: Rule | None, files: tuple[_File, ...]) -> t
         if (rule := _loaded(file)) is None or mismatch(rule, request):
             continue
         if (best is None or is_better(rule, best)) and (sound := _verified(file.path, rule)):
-            found, best = (file.path, sound), sound
+            found, best = (Path(file.path), sound), sound
     return found
 
 
@@ -99,7 +101,7 @@ def _loaded(file: _File) -> Rule | None:
 
 
 @lru_cache(maxsize=32)
-def _verified(path: Path, rule: Rule) -> Rule | None:
+def _verified(path: str, rule: Rule) -> Rule | None:
     """With its orbits, which products and smaller groups are made from."""
     from quadgen.check.verify import examine
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import suppress
-from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -95,17 +94,21 @@ def _from_files(files: tuple[str, ...], stated: Stated) -> Iterator[Figures]:
 def _from_catalogue(stated: Stated, degrees: str | None) -> Iterator[Figures]:
     from quadgen.catalogue import lookup
     from quadgen.catalogue.figures import Figures
+    from quadgen.catalogue.own import own_folders
 
     elements = [element_named(stated.element)] if stated.element else list(_elements(stated, degrees))
     widest = max(elements, key=lambda shape: shape.max_degree, default=ELEMENTS[0])
     wanted = range(1, widest.max_degree + 1) if degrees is None else options.degrees_in(degrees, widest)
     found = {}
-    for shape, degree in product(elements, wanted):
-        # A kind that cannot be served from above may have gaps below a rule of one's own.
-        with suppress(RuleUnavailableError):
-            if degree <= shape.max_degree:
+    for shape in elements:
+        for degree in (degree for degree in wanted if degree <= shape.max_degree):
+            try:
                 path, rule = lookup.find(stated.request(element=shape.name, degree=degree))
                 found[path or (rule.element, rule.degree, rule.nodes)] = rule, path
+            except RuleUnavailableError:
+                # The shipped rules have no gaps, but there may be one below a rule of one's own.
+                if not own_folders():
+                    break
     if not found:
         # This raises the error that names the remedy.
         lookup.find(stated.request(element=widest.name, degree=wanted[0]))

@@ -37,8 +37,10 @@ def curved_terms(
     element: Element, order: int, nodes: Floats, gradients: Floats, reference: Floats, positions: Floats
 ) -> tuple[Floats, Floats, Floats]:
     """The first three of `Metrics`. `nodes` and `reference` are in coordinates, `positions` cells × n × d."""
-    shape = _Polynomials(element, _degree_of(element, len(reference)), reference, gradients)
-    degree = order + element.is_simplex
+    own = _degree_of(element, len(reference))
+    shape = _Polynomials(element, own, reference, gradients)
+    # A degree above the potential's own would only add rounding.
+    degree = min(order + element.is_simplex, own if element.dimension < 3 else 2 * own - element.is_simplex)
     lattice = lagrange_nodes(element, degree)
     smooth = _Polynomials(element, degree, lattice, gradients)
     # About each cell's centre, since a far origin would cost digits.

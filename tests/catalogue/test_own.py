@@ -115,7 +115,10 @@ def test_the_error_shows_the_whole_way(own, run, refused, monkeypatch):
 def test_the_commands_search_it(own, run):
     for name in ("tri_10", "tri_6_sbp"):
         shutil.copy(RULES / f"{name}.h5", own)
-    assert str(own / "tri_10.h5") in run("list --elem tri").stdout
-    assert [row["degree"] for row in json.loads(run("list --elem tri --sbp --json").stdout)] == [2, 6]
+    assert str(own / "tri_10.h5") in run("list --elem tri --degree 1-11").stdout
+    assert [row["degree"] for row in json.loads(run("list --elem tri --sbp --degree 1-7 --json").stdout)] == [
+        2,
+        6,
+    ]
     assert json.loads(run("export --elem tri --degree 9 --format json").stdout)["degree"] == 10
     assert "tri degree 10" in run("plot --elem tri --degree 9 -o rule.svg").stderr

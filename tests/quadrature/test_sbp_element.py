@@ -112,6 +112,12 @@ def test_neighbours_meet_however_they_are_turned_and_curved(name, degree):
     assert np.abs(np.einsum("aij,cakj->cki", op.Q, metrics.terms)).max() < 1e-13
 
 
+def test_a_high_order_adds_no_rounding_of_its_own():
+    _, op = element("tri", 40)
+    terms = op.metrics(lattice("tri", 3), bent(lattice("tri", 3))).terms
+    assert np.abs(np.einsum("aij,akj->ki", op.D, terms)).max() < 1e-14 * np.abs(op.D).sum(axis=2).max()
+
+
 def test_the_obvious_terms_lose_the_free_stream():
     _, op = element("tet", 6)
     metrics = op.metrics(lattice("tet", 3), 1e4 + bent(lattice("tet", 3)))

@@ -32,7 +32,7 @@ def is_unedited(data: bytes) -> bool:
 
 def plain_bytes(data: bytes) -> bytes:
     """Git and editors may change the line ends, or add a byte-order mark, of a file that nobody edits."""
-    return data.removeprefix(BOM_UTF8).replace(b"\r\n", b"\n")
+    return data.removeprefix(BOM_UTF8).replace(b"\r\n", b"\n").replace(b"\r", b"\n")
 
 
 def _signed(data: bytes) -> bytes:
