@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from quadgen.check.findings import Finding, Origin, and_others
+from quadgen.check.moments import moment_errors
+from quadgen.check.placement import first_occurrences
 from quadgen.elements import orbits
 from quadgen.elements.grouping import Orbit, clusters, group_nodes, invariants, middle
 from quadgen.elements.shapes import Group
@@ -62,9 +64,18 @@ def check_symmetry(
     slips = np.maximum(moved, reweighted)
     suspects = np.argsort(-slips, kind="stable")[: np.count_nonzero(slips)]
     count = len(details) + len(suspects)
+    mended, mended_shares = points.copy(), shares.copy()
+    mended[suspects], mended_shares[suspects] = places[suspects], weights[suspects]
+    helps = len(suspects) and is_repair(origin, (points, shares), (mended, mended_shares), slack)
     for node in suspects[:_MOST_SHOWN]:
-        if moved[node] > reweighted[node]:
-            has, needs = origin.point(points[node]), origin.point(places[node])
+        has, needs = origin.point(points[node]), origin.point(places[node])
+        if not helps:
+            difference = f"it differs from the rest of its orbit by {slips[node]:.1e}"
+        elif moved[node] > reweighted[node] and (np.abs(has - needs) > 0.01).sum() > 1 + (
+            origin.frame == "barycentric"
+        ):
+            difference = f"symmetry asks for the node ({', '.join(f'{value:.10g}' for value in needs)})"
+        elif moved[node] > reweighted[node]:
             axis = int(np.abs(has - needs).argmax())
             difference = _difference(f"coordinate {axis + 1}", has[axis], needs[axis], rounding)
         else:
@@ -78,6 +89,17 @@ def check_symmetry(
     if len(left):
         findings.append(_incomplete(group, points, left, slack, origin))
     return Symmetry(tuple(findings), slip, tuple(suspects.tolist()))
+
+
+def is_repair(
+    origin: Origin, before: tuple[Floats, Floats], after: tuple[Floats, Floats], slack: float
+) -> bool:
+    """Whether other points and shares leave the low moments no worse, and make no row repeat another."""
+    count = len(before[1])
+    rows = np.array(origin.numbers or range(count))[:count]
+    old, new = (moment_errors(origin.element, *rule, 2).max() for rule in (before, after))
+    had, has = ((rows[first_occurrences(points)] != rows).sum() for points, _ in (before, after))
+    return bool(new <= old + slack and has <= had)
 
 
 def lone_difference(rule: Rule, origin: Origin) -> list[str]:

@@ -137,7 +137,9 @@ def examine(
         *check_distinct(points, firsts, origin),
         *check_agreement(rule, points, shares, rounding, origin),
     ]
-    held = min(exactness.digits, digits_spared_by(symmetry.slip)) if exactness.findings else exactness.digits
+    # Asymmetry that is allowed is the rule's own, unless one node alone has it.
+    is_slip = exactness.findings and ("asymmetric" not in permitted or len(symmetry.outvoted) == 1)
+    held = min(exactness.digits, digits_spared_by(symmetry.slip)) if is_slip else exactness.digits
     faults, facet_digits = check_facets(on_the_facets, nodes, rounding, origin, tolerance)
     findings += faults
     for weights in nodes.extra.values() if fully else ():

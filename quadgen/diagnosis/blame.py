@@ -7,7 +7,7 @@ import numpy as np
 from quadgen.check.findings import Finding, Origin
 from quadgen.check.moments import basis_values
 from quadgen.check.placement import unit_steps
-from quadgen.check.symmetry import Symmetry
+from quadgen.check.symmetry import Symmetry, is_repair
 from quadgen.diagnosis.slips import find_slip
 from quadgen.elements.grouping import group_nodes
 from quadgen.elements.orbits import arrangements, averaging
@@ -27,7 +27,8 @@ def with_culprit(
 ) -> tuple[list[Finding], Symmetry]:
     """The findings of an inexact table, with what its moments say of the cause. They overrule a vote."""
     (points, shares), rounding, group = stored_nodes(rule), rounding_of(rule), group_of(rule)
-    if slip := find_slip(points, shares, rounding, origin):
+    slip = find_slip(points, shares, rounding, origin)
+    if slip and is_repair(origin, (points, shares), (slip.points, slip.shares), 0):
         if len(slip.nodes) == 1 and symmetry.outvoted == (slip.nodes[0],):
             return inexact, symmetry
         shown, gap = min(rounding.digits, 14), slip.size

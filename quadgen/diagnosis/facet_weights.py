@@ -10,7 +10,7 @@ import numpy as np
 
 from quadgen.check.agreement import check_agreement
 from quadgen.check.exactness import check_exactness
-from quadgen.check.facets import facet_exactness
+from quadgen.check.facets import check_facets, facet_exactness
 from quadgen.check.findings import Finding, Origin, origin_of
 from quadgen.check.moments import axis_products
 from quadgen.check.placement import on_facets
@@ -28,6 +28,7 @@ from quadgen.quadrature.rule import (
     fractions,
     request_of,
     stored_nodes,
+    table_of,
     with_extra_weights,
 )
 from quadgen.quadrature.symmetry import group_held, place_slack
@@ -80,6 +81,21 @@ def with_facet_weights(
         if fault and not check_exactness(request_of(rule).volume, points, shares, rounding, origin).findings:
             return rule, [Finding("facet", fault + _lower_degree(facet, rule, origin))]
     return _stored(rule, column, facets, values, classes, origin), []
+
+
+def facets_degree(rule: Rule, origin: Origin, switches: Mapping[str, bool]) -> int:
+    """The highest degree up to the rule's own that its facets allow, or its own if they allow none."""
+    if not (extra_weights(rule) or any(switches.values())):
+        return rule.degree
+    rounding = rounding_of(rule)
+    if check_exactness(request_of(rule).volume, *stored_nodes(rule), rounding, origin).findings:
+        return rule.degree
+    for degree in rule.degree, *range((rule.degree - 1) // 2 * 2, 0, -2):
+        lower = replace(rule, degree=degree, orbits=None, precise=None)
+        lower, faults = (lower, []) if extra_weights(rule) else with_facet_weights(lower, origin, switches)
+        if not (faults or check_facets(request_of(lower).demands[1:], table_of(lower), rounding, origin)[0]):
+            return degree
+    return rule.degree
 
 
 def has_implied_facet_weights(rule: Rule) -> bool:

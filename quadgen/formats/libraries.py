@@ -11,7 +11,6 @@ from quadgen.formats.hdf5 import is_hdf5
 from quadgen.formats.tables import read_table
 from quadgen.formats.tables.decoding import plain_text
 from quadgen.formats.tables.structured import NPY_MARK, ZIP_MARK, folders_in, json_document
-from quadgen.quadrature.rule import stored_nodes
 
 # Lines of numbers: they have no word, or else long decimals and are no comment and no `key: value`.
 _ROWS = re.compile(
@@ -115,6 +114,6 @@ def _title(block: str) -> str:
 
 def _is_rule(block: str) -> bool:
     try:
-        return bool(abs(stored_nodes(read_table(block, "").rule)[1].sum() - 1) < 1e-3)
+        return read_table(block, "").verify(tolerance=0.01).exact_degree >= 1
     except InputError:
         return False

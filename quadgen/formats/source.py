@@ -9,7 +9,7 @@ from quadgen.check.operators import Matrices, check_operators
 from quadgen.check.tolerance import NOISY_DIGITS
 from quadgen.check.verify import Report, examine, examine_digits
 from quadgen.diagnosis.blame import with_culprit
-from quadgen.diagnosis.facet_weights import with_facet_weights
+from quadgen.diagnosis.facet_weights import facets_degree, with_facet_weights
 from quadgen.kinds import request_for
 from quadgen.quadrature.rule import Rule
 
@@ -21,6 +21,7 @@ class Table:
     It has orbits if every node agrees with them. `reading` says what was inferred, and is None
     for a rule file. `degree_hidden` if nothing shows which degree was meant. `matrices` are the
     operators that the file gives with its rule. `refusal` says why it is not of the kind asked for.
+    `degree_inferred` if nobody claimed a degree.
     """
 
     rule: Rule
@@ -31,6 +32,7 @@ class Table:
     degree_hidden: bool = False
     matrices: Matrices | None = None
     refusal: str = ""
+    degree_inferred: bool = False
 
     def verify(
         self, *, digits: int | None = None, allow: str | Iterable[str] = (), tolerance: float | None = None
@@ -53,6 +55,12 @@ class Table:
 
     def as_kind(self, switches: Mapping[str, bool]) -> "Table":
         """With the weights of the kind asked for, or else with a last finding that says why none exist."""
+        if (
+            self.degree_inferred
+            and (degree := facets_degree(self.rule, self.origin, switches)) < self.rule.degree
+        ):
+            reading = f"{self.reading}; held to degree {degree}, the highest that its facets allow"
+            return replace(self, rule=replace(self.rule, degree=degree), reading=reading).as_kind(switches)
         if not any(switches.values()):
             return self
         rule, faults = with_facet_weights(self.rule, self.origin, switches)

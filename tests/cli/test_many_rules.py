@@ -87,6 +87,16 @@ def test_exports_that_are_joined(run, form):
     ]
 
 
+@pytest.mark.parametrize(("element", "degree"), [("tri", 8), ("tet", 7)])
+def test_the_titles_within_one_rule_are_no_headings(run, element, degree):
+    rule = quadgen.rule(element, degree)
+    compact = [line for line in export(rule, "compact").decode().splitlines() if not line.startswith("#")]
+    points, weights = ("\n".join(map(str, values.tolist())) for values in (rule.points, rule.weights))
+    for text in "\n".join(compact), f"points\n{points}\nweights\n{weights}":
+        (record,) = json.loads(run("verify - --json", text).stdout)
+        assert (record["ok"], record["nodes"]) == (True, rule.nodes)
+
+
 @pytest.mark.parametrize("cell", ["biunit", [[-1], [1]], "line"])
 def test_a_cell_is_a_frame_or_vertices_or_an_element(run, cell):
     rule = {"cell": cell, "points": [[0.5]], "weights": [1.0], "degree": 1}

@@ -19,8 +19,8 @@ POINTS_FIRST, WEIGHTS_FIRST = "points, then weights", "weights, then points"
 class Grid:
     """Entry [i, j] is `values[i, j]`. It is printed as `numbers[at[i, j]]`, in the row `owners[at[i, j]]`.
 
-    `left_out` are the places of the rows that were taken for counts. It `follows_names` if its last column is
-    the array that the file calls the weights.
+    `left_out` are the places of the rows that were taken for counts. It `follows_names` if one of the
+    file's arrays is a column, and the points are in rows or in an array for each axis.
     """
 
     how: str
@@ -35,6 +35,14 @@ class Grid:
     @cached_property
     def printed(self) -> Numbers:
         return self.numbers[self.at]
+
+    @cached_property
+    def pasted(self) -> int | None:
+        """The one row that repeats another, if the file has a row for each node."""
+        if not (self.how == BY_ROWS or self.follows_names) or len(self.values) < 3 or not self.follows_lines:
+            return None
+        _, firsts, counts = np.unique(self.values, axis=0, return_index=True, return_counts=True)
+        return int(firsts[counts.argmax()]) if len(counts) == len(self.values) - 1 else None
 
     @cached_property
     def follows_lines(self) -> bool:
@@ -68,11 +76,14 @@ def grids(rows: list[Row]) -> Iterator[Grid]:
         values, places = printed.astype(float), np.array([row.place for row in kept])
         owners = np.repeat(np.arange(len(kept)), [len(row.values) for row in kept])
         left_out = {row.place for row in rows} - set(places.tolist())
-        named = np.flatnonzero(np.array([row.has_weights for row in kept])[owners])
+        names = [name for row in kept for name in row.arrays or [""] * len(row.values)]
+        arrays = np.unique(names, return_inverse=True)[1]
         for how, at in _cells(len(values), width):
-            # The name does not tell whether the points are stored by rows or by columns: take rows.
-            is_named = np.array_equal(at[:, -1], named) and (how != BY_COLUMNS or at.shape[1] == 2)
-            yield Grid(how, values[at], at, printed, owners, places[owners[at[:, 0]]], left_out, is_named)
+            # Each array gives the same columns of every node, so none is taken for more nodes of another.
+            if (arrays[at] == arrays[at[0]]).all():
+                spans = np.bincount(arrays[at[0]])
+                is_named = spans.min() == 1 and len(spans) > 1 and (how != BY_COLUMNS or spans.max() == 1)
+                yield Grid(how, values[at], at, printed, owners, places[owners[at[:, 0]]], left_out, is_named)
 
 
 def roles(grid: Grid) -> Iterator[tuple[int, list[int], tuple[int, ...]]]:

@@ -9,7 +9,8 @@ from typing import TypeVar
 
 from quadgen.check.findings import Finding
 from quadgen.elements.affine import affine_frame
-from quadgen.elements.shapes import Element, element_named
+from quadgen.elements.names import FULL
+from quadgen.elements.shapes import Element, Group, element_named
 from quadgen.errors import InputError
 from quadgen.formats.source import check_weight_sum, sum_as_text
 from quadgen.formats.tables.reference import TABLE_FRAMES, Reference
@@ -26,6 +27,13 @@ _DEGREE = (
     r"|(?:algebraic|polynomial) precision|exactness|strength"
 )
 _DEGREE_KEY = rf"(?:total[ _]|(?:tensor[- _])?product[ _])?(?:{_DEGREE})"
+_COUNT = r"^ ?(?:number of )?(?:nodes|points) ?: ?([1-9]\d{0,8}) ?$"
+# A degree that is an element's, or another rule's.
+_REMARK = re.compile(
+    rf"\b(?:(?:elements?|bas[ie]s|shape functions|meshes) (?:of|with|up to) (?:\w+ )?"
+    rf"|(?:not|too|see|instead|than|unlike)\b[^.;,\n]{{0,80}}?)degree{_IS}\d+"
+    r"|(?:degree[- ]\d+|\d(?:st|nd|rd|th)[- ]degree) (?:lagrange |finite )?(?:element|bas[ie]s|shape)"
+)
 _ANSWERS = {"yes": True, "true": True, "1": True, "no": False, "false": False, "0": False}
 
 
@@ -33,7 +41,7 @@ _ANSWERS = {"yes": True, "true": True, "1": True, "no": False, "false": False, "
 class Claims:
     """`order` is no claim to check, since it may count points, or be the degree plus one.
 
-    Nor is `nodes`, which may count an element's. `unread` are the keys whose values mean nothing here.
+    `unread` are the keys whose values mean nothing here.
     """
 
     degree: int | None
@@ -48,6 +56,9 @@ class Claims:
     words: set[str]
     switches: dict[str, bool]
     unread: tuple[str, ...]
+
+    def group(self, element: Element) -> Group:
+        return element.group(self.symmetry if self.symmetry in element.names else FULL)
 
 
 def claims_in(text: str) -> Claims:
@@ -69,14 +80,14 @@ def claims_in(text: str) -> Claims:
 
     # A line of its own outranks a figure in prose, and the highest claim includes the others.
     keyed = re.findall(rf"^ ?(?:{_DEGREE_KEY}) ?[:=] ?[\"']?{_FIGURE}", text, re.MULTILINE)
-    degree = max(map(int, keyed)) or None if keyed else _figure(text, _DEGREE)
+    degree = max(map(int, keyed)) or None if keyed else _figure(_REMARK.sub("", text), _DEGREE)
     if degree is None and not keyed:
         stated(_DEGREE_KEY, lambda _: None, ".+")
     space = stated("space", space_named) or TOTAL
     return Claims(
         degree=degree,
         order=_figure(text, "order"),
-        nodes=next(map(int, re.findall(r"^ ?nodes ?: ?(\d{1,9}) ?$", text, re.MULTILINE)), None),
+        nodes=next(map(int, re.findall(_COUNT, text, re.MULTILINE)), None),
         element=stated("element|domain|cell", element_named),
         frame=stated("frame", lambda name: name if name in (*TABLE_FRAMES, "affine") else None) or "",
         vertices=stated("vertices", _vertices, ".+") or "",

@@ -47,7 +47,7 @@ def orbit_sheet(lines: list[Line]) -> Sheet | None:
         if line.entries != needed:
             raise InputError(f"{damaged}: an {name} orbit takes {needed} numbers, not {line.entries}")
         rows.append(Row(line.place, [*_point(partition, line.values[:-1], element.width), line.values[-1]]))
-    return Sheet(rows, text="\n".join(line.prose for line in lines), simplex=element)
+    return Sheet(rows, simplex=element)
 
 
 def _point(partition: tuple[int, ...], distinct: list[Decimal], width: int) -> list[Decimal]:

@@ -35,11 +35,11 @@ def printed_extra_weights(
         shares = weights * total.denominator / total.numerator
         spread, snap, findings = _spread_over_facets(places, shares, points, slack, origin)
         return {FACET_WEIGHTS: spread}, snap, findings
-    if sheet.facets is not None and len(sheet.facets) < needed:
+    if sheet.facets is not None and len(sheet.facets) != needed:
         raise InputError(f"it has {len(sheet.facets)} facet weights, and its nodes need {needed}")
     if not sheet.facets:
         return {}, 0.0, []
-    return {FACET_WEIGHTS: np.array(sheet.facets[:needed]).reshape(element.width, -1).T}, 0.0, []
+    return {FACET_WEIGHTS: np.array(sheet.facets).reshape(element.width, -1).T}, 0.0, []
 
 
 def _spread_over_facets(

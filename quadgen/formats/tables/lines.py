@@ -1,18 +1,56 @@
 """Each line's numbers and words. Constant arithmetic is worked out, and nothing is executed."""
 
 import re
+from collections import deque
 from dataclasses import dataclass, field
 from decimal import Decimal
-from itertools import product
+from itertools import count, product
 from typing import NamedTuple
 
-from quadgen.formats.tables.sheet import MAX_NUMBERS, computed, is_whole, not_a_number, number
+from quadgen.formats.tables.dialects import Dialect
+from quadgen.formats.tables.sheet import (
+    MAX_COLUMNS,
+    MAX_NUMBERS,
+    computed,
+    in_single,
+    is_whole,
+    not_a_number,
+    number,
+)
 from quadgen.formats.tables.tokens import LOST, Token, tokens
 
 _NUMBER_LIKE = re.compile(rf"[-+]*(?:\.?\d|\w?\.\d|nan$|inf(?:inity)?$|null$)|{LOST}", re.IGNORECASE)
 _BINDING = {"plus": 1, "times": 2, "repeat": 2, "power": 3}
 _STARTS = ("entry", "open", "sign", "plus")
 _END = Token("end", "", 0, False)
+# The end of what stands before an equals sign: a name, its type or its subscripts, and an operator.
+_TARGET = re.compile(
+    r"(?<![\w.])([A-Za-z_][\w.:%]*+)(?: : (?:\[[^=]*|[\w.<>]+(?: \[ [A-Za-z][^=]*\])?)"
+    r"|((?: [\[(](?:[^\[\]()]|[\[(][^\[\]()]*+[\])])*+[\])]| \.\w+)*+))( \.?[-+*/])?$"
+)
+_SINGLE_TYPE = re.compile(
+    r"\bfloat +\w+ *\[|<float\b|\b(?:[fF]loat|f)32\b|(?i:^\s*real(?:\*4|\(4\))? *(?:,.*)?::)"
+)
+_COUNTER = re.compile(r"\b(?:for|do|DO)\b[ (]*+(?:(?:int|auto|double|size_t) +)?(\w++) *(?:=|in\b|:)")
+_WHOLE, _SINGLE, _DOUBLE = range(3)
+FILLS = "gives one value once for several entries, which must be written out"
+
+
+@dataclass(eq=False)
+class Assignment:
+    """It `changes` values, as `*=` or the use of another array does. `doubt` is why `values` may lack some.
+
+    It `is_used` if it defines a constant that other numbers were made from.
+    """
+
+    place: int
+    name: str
+    subscripts: str
+    changes: bool
+    values: list[Decimal] = field(default_factory=list)
+    doubt: str = ""
+    is_list: bool = False
+    is_used: bool = False
 
 
 @dataclass(slots=True)
@@ -23,6 +61,7 @@ class Line:
     text: str
     comment: str = ""
     values: list[Decimal] = field(default_factory=list)
+    sources: list[tuple[Assignment | None, int]] = field(default_factory=list)
     slips: list[str] = field(default_factory=list)
     words: list[str] = field(default_factory=list)
     formula: str = ""
@@ -53,44 +92,48 @@ class Line:
 
 
 class _Number(NamedTuple):
-    """`is_size` if it could be one: a whole number in brackets. It has a `name` if it defines a constant."""
+    """`rank` is its type, and arithmetic gives the higher. `block` is the least bracket around over a row."""
 
     line: Line
     value: Decimal
-    is_size: bool = False
-    name: str = ""
+    rank: int = _DOUBLE
+    owner: Assignment | None = None
+    block: int = 0
 
 
-def split_lines(text: str, first_line: int) -> tuple[list[Line], int | None]:
-    """Every line that holds more than punctuation, and the place of an array that is never closed."""
-    parser = _Parser(text, first_line)
-    numbers = parser.sequence(None)
-    for line, value, _, name in numbers:
-        if name not in parser.used:
-            line.values.append(value)
-    lines = [line for _, line in sorted(parser.lines.items()) if line.entries or line.comment]
-    return lines, parser.unclosed
+class Listed:
+    """A text's `lines` that hold more than punctuation, and its outermost `assignments`.
 
+    `unclosed` is the place of an array that never ends. `warnings` tell of numbers that compile to others.
+    An expression's value is a list of numbers: one, an array's, or none for a name that is not known.
+    """
 
-class _Parser:
-    """An expression's value is a list of numbers: one, an array's, or none for a name that is not known."""
-
-    def __init__(self, text: str, first_line: int) -> None:
+    def __init__(self, text: str, first_line: int, dialect: Dialect) -> None:
         self.texts, self.tokens = dict(enumerate(text.split("\n"), first_line)), tokens(text, first_line)
-        self.lines: dict[int, Line] = {}
-        self.constants: dict[str, Decimal] = {}
-        self.used: set[str] = set()
+        self.dialect, self.recent = dialect, deque[Token](maxlen=40)
+        self.by_place: dict[int, Line] = {}
+        self.constants: dict[str, _Number] = {}
+        self.assignments: list[Assignment] = []
+        self.arrays, self.blocks, self.counters = set[str](), count(1), set(_COUNTER.findall(text))
+        self.inside: Assignment | None = None
+        self.warnings: dict[str, int] = {}
         self.unclosed: int | None = None
         self.last = self.next = _END
         self.take()
+        for each in self.sequence(None):
+            if not (each.owner and each.owner.is_used):
+                each.line.values.append(each.value)
+                each.line.sources.append((each.owner, each.block))
+        self.lines = [line for _, line in sorted(self.by_place.items()) if line.entries or line.comment]
 
     def line(self, token: Token) -> Line:
-        if token.place not in self.lines:
-            self.lines[token.place] = Line(token.place, self.texts[token.place])
-        return self.lines[token.place]
+        if token.place not in self.by_place:
+            self.by_place[token.place] = Line(token.place, self.texts[token.place])
+        return self.by_place[token.place]
 
     def take(self) -> Token:
         self.last, self.next = self.next, next(self.tokens, _END)
+        self.recent.append(self.last)
         while self.next.kind == "comment":
             self.line(self.next).comment += re.sub(r"(?m)^[ \t/*#%!]+|\*/\Z", "", self.next.text) + "\n"
             self.next = next(self.tokens, _END)
@@ -99,15 +142,10 @@ class _Parser:
     def sequence(self, opening: Token | None, only_first: bool = False) -> list[_Number]:
         """Up to the bracket that closes this one."""
         numbers: list[_Number] = []
-        target, first = 0, None
+        first = None
         while self.next is not _END and not (opening and self.next.kind == "close"):
-            if self.next.text in ("=", "::"):
-                # The whole numbers in brackets to the left are kinds, sizes and subscripts.
-                name, line = self.last, self.line(self.take())
-                numbers[target:] = [n for n in numbers[target:] if n.line is not line or not n.is_size]
-                if self.last.text == "=" and self.next.kind not in ("assign", "close", "end"):
-                    numbers += self.assigned(name)
-                target = len(numbers)
+            if self.next.text == "=":
+                numbers += self.assigned()
             elif self.next.kind == "row":
                 line = self.line(self.take())
                 values = map(Decimal, self.last.text.replace(",", " ").replace(";", " ").split())
@@ -122,12 +160,35 @@ class _Parser:
             self.unclosed = opening.place
         return numbers[: first if only_first else None]
 
-    def assigned(self, name: Token) -> list[_Number]:
+    def assigned(self) -> list[_Number]:
+        before = " ".join(token.text for token in self.recent if token.place == self.next.place)
+        target, outer, line = _TARGET.search(before), self.inside, self.line(self.take())
+        if not target or self.next.kind in ("assign", "close", "end"):
+            return []
+        subscripts = (target[2] or "").replace(" ", "")
+        name = target[1] + "".join(re.findall(r"\.\w+", subscripts))
+        self.inside = own = Assignment(line.place, name, subscripts, bool(target[3]))
         numbers = self.expression(in_code=True)
-        if len(numbers) != 1 or name.kind != "entry" or self.last.text in ("]", "}", "/", "/)"):
-            return numbers
-        self.constants[name.text] = numbers[0].value
-        return [numbers[0]._replace(name=name.text)]
+        self.inside, own.is_list = outer, own.is_list or len(numbers) > 1
+        if outer:
+            # A keyword, as in `precision=256`, or a field, as in `.x = 0`.
+            return [n for n in numbers if own.is_list or n.rank > _WHOLE or len(name) < 3]
+        if _SINGLE_TYPE.search(line.text):
+            numbers = [self.single(number) for number in numbers]
+        own.values = [number.value for number in numbers]
+        self.assignments.append(own)
+        numbers = [number._replace(owner=own) for number in numbers]
+        self.constants.pop(name, None)
+        self.arrays.update([name] if own.is_list or subscripts else [])
+        if numbers and not (own.is_list or subscripts or own.changes or own.doubt):
+            self.constants[name] = numbers[0]
+        return numbers
+
+    def single(self, number: _Number) -> _Number:
+        if (held := in_single(number.value)) != number.value:
+            fault = "is compiled in single precision, so about 7 digits hold: write its numbers as doubles"
+            self.warnings.setdefault(fault, number.line.place)
+        return number._replace(value=held, rank=_SINGLE)
 
     def expression(self, in_code: bool, binding: int = 0) -> list[_Number]:
         first, left = self.next, self.operand(in_code)
@@ -140,10 +201,14 @@ class _Parser:
                 # A name that scales every weight is passed over. The moments show whether that was right.
                 line.formula = line.formula if operator.kind == "times" or not in_code else operator.text
                 left = left or right
-            elif scalars and (operator.kind == "repeat" or (is_list and operator.text == "*")):
-                count, values = (left, right) if operator.kind == "repeat" else (right, left)
-                left = values * min(int(count[0].value), MAX_NUMBERS // 1000)
-            elif (operator.kind == "plus" and not in_code) or min(len(left), len(right)) > 1:
+            elif scalars and (
+                operator.kind == "repeat" or (is_list and operator.text == "*" and is_whole(right[0].value))
+            ):
+                times, values = (left, right) if operator.kind == "repeat" else (right, left)
+                left = values * min(int(times[0].value), MAX_NUMBERS // 1000)
+            elif min(len(left), len(right)) > 1 or (is_list and (right[1:] or self.last.text == "]")):
+                line.formula = operator.text
+            elif operator.kind == "plus" and not in_code:
                 line.slips.append(f"{left[-1].value}{operator.text}{right[0].value}")
                 left = []
             elif operator.kind == "power" and first.text[0] == "-":
@@ -155,14 +220,19 @@ class _Parser:
     def combined(self, operator: str, left: list[_Number], right: list[_Number]) -> list[_Number]:
         numbers = []
         for a, b in product(left, right):
+            line, rank = (b if right[1:] else a).line, max(a.rank, b.rank)
             if (value := computed(operator, a.value, b.value)) is None:
                 a.line.slips.append(f"{a.value}{operator}{b.value}")
+            elif self.dialect.truncates and (rank, operator) == (_WHOLE, "/") and value != int(value):
+                self.warnings.setdefault("divides whole numbers, which drops the remainder", line.place)
+                numbers.append(_Number(line, Decimal(int(value)), rank))
             else:
-                numbers.append(_Number((b if right[1:] else a).line, value, a.is_size and b.is_size))
+                result = _Number(line, value, rank)
+                numbers.append(self.single(result) if rank == _SINGLE else result)
         return numbers
 
     def negated(self, numbers: list[_Number]) -> list[_Number]:
-        return self.combined("*", numbers, [one._replace(value=Decimal(-1)) for one in numbers[:1]])
+        return self.combined("*", numbers, [_Number(one.line, Decimal(-1), _WHOLE) for one in numbers[:1]])
 
     def operand(self, in_code: bool) -> list[_Number]:
         if self.next.kind not in _STARTS:
@@ -177,16 +247,27 @@ class _Parser:
             line.formula = line.formula if numbers else token.text
             return self.negated(numbers) if token.text == "-" else numbers
         if (value := number(token.text)) is not None:
-            return [_Number(line, value)]
+            literal = _Number(line, value, _WHOLE if token.text.lstrip("+-").isdigit() else _DOUBLE)
+            return [self.single(literal) if re.fullmatch(self.dialect.single, token.text) else literal]
         if _NUMBER_LIKE.match(token.text):
             line.slips.append(token.text)
         elif self.next.kind == "open" and (self.next.attached or (in_code and self.next.text == "(")):
-            return self.call(token)
+            return self.call(token, before)
+        elif in_code and token.text in self.counters:
+            line.formula = token.text
         elif in_code and token.text in self.constants and self.next.kind != "assign":
-            self.used.add(token.text)
-            return [_Number(line, self.constants[token.text])]
+            _, value, _, owner, _ = self.constants[token.text]
+            assert owner is not None
+            owner.is_used = True
+            return [_Number(line, value)]
         else:
             line.words.append(token.text)
+            if (
+                self.inside
+                and self.next.kind != "assign"
+                and (before.text != "=" or self.next.kind in _BINDING)
+            ):
+                self.inside.doubt = self.inside.doubt or f"uses {token.text[:30]}, whose value is not known"
         return []
 
     def bracket(self, opening: Token, before: Token, only_first: bool = False) -> list[_Number]:
@@ -194,16 +275,38 @@ class _Parser:
         # Prose has brackets too, but after a blank.
         if before.place < opening.place or before.kind != "entry" or opening.attached:
             self.line(opening).is_code = True
-        return [_Number(line, value, is_whole(value), name) for line, value, _, name in numbers]
+        # A name's brackets around whole numbers are its subscripts.
+        is_literal = before.kind != "entry" or opening.text != "[" or any(n.rank > _WHOLE for n in numbers)
+        if self.inside and opening.text != "(" and is_literal:
+            self.inside.is_list = True
+        if len(numbers) > MAX_COLUMNS:
+            block = next(self.blocks)
+            numbers = [each if each.block else each._replace(block=block) for each in numbers]
+        return numbers
 
-    def call(self, token: Token) -> list[_Number]:
+    def call(self, token: Token, before: Token) -> list[_Number]:
         """Any other name with brackets only wraps its numbers, as `Point(0.5, 0.5)` does."""
         name, opening = re.split(r"[.:]", token.text.lower())[-1], self.take()
         numbers = self.bracket(opening, token, only_first=name == "reshape")
         if re.fullmatch(r"[dq]?sqrt[flq]?", name):
-            return self.combined("^", numbers, [_Number(self.line(token), Decimal("0.5"))])
+            return self.combined("^", numbers, [_Number(self.line(token), Decimal("0.5"), _WHOLE)])
         self.line(token).words.append(token.text)
         if re.fullmatch(r"d?a?(?:cos|sin|tan)|exp|log|pow|cbrt", name):
             self.line(token).formula = name
-        is_size = (opening.text == "[" or name == "reshape") and all(n.is_size for n in numbers)
-        return [] if is_size or name.endswith("kind") else numbers
+        if self.inside and re.fullmatch(r"ones|full|fill|repeat|repmat|tile|spread", name):
+            self.inside.doubt = FILLS
+            return []
+        if name in ("append", "extend", "insert", "pop", "push_back", "emplace_back", "reverse", "sort"):
+            self.assignments.append(Assignment(token.place, token.text.rpartition(".")[0], "", changes=True))
+        if self.inside and token.text in self.arrays:
+            self.inside.changes = True
+            return []
+        # Whole numbers are a size or a subscript, unless they are one entry of an array, or a list.
+        is_entry = opening.text != "[" and (not self.inside or self.inside.subscripts or before.text != "=")
+        is_data = (
+            is_entry
+            or any(n.rank > _WHOLE for n in numbers)
+            or (self.inside and self.inside.is_list and opening.text != "[")
+            or name in ("float64", "vec!")
+        )
+        return numbers if is_data and not name.endswith(("kind", "zeros", "empty", "size", "alloc")) else []

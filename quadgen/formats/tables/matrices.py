@@ -36,7 +36,8 @@ def without_matrices(text: str) -> tuple[str, Matrices | None]:
     numbers: dict[str, list[str]] = {}
     for name, body in zip(parts[::2], parts[1::2], strict=True):
         numbers.setdefault(name.replace("NORMALS", "normals"), []).extend(_DECIMAL.findall(body))
-    if not numbers:
+    # Points that follow the operators are another rule's, which must not be cut off with them.
+    if not numbers or re.search(r"(?i:points)\b[^=\n]*[=/]", "".join(parts)):
         return text, None
     end = text.rfind("\n", 0, start.end() + len(first)) + 1
     arrays = {name: np.array(values, dtype=float) for name, values in numbers.items()}

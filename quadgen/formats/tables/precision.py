@@ -163,9 +163,12 @@ def _coarsest(values: list[Decimal], places: int, digits: int) -> tuple[int, int
 
 def _are_padded(values: list[Decimal]) -> bool:
     """Whether the long numbers end in zeros more often than digits do."""
-    lengths = ((_digits(value), _digits(value.normalize(EXACT))) for value in set(values))
+    lengths = [(_digits(value), _digits(value.normalize(EXACT))) for value in set(values)]
     zeros = [printed - meant for printed, meant in lengths if meant >= _TELLING]
-    return len(zeros) > 1 and (median_low(zeros) > 1 or (min(zeros) > 0 and len(zeros) > 3))
+    # Significant digits in fixed notation: only the larger numbers are padded, but all of those.
+    longest = max((meant for _, meant in lengths), default=0)
+    beyond = sum(printed > longest for printed, meant in lengths if meant >= _TELLING)
+    return len(zeros) > 1 and (median_low(zeros) > 1 or (min(zeros) > 0 and len(zeros) > 3) or beyond > 2)
 
 
 def _places(value: Decimal) -> int:

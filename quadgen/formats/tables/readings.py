@@ -12,10 +12,10 @@ import numpy as np
 from quadgen.elements import frames
 from quadgen.elements.affine import affine_map, is_affine
 from quadgen.elements.grouping import clusters, invariants
-from quadgen.elements.names import FULL
 from quadgen.elements.shapes import Group
 from quadgen.formats.hdf5_fields import MAX_FILE_NODES
 from quadgen.formats.tables.arrangements import Grid, roles
+from quadgen.formats.tables.claims import Claims
 from quadgen.formats.tables.evidence import Evidence, MomentFit, fit
 from quadgen.formats.tables.precision import Precision, precision_of, precision_on
 from quadgen.formats.tables.reference import Reference
@@ -117,6 +117,15 @@ def node_readings(
         noise, near = min(max(rounded, 1e-6), _NEAR), max(min(_NEAR, 20 / len(values)), min(rounded / 2, 0.1))
         found = fit(moments, reference, sums, noise, near)
         reading = Reading(grid, reference, weight, coordinates, passed, noise, found)
+        if found.evidence == Evidence.NONE and grid.pasted is not None and not passed:
+            # A row pasted over another is two faults. Without the copy, it is one lost row.
+            nodes, weights = reading.nodes(values[[grid.pasted]], reference.cell())
+            copy = _moments(
+                frames.from_coordinates(reference.element, nodes, reference.moment_frame)[:, 1 - len(used) :],
+                weights,
+            )
+            if (rest := fit(moments - copy, reference, sums, noise, near)).evidence < Evidence.NONE:
+                reading = replace(reading, fit=rest).judged(Evidence.ONE_FAULT)
         if reading.varying:
             reading = replace(reading, fit=MomentFit())
         elif found.evidence > Evidence.LINEARS_HOLD and _has_degree_one(reading):
@@ -140,7 +149,7 @@ def _has_degree_one(reading: Reading) -> bool:
     return shows_size and depths.min() > -reading.noise
 
 
-def orbit_readings(reading: Reading, symmetry: str, sums: tuple[Fraction, ...]) -> Iterator[Reading]:
+def orbit_readings(reading: Reading, claims: Claims, sums: tuple[Fraction, ...]) -> Iterator[Reading]:
     """The same rows as an orbit each, of the stated group if the element has it, or else of the full one."""
     reference, values = reading.reference, reading.grid.values
     element, totals = reference.element, np.array([*reference.conventions, *sums], dtype=float)
@@ -148,15 +157,21 @@ def orbit_readings(reading: Reading, symmetry: str, sums: tuple[Fraction, ...]) 
     if len(values) > most or values[:, reading.weight].sum() > totals.max() * (8 if reference.cube else 2):
         return
     coordinates, weights = reading.nodes(values, reference.cell())
-    # Most rows lie inside, and few are images of each other.
-    sample, group = coordinates[:_SAMPLE], element.group(symmetry if symmetry in element.names else FULL)
+    # Most rows lie inside, and hardly any are images of each other.
+    sample, group = coordinates[:_SAMPLE], claims.group(element)
     if (sample.min(axis=1) > -0.01).mean() < 0.5:
         return
-    if clusters(invariants(group, sample), reading.noise / 5).max() + 1 < 0.7 * len(sample):
+    if clusters(invariants(group, sample), reading.noise / 5).max() + 1 < 0.9 * len(sample):
         return
     for images in _expansions(group, coordinates, weights, totals, reading.noise):
         sizes = np.array(list(map(len, images)))
         are_sizes = all((values[:, column] == sizes).mean() > 0.5 for column in reading.varying)
+        # Any rule on a part of the element makes a symmetric one, whose orbits are all of the largest size.
+        is_any = len(sizes) > 1 < element.dimension and sizes.min() == group.order
+        if claims.nodes not in (None, sizes.sum()) or (
+            is_any and not (claims.nodes or claims.symmetry or reading.varying)
+        ):
+            continue
         expansion = Expansion(sizes, np.concatenate(images))
         for is_spread in (False, True) if are_sizes and len(values) < sizes.sum() <= MAX_FILE_NODES else ():
             noise = min(reading.noise * (1 if is_spread else float(sizes.mean())), _NEAR)

@@ -1,15 +1,19 @@
 """A table's numbers as they were printed, before any meaning is given to them."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Context, Decimal
 from functools import lru_cache
 from typing import NamedTuple
 
+import numpy as np
+
 from quadgen.check.operators import Matrices
 from quadgen.elements.shapes import Element
 from quadgen.errors import InputError
 from quadgen.formats.hdf5_fields import MAX_FILE_NODES
+from quadgen.formats.tables.dialects import Dialect
 
 MAX_CHARACTERS = 2100
 # A row's number, five barycentric coordinates, a weight and a count.
@@ -41,14 +45,14 @@ class Computed(Decimal):
 class Row(NamedTuple):
     """`parted` if something other than numbers stands between this row and the one before.
 
-    It `has_weights` if it is part of an array that the file calls the weights.
+    `arrays` name the array that each value is part of, if the file has arrays.
     """
 
     place: int
     values: list[Decimal]
     parted: bool = False
     is_whole: bool = False
-    has_weights: bool = False
+    arrays: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -59,6 +63,7 @@ class Sheet:
     places of the lines that were taken for text, and `names` the words that were passed over within rows.
     `suspect` is what to report if a row turns out to be missing. `facets` are facet weights, facet by facet.
     `simplex` is set if the layout itself says that the rows are barycentric on that element.
+    `program` is the language of source code, and `unchecked` are the places of its other numbers.
     """
 
     rows: list[Row]
@@ -72,6 +77,9 @@ class Sheet:
     facet_rule: "Sheet | None" = None
     simplex: Element | None = None
     matrices: Matrices | None = None
+    program: Dialect | None = None
+    unchecked: tuple[int, ...] = ()
+    warnings: tuple[str, ...] = ()
 
 
 @lru_cache(maxsize=1024)
@@ -102,6 +110,15 @@ def _power(base: Decimal, exponent: Decimal) -> Decimal:
     if exponent == 0.5:
         return EXACT.sqrt(base)
     return EXACT.power(base, exponent) if exponent in range(-99, 100) else Decimal("NaN")
+
+
+def in_single(value: Decimal) -> Decimal:
+    """The nearest number of single precision, to the places that this one claims."""
+    held = Decimal(float(np.float32(value))) if value.adjusted() < 38 else value
+    if not isinstance(value, Computed):
+        return held.quantize(value, context=EXACT)
+    (result := Computed(held)).source = value.source
+    return result
 
 
 def is_whole(value: Decimal) -> bool:

@@ -141,9 +141,8 @@ def _rows(array: list[Any], name: str = "") -> list[Row]:
         if slips := [entry for entry in entries if number(entry) is None]:
             raise InputError(f"row {place} is damaged: {not_a_number(slips[0])}")
         values = [value for value in map(number, entries) if value is not None]
-        rows += (
-            [Row(place, values, place == 1, all(map(is_whole, values)), name in WEIGHTS)] if values else []
-        )
+        arrays = [WEIGHTS[0] * (name in WEIGHTS)] * len(values)
+        rows += [Row(place, values, place == 1, all(map(is_whole, values)), arrays)] if values else []
     return rows
 
 

@@ -12,7 +12,6 @@ from quadgen.check.symmetry import lone_difference
 from quadgen.check.verify import examine
 from quadgen.diagnosis.degree import intended_degree
 from quadgen.elements.affine import is_affine
-from quadgen.elements.names import FULL
 from quadgen.elements.shapes import element_named
 from quadgen.errors import InputError
 from quadgen.formats.source import Table, check_weight_sum, sum_as_text
@@ -47,7 +46,7 @@ def read_table(
         shape = None if element is None else element_named(element)
         overrides = Overrides(shape, None if frame is None else str(frame).strip().lower(), weight_sum)
         references(overrides.element, overrides.frame)
-        sheet = _sheet(data, first_line)
+        sheet = _sheet(data, name, first_line)
         claims = _not_replaced(claims_in(sheet.text), overrides)
         overrides = replace(overrides, frame=overrides.frame or claims.vertices or None)
         if sheet.simplex:
@@ -70,13 +69,15 @@ def _not_replaced(claims: Claims, overrides: Overrides) -> Claims:
     return replace(claims, frame="", vertices="") if overrides.frame else claims
 
 
-def _sheet(data: bytes | str, first_line: int) -> Sheet:
+def _sheet(data: bytes | str, name: str, first_line: int) -> Sheet:
     if isinstance(data, bytes) and data.startswith((ZIP_MARK, NPY_MARK)):
         return numpy_sheet(data)
     text, matrices = without_matrices(data if isinstance(data, str) else plain_text(data))
     check_size(text)
     document = json_document(text, first_line)
-    return replace(named_sheet(document) if document else text_sheet(text, first_line), matrices=matrices)
+    return replace(
+        named_sheet(document) if document else text_sheet(text, name, first_line), matrices=matrices
+    )
 
 
 def _table(
@@ -85,17 +86,19 @@ def _table(
     grid, reference, convention = reading.grid, reading.reference, reading.fit.convention
     element = reference.element
     check_node_count(len(grid.values))
-    group = element.group(claims.symmetry if claims.symmetry in element.names else FULL)
+    group = claims.group(element)
     # The sum that the user gave may be only the first digits of a convention.
     meant = convention or reference.conventions[0]
     weight_sum = next((one for one in reference.conventions if not check_weight_sum(one, meant)), meant)
     origin = _origin(sheet, reading, weight_sum)
     rule, findings = convert(sheet, reading, group, weight_sum, origin)
 
-    warnings = lone_difference(rule, origin)
+    warnings = [*sheet.warnings, *lone_difference(rule, origin)]
+    if sheet.program and (others := sorted({*sheet.unchecked, *grid.left_out})):
+        warnings.append(f"other numbers, from line {others[0]} on, are not checked")
     warnings += [f"the file's {line!r} is not understood, and so not checked" for line in claims.unread]
     degree, source = (degree, "as given") if degree is not None else (claims.degree, "as the file states")
-    if degree is None:
+    if is_inferred := degree is None:
         degree = intended_degree(rule, origin)
         source = "from its moments" if degree > 1 or rule.nodes == 1 else _HIDDEN
         if claims.order not in (None, degree):
@@ -111,6 +114,8 @@ def _table(
         sums = [weight_sum, Fraction(total)]
         sums += [Fraction(grid.values[:, reading.weight].sum())] if reference.lacks_jacobian else []
         findings += check_heading(claims, reference, sums)
+    if claims.nodes not in (None, rule.nodes):
+        findings.append(Finding("heading", f"the file states {claims.nodes} nodes, but it has {rule.nodes}"))
     findings += _check_sizes(reading, origin)
 
     digits = reading.precision.digits
@@ -127,7 +132,16 @@ def _table(
         *_passed_over(sheet, reading),
     ]
     read_as, is_hidden = "; ".join(described), source == _HIDDEN
-    return Table(rule, origin, tuple(findings), read_as, tuple(warnings), is_hidden, sheet.matrices)
+    return Table(
+        rule,
+        origin,
+        tuple(findings),
+        read_as,
+        tuple(warnings),
+        is_hidden,
+        sheet.matrices,
+        degree_inferred=is_inferred,
+    )
 
 
 def _origin(sheet: Sheet, reading: Reading, weight_sum: Fraction) -> Origin:
@@ -146,8 +160,8 @@ def _unconventional(rule: Rule, reference: Reference, total: float, wanted: Frac
     sums = reference.conventions if wanted is None else (wanted,)
     detail = f"the weights sum to {total:.10g}, which is {'neither' if sums[1:] else 'not'} "
     detail += " nor ".join(map(sum_as_text, sums))
-    weights = rule.weights * float(reference.conventions[0]) / total
-    if examine(replace(rule, weights=weights, precise=None)).exact_degree >= rule.degree:
+    weights = rule.weights * float(reference.conventions[0]) / max(total, 1e-50)
+    if total > 1e-50 and examine(replace(rule, weights=weights, precise=None)).exact_degree >= rule.degree:
         detail += f"; times {float(sums[0]) / total:.6g} they would be exact to degree {rule.degree}"
     return Finding("weight sum", detail)
 

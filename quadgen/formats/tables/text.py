@@ -10,7 +10,9 @@ from statistics import mode
 from quadgen.errors import InputError
 from quadgen.formats.hdf5_fields import MAX_FILE_NODES
 from quadgen.formats.tables.compact import orbit_sheet
-from quadgen.formats.tables.lines import Line, split_lines
+from quadgen.formats.tables.dialects import dialect_of
+from quadgen.formats.tables.lines import Line, Listed
+from quadgen.formats.tables.program import program_sheet
 from quadgen.formats.tables.sheet import (
     AXES,
     FACETS,
@@ -25,25 +27,51 @@ from quadgen.formats.tables.sheet import (
 _ROW_START = re.compile(r"^[ \t\[({\"+-]{0,99}+[\d.][^ \t\n,;]*+[ \t,;\"]++[-+\d.]", re.MULTILINE)
 _ENTRY = re.compile(r"[\w#*][^\s,;]*(?:,\d{3}\w*)?")
 _SMALL = re.compile(r"\b0?[.,]0000*[1-9]|(?<=[\d.])[eEdDqQ]-0*(?:[4-9]|[1-9]\d)|/\d{4}")
-_ARRAY = re.compile(r"(?:^|_)(points|weights)(?:_text)?$")
+_LIST = re.compile(r"(?<![\w\])])[\[{] *-?\d+ *[,\]}]")
 _SAMPLES, _SAMPLE_LENGTH = 100, 400
 
 
-def text_sheet(text: str, first_line: int) -> Sheet:
-    """Facet weights may follow the rule: as an array, or as a rule with a column less under a title."""
-    lines, unclosed = split_lines(text, first_line)
+def text_sheet(text: str, name: str, first_line: int) -> Sheet:
+    listed = Listed(text, first_line, dialect_of(name, text))
+    lines, is_source = listed.lines, any(x.is_code and x.words and x.has_decimals for x in listed.lines)
+    if not (sheet := program_sheet(listed)):
+        try:
+            sheet = replace(
+                _with_facets(lines, text.isascii()), program=listed.dialect if is_source else None
+            )
+        except InputError as error:
+            raise listed.dialect.refusal(str(error)) if is_source else error from None
+    # A rule of one node may be all whole numbers.
+    places = {row.place for row in sheet.rows}
+    others = [
+        x.place
+        for x in lines
+        if x.values and x.place not in places and not x.has_decimals and _LIST.search(x.text)
+    ]
+    cut = f"the bracket in line {listed.unclosed} is never closed: the file is cut short"
+    return replace(
+        sheet,
+        text="\n".join(filter(None, (line.prose for line in listed.lines))),
+        unchecked=(*sheet.unchecked, *others),
+        suspect=cut if listed.unclosed else sheet.suspect,
+        warnings=tuple(f"line {place} {fault}" for fault, place in listed.warnings.items()),
+    )
+
+
+def _with_facets(lines: list[Line], is_ascii: bool) -> Sheet:
+    """Facet weights may follow the rule: as a list, or as a rule with a column less under a title."""
     start = next((k for k, x in enumerate(lines) if x.has_decimals and (x.is_code or not x.words)), 0)
     marks = [k for k in range(start + 1, len(lines)) if "facet" in lines[k].prose.lower()]
-    if end := next((k for name in FACETS for k in marks if "".join(lines[k].names).count(name)), 0):
+    if end := next((k for k in marks if FACETS[-1] in lines[k].names), 0):
         _check_sound(lines[end:])
         facets = [value for line in lines[end:] if line.has_decimals for value in line.values]
-        return replace(_sheet(lines[:end], unclosed), facets=facets)
+        return replace(_sheet(lines[:end]), facets=facets)
     if marks and _rows_among(lines[: marks[0]])[0] - 1 == _rows_among(lines[marks[0] :])[0] > 1:
-        return replace(_sheet(lines[: marks[0]], unclosed), facet_rule=_sheet(lines[marks[0] :], unclosed))
-    return orbit_sheet(lines) or _sheet(lines, unclosed, text.isascii())
+        return replace(_sheet(lines[: marks[0]]), facet_rule=_sheet(lines[marks[0] :]))
+    return orbit_sheet(lines) or _sheet(lines, is_ascii)
 
 
-def _sheet(lines: list[Line], unclosed: int | None, is_ascii: bool = True) -> Sheet:
+def _sheet(lines: list[Line], is_ascii: bool = True) -> Sheet:
     width, rows = _rows_among(lines)
     places = {line.place for line in rows}
     first, last = min(places, default=0), max(places, default=0)
@@ -54,37 +82,16 @@ def _sheet(lines: list[Line], unclosed: int | None, is_ascii: bool = True) -> Sh
         odd = "" if is_ascii else ", or its encoding is an odd one: save it as UTF-8"
         raise InputError(f"found no rows of numbers: this is neither a rule file nor a table{odd}")
 
-    # Code in a language with no long numbers may hold a rule twice: as doubles, and then as text.
-    copy = next((line.place for line in lines if POINTS[0] in line.names and line.place > first), 0)
-    rows = [line for line in rows if line.place >= copy] or rows
     above = [line.text.lower() for line in lines if line.place < first]
     header = re.findall(r"\w+", next((text for text in above if "facet0" in text), "".join(above[-1:])))
-    cut = f"the bracket in line {unclosed} is never closed: the file is cut short"
-    weights = _lines_of_weights(lines)
     return Sheet(
         facets=_taken_out(header, rows, width),
-        rows=[
-            Row(x.place, x.values, x.place - 1 not in places, not x.has_decimals, x.place in weights)
-            for x in rows
-        ],
-        text="\n".join(filter(None, (line.prose for line in lines))),
+        rows=[Row(x.place, x.values, x.place - 1 not in places, not x.has_decimals) for x in rows],
         header=tuple(header),
         titles=tuple(line.place for line in others),
         names=tuple(dict.fromkeys(word for line in rows for word in line.words)),
-        suspect=cut if unclosed else strays[0].damage if strays else None,
+        suspect=strays[0].damage if strays else None,
     )
-
-
-def _lines_of_weights(lines: list[Line]) -> set[int]:
-    """Those from a name such as `tri_weights` up to the next name of an array."""
-    places, inside = set(), False
-    for line in lines:
-        for name in line.names:
-            if match := _ARRAY.search(name):
-                inside = match[1] == "weights"
-        if inside:
-            places.add(line.place)
-    return places
 
 
 def _taken_out(header: list[str], rows: list[Line], width: int) -> list[Decimal] | None:

@@ -99,7 +99,7 @@ def test_collapsed_coordinates_with_the_jacobian_in_the_weights_or_not(read, pri
 def test_a_gauss_product_collapses_onto_several_elements(read, printed):
     x, w = leggauss(3)
     rows = printed(list(product(x, x, x)), np.prod(list(product(w, w, w)), axis=1))
-    with pytest.raises(InputError, match="--elem tet --frame collapsed or"):
+    with pytest.raises(InputError, match="choose --elem tet or"):
         read(rows, frame="collapsed")
 
 

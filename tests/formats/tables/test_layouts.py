@@ -199,7 +199,8 @@ def test_the_equilateral_frame(read, printed, shipped, element, degree):
 def test_what_was_passed_over_is_said(read, shipped):
     rule = shipped("tri", 6)
     assert "passed over the name VOLUME" in read(table(rule, "weight times a constant")).reading
-    assert "passed over column 3; took line 1 for text" in read(table(rule, "zero column")).reading
+    assert "passed over column 3" in read(table(rule, "zero column")).reading
+    assert "took line 1 for text" in read(table(rule, "orbits, weight first")).reading
 
 
 def test_a_wrong_count_of_an_orbit_fails(read, shipped):
@@ -248,13 +249,13 @@ def test_a_sound_file_that_is_not_understood_gets_no_verdict(read, layout):
             assert read(UNREAD[layout](quadgen.rule(element, degree))).verify(), (element, degree)
         except InputError as error:
             assert "damaged" not in str(error)
-            assert "cat points.txt weights.txt" in str(error)
+            assert ("print each rule" if layout == "calls" else "cat points.txt") in str(error)
 
 
 @pytest.mark.parametrize("layout", ["rows", "points, then weights", "zero column", "wrapped points"])
 @pytest.mark.parametrize("between", ["\n\n", "\n4 6\n"])
 def test_two_rules_are_not_taken_for_one(read, shipped, layout, between):
-    with pytest.raises(InputError, match="more than one rule"):
+    with pytest.raises(InputError, match=r"more than one rule|print each rule"):
         read(between.join(table(shipped("tri", degree), layout) for degree in (2, 4)))
 
 

@@ -9,11 +9,11 @@ from quadgen import InputError
 X, W = "0.7745966692414834", "0.5555555555555556"
 GAUSS = {
     "kind and size": f"real(8) :: x(3) = (/ -{X}d0, 0.d0, {X}d0 /)\n"
-    f"real(8) :: w(3) = (/ {W}, 8.d0/9.d0, {W} /)",
+    f"real(8) :: w(3) = (/ {W}d0, 8.d0/9.d0, {W}d0 /)",
     "attributes": "integer, parameter :: dp = kind(1.0d0), n = 3\n"
     f"real(kind=8), dimension(2, n), parameter :: q = reshape([-{X}_dp, {W}_dp, & ! first\n"
     f"  & 0.0_dp, 8.0_dp/9, {X}_dp, {W}_dp], [2, n])",
-    "real*8": f"real*8 x(3), w(3)\ndata x /-{X}, 0, {X}/, w /{W}, 0.8888888888888889, {W}/",
+    "real*8": f"real*8 x(3), w(3)\ndata x /-{X}d0, 0, {X}d0/, w /{W}d0, 0.8888888888888889d0, {W}d0/",
     "fixed form": "C     A RULE OF 3 POINTS, 1.5 TIMES AS GOOD\n      DOUBLE PRECISION X(3), W(3)\n"
     "      DATA X /-0.77459 66692 41483 4 D0, 0.0 D0,\n     1  0.77459 66692 41483 4 D0/\n"
     f"      DATA W (  1) / {W} D0 /\n      DATA W (  2) / 0.88888 88888 88888 9 D0 /\n"
@@ -54,7 +54,7 @@ def test_repeated_values(read, text):
 def test_a_shape_is_no_data(read, shipped, element, degree):
     rule = shipped(element, degree).to_frame("unit")
     points = ", &\n".join(", ".join(f"{x!r}_8" for x in point) for point in rule.points.tolist())
-    weights, shape = ", &\n".join(map(repr, rule.weights.tolist())), f"{rule.dimension},{rule.nodes}"
+    weights, shape = ", &\n".join(f"{w!r}_8" for w in rule.weights.tolist()), f"{rule.dimension},{rule.nodes}"
     table = read(
         f"real(8) :: xyz({shape}) = reshape((/ &\n{points} /), (/{shape}/))\n"
         f"real(8) :: w({rule.nodes}) = (/ {weights} /)"
