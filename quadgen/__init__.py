@@ -8,7 +8,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from quadgen.errors import InputError, NoSolutionError, QuadgenError, RuleUnavailableError
+from quadgen.errors import InputError, NoSolutionError, QuadgenError, RuleUnavailableError, ToleranceError
 from quadgen.version import __version__
 
 __all__ = [
@@ -17,11 +17,14 @@ __all__ = [
     "QuadgenError",
     "Rule",
     "RuleUnavailableError",
+    "ToleranceError",
     "__version__",
     "eliminate",
     "export",
     "init",
+    "integrate",
     "load",
+    "on_mesh",
     "operators",
     "refine",
     "rule",
@@ -36,7 +39,9 @@ _HOMES = {
     "eliminate": "generate.search.eliminate",
     "export": "catalogue.exporting:export_rules",
     "init": "generate.solver.guess",
+    "integrate": "meshes.adaptive",
     "load": "formats",
+    "on_mesh": "meshes.mapped",
     "operators": "quadrature.operators",
     "refine": "generate.refine.refine",
     "rule": "catalogue.lookup",
@@ -54,6 +59,8 @@ if TYPE_CHECKING:
     from quadgen.generate.search.eliminate import eliminate
     from quadgen.generate.solver.guess import init
     from quadgen.generate.solver.solve import solve
+    from quadgen.meshes.adaptive import integrate
+    from quadgen.meshes.mapped import on_mesh
     from quadgen.quadrature.operators import operators
     from quadgen.quadrature.rule import Rule
 else:

@@ -13,7 +13,7 @@ from quadgen.kinds.request import Request
 PACKAGE = Path(quadgen.__file__).parent
 LAYERS = [
     *("errors", "version", "support", "elements", "simplex", "schemes", "kinds", "quadrature", "progress"),
-    *("check", "diagnosis", "basis", "generate", "formats", "catalogue", "plot", "batch", "cli"),
+    *("check", "diagnosis", "basis", "generate", "formats", "catalogue", "meshes", "plot", "batch", "cli"),
 ]
 MODULES = {
     ".".join(path.relative_to(PACKAGE).with_suffix("").parts).removesuffix(".__init__"): path

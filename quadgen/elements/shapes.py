@@ -6,6 +6,7 @@ side by side, so it is inside if they are all positive, and a symmetry is a perm
 
 from __future__ import annotations
 
+import re
 from collections.abc import Container, Mapping
 from dataclasses import dataclass
 from functools import cache, cached_property
@@ -197,7 +198,7 @@ class Group:
 
 ELEMENTS = (
     Element("tri", "triangle", (3,), 200, "00 10 01"),
-    Element("tet", "tetrahedron", (4,), 60, "000 100 010 001"),
+    Element("tet", "tetrahedron", (4,), 60, "000 100 010 001", ("tetra",)),
     Element("pent", "pentatope", (5,), 30, "0000 1000 0100 0010 0001"),
     Element("line", "interval", (2,), 200, "0 1"),
     Element("quad", "quadrilateral", (2, 2), 120, "00 10 11 01", ("square",)),
@@ -207,9 +208,16 @@ ELEMENTS = (
 )
 
 
+# meshio's names for curved cells, such as "tetra10" and "VTK_LAGRANGE_TRIANGLE".
+_CURVED = re.compile(r"(line|triangle|quad|tetra|hexahedron|wedge|pyramid)\d+|vtk_lagrange_(\w+)")
+
+
 def element_named(name: str) -> Element:
+    word = str(name).strip().lower()
+    if curved := _CURVED.fullmatch(word):
+        word = curved[1] or curved[2].replace("curve", "line")
     for element in ELEMENTS:
-        if str(name).strip().lower() in (element.name, element.long_name, *element.aliases):
+        if word in (element.name, element.long_name, *element.aliases):
             return element
     raise InputError(f"unknown element {name!r}: choose from {', '.join(e.name for e in ELEMENTS)}")
 

@@ -1,105 +1,161 @@
-"""The multilinear map onto a cell that is no simplex: its points, its Jacobian, and whether it is twisted.
+"""The map from the unit element onto a cell, straight or curved: its points and its Jacobian.
 
-Cells are given as `offsets` of shape (cells, vertices, D): each vertex, in Gmsh's order, less the first.
+Cells are given as `offsets` of shape (cells, nodes, D): each node less the first.
 """
 
-from functools import cache, reduce
+from dataclasses import dataclass
+from functools import cache, cached_property, reduce
 from itertools import combinations, product
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from quadgen.elements import frames
 from quadgen.elements.shapes import Element
-from quadgen.support.arrays import Floats, Ints
+from quadgen.quadrature.numbering import entities_of, node_positions, numberings, orders_by_count
+from quadgen.support.arrays import Floats
 
-# A Jacobian below this share of the cell's largest counts as zero, as at a straight angle in a mesh file.
-_NEGLIGIBLE = 1e-6
-# A quadratic's Bernstein coefficients, from its values at 0, 1/2 and 1.
-_BERNSTEIN = np.array([[1, 0, 0], [-0.5, 2, -0.5], [0, 0, 1]])
-# Off centre, or the pinch in the middle of a cell whose top is turned by half would hide in the cut.
-_CUT = 0.47
-_MOST_CUTS = 7
-_BOXES_AT_ONCE = 256
+# The cells of an array from which its numbering is told.
+_SAMPLE = 64
 
 
 class ShapeFunctions(NamedTuple):
-    """`values` has shape (points, vertices), and `gradients` (d, vertices, points)."""
+    """`values` has shape (points, nodes), and `gradients` (d, nodes, points)."""
 
     values: Floats
     gradients: Floats
 
 
-def shape_functions(element: Element, coordinates: Floats) -> ShapeFunctions:
-    """A vertex's function is the product, over the factors, of the share that its own coordinate has.
+@dataclass(frozen=True, eq=False)
+class CellType:
+    """An element with a number of nodes, in one of their numberings. Get it from `cell_type_of`."""
 
-    On a cone these are the rational functions. Their gradients along the height are taken towards the apex,
-    a shear that leaves the Jacobian as it is.
+    element: Element
+    count: int
+    numbering: int
+
+    @property
+    def order(self) -> int:
+        return orders_by_count(self.element)[self.count]
+
+    @cached_property
+    def is_affine(self) -> bool:
+        return self.element.is_simplex and self.order == 1
+
+    @cached_property
+    def positions(self) -> Floats:
+        return self._complete[: self.count]
+
+    @cached_property
+    def spanning(self) -> list[int]:
+        """The nodes at the origin and at the end of each axis."""
+        ends = np.eye(self.element.dimension + 1, self.element.dimension, -1)
+        return [self.positions.tolist().index(each) for each in ends.tolist()]
+
+    def functions(self, points: Floats) -> ShapeFunctions:
+        """At points of the unit frame."""
+        if self.element.cone:
+            values, gradients = _cone_monomials(self._powers, points)
+            return ShapeFunctions(values.T @ self._from_monomials, self._from_monomials.T @ gradients)
+        values, gradients = self._lagrange(points)
+        if self.count < len(self._complete):
+            values, gradients = self._completion.T @ values, self._completion.T @ gradients
+        return ShapeFunctions(values.T, gradients)
+
+    @cached_property
+    def _complete(self) -> Floats:
+        return node_positions(self.element, self.order, self.numbering)
+
+    @cached_property
+    def _indices(self) -> NDArray[Any]:
+        coordinates = frames.to_coordinates(self.element, self._complete, "unit")
+        return np.asarray(np.rint(self.order * coordinates.T), int)
+
+    def _lagrange(self, points: Floats) -> tuple[Floats, Floats]:
+        """Silvester's form: a product of one polynomial in each barycentric coordinate."""
+        scaled = self.order * frames.to_coordinates(self.element, points, "unit").T
+        table, slopes = np.ones((2, self.order + 1, *scaled.shape))
+        slopes[0] = 0
+        for k in range(self.order):
+            slopes[k + 1] = (slopes[k] * (scaled - k) + self.order * table[k]) / (k + 1)
+            table[k + 1] = table[k] * (scaled - k) / (k + 1)
+        factors, derivatives = [], []
+        for block in self.element.blocks:
+            own = [table[self._indices[c], c] for c in block]
+            partials = [
+                reduce(np.multiply, own[:k] + own[k + 1 :], slopes[self._indices[c], c])
+                for k, c in enumerate(block)
+            ]
+            factors.append(reduce(np.multiply, own))
+            derivatives.append([partial - partials[0] for partial in partials[1:]])
+        gradients = [
+            reduce(np.multiply, factors[:k] + factors[k + 1 :], derivative)
+            for k, each in enumerate(derivatives)
+            for derivative in each
+        ]
+        return reduce(np.multiply, factors), np.array(gradients)
+
+    @cached_property
+    def _completion(self) -> Floats:
+        """From a serendipity cell's nodes to the complete cell's: a centre moves with the edges around it."""
+        matrix, entities = np.eye(len(self._complete), self.count), entities_of(self.element, self.numbering)
+        first = len(matrix) - len(entities)
+        for row, corners in zip(matrix[self.count :], entities[self.count - first :], strict=True):
+            row[corners] = -1 / 4
+            edges = [first + k for k, edge in enumerate(entities) if len(edge) == 2 and {*edge} <= {*corners}]
+            row[edges] = 2 / len(corners)
+        return matrix
+
+    @cached_property
+    def _powers(self) -> NDArray[Any]:
+        """The pyramid's rational space (Bergot). The serendipity cell lacks the last function."""
+        every = product(range(self.order + 1), repeat=3)
+        return np.array([powers for powers in every if max(powers) == powers[2]][: self.count]).T
+
+    @cached_property
+    def _from_monomials(self) -> Floats:
+        return np.asarray(np.linalg.inv(_cone_monomials(self._powers, self.positions)[0].T), dtype=float)
+
+
+def _cone_monomials(powers: NDArray[Any], points: Floats) -> tuple[Floats, Floats]:
+    """u^i v^j t^k, where t is the depth below the apex, and u and v run from −1 to 1 across it.
+
+    The gradient along the height is taken towards the apex, a shear that leaves the Jacobian as it is.
     """
-    corners = frames.to_coordinates(element, frames.vertices(element, "unit"), "unit")
-    factors = []
-    for block in element.blocks:
-        own, corner = coordinates[:, block], corners[:, block]
-        total = own.sum(axis=1, keepdims=True)
-        shares = np.divide(own, total, out=np.full(own.shape, 1 / len(block)), where=total != 0)
-        # An apex has no place in the base, and its function does not depend on it.
-        factors.append(np.where(corner.any(axis=1), shares @ corner.T, 1))
-    gradients = []
-    for index, (block, scale) in enumerate(zip(element.blocks, element.scales, strict=True)):
-        # In the unit frame a cone's cross-section shrinks just as the cell's does, so the height drops out.
-        others = np.prod(np.delete(factors, [index] if scale is None else [index, -1], axis=0), axis=0)
-        gradients += [(others * (corners[:, top] - corners[:, block[0]])).T for top in block[1:]]
-    return ShapeFunctions(np.prod(factors, axis=0), np.array(gradients))
+    depth = 1 - points[:, 2]
+    across = 2 * np.divide(points.T[:2], depth, out=np.full((2, len(points)), 0.5), where=depth != 0) - 1
+    u, v, t = (np.array([np.ones_like(each), each, each * each]) for each in (*across, depth))
+    (i, j, k), (di, dj, dk) = powers, np.maximum(powers - 1, 0)
+    gradients = np.array([2 * u[di] * v[j], 2 * u[i] * v[dj], -u[i] * v[j]]) * t[dk] * powers[..., None]
+    return u[i] * v[j] * t[k], gradients
 
 
-def jacobians(functions: ShapeFunctions, offsets: Floats) -> Floats:
-    """The factor by which the map stretches volume, for each cell and point."""
-    minors = _minors(_tangents(functions.gradients, offsets))
-    return np.asarray(np.abs(minors[0]) if len(minors) == 1 else np.linalg.norm(minors, axis=0))
+_cell_type = cache(CellType)
 
 
-def first_twisted(element: Element, offsets: Floats, noise: Floats) -> int | None:
-    """The first cell whose map folds over anywhere. `noise` is the rounding in each cell's coordinates."""
-    tangents, corners = _tangents(_on_grid(element), offsets), _corners(element.dimension)
-    minors = _minors(tangents)
-    sizes = np.linalg.norm(minors, axis=0)
-    zero = _NEGLIGIBLE * sizes.max(axis=1) + _rounding(tangents[..., corners], noise)
-    if len(minors) == 1:
-        upright = minors[0] * np.where(minors[0].sum(axis=1) < 0, -1, 1)[:, None]
-        coefficients = upright @ _bernstein(element.dimension).T + zero[:, None]
-        return _first_negative(coefficients, np.arange(len(offsets)), element.dimension, _MOST_CUTS)
-    # In a larger space a cell may be warped, so it has no sign. The skew quadrilateral on a regular
-    # tetrahedron, which no order of its vertices makes flatter, has normals 109° apart. Allow 120°.
-    normals = (minors / np.where(sizes > zero[:, None], sizes, np.inf))[..., corners].transpose(1, 2, 0)
-    twisted = np.flatnonzero((normals @ normals.mT).min(axis=(1, 2)) < -0.5)
-    return int(twisted[0]) if twisted.size else None
+def cell_type_of(element: Element, nodes: NDArray[Any]) -> CellType:
+    """For nodes of shape (cells, count, D): the numbering that puts them nearest to the straight cells.
 
-
-def _first_negative(boxes: Floats, cells: Ints, dimension: int, cuts: int) -> int | None:
-    """The first cell with a box on which the polynomial cannot be shown to be positive.
-
-    A polynomial lies above its least Bernstein coefficient, and cutting the box tightens that bound.
+    Neither a name nor a format tells it, since meshio reorders some types only. A wrong one tangles a cell.
     """
-    doubtful = np.flatnonzero(boxes.min(axis=1) < 0)
-    if doubtful.size and not cuts:
-        return int(cells[doubtful[0]])
-    for start in range(0, len(doubtful), _BOXES_AT_ONCE):
-        some = doubtful[start : start + _BOXES_AT_ONCE]
-        parts = (boxes[some] @ _cutting(dimension).T).reshape(-1, boxes.shape[1])
-        found = _first_negative(parts, cells[some].repeat(2**dimension), dimension, cuts - 1)
-        if found is not None:
-            return found
-    return None
+    count, corners = nodes.shape[1], len(element.vertices.split())
+    types = [_cell_type(element, count, k) for k in numberings(element, orders_by_count(element)[count])]
+    if len(types) == 1:
+        return types[0]
+    sample = nodes[:: 1 + len(nodes) // _SAMPLE].astype(np.float64)
+    sample -= sample[:, :1]
+    straight = _cell_type(element, corners, 0)
+
+    def misfit(each: CellType) -> float:
+        return float(
+            np.square(straight.functions(each.positions).values @ sample[:, :corners] - sample).sum()
+        )
+
+    return min(types, key=misfit)
 
 
-def _rounding(edges: Floats, noise: Floats) -> Floats:
-    """What rounding can do to a Jacobian: it moves each face by the noise, and it enters each product."""
-    faces = sum(np.abs(_minors(np.delete(edges, k, axis=0))).max(axis=(0, 2)) for k in range(len(edges)))
-    products = np.abs(edges).max(axis=(1, 3)).prod(axis=0)
-    return np.asarray(16 * (noise * faces + np.finfo(float).eps * products))
-
-
-def _tangents(gradients: Floats, offsets: Floats) -> Floats:
+def tangents_of(gradients: Floats, offsets: Floats) -> Floats:
     """The Jacobian matrices, as (d, D, cells, points)."""
     if offsets.shape[2] > offsets.shape[1]:
         # In the cell's own axes, or the minors would grow in number with the space.
@@ -107,7 +163,22 @@ def _tangents(gradients: Floats, offsets: Floats) -> Floats:
     return np.ascontiguousarray(offsets.transpose(2, 0, 1)) @ gradients[:, None]
 
 
-def _minors(tangents: Floats) -> Floats:
+def jacobians(tangents: Floats) -> Floats:
+    """The factor by which the map stretches volume, for each cell and point."""
+    minors = minors_of(tangents)
+    return np.asarray(np.abs(minors[0]) if len(minors) == 1 else np.linalg.norm(minors, axis=0))
+
+
+def affine_jacobians(edges: Floats) -> Floats:
+    """For edges of shape (cells, d, D)."""
+    if edges.shape[1] == edges.shape[2]:
+        return np.asarray(np.abs(np.linalg.det(edges)))
+    # The Gram determinant would lose half the digits of a sliver's area.
+    triangular = np.linalg.qr(edges.mT, mode="r")
+    return np.asarray(np.abs(np.diagonal(triangular, axis1=1, axis2=2).prod(axis=1)))
+
+
+def minors_of(tangents: Floats) -> Floats:
     """The d × d minors, as (minors, cells, points): the determinant, or a face's normal."""
     dimension, space = tangents.shape[:2]
     return np.array([_minor(tangents, rows) for rows in combinations(range(space), dimension)])
@@ -119,34 +190,3 @@ def _minor(tangents: Floats, rows: tuple[int, ...]) -> Floats:
         return np.asarray(tangents[0, rows[0]])
     terms = [tangents[0, row] * _minor(tangents[1:], rows[:k] + rows[k + 1 :]) for k, row in enumerate(rows)]
     return reduce(lambda rest, term: term - rest, reversed(terms))
-
-
-@cache
-def _on_grid(element: Element) -> Floats:
-    """Gradients on a 3 × 3 × … grid, collapsed into each factor. On it a Jacobian is at most quadratic."""
-    grid = np.array(list(product([0, 0.5, 1], repeat=element.dimension)))
-    slacks = np.ones((len(grid), element.width))
-    for share, (top, rest, _) in zip(grid.T, element.axes, strict=True):
-        slacks[:, top] = share
-        slacks[:, rest] *= 1 - share[:, None]
-    return shape_functions(element, slacks).gradients
-
-
-@cache
-def _corners(dimension: int) -> list[int]:
-    return [index for index, place in enumerate(product(range(3), repeat=dimension)) if 1 not in place]
-
-
-@cache
-def _bernstein(dimension: int) -> Floats:
-    return reduce(np.kron, [_BERNSTEIN] * dimension)
-
-
-@cache
-def _cutting(dimension: int) -> Floats:
-    """De Casteljau's algorithm: from a box's coefficients to those of its 2^d parts, one after another."""
-    a, b = 1 - _CUT, _CUT
-    halves = np.array(
-        [[[1, 0, 0], [a, b, 0], [a * a, 2 * a * b, b * b]], [[a * a, 2 * a * b, b * b], [0, a, b], [0, 0, 1]]]
-    )
-    return np.concatenate([reduce(np.kron, parts) for parts in product(halves, repeat=dimension)])

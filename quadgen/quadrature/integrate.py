@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from quadgen.elements import frames
 from quadgen.elements.shapes import Element
 from quadgen.errors import InputError
-from quadgen.quadrature import cells
+from quadgen.quadrature.cells import CellType, affine_jacobians, cell_type_of, jacobians, tangents_of
+from quadgen.quadrature.numbering import orders_by_count
+from quadgen.quadrature.tangles import first_tangled
 from quadgen.support.arrays import Floats
 
 Integrand = Callable[[Floats], ArrayLike]
@@ -18,38 +19,32 @@ Integrand = Callable[[Floats], ArrayLike]
 CHUNK_POINTS = 2**15
 
 
-def integrate(
+def fixed_integral(
     element: Element, points: Floats, weights: Floats, f: Integrand, vertices: ArrayLike, per_cell: bool
 ) -> Any:
     """`Rule.integrate`, for a rule's points and weights in the unit frame."""
-    if not callable(f):
-        raise InputError(f"the integrand must be a function, not {type(f).__name__}")
-    given = _mesh(vertices, element)
+    check_integrand(f)
+    given = cell_array(vertices, element)
     mesh = given if given.ndim == 3 else given[np.newaxis]
-    if element.is_simplex:
-        step = CHUNK_POINTS // len(weights)
-    else:
-        functions = cells.shape_functions(element, frames.to_coordinates(element, points, "unit"))
-        # The test for a twist has points of its own.
-        step = CHUNK_POINTS // max(len(weights), 3**element.dimension)
+    cell_type = checked_type(element, mesh, lambda index: f"cell {index}" if given.ndim == 3 else "the cell")
+    functions = None if cell_type.is_affine else cell_type.functions(points)
     # An empty mesh still makes one call, which gives its zero the integrand's shape.
-    starts = range(0, max(1, len(mesh)), max(1, step))
+    starts = range(0, max(1, len(mesh)), max(1, CHUNK_POINTS // max(len(weights), cell_type.count)))
+
+    def by_cell(x: Floats) -> NDArray[Any]:
+        values = integrand_values(f, x.reshape(-1, x.shape[-1]))
+        return values.reshape(*x.shape[:2], *values.shape[1:])
 
     def chunk(start: int) -> NDArray[Any]:
-        corners = mesh[start : start + starts.step].astype(np.float64)
-        if not np.isfinite(corners).all():
-            raise InputError("the vertices hold a NaN or an infinity")
-        origins = corners[:, :1]
-        if element.is_simplex:
-            edges = corners[:, 1:] - origins
-            sums = np.tensordot(_by_cell(f, points @ edges + origins), weights, axes=(1, 0))
-            return np.asarray((sums.T * _jacobians(edges)).T)
-        offsets = corners - origins
-        twisted = cells.first_twisted(element, offsets, _noise(corners, mesh.dtype))
-        if twisted is not None:
-            raise _twisted(element, f"cell {start + twisted}" if given.ndim == 3 else "the cell")
-        values = _by_cell(f, functions.values @ offsets + origins)
-        terms = np.moveaxis(values, (0, 1), (-2, -1)) * cells.jacobians(functions, offsets)
+        nodes = mesh[start : start + starts.step].astype(np.float64)
+        origins = nodes[:, :1]
+        if functions is None:
+            edges = nodes[:, 1:] - origins
+            sums = np.tensordot(by_cell(points @ edges + origins), weights, axes=(1, 0))
+            return np.asarray((sums.T * affine_jacobians(edges)).T)
+        offsets = nodes - origins
+        values = np.moveaxis(by_cell(functions.values @ offsets + origins), (0, 1), (-2, -1))
+        terms = values * jacobians(tangents_of(functions.gradients, offsets))
         return np.moveaxis(np.asarray(terms @ weights), -1, 0)
 
     if per_cell and given.ndim == 3:
@@ -66,7 +61,7 @@ def _pairwise_sum(chunk: Callable[[int], NDArray[Any]], starts: range) -> Any:
     return _pairwise_sum(chunk, starts[:half]) + _pairwise_sum(chunk, starts[half:])
 
 
-def _mesh(vertices: ArrayLike, element: Element) -> NDArray[Any]:
+def cell_array(vertices: ArrayLike, element: Element) -> NDArray[Any]:
     """The vertices in their own dtype: converting a whole mesh would copy it."""
     if np.ma.is_masked(vertices):
         raise InputError("some of the vertices are masked: leave their cells out")
@@ -74,47 +69,52 @@ def _mesh(vertices: ArrayLike, element: Element) -> NDArray[Any]:
         mesh = np.asarray(vertices)
     except ValueError:
         raise InputError("the vertices must be a rectangular array") from None
-    count, dimension = len(element.vertices.split()), element.dimension
-    if mesh.ndim not in (2, 3) or mesh.shape[-2] != count or mesh.shape[-1] < dimension:
+    (count, *curved), dimension = orders_by_count(element), element.dimension
+    if mesh.ndim not in (2, 3) or mesh.shape[-2] not in (count, *curved) or mesh.shape[-1] < dimension:
         raise InputError(
             f"the vertices have shape {mesh.shape}, but a {element.name} rule needs ({count}, D) or "
             f"(cells, {count}, D): a vertex a row, with D >= {dimension} coordinates"
+            + (f". A curved cell has one of {', '.join(map(str, curved))} nodes" if curved else "")
         )
     if mesh.dtype.kind not in "iuf":
         raise InputError(f"the vertices must be integers or floats, not {mesh.dtype}")
     return mesh
 
 
-def _noise(corners: Floats, dtype: np.dtype[Any]) -> Floats:
-    """How far rounding may have moved each cell's vertices."""
-    coarsest = dtype if dtype.kind == "f" and dtype.itemsize < 8 else np.dtype(np.float64)
-    return np.asarray(np.abs(corners).max(axis=(1, 2)) * float(np.finfo(coarsest).eps))
-
-
-def _twisted(element: Element, cell: str) -> InputError:
+def checked_type(element: Element, mesh: NDArray[Any], name: Callable[[int], str]) -> CellType:
+    """The type of cells that are all sound. `name` gives the words for the cell with an index."""
+    step = CHUNK_POINTS // mesh.shape[1]
+    for start in range(0, len(mesh), step):
+        if not (is_finite := np.isfinite(mesh[start : start + step])).all():
+            cell = name(start + int(is_finite.all(axis=(1, 2)).argmin()))
+            raise InputError(f"the vertices of {cell} hold a NaN or an infinity")
+    cell_type = cell_type_of(element, mesh)
+    if (index := first_tangled(cell_type, mesh)) is None:
+        return cell_type
+    if cell_type.order > 1:
+        raise InputError(
+            f"{name(index)} is tangled, so its map folds over: it is curved too far, "
+            f"or the nodes of this {element.long_name} are in neither Gmsh's order nor VTK's"
+        )
     order = " ".join(f"({','.join(vertex)})" for vertex in element.vertices.split())
-    return InputError(
-        f"{cell} is twisted or not convex, so its map folds over: "
+    raise InputError(
+        f"{name(index)} is twisted or not convex, so its map folds over: "
         f"a {element.long_name}'s vertices go in Gmsh's order, as in {order}"
     )
 
 
-def _jacobians(edges: Floats) -> Floats:
-    if edges.shape[1] == edges.shape[2]:
-        return np.asarray(np.abs(np.linalg.det(edges)))
-    # The Gram determinant would lose half the digits of a sliver's area.
-    triangular = np.linalg.qr(edges.mT, mode="r")
-    return np.asarray(np.abs(np.diagonal(triangular, axis1=1, axis2=2).prod(axis=1)))
+def check_integrand(f: object) -> None:
+    if not callable(f):
+        raise InputError(f"the integrand must be a function, not {type(f).__name__}")
 
 
-def _by_cell(f: Integrand, x: Floats) -> NDArray[Any]:
-    """The values at points of shape (cells, nodes, D), with the same first two axes."""
-    values = _values(f, x.reshape(-1, x.shape[-1]))
-    return values.reshape(*x.shape[:2], *values.shape[1:])
+def integrand_values(f: Callable[..., ArrayLike], x: Floats, *more: NDArray[Any]) -> NDArray[Any]:
+    """A row for each point. Further arguments of `f` have a row for each point too."""
 
+    def at(rows: Any) -> ArrayLike:
+        return f(x[rows], *(each[rows] for each in more))
 
-def _values(f: Integrand, x: Floats) -> NDArray[Any]:
-    result = f(x)
+    result = f(x, *more)
     try:
         values = np.asarray(result)
     except ValueError:
@@ -126,23 +126,23 @@ def _values(f: Integrand, x: Floats) -> NDArray[Any]:
         )
     if values.dtype.kind not in "biufc":
         raise InputError(f"the integrand must return real or complex numbers, not {values.dtype}")
-    if values.ndim == 0 and _is_constant(f, x, values):
+    if values.ndim == 0 and _is_constant(at, values):
         return np.full(len(x), values)
     # Where the count of points equals that of coordinates or components, a row could pass for a column.
     if len(x) in (x.shape[1], *values.shape[1:]):
-        longer = np.concatenate([x, x[:1]])
-        _check_rows(np.asarray(f(longer)), longer)
+        longer = np.arange(len(x) + 1) % len(x) if len(x) else slice(0)
+        _check_rows(np.asarray(at(longer)), x[longer])
     _check_rows(values, x)
     return values
 
 
-def _is_constant(f: Integrand, x: Floats, value: NDArray[Any]) -> bool:
+def _is_constant(at: Callable[[slice], ArrayLike], value: NDArray[Any]) -> bool:
     """One number for many points may be norm(x) without an axis, or be read from one row, as x[0, 0] is.
 
     A constant is the same for fewer points, and even for none, where a function that reads a row fails.
     """
     try:
-        return all(np.array_equal(f(some), value, equal_nan=True) for some in (x[:1], x[:0]))
+        return all(np.array_equal(at(slice(count)), value, equal_nan=True) for count in (1, 0))
     except (IndexError, ValueError):
         return False
 

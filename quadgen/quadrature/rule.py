@@ -22,7 +22,7 @@ from quadgen.elements.shapes import Element, Group, element_named
 from quadgen.errors import InputError
 from quadgen.kinds import request_for, switches_for
 from quadgen.kinds.request import TOTAL, Request, space_named
-from quadgen.quadrature.integrate import Integrand, integrate
+from quadgen.quadrature.integrate import Integrand, fixed_integral
 from quadgen.support.arrays import Floats, Numbers, frozen
 
 
@@ -201,13 +201,14 @@ class Rule:
         """The integral of `f` over one cell, or over a whole mesh of them.
 
         `vertices` has shape (v, D), a vertex a row in Gmsh's order, or (cells, v, D), with D >= d.
+        A curved cell has its other nodes after them, in Gmsh's order or VTK's.
         `f` takes points of shape (m, D), a point a row, and returns real or complex values of shape
         (m,) or (m, ...). It is called on one chunk of the mesh at a time.
         The result is the sum over the mesh, or with `per_cell` an array with a row for each cell.
-        A twisted cell raises InputError.
+        A twisted or tangled cell raises InputError.
         """
         unit, element = self.to_frame("unit"), element_named(self.element)
-        return integrate(element, unit.points, unit.weights, f, vertices, per_cell)
+        return fixed_integral(element, unit.points, unit.weights, f, vertices, per_cell)
 
 
 Values = tuple[Numbers, Numbers]
