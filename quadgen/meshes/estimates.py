@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from quadgen.meshes.blocks import CellBlock
 from quadgen.meshes.ladders import PROBE_INSET, ConeLadder, Rung, flight
-from quadgen.meshes.null_rules import Fit
+from quadgen.meshes.null_rules import PolynomialFit
 from quadgen.meshes.regions import Estimates, Footing, Places, Regions, end_to_end
 from quadgen.meshes.sampler import Sampler, refuse_non_finite
 from quadgen.support.arrays import Floats
@@ -109,7 +109,7 @@ def _from_steps(
     return error, is_slow & (now.rate * before.rate > (_STALLED_STEP if is_patient else _SLOW_STEP) ** 2)
 
 
-def _from_fit(footing: Footing, fit: Fit, lead: int) -> Floats:
+def _from_fit(footing: Footing, fit: PolynomialFit, lead: int) -> Floats:
     """The remainder at the rule's own degree. It is extrapolated only if a step or an audit backs that up."""
     if not footing.rung and not footing.is_whole:
         return 2 * fit.remainder

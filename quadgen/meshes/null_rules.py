@@ -17,7 +17,7 @@ _STANDS_OUT = 3
 _UNSEEN = 0.1
 
 
-class Fit(NamedTuple):
+class PolynomialFit(NamedTuple):
     """`remainder` is the root mean square of what the polynomial leaves, times the volume.
 
     `decay` is the factor by which a degree shrinks it. That is a mean over two degrees, since a symmetric
@@ -44,7 +44,7 @@ class NullRules(NamedTuple):
     lead: int
     usual_miss: float
 
-    def fit(self, values: NDArray[Any], sizes: Floats, factors: Floats) -> Fit:
+    def fit(self, values: NDArray[Any], sizes: Floats, factors: Floats) -> PolynomialFit:
         """For rows of values, with the rule's sum of their absolute values. `factors` scale the results."""
         components, count = self.matrix @ values.T, self.tails.shape[1]
         # Scaled, or the squares of very small or large values would be lost. A probe may dwarf the nodes.
@@ -62,7 +62,9 @@ class NullRules(NamedTuple):
         culprit = np.where(is_large.sum(axis=0) == 1, np.arange(len(misses)) @ is_large, -1).astype(np.int8)
         worst, scales = np.sqrt(worst).reshape(sizes.shape), scales.reshape(sizes.shape) * factors
         unseen = _UNSEEN * self.usual_miss * worst * (worst > _SURPRISE * (remainder + 2 * _NOISE))
-        return Fit(remainder * scales, decay, last_decay, unseen * scales, culprit.reshape(sizes.shape))
+        return PolynomialFit(
+            remainder * scales, decay, last_decay, unseen * scales, culprit.reshape(sizes.shape)
+        )
 
 
 def null_rules_of(variables: Floats, weights: Floats, degree: int) -> NullRules:
