@@ -99,8 +99,8 @@ def test_summation_by_parts_takes_less_work_than_is_published(element, lowest, m
     assert all(rule.sbp and (rule.degree, rule.precise.digits) == (q, 40) for q, rule in rules.items())
     ratios = work_ratios(rules)
     assert [q for q, rule in rules.items() if flaw_of(rule)] == []
-    # The published rule of that degree is blind along an edge, and so is any with about as few nodes.
-    assert [q for q, ratio in ratios.items() if ratio > 1.02] == [2] * (element == "tet")
+    # Published radii have three digits. Tet 2's is blind along an edge, as is any with so few nodes.
+    assert [q for q, ratio in ratios.items() if round(ratio, 3) > 1.02] == [2] * (element == "tet")
     assert geometric_mean([ratios[q] for q in range(lowest, SBP_TOPS[element] + 1)]) <= mean
 
 
