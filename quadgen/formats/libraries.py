@@ -10,6 +10,7 @@ from quadgen.errors import InputError
 from quadgen.formats.hdf5 import is_hdf5
 from quadgen.formats.tables import read_table
 from quadgen.formats.tables.decoding import plain_text
+from quadgen.formats.tables.sheet import WEIGHTS
 from quadgen.formats.tables.structured import NPY_MARK, ZIP_MARK, folders_in, json_document
 
 # Lines of numbers: they have no word, or else long decimals and are no comment and no `key: value`.
@@ -20,7 +21,7 @@ _ROWS = re.compile(
 )
 _KEY = re.compile(r"^\W*+(?:name|element|(?:\w+ )?degree) *:", re.MULTILINE | re.IGNORECASE)
 _NAME = re.compile(r"^[^\w\n]*+name *:(.*)", re.MULTILINE | re.IGNORECASE)
-_JSON_NAME = re.compile(r'"name"\s*:\s*"([^"]*)"', re.IGNORECASE)
+_JSON_NAME = re.compile(r'"name"\s*:\s*("(?:[^"\\\x00-\x1f]|\\["\\/bfnrt]|\\u[0-9a-f]{4})*+")', re.IGNORECASE)
 _JSON_WEIGHTS = re.compile(r'"(?:weights?|wts|w)"\s*:\s*\[', re.IGNORECASE)
 _PROGRAM = re.compile(
     r"^[^\n#%!/=]*+(?:=\s*+[\w.!]*+[\[{(]|(?:(?<=[\])])|(?<=[\])] ))=)|^[ \t]*+(?i:data) .*/", re.MULTILINE
@@ -62,18 +63,23 @@ def _in_json(text: str) -> list[Part]:
     if document is None:
         # Each is parsed alone, so that one which is damaged hides no other.
         blocks = _cut(text, starts[1:]) if starts[1:] else ()
-        return [Part(own, "".join(_JSON_NAME.findall(own)[:1]), line) for own, line in blocks]
+        return [Part(own, _json_name(own), line) for own, line in blocks]
     shared: dict[str, Any] = {}
     if isinstance(document, dict) and isinstance(document.get("rules"), list | dict):
         document, shared = document.pop("rules"), document
         shared.pop("name", None)
+    if isinstance(document, dict) and any(key.lower() in WEIGHTS for key in document):
+        return []
     rules = list(document.items()) if isinstance(document, dict) else [("", rule) for rule in document]
     texts = [json.dumps(shared | rule if isinstance(rule, dict) else rule) for _, rule in rules]
     if not any(map(_JSON_WEIGHTS.search, texts)):
         return []
-    return [
-        Part(own, (_JSON_NAME.findall(own) or [key])[0]) for (key, _), own in zip(rules, texts, strict=True)
-    ]
+    return [Part(own, _json_name(own) or key) for (key, _), own in zip(rules, texts, strict=True)]
+
+
+def _json_name(text: str) -> str:
+    """Also of an object that is damaged."""
+    return str(json.loads(name[1])) if (name := _JSON_NAME.search(text)) else ""
 
 
 def _under_headings(text: str) -> list[Part]:

@@ -97,6 +97,13 @@ def test_the_titles_within_one_rule_are_no_headings(run, element, degree):
         assert (record["ok"], record["nodes"]) == (True, rule.nodes)
 
 
+def test_one_rule_may_carry_another_and_a_name_any_letters(run, rules):
+    (record,) = json.loads(run("verify - --json", json.dumps(rules[0] | {"source": rules[1]})).stdout)
+    assert (record["ok"], record["element"]) == (True, "tri")
+    rules[0]["name"] = 'Möller\'s "best"'
+    assert run("verify -", json.dumps(rules)).stdout.startswith('Möller\'s "best": ok')
+
+
 @pytest.mark.parametrize("cell", ["biunit", [[-1], [1]], "line"])
 def test_a_cell_is_a_frame_or_vertices_or_an_element(run, cell):
     rule = {"cell": cell, "points": [[0.5]], "weights": [1.0], "degree": 1}
