@@ -26,7 +26,7 @@ _JSON_WEIGHTS = re.compile(r'"(?:weights?|wts|w)"\s*:\s*\[', re.IGNORECASE)
 _PROGRAM = re.compile(
     r"^[^\n#%!/=]*+(?:=\s*+[\w.!]*+[\[{(]|(?:(?<=[\])])|(?<=[\])] ))=)|^[ \t]*+(?i:data) .*/", re.MULTILINE
 )
-_BLOCKS_TRIED, _LONGEST_NAME = 3, 100
+_BLOCKS_TRIED, _LONGEST_NAME, _LONGEST_HEADING = 3, 100, 100_000
 
 
 class Part(NamedTuple):
@@ -84,9 +84,11 @@ def _json_name(text: str) -> str:
 
 def _under_headings(text: str) -> list[Part]:
     """Words also stand between one rule's parts, so a heading has a key, or else is over a whole rule."""
+    if not _ROWS.search(text[:_LONGEST_HEADING]):
+        return []
     runs = [match.span() for match in _ROWS.finditer(text)]
     headings = [(end, text[end:start]) for (_, end), (start, _) in pairwise(runs)]
-    cuts = {at for at, heading in headings if _KEY.search(heading)} if runs and _KEY.search(text) else set()
+    cuts = {at for at, heading in headings if _KEY.search(heading)}
     # A rule that printed no rows must not vanish into the next one's heading.
     for (_, end), (start, _) in pairwise([(0, 0), *runs, (len(text), 0)]):
         names = [end + match.start() for match in _NAME.finditer(text[end:start])]
