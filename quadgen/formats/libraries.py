@@ -23,8 +23,10 @@ _KEY = re.compile(r"^\W*+(?:name|element|(?:\w+ )?degree) *:", re.MULTILINE | re
 _NAME = re.compile(r"^[^\w\n]*+name *:(.*)", re.MULTILINE | re.IGNORECASE)
 _JSON_NAME = re.compile(r'"name"\s*:\s*("(?:[^"\\\x00-\x1f]|\\["\\/bfnrt]|\\u[0-9a-f]{4})*+")', re.IGNORECASE)
 _JSON_WEIGHTS = re.compile(r'"(?:weights?|wts|w)"\s*:\s*\[', re.IGNORECASE)
+# An array or an entry is assigned, or a bracket is left open.
 _PROGRAM = re.compile(
-    r"^[^\n#%!/=]*+(?:=\s*+[\w.!]*+[\[{(]|(?:(?<=[\])])|(?<=[\])] ))=)|^[ \t]*+(?i:data) .*/", re.MULTILINE
+    r"^[^\n#%!/=]*+(?:=\s*+[\w.!&]*+[\[{(]|(?:(?<=[\])])|(?<=[\])] ))=|(?<=[\[{(])$)|^[ \t]*+(?i:data) .*/",
+    re.MULTILINE,
 )
 _BLOCKS_TRIED, _LONGEST_NAME, _LONGEST_HEADING = 3, 100, 100_000
 

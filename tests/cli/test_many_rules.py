@@ -104,6 +104,12 @@ def test_one_rule_may_carry_another_and_a_name_any_letters(run, rules):
     assert run("verify -", json.dumps(rules)).stdout.startswith('Möller\'s "best": ok')
 
 
+@pytest.mark.parametrize("suffix", ["h", "f90", "py", "jl", "rs", "m"])
+def test_source_code_of_several_rules_is_refused_whole(run, refused, suffix):
+    assert run(f"export --elem tri --degree 2-3 -o rules.{suffix}").exit_code == 0
+    assert "print each rule" in refused(f"verify rules.{suffix}")
+
+
 @pytest.mark.parametrize("cell", ["biunit", [[-1], [1]], "line"])
 def test_a_cell_is_a_frame_or_vertices_or_an_element(run, cell):
     rule = {"cell": cell, "points": [[0.5]], "weights": [1.0], "degree": 1}
