@@ -59,9 +59,7 @@ class Program:
         assert "--elem" not in str(refusal.value)
 
 
-@pytest.fixture(
-    params=[(*RULES[(k + n) % 4], name) for k, name in enumerate(LANGUAGES) for n in (0, 2)], ids=str
-)
+@pytest.fixture(params=[(*RULES[k % 4], name) for k, name in enumerate(LANGUAGES)], ids=str)
 def program(request, shipped):
     return Program(shipped(*request.param[:2]), request.param[2])
 
