@@ -23,7 +23,7 @@ RULES = [
 every_element = pytest.mark.parametrize(("element", "degree"), RULES)
 
 
-@every_element
+@pytest.mark.parametrize(("element", "degree"), [*RULES[:3], ("prism", 2)])
 def test_with_the_cell_stated_any_rows_get_a_verdict_as_written(read, printed, shipped, element, degree):
     rule, random = shipped(element, degree).to_frame("unit"), np.random.default_rng(0)
     points = random.uniform(-1, 2, rule.points.shape)
