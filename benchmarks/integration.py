@@ -9,7 +9,7 @@ import numpy as np
 from scipy.integrate import cubature
 
 import quadgen
-from benchmarks.integrands import ROUGH, SMOOTH, TILINGS, Draw, misses
+from benchmarks.integrands import ROUGH, SMOOTH, TILINGS, misses
 from benchmarks.process import measure
 from benchmarks.report import named, row, run_parts
 from quadgen.elements import frames
@@ -78,17 +78,15 @@ def gains(element, f):
 def versus_scipy(scratch, options):
     for element, targets in GAINS.items():
         vertices = frames.vertices(element_named(element), "unit")
-
-        def inverse_distance(random, dimension, vertices=vertices):
-            vertex = random.choice(vertices)
-            return Draw(lambda x: 1 / np.linalg.norm(x - vertex, axis=1), None)
-
-        random, ratios = np.random.default_rng(options.seed), []
-        for family in *SMOOTH[:-1], inverse_distance:
-            own = [gains(element, family(random, vertices.shape[1]).f) for _ in range(options.draws // 100)]
+        random, ratios, draws = np.random.default_rng(options.seed), [], range(options.draws // 100)
+        families = {each.__name__: [each(random, vertices.shape[1]).f for _ in draws] for each in SMOOTH[:-1]}
+        # At each vertex in turn, since at one of them SciPy's collapsed cube cancels the singularity.
+        families["1/r"] = [lambda x, vertex=vertex: 1 / np.linalg.norm(x - vertex, axis=1) for vertex in vertices]
+        for name, functions in families.items():
+            own = [gains(element, f) for f in functions]
             fewer, quicker = map(geometric_mean, zip(*own, strict=True))
             row(
-                f"  {family.__name__.replace('_', ' ')}",
+                f"  {name.replace('_', ' ')}",
                 f"{fewer:.1f}x fewer evaluations, {quicker:.1f}x less time",
             )
             ratios.append((fewer, quicker))

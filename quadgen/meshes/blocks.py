@@ -15,12 +15,14 @@ from quadgen.elements.shapes import Element, element_named
 from quadgen.errors import InputError
 from quadgen.meshes.files import group_masks, may_repeat_cells, read_mesh
 from quadgen.quadrature.cells import CellType, affine_jacobians, jacobians, tangents_of
-from quadgen.quadrature.integrate import CHUNK_POINTS, cell_array, checked_type
+from quadgen.quadrature.integrate import cell_array, checked_type
 from quadgen.quadrature.numbering import orders_by_count
 from quadgen.support.arrays import Floats, Ints
 
+_CHUNK_POINTS = 2**16
 # A cell of high order has many shape functions at each point.
 _CHUNK_FUNCTIONS = 2**19
+_MANY_MAPS = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +39,7 @@ class CellBlock:
 
     def chunks(self, count: int, points: int) -> list[slice]:
         """Of `count` cells, or parts of cells, with so many points each."""
-        step = max(1, min(CHUNK_POINTS, _CHUNK_FUNCTIONS // self.cell_type.count) // points)
+        step = max(1, min(_CHUNK_POINTS, _CHUNK_FUNCTIONS // self.cell_type.count) // points)
         return [slice(start, start + step) for start in range(0, count, step)]
 
     def place(self, rows: Ints | slice, points: Floats) -> tuple[Floats, Floats]:
@@ -86,6 +88,11 @@ def affine_images(points: Floats, maps: Floats) -> Floats:
     """A map is an origin, then an edge for each axis. To add the origin to short rows would be slower."""
     padded = np.empty((*points.shape[:-2], maps.shape[1], points.shape[-2]))
     padded[..., 0, :], padded[..., 1:, :] = 1, points.mT
+    count, _, space = maps.shape
+    if points.ndim == 2 and count > _MANY_MAPS and space <= 3:
+        # One large product, though mostly of zeros, is quicker than a small one for each map.
+        spread = (padded[:, None, :, None] * np.eye(space)[:, None]).reshape(len(padded) * space, -1)
+        return np.asarray(maps.reshape(count, -1) @ spread).reshape(count, -1, space)
     return padded.mT @ maps
 
 

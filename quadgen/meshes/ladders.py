@@ -50,6 +50,10 @@ class PlainLadder:
     def rung(self, index: int) -> Rung:
         return _plain_rung(self.element, _DEGREES[self.element.name][index])
 
+    def highest_probed(self, index: int) -> int:
+        """Up to this rung. A region must start on such a one, since only a flight's last rung has probes."""
+        return index if self.rung(index).null_rules else self.highest_probed(index - 1)
+
 
 @dataclass(frozen=True)
 class ConeLadder:

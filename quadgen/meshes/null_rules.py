@@ -47,21 +47,24 @@ class NullRules(NamedTuple):
     def fit(self, values: NDArray[Any], sizes: Floats, factors: Floats) -> PolynomialFit:
         """For rows of values, with the rule's sum of their absolute values. `factors` scale the results."""
         components, count = self.matrix @ values.T, self.tails.shape[1]
-        # Scaled, or the squares of very small or large values would be lost. A probe may dwarf the nodes.
-        scales = sizes.ravel() + 1e-100 * np.abs(components[count:]).max(axis=0) + 1e-300
-        components *= 1 / scales
         squares = np.abs(components) if components.dtype.kind == "c" else components
+        scales: Any = 1.0
+        if not 1e-100 < sizes.min() <= sizes.max() < 1e100:
+            # The squares would be lost. Where the nodes have only zeros, a probe may set the scale.
+            scales = sizes + 1e-100 * np.abs(squares[count:]).max(axis=0).reshape(sizes.shape) + 1e-300
+            squares /= np.ravel(scales)
         squares *= squares
-        tails, misses = np.sqrt(self.tails @ squares[:count]), squares[count:]
-        coarse, middle, remainder = (tails * (tails > _NOISE)).reshape(3, *sizes.shape)
+        tails, misses = np.sqrt(self.tails @ squares[:count]).reshape(3, *sizes.shape), squares[count:]
+        noise = _NOISE * sizes / scales
+        coarse, middle, remainder = tails * (tails > noise)
         decay = np.sqrt(remainder / (coarse + 1e-300))
         last_decay = np.maximum(decay, remainder / (middle + 1e-300))
 
         worst = misses.max(axis=0)
         is_large = misses > worst / _STANDS_OUT**2
         culprit = np.where(is_large.sum(axis=0) == 1, np.arange(len(misses)) @ is_large, -1).astype(np.int8)
-        worst, scales = np.sqrt(worst).reshape(sizes.shape), scales.reshape(sizes.shape) * factors
-        unseen = _UNSEEN * self.usual_miss * worst * (worst > _SURPRISE * (remainder + 2 * _NOISE))
+        worst, scales = np.sqrt(worst).reshape(sizes.shape), scales * factors
+        unseen = _UNSEEN * self.usual_miss * worst * (worst > _SURPRISE * (remainder + 2 * noise))
         return PolynomialFit(
             remainder * scales, decay, last_decay, unseen * scales, culprit.reshape(sizes.shape)
         )

@@ -29,8 +29,7 @@ def whole_cells(sampler: Sampler, block: CellBlock, cells: int) -> list[Regions]
     count, dimension = len(block.nodes), block.element.dimension
     identity = np.eye(dimension + 1, dimension, -1)[None].repeat(count, axis=0)
     ladder, rung = PlainLadder(block.element), (count < _MANY_CELLS) + (cells < 10)
-    # Only the last rung of a call is probed.
-    footing = Footing(block, ladder, rung - (ladder.rung(rung).null_rules is None), is_whole=True)
+    footing = Footing(block, ladder, ladder.highest_probed(rung), is_whole=True)
     regions = estimated(sampler, footing, Places(np.arange(count), identity, np.ones(count)))
     return [regions] if footing.rung else _audited(sampler, regions)
 
@@ -87,7 +86,7 @@ def successors(sampler: Sampler, regions: Regions, urges: Floats) -> Iterator[Re
             alike = regions.at((vertices == vertex) & (exponents == exponent))
             yield from _cut(sampler, alike, {ConeLadder(facet, exponent): maps for facet, maps in cones})
     if climbs.any():
-        is_far = is_whole and rung >= 2 and urges[each][climbs].min() > _FAR
+        is_far = rung >= 2 and urges[each][climbs].min() > _FAR
         yield _climbed(sampler, regions.at(climbs), min(rung + 2, ladder.top) if is_far else rung + 1)
     if is_cut.any():
         parts = cone_halves(ladder.facet) if isinstance(ladder, ConeLadder) else halves(ladder.element)
@@ -107,7 +106,8 @@ def _cut(sampler: Sampler, parents: Regions, parts: Mapping[Ladder, Floats]) -> 
         own_shares = (shares[:, None] * np.abs(np.linalg.det(own[:, 1:]))).ravel()
         places = Places(rows.repeat(len(own)), composed(own, maps), own_shares)
         # A cone has no null rules, so it takes three rungs to judge.
-        batches.append(estimated(sampler, Footing(block, ladder, 2 * isinstance(ladder, ConeLadder)), places))
+        first = 2 if isinstance(ladder, ConeLadder) else ladder.highest_probed(max(0, min(rung - 1, 2)))
+        batches.append(estimated(sampler, Footing(block, ladder, first), places))
     if isinstance(ladder, ConeLadder):
         yield from batches
         return
@@ -122,5 +122,5 @@ def _cut(sampler: Sampler, parents: Regions, parts: Mapping[Ladder, Floats]) -> 
     debt = difference / sum(map(len, parts.values()))
     for batch, own in zip(batches, parts.values(), strict=True):
         own_debt, own_due = debt.repeat(len(own), axis=0), due.repeat(len(own), axis=0)
-        error = np.maximum(batch.estimates.error, own_debt * (own_due > 0))
+        error = np.maximum(batch.estimates.error, own_debt * (own_due > batch.footing.rung))
         yield batch._replace(estimates=batch.estimates._replace(error=error, debt=own_debt, due=own_due))

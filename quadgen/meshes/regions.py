@@ -70,7 +70,8 @@ class Regions(NamedTuple):
         if mask.all():
             return self
         index = mask.nonzero()[0]
-        return Regions(self.footing, self.places.at(index), self.estimates.at(index))
+        places, estimates = ([field.take(index, axis=0) for field in each] for each in self[1:])
+        return Regions(self.footing, Places(*places), Estimates(*estimates))
 
 
 def end_to_end(parts: Sequence[Any]) -> Any:
@@ -80,6 +81,8 @@ def end_to_end(parts: Sequence[Any]) -> Any:
 
 def pooled(batches: Sequence[Regions]) -> list[Regions]:
     """One batch for each footing."""
+    if len(batches) == 1:
+        return list(batches)
     alike: dict[Footing, list[Regions]] = {}
     for batch in batches:
         alike.setdefault(batch.footing, []).append(batch)
