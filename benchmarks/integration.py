@@ -81,7 +81,9 @@ def versus_scipy(scratch, options):
         random, ratios, draws = np.random.default_rng(options.seed), [], range(options.draws // 100)
         families = {each.__name__: [each(random, vertices.shape[1]).f for _ in draws] for each in SMOOTH[:-1]}
         # At each vertex in turn, since at one of them SciPy's collapsed cube cancels the singularity.
-        families["1/r"] = [lambda x, vertex=vertex: 1 / np.linalg.norm(x - vertex, axis=1) for vertex in vertices]
+        families["1/r"] = [
+            lambda x, vertex=vertex: 1 / np.linalg.norm(x - vertex, axis=1) for vertex in vertices
+        ]
         for name, functions in families.items():
             own = [gains(element, f) for f in functions]
             fewer, quicker = map(geometric_mean, zip(*own, strict=True))

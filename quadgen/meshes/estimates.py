@@ -91,7 +91,7 @@ def _judged(
         fit = rung.null_rules.fit(own, sizes, factors)
         error = np.maximum(error, np.maximum(_from_fit(footing, fit, rung.null_rules.lead), fit.unseen))
         is_rough |= (fit.unseen > 0) if is_patient else (fit.unseen > 0) | (fit.decay > _SLOW_DECAY)
-        culprit = fit.culprit
+        culprit, now = fit.culprit, now if footing.rung else now._replace(step=fit.remainder)
     if isinstance(ladder, ConeLadder):
         # What the exponent does not fit converges only as a power of the number of nodes.
         error = np.where(error > noise, error / (1 - 0.7 ** (2 * ladder.grading * ladder.strength)), error)

@@ -21,7 +21,7 @@ class PolynomialFit(NamedTuple):
     """`remainder` is the root mean square of what the polynomial leaves, times the volume.
 
     `decay` is the factor by which a degree shrinks it. That is a mean over two degrees, since a symmetric
-    function lacks every other one, and `last_decay` is no less than that of the last degree alone.
+    function lacks every other one, and `last_decay` leans towards that of the last degree, if it is slower.
     `unseen` is the error that the probes suggest, and `culprit` the vertex whose probe stands out, or −1.
     """
 
@@ -58,7 +58,7 @@ class NullRules(NamedTuple):
         noise = _NOISE * sizes / scales
         coarse, middle, remainder = tails * (tails > noise)
         decay = np.sqrt(remainder / (coarse + 1e-300))
-        last_decay = np.maximum(decay, remainder / (middle + 1e-300))
+        last_decay = np.maximum(decay, np.sqrt(decay * remainder / (middle + 1e-300)))
 
         worst = misses.max(axis=0)
         is_large = misses > worst / _STANDS_OUT**2

@@ -36,17 +36,19 @@ def whole_cells(sampler: Sampler, block: CellBlock, cells: int) -> list[Regions]
 
 def _audited(sampler: Sampler, cells: Regions) -> list[Regions]:
     """Measure the extrapolated errors of the worst cells and of a random few, and scale all to match."""
-    _, mass, error, *_ = estimates = cells.estimates
+    _, mass, error, remainder, *_ = estimates = cells.estimates
     size = max(_FEWEST_AUDITED, int(_AUDITED * len(error)))
-    worst = (error / (error.sum(axis=0) + 1e-300)).max(axis=1).argpartition(-size)[-size:]
     groups = np.zeros((2, len(error)), bool)
-    groups[0, worst] = groups[1, np.random.default_rng(0).choice(len(error), size, replace=False)] = True
+    groups[0, np.random.default_rng(0).choice(len(error), size, replace=False)] = True
+    groups[1, (error / (error.sum(axis=0) + 1e-300)).max(axis=1).argpartition(-size)[-size:]] = True
     is_audited = groups[0] | groups[1]
-    audit = _climbed(sampler, cells.at(is_audited), 1)
-    found = np.maximum(audit.estimates.step - LEAST_ERROR * mass[is_audited], 0)
-    ratios = groups[:, is_audited] @ found / (groups[:, is_audited] @ error[is_audited] + 1e-300)
-    factors = np.maximum(_AUDIT_MARGIN * ratios.max(axis=0), np.where(estimates.is_rough, 1, 0.25))
-    scaled = estimates._replace(error=np.maximum(factors * error, LEAST_ERROR * mass))
+    audit, groups = _climbed(sampler, cells.at(is_audited), 1), groups[:, is_audited]
+    found = groups @ np.maximum(audit.estimates.step - LEAST_ERROR * mass[is_audited], 0)
+    factor = _AUDIT_MARGIN * (found / (groups @ error[is_audited] + 1e-300)).max(axis=0)
+    error = error * np.maximum(factor, np.where(estimates.is_rough, 1, 0.25))
+    # A cell's decay may be quick by chance, so it gains no more on its remainder than the random cells did.
+    usual = remainder * (found[0] / (groups[0] @ remainder[is_audited] + 1e-300))
+    scaled = estimates._replace(error=np.maximum(np.maximum(error, usual), LEAST_ERROR * mass))
     return [audit, cells._replace(estimates=scaled).at(~is_audited)]
 
 

@@ -42,9 +42,11 @@ class Estimates(NamedTuple):
     """A row for each region, and a column for each component of the integrand.
 
     `mass` integrates the absolute value. `step` is the change from the rung below, and `rate` its ratio to
-    the step before. A rough region gains little from a higher degree. `culprit` is where its trouble lies:
-    a vertex, or −1 if none stands out; in a cone 1 for the radius, or 0 for the facet. Below the rung `due`,
-    the error is at least the `debt`.
+    the step before; on the first rung it is the fit's remainder.
+
+    A rough region gains little from a higher degree. `culprit` is where its trouble lies: a vertex, or −1 if
+    none stands out; in a cone 1 for the radius, or 0 for the facet. Below the rung `due`, the error
+    is at least the `debt`.
     """
 
     value: NDArray[Any]
