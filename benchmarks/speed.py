@@ -5,6 +5,7 @@ This process stays small and imports no NumPy, since a child's peak memory start
 
 import argparse
 import json
+import subprocess
 import sys
 import tempfile
 from statistics import mean
@@ -167,14 +168,19 @@ def growth(scratch, options):
             row(f"solve {element} {degree}", measured)
 
 
-USUAL = named(start_up, first_solve, solve, large_solve, verify, eliminate)
+def integrate(scratch, options):
+    code = subprocess.run([sys.executable, "-m", "benchmarks.integration"]).returncode
+    row("integrate", "the rows above", "all of them", code == 0)
+
+
+USUAL = named(start_up, first_solve, solve, large_solve, verify, eliminate, integrate)
 PARTS = USUAL | named(small_groups, most_equations, baseline, growth, refine, tables)
 
 
 def main():
     parser = argparse.ArgumentParser(prog="python -m benchmarks.speed", description=__doc__)
     parser.add_argument(
-        "parts", nargs="*", help=f"all, or any of {', '.join(PARTS)} (default: the first six)"
+        "parts", nargs="*", help=f"all, or any of {', '.join(PARTS)} (default: the first seven)"
     )
     parser.add_argument("--seeds", type=int, default=3, help="runs of each elimination")
     parser.add_argument(

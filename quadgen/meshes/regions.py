@@ -72,8 +72,7 @@ class Regions(NamedTuple):
         if mask.all():
             return self
         index = mask.nonzero()[0]
-        places, estimates = ([field.take(index, axis=0) for field in each] for each in self[1:])
-        return Regions(self.footing, Places(*places), Estimates(*estimates))
+        return Regions(self.footing, self.places.at(index), self.estimates.at(index))
 
 
 def end_to_end(parts: Sequence[Any]) -> Any:

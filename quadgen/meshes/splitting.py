@@ -63,7 +63,8 @@ def cones_from(element: Element, vertex: int) -> dict[Element | None, Floats]:
 
     In a cone's frame the apex is the origin, and the point y of the facet is (1, y).
     """
-    corners, found = unit_vertices(element), {}  # type: tuple[Floats, dict[Element | None, list[Floats]]]
+    corners = unit_vertices(element)
+    found: dict[Element | None, list[Floats]] = {}
     for is_on in frames.to_coordinates(element, corners, "unit").T == 0:
         if is_on[vertex] or is_on.sum() < element.dimension:
             continue

@@ -43,7 +43,10 @@ def add_cell(gmsh, kind, dimension, nodes):
     gmsh.model.mesh.addElementsByType(entity, kind, [1], tags)
 
 
-@pytest.mark.parametrize(("element", "order", "serendipity"), TYPES)
+@pytest.mark.parametrize(
+    ("element", "order", "serendipity"),
+    [pytest.param(*each, marks=[pytest.mark.slow] * (each[1] > 4)) for each in TYPES],
+)
 def test_points_and_jacobians_are_gmshs(gmsh, tmp_path, element, order, serendipity):
     kind, nodes = straight_cell(gmsh, element, order, serendipity)
     nodes += 0.1 * np.sin(2 * nodes[:, ::-1] + nodes[:, [1, 0, 0]])
@@ -137,6 +140,7 @@ def test_a_curve_may_turn_right_round():
     assert quadgen.integrate(one, {"line": arc}).value == pytest.approx(1.5 * pi, rel=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("element", "order", "serendipity"), [each for each in TYPES if each[1] == 2])
 def test_the_parts_of_a_curved_cell_fill_it(gmsh, element, order, serendipity):
     _, nodes = straight_cell(gmsh, element, order, serendipity)
