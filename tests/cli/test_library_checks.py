@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 from numpy.polynomial.legendre import leggauss, legvander
 
-PAGE = (Path(__file__).parents[2] / "docs" / "libraries.md").read_text(encoding="utf-8")
+PAGE = (Path(__file__).parents[2] / "docs" / "checking-a-library.md").read_text(encoding="utf-8")
 SNIPPETS = dict(re.findall(r"```(\w+)\n(.*?)```", PAGE, re.DOTALL))
 COMPILERS = {"cpp": ("g++", "rules.cpp"), "fortran": ("gfortran", "rules.f90")}
 DIMENSIONS = {"line": 1, "tri": 2, "quad": 2, "tet": 3, "hex": 3, "prism": 3, "pyramid": 3}
