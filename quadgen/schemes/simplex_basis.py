@@ -17,16 +17,10 @@ def basis_at(points: Numbers, degree: int) -> Numbers:
     """At real or complex points."""
     table = np.ones((1, len(points)), points.dtype)
     for axis in range(1, points.shape[1]):
-        top, rest, (parents, below, own) = (
-            points[:, axis],
-            points[:, :axis].sum(axis=1),
-            _levels(axis, degree),
-        )
-        lines = [_jacobi(top, rest, 2 * m + axis - 1, degree - m) for m in range(below.max() + 1)]
-        norms = [np.sqrt((2 * np.arange(m, degree + 1) + axis) / axis) for m in range(len(lines))]
-        factors = np.concatenate(lines) * np.concatenate(norms)[:, None]
+        parents, below, own = _levels(axis, degree)
+        lines = _jacobi(points[:, axis], points[:, :axis].sum(axis=1), axis, degree)
         table = table[parents]
-        table *= factors[np.cumsum([0, *map(len, lines)])[below] + own]
+        table *= lines[own, below]
     return table.T
 
 
@@ -42,6 +36,14 @@ def basis_degrees(dimension: int, degree: int) -> Ints:
     return np.asarray(_levels(dimension, degree)[1:].sum(axis=0)) if dimension else np.zeros(1, np.int64)
 
 
+def basis_indices(dimension: int, degree: int) -> Ints:
+    """Polynomials × axes: the degree of each one's Jacobi factors."""
+    if not dimension:
+        return np.zeros((1, 0), np.int64)
+    parents, _, own = _levels(dimension, degree)
+    return np.column_stack([basis_indices(dimension - 1, degree)[parents], own])
+
+
 @cache
 def _levels(dimension: int, degree: int) -> Ints:
     """Each polynomial is one of the dimension below, times one along the last axis.
@@ -53,12 +55,34 @@ def _levels(dimension: int, degree: int) -> Ints:
     return frozen(np.transpose(pairs)[1:], np.int64)
 
 
-def _jacobi(top: Numbers, rest: Numbers, a: int, degree: int) -> Numbers:
-    """sⁿ·Pₙ^(a, 0)(x/s) for each n up to the degree, with x = top − rest and s = top + rest."""
-    x, s = top - rest, top + rest
-    rows = [np.ones_like(x), (a + 1) * top - rest]
-    for n in range(2, degree + 1):
+def _jacobi(top: Numbers, rest: Numbers, axis: int, degree: int) -> Numbers:
+    """n × m × points: sⁿ·Pₙ^(a, 0)(x/s), normed, with x = top − rest, s = top + rest and a = 2m + axis − 1.
+
+    Only those with n + m up to the degree are filled in.
+    """
+    first, steps = _recurrence(axis, degree)
+    powers, square = np.array([top, rest]), (top + rest) ** 2
+    rows = np.zeros((degree + 2, len(first), len(top)), top.dtype)
+    rows[0] = first
+    for n, (linear, back) in enumerate(steps):
+        rows[n + 1, : len(back)] = (
+            linear @ powers * rows[n, : len(back)] - back * square * rows[n - 1, : len(back)]
+        )
+    return rows
+
+
+@cache
+def _recurrence(axis: int, degree: int) -> tuple[Floats, list[tuple[Floats, Floats]]]:
+    """The first row, and for each next the factors of top and rest on the last, and of s² before it."""
+    lower, steps = np.arange(degree + 1.0 if axis > 1 else 1.0)[:, None], []
+    for n in range(1, degree + 1):
+        a = 2 * lower[: degree - n + 1] + axis - 1
         c = 2 * n + a
-        newest = (c - 1) * (c * (c - 2) * x + a * a * s) * rows[-1]
-        rows.append((newest - 2 * (n + a - 1) * (n - 1) * c * s * s * rows[-2]) / (2 * n * (n + a) * (c - 2)))
-    return np.array(rows[: degree + 1])
+        if n == 1:
+            linear, back = np.hstack([a + 1, -np.ones_like(a)]), 0 * a
+        else:
+            scale = 2 * n * (n + a) * (c - 2)
+            linear = (c - 1) * (c * (c - 2) * [1, -1] + a * a) / scale
+            back = 2 * (n + a - 1) * (n - 1) * c / scale * np.sqrt((c + 1) / (c - 3))
+        steps.append((linear * np.sqrt((c + 1) / (c - 1)), back))
+    return np.sqrt((2 * lower + axis) / axis), steps
