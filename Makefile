@@ -6,7 +6,7 @@ SYMMETRY ?= full
 # The seconds that `make rule` searches for.
 SEARCH ?= 5
 DIR ?= rules
-# The seconds that `make improve` spends on each element, and again on its `any` and its `sbp` rules.
+# The seconds that `make improve` spends on each element, and again on its `any`, `sbp` and `lumped` rules.
 TIME ?= 600
 # The catalogue's highest degrees, with full symmetry, with any, and for summation by parts. 0 leaves one out.
 LINE ?= 100
@@ -26,6 +26,9 @@ PYRAMID_ANY ?= 25
 PENT_ANY ?= 9
 TRI_SBP ?= 40
 TET_SBP ?= 20
+# And the highest orders of its mass-lumped elements.
+TRI_LUMPED ?= 12
+TET_LUMPED ?= 7
 ELEMENTS ?= line tri quad tet hex prism pyramid pent
 
 BIN := .venv/bin
@@ -34,11 +37,11 @@ PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n logical --maxprocess
 USER_ENV := .venv/.installed
 DEV_ENV := .venv/.installed-dev
 RULE_FILE := $(ELEM)_$(DEGREE)$(addprefix _,$(filter-out full,$(SYMMETRY))).h5
-# The highest degree of element $1 for the kind $2 (full, any or sbp), or nothing.
+# The highest degree of element $1 for the kind $2 (full, any, sbp or lumped), or nothing.
 top = $(filter-out 0,$($(shell echo $1$(addprefix _,$(filter-out full,$2)) | tr a-z A-Z)))
-batch = $(if $(call top,$1,$2),$(QUADGEN) batch --elem $1 --degree 1-$(call top,$1,$2) $(if $(filter sbp,$2),--sbp,--symmetry $2) --dir $(DIR) $3 &&)
+batch = $(if $(call top,$1,$2),$(QUADGEN) batch --elem $1 $(if $(filter lumped,$2),--order,--degree) 1-$(call top,$1,$2) $(if $(filter sbp lumped,$2),--$2,--symmetry $2) --dir $(DIR) $3 &&)
 # `any` comes second, since it starts from the fully symmetric rules.
-batches = $(foreach s,full any sbp,$(foreach e,$(ELEMENTS),$(call batch,$e,$s,$1))) true
+batches = $(foreach s,full any sbp lumped,$(foreach e,$(ELEMENTS),$(call batch,$e,$s,$1))) true
 
 .PHONY: help series rule test test-slow lint rules improve verify prove solve-range bench bench-search paper catalogue check-catalogue totals
 

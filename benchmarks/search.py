@@ -45,7 +45,7 @@ def watch(report):
         print(perf_counter() - start)
         raise SystemExit
 
-quadgen.eliminate(quadgen.init({0!r}, {1}, sbp=True), seed={2}, time=60, progress=watch)
+quadgen.eliminate(quadgen.init({0!r}, {1}, {3}=True), seed={2}, time=60, progress=watch)
 """
 
 
@@ -128,18 +128,24 @@ def cores(scratch, options):
             row("", f"({nodes} nodes: {one:.1f} s, {two:.1f} s)")
 
 
-def sbp(scratch, options):
+def to_published_work(switch, cases, target, scratch, options):
     OURS.warm(scratch, "tet")
-    for element, degree in ("tri", 20), ("tet", 8), ("tet", 12):
+    for element, degree in cases:
         times = [
-            float(OURS.python(TO_PUBLISHED_WORK.format(element, degree, seed)).output or inf)
+            float(OURS.python(TO_PUBLISHED_WORK.format(element, degree, seed, switch)).output or inf)
             for seed in SEEDS
         ]
         measured = f"{median(times):.1f} s ({' '.join(f'{seconds:.1f}' for seconds in times)})"
-        row(f"{element} {degree} to the published work", measured, "20 s", median(times) <= 20)
+        name = request_for(element, degree, **{switch: True})
+        row(f"{name} to the published work", measured, f"{target} s", median(times) <= target)
 
 
-USUAL = {"quick": partial(to_count, QUICK), "any": partial(to_count, ANY)} | named(sbp)
+USUAL = {
+    "quick": partial(to_count, QUICK),
+    "any": partial(to_count, ANY),
+    "sbp": partial(to_published_work, "sbp", [("tri", 20), ("tet", 8), ("tet", 12)], 20),
+    "lumped": partial(to_published_work, "lumped", [("tri", 10), ("tet", 6)], 30),
+}
 PARTS = (
     USUAL | {"hard": partial(to_count, HARD), "simplex": partial(to_count, SIMPLEX)} | named(resume, cores)
 )
@@ -148,7 +154,7 @@ PARTS = (
 def main():
     parser = argparse.ArgumentParser(prog="python -m benchmarks.search", description=__doc__)
     parser.add_argument(
-        "parts", nargs="*", help=f"all, cases, or any of {', '.join(PARTS)} (default: the first three)"
+        "parts", nargs="*", help=f"all, cases, or any of {', '.join(PARTS)} (default: the first four)"
     )
     parser.add_argument(
         "--seconds", type=float, default=60, help="the length of a search, for cores and resume"

@@ -60,6 +60,8 @@ def start_up(scratch, options):
         within(work, versus(scratch, work, 9, action), 0.4)
     for what in "'hex', 30, space='product'", "'prism', 30, space='product'":
         within(f"build {what}", middle([look_up(what)(OURS) for _ in range(5)]), 0.4)
+    script = "import quadgen; quadgen.lumped('tet', 6).stiffness"
+    within("build the lumped tet 6", middle([OURS.python(script) for _ in range(3)]), 2)
     script = "import quadgen; quadgen.operators(quadgen.rule('tet', 20, sbp=True))"
     within("look-up and operators, tet 20", middle([OURS.python(script) for _ in range(5)]), 1)
 

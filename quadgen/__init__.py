@@ -24,6 +24,7 @@ __all__ = [
     "init",
     "integrate",
     "load",
+    "lumped",
     "on_mesh",
     "operators",
     "refine",
@@ -41,6 +42,7 @@ _HOMES = {
     "init": "generate.solver.guess",
     "integrate": "meshes.adaptive",
     "load": "formats",
+    "lumped": "catalogue.elements",
     "on_mesh": "meshes.mapped",
     "operators": "quadrature.operators",
     "refine": "generate.refine.refine",
@@ -51,6 +53,7 @@ _HOMES = {
 }
 
 if TYPE_CHECKING:
+    from quadgen.catalogue.elements import lumped
     from quadgen.catalogue.exporting import export_rules as export
     from quadgen.catalogue.lookup import rule
     from quadgen.diagnosis.verify import verify

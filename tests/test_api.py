@@ -54,6 +54,12 @@ def test_the_page_on_summation_by_parts_runs(capsys):
     np.testing.assert_allclose(names["du_dy"], 20 * names["x"] * names["y"] ** 19 * names["z"], atol=1e-12)
 
 
+def test_the_page_on_mass_lumping_runs():
+    names = run_page("lumped.md")
+    assert (names["mass"].sum(), names["values"].sum()) == pytest.approx((1 / 6, 1), rel=1e-13)
+    assert np.abs(names["laplacian"].sum(axis=1)).max() < 1e-11
+
+
 def test_the_page_on_libraries_runs(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert run_page("library.md")["stale"] == [] and "quadgen_tri_8_gmsh" in Path("tri_8.h").read_text()

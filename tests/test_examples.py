@@ -74,3 +74,10 @@ def test_advection_converges_and_keeps_a_free_stream(example, with_gmsh, order):
     assert 3 * log2(coarse[1] / fine[1]) / log2(fine[0] / coarse[0]) > order
     for _, error, at_probe, drift in (coarse, fine):
         assert at_probe < error and drift < 1e-11
+
+
+def test_lumped_waves_converge_at_one_above_their_order_and_keep_their_energy(example, with_gmsh):
+    _, output = example("waves_with_lumping.py", "3", "0.3", "0.15")
+    coarse, fine = (list(map(float, row.split())) for row in output.splitlines()[2:])
+    assert 3 * log2(coarse[3] / fine[3]) / log2(fine[0] / coarse[0]) > 3.6
+    assert max(coarse[4], fine[4]) < 1e-12

@@ -13,6 +13,7 @@ from quadgen.elements.shapes import element_named
 from tools import pages, prove, sbp_page
 from tools.catalogue_page import NO_RECORD, PICTURE, headline, page
 from tools.entries import Entries, load_entries, load_sbp
+from tools.lumped_page import load_lumped
 
 PAGE = "catalogue.md"
 BEGIN, END = "<!-- Written by `make catalogue`. -->", "<!-- End of what it writes. -->"
@@ -24,7 +25,7 @@ Series = dict[str, list[tuple[str, dict, dict[int, float]]]]
 def texts(rules: Entries, folder: Path, docs: Path) -> dict[Path, str]:
     """What the page, and the README beside its folder, should hold."""
     sbp = load_sbp(folder)
-    found = {docs / PAGE: page(rules, sbp, prove.blocks(folder))}
+    found = {docs / PAGE: page(rules, sbp, load_lumped(folder), prove.blocks(folder))}
     if (readme := docs.parent / "README.md").is_file():
         between = re.compile(f"{re.escape(BEGIN)}.*?{re.escape(END)}", re.DOTALL)
         block = pages.markdown([BEGIN, *headline(rules), *sbp_page.headline(sbp), END]).rstrip()

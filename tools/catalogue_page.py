@@ -9,6 +9,7 @@ from quadgen.quadrature.merit import Quality
 from tools import pages, sbp_page
 from tools.entries import Entries, Entry
 from tools.figures import BASIX_NODES, BASIX_VERSION, PRISM_PRODUCTS, PUBLISHED
+from tools.lumped_page import LumpedRules, lumped_blocks
 from tools.pages import spans, table, title
 
 PICTURE = "images/catalogue.png"
@@ -33,7 +34,7 @@ _TERMS = (
 )  # fmt: skip
 
 
-def page(catalogue: Entries, sbp: sbp_page.SbpRules, proofs: list[str]) -> str:
+def page(catalogue: Entries, sbp: sbp_page.SbpRules, lumped: LumpedRules, proofs: list[str]) -> str:
     files = [e for entries in catalogue.values() for e in entries if e.is_own]
     full = sum(e.symmetry == FULL for e in files)
     return pages.markdown(
@@ -42,7 +43,8 @@ def page(catalogue: Entries, sbp: sbp_page.SbpRules, proofs: list[str]) -> str:
             "<!-- Written by `make catalogue`. Edit tools/catalogue_page.py, not this page. -->",
             f"""`rules/` holds {len(files)} rules with positive weights and strictly interior nodes: {full}
             fully symmetric ones, and {len(files) - full} that save nodes by having less symmetry. It also
-            holds {sum(map(len, sbp.values()))} for summation by parts. `make catalogue` writes this page from
+            holds {sum(map(len, sbp.values()))} for summation by parts, and {sum(map(len, lumped.values()))}
+            for mass-lumped elements. `make catalogue` writes this page from
             those files, and `make check-catalogue` fails if the two disagree. The published figures are in
             `quadgen/catalogue/published.toml`.""",
             table(("Term", "Meaning"), _TERMS, (0, 1)),
@@ -67,6 +69,7 @@ def page(catalogue: Entries, sbp: sbp_page.SbpRules, proofs: list[str]) -> str:
             ),
             *_prism_products(catalogue),
             *sbp_page.blocks(sbp),
+            *lumped_blocks(lumped),
         ]
     )
 

@@ -93,12 +93,17 @@ def load_entries(folder: Path) -> Entries:
 
 
 def load_sbp(folder: Path) -> dict[str, dict[int, Rule]]:
-    """The summation-by-parts rules, by element and degree."""
+    return load_kind(folder, sbp=True)
+
+
+def load_kind(folder: Path, **switches: bool) -> dict[str, dict[int, Rule]]:
+    """The rules of a kind that has a flag, by element, then by degree or order."""
     found: dict[str, dict[int, Rule]] = {}
     for element in ELEMENTS:
         for degree in range(1, element.max_degree + 1):
-            if (path := folder / request_for(element.name, degree, sbp=True).file_name).is_file():
-                found.setdefault(element.name, {})[degree] = _rule(path)
+            request = request_for(element.name, degree, **switches)
+            if (path := folder / request.file_name).is_file():
+                found.setdefault(element.name, {})[request.level] = _rule(path)
     return found
 
 

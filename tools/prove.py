@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import re
 import sys
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
@@ -35,7 +36,8 @@ def blocks(folder: Path = ROOT / "rules", record_file: Path = RECORD) -> list[st
             f"""{count} rules are [proved](proofs.md) to exist. For each there is an exact rule of its degree
             and symmetry, with positive weights and distinct interior nodes, within {max(radii):.1e} of the
             file's points and weights. A summation-by-parts rule has nodes exactly on the facets too, and the
-            proof covers their rules. `make prove` records each result, with the file's digest, in
+            proof covers their rules. A mass-lumped one has nodes exactly on the boundary.
+            `make prove` records each result, with the file's digest, in
             `tools/{RECORD.name}`."""
         )
     if reasons:
@@ -63,8 +65,9 @@ def current_record(files: list[Path], record_file: Path) -> Record:
 def sample(files: list[Path]) -> list[Path]:
     """Of each element, and each kind of rule: four degrees, spread over all but the top fifth."""
 
-    def family(path: Path) -> tuple[str, bool, bool]:
-        return path.stem.split("_")[0], path.stem.count("_") > 1, path.stem.endswith("_sbp")
+    def family(path: Path) -> list[str]:
+        element, _, *kind = path.stem.split("_")
+        return [element, *kind]
 
     families = [list(own) for _, own in groupby(sorted(files, key=family), family)]
     return [own[k] for own in families for k in sorted({step * len(own) // 5 for step in range(1, 5)})]
@@ -114,7 +117,7 @@ def _files(folder: Path) -> list[Path]:
 
 
 def _order(name: str) -> list[str]:
-    return [part.zfill(3) if part.isdecimal() else part for part in Path(name).stem.split("_")]
+    return [re.sub(r"\d+$", lambda number: number[0].zfill(3), part) for part in Path(name).stem.split("_")]
 
 
 def _digest(data: bytes) -> str:

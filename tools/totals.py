@@ -8,6 +8,7 @@ from quadgen.quadrature.merit import Quality
 from quadgen.quadrature.rule import request_of
 from tools import pages, sbp_page
 from tools.entries import Entry, load_entries, load_sbp
+from tools.lumped_page import load_lumped
 
 
 def lines(element: str, entries: Sequence[Entry]) -> Iterator[str]:
@@ -45,7 +46,8 @@ def main(argv: Sequence[str] | None = None) -> None:
     sbp = load_sbp(folder)
     print(pages.markdown(sbp_page.headline(sbp)), end="")
     used = {e.file for entries in rules.values() for e in entries}
-    used |= {request_of(rule).file_name for own in sbp.values() for rule in own.values()}
+    for kind in sbp, load_lumped(folder):
+        used |= {request_of(rule).file_name for own in kind.values() for rule in own.values()}
     if unused := sorted(path.name for path in folder.glob("*.h5") if path.name not in used):
         print("no look-up gives:", *unused)
 

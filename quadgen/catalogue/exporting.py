@@ -16,7 +16,7 @@ from quadgen.elements.frames import frame_given, frames_of
 from quadgen.elements.names import ANY, FULL
 from quadgen.errors import InputError, QuadgenError
 from quadgen.formats import files
-from quadgen.formats.export import format_of, listing_for, written
+from quadgen.formats.export import format_of, listing_for, with_element, written
 from quadgen.formats.export.output import Choice, Export, library_of, library_of_own
 from quadgen.formats.export.sealing import is_unedited, plain_bytes
 from quadgen.formats.reading import parse
@@ -60,9 +60,9 @@ def export_rules(
         raise InputError(f"the path must be a file's name, not {path!r:.60}")
     if allow not in (None, "inexact"):
         raise InputError(f"cannot allow {allow!r}: the only choice is inexact")
-    frame = frame_given(frame, vertices)
+    frame, switches = frame_given(frame, vertices), {"sbp": sbp}
     if names:
-        if degree is not None or symmetry or space or sbp:
+        if degree is not None or symmetry or space or any(switches.values()):
             raise InputError(
                 "degree, symmetry, space and the kind pick from the catalogue: a Rule has its own"
             )
@@ -73,7 +73,7 @@ def export_rules(
         if degree is None:
             raise InputError("give a degree, such as degree=8 or degree=range(1, 21)")
         requests = (
-            request_for(element, each, symmetry or FULL, space or TOTAL, sbp=sbp)
+            request_for(element, each, symmetry or FULL, space or TOTAL, **switches)
             for each in _listed(degree)
             for element in elements
         )
@@ -148,7 +148,8 @@ def _is_from_catalogue(held: bytes, form: str) -> bool:
     for request in requests:
         for frame, digits in product(frames_of(request.shape), {None, mantissa and len(mantissa[1]) + 1}):
             with suppress(QuadgenError):
-                if written(listing_for(lookup.find(request).rule, form, frame, digits, ""), form) == held:
+                listing = listing_for(lookup.find(request).rule, form, frame, digits, "")
+                if written(with_element(listing, form), form) == held:
                     return True
     return False
 

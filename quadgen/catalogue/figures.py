@@ -6,8 +6,8 @@ from string import Formatter
 from typing import Any
 
 from quadgen.kinds import switches_of
-from quadgen.quadrature.merit import Quality, flaw_of
-from quadgen.quadrature.rule import Rule, request_of, table_of
+from quadgen.quadrature.merit import Quality, flaw_of, measured_nodes
+from quadgen.quadrature.rule import Rule, request_of
 
 
 class Figures:
@@ -28,7 +28,7 @@ class Figures:
         """What a command that made the rule reports."""
         self.flaw = None if rule.stage == "guess" else flaw_of(rule)
         if rule.stage != "guess":
-            self.record |= self.request.figures(table_of(rule))
+            self.record |= self.request.figures(measured_nodes(rule))
         self.record["flaw"] = self.flaw
 
     def __getitem__(self, key: str) -> Any:

@@ -156,7 +156,7 @@ def _unavailable(request: Request) -> RuleUnavailableError:
     limit = request.shape.max_degree
     downwards = map(request.searched.under(FULL).at, range(limit, 0, -1))
     top = next((each for each in downwards if (FOLDER / each.file_name).is_file()), None)
-    extent = f"ends at degree {top.degree}" if top else f"in {FOLDER} is empty"
+    extent = f"ends at {top.degree_in_words}" if top else f"in {FOLDER} is empty"
     if top and top.degree > request.degree:
         extent = f"has no {request.file_name}"
     if folders := own_folders():

@@ -1,5 +1,6 @@
 """Rules that are built from a rule on each factor of the element."""
 
+from dataclasses import replace
 from functools import lru_cache
 
 from quadgen.elements.names import ANY
@@ -8,7 +9,7 @@ from quadgen.elements.products import multiplied
 from quadgen.kinds.request import Request
 from quadgen.quadrature.decimals import all_nodes, rule_through
 from quadgen.quadrature.regrouping import having
-from quadgen.quadrature.rule import Rule, group_of
+from quadgen.quadrature.rule import Rule, group_of, request_of
 from quadgen.support.decimals import decimal_arithmetic
 
 _DIGITS = 40
@@ -27,6 +28,7 @@ def product_rule(request: Request, base: Rule | None) -> Rule:
             own, width = set(group_of(base).permutations), shape.factors[0]
             group, turn = shape.group_among({g for g in group.permutations if g[:width] in own})
             factors[0], degree = all_nodes(base), min(degree, base.degree)
+            request = replace(request, choices=request_of(base).choices)
         nodes = multiplied(shape, factors).turned(turn)
         rule = rule_through(
             group, nodes, request.at(min(degree, shape.max_degree)), digits or None, "solved", {}

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import tomllib
 from functools import cache, lru_cache
-from operator import itemgetter
+from operator import eq, ge, itemgetter
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -46,10 +46,15 @@ def best_known(request: Request) -> Count | None:
 
 
 def least_work(request: Request) -> dict[str, Any] | None:
-    """The figures of the published rule, of this kind and at least this degree, that needs the least work."""
+    """The figures of the published rule, of this kind and at least this degree, that needs the least work.
+
+    Where users ask for an order, only that order's counts, since another is another element.
+    """
     table = _data().get(request.switch, {})
     rows = (dict(zip(table["figures"], row, strict=True)) for row in table.get(request.element, ()))
-    return min((row for row in rows if row["degree"] >= request.degree), key=itemgetter("work"), default=None)
+    serves = ge if request.measure == "degree" else eq
+    rivals = (row for row in rows if serves(row[request.measure], request.level))
+    return min(rivals, key=itemgetter("work"), default=None)
 
 
 def least_cost(request: Request) -> float | None:

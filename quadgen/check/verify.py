@@ -7,6 +7,7 @@ from numbers import Integral
 import numpy as np
 
 from quadgen.check.agreement import check_agreement
+from quadgen.check.element import ELEMENT, check_element
 from quadgen.check.exactness import check_exactness, digits_spared_by
 from quadgen.check.facets import check_facet_symmetry, check_facets
 from quadgen.check.findings import Finding, Origin, origin_of
@@ -46,6 +47,7 @@ class Report:
     `proved` is None unless a proof was asked for. `proof` then says what was proved, or why nothing was.
     `symmetry` is the one stated and checked. `symmetric` says whether the rule has the full one.
     `sbp` says that it was checked as a summation-by-parts rule, which may be `ok` without being `interior`.
+    `lumped` says that it was checked as a mass-lumped element, and `order` is the one that it supports.
     `tolerance` is the largest moment error that passed, if one was given in place of what rounding explains.
     """
 
@@ -68,6 +70,8 @@ class Report:
     proof: str | None = None
     sbp: bool = False
     tolerance: float | None = None
+    lumped: bool = False
+    order: int | None = None
 
     @property
     def ok(self) -> bool:
@@ -160,10 +164,14 @@ def examine(
         findings += [Finding("digits", shortfall) for shortfall in shortfalls]
     held = min([held, *(finding.digits for finding in findings if finding.digits is not None)])
 
+    if rule.kind is not None and all(found.kind in (*ALLOWANCES, "digits") for found in findings):
+        findings += check_element(replace(rule, degree=degree), max(loose.coordinate, exactness.max_error))
+
     kinds = {finding.kind for finding in findings}
     # A rule that was to have facet weights, and can have none, is still judged as one of that kind.
     sbp = request.switch == "sbp" or "facet" in kinds
-    may_touch = request.reaches_boundary or sbp
+    lumped = rule.kind is not None or ELEMENT in kinds
+    may_touch = request.reaches_boundary or sbp or lumped
     findings = [finding for finding in findings if not (may_touch and finding.kind == "boundary")]
     return Report(
         element=element.name,
@@ -181,6 +189,8 @@ def examine(
         symmetry=group.name,
         space=rule.space,
         sbp=sbp,
+        lumped=lumped,
+        order=request.level if lumped and not findings else None,
         tolerance=tolerance,
     )
 

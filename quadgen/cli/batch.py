@@ -56,7 +56,7 @@ def command(
     """
     deadline = None if time is None else now() + time
     if not elements or degrees is None:
-        raise InputError("give --elem and --degree")
+        raise InputError(f"give {stated.needed}")
     if jobs is not None and scheduler is not None:
         raise InputError(
             "--jobs counts local processes: with --scheduler, every worker of the cluster is used"

@@ -53,7 +53,7 @@ def command(
         raise InputError("-o writes a copy of a rule: give exactly one file")
     if not files:
         if stated.element is None or degrees is None:
-            raise InputError("give rule files, or --elem and --degree")
+            raise InputError(f"give rule files, or {stated.needed}")
         wanted = options.degrees_in(degrees, element_named(stated.element))
         highest = stated.request(degree=wanted[-1])
         highest = highest if highest.is_built else highest.within_limits()
@@ -106,7 +106,7 @@ def _show(records: list[tuple[_Record, str]], asked: str | None, as_json: bool) 
 
 
 def _row(record: _Record, symmetry: str) -> _Record:
-    keys = ("file", "element", "degree", *["symmetry"] * (symmetry != FULL))
+    keys = ("file", "element", "order", "degree", *["symmetry"] * (symmetry != FULL))
     row: _Record = {key: record[key] for key in keys if key in record}
     row |= {key.removesuffix("_equations"): record[key] for key in record if key.endswith("equations")}
     row["bound"], orbits = record["lower_bound"], record["orbits"] or {}

@@ -83,6 +83,7 @@ def command(
     Examples:
       quadgen eliminate --elem tri --degree 20
       quadgen eliminate --elem tet --degree 8 --symmetry any --time 60
+      quadgen eliminate --elem tet --lumped --order 5 --time 60
       quadgen eliminate solved.h5 --time 600 -o tet_40.h5
     """
     start = _for_total_degree(read_start(file, stated, frame, n1))

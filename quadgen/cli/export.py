@@ -78,6 +78,7 @@ def command(
       quadgen export --elem tri --degree 7 --symmetry any -o tri_7.f90
       quadgen export --elem prism --degree 8 --space product -o wedge.f90
       quadgen export --elem tet --degree 8 --sbp --operators -o tet_8.npz
+      quadgen export --elem tet --lumped --order 5 --frame unit -o tet_p5.npz
       quadgen export --elem tet --degree 10 -o quadgen-n79-d10-sp.txt
       quadgen export restored.h5 --vertices "0,0; 1,0; 1,1" -o table.txt
       quadgen export tri_84.h5 --format fortran --digits 36
@@ -86,6 +87,7 @@ def command(
     from quadgen.formats import files
     from quadgen.formats.export import format_of
     from quadgen.formats.export.output import Choice, Export, library_of_own
+    from quadgen.quadrature.rule import request_of
 
     form = (form or ("txt" if output == "-" else format_of(output))).lower()
     export = Export(form, output, frame, digits, operators, prefix, bool(allow))
@@ -120,13 +122,14 @@ def command(
         write_stdout(data)
         return
     write_export(export, data, force, sources)
-    what = f"{one.element} degree {one.degree}" if (one := choice.alone) else f"{len(choice.degrees)} rules"
+    one = choice.alone and request_of(choice.alone)
+    what = f"{one.element} {one.measure} {one.level}" if one else f"{len(choice.degrees)} rules"
     note(f"{output}: {what}, {sum(rule.nodes for rule in choice.degrees)} nodes")
 
 
 def _requests(stated: Stated, elements: list[Element], degrees: str | None, is_range: bool) -> list[Request]:
     if not elements or not (is_range or stated.is_complete):
-        raise click.UsageError("name a rule: give a FILE, or both --elem and --degree")
+        raise click.UsageError(f"name a rule: give a FILE, or both {stated.needed}")
     if not is_range:
         return [stated.request(element=shape.name) for shape in elements]
     return [

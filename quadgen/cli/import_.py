@@ -68,7 +68,7 @@ def command(
         degree=stated.degree,
         weight_sum=weight_sum,
     )
-    source = source.as_kind(stated.switches)
+    source = source.as_kind(stated.switches, stated.degree)
     destination = RuleOutput.prepare(output, source.rule, force, as_json)
     report = source.verify(allow=permitted, tolerance=tolerance)
     destination.write(source.rule)

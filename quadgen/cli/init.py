@@ -31,7 +31,7 @@ def command(
       quadgen init --elem tet --degree 40 -o guess.h5
     """
     if not stated.is_complete:
-        raise InputError("give --elem and --degree")
+        raise InputError(f"give {stated.needed}")
     guess = read_start(None, stated, frame=None, n1=n1)
     destination = RuleOutput.prepare(output, guess, force, as_json)
     destination.write(guess)

@@ -15,7 +15,7 @@ from quadgen.cli.common.request_options import Stated, stating
 from quadgen.elements.names import FULL
 from quadgen.elements.shapes import ELEMENTS, Element, element_named
 from quadgen.errors import InputError, RuleUnavailableError
-from quadgen.kinds.request import TOTAL
+from quadgen.kinds.request import TOTAL, Request
 
 if TYPE_CHECKING:
     from quadgen.catalogue.figures import Figures
@@ -38,7 +38,8 @@ def command(files: tuple[str, ...], stated: Stated, degrees: str | None, as_json
     coordinate. The wave error is the error on plane waves, and ranks rules of equal degree and count.
 
     With --sbp, work is nodes times spectral radius, and the published rule is the one with the least work
-    at that degree or a higher one. Products are listed with --elem, --degree or --space.
+    at that degree or a higher one. With --lumped, it is a wave solver's, beside that of the published element
+    of that order. Products are listed with --elem, --degree or --space.
 
     \b
     Examples:
@@ -46,6 +47,7 @@ def command(files: tuple[str, ...], stated: Stated, degrees: str | None, as_json
       quadgen list --elem hex --degree 1-15 --symmetry any
       quadgen list --elem prism --degree 1-15 --space product
       quadgen list --elem tet --sbp
+      quadgen list --lumped
       quadgen list my_rules/*.h5
     """
     if files and degrees is not None:
@@ -102,8 +104,11 @@ def _from_catalogue(stated: Stated, degrees: str | None) -> Iterator[Figures]:
     found = {}
     for shape in elements:
         for degree in (degree for degree in wanted if degree <= shape.max_degree):
+            request = stated.request(element=shape.name, degree=degree)
+            if degree > wanted[0] and not _is_within_kind(request):
+                break
             try:
-                path, rule = lookup.find(stated.request(element=shape.name, degree=degree))
+                path, rule = lookup.find(request)
                 found[path or (rule.element, rule.degree, rule.nodes)] = rule, path
             except RuleUnavailableError:
                 # The shipped rules have no gaps, but there may be one below a rule of one's own.
@@ -122,3 +127,11 @@ def _elements(stated: Stated, degrees: str | None) -> Iterator[Element]:
             (request := stated.request(element=shape.name, degree=1)).check_kind()
             if degrees or stated.space or not request.is_built:
                 yield shape
+
+
+def _is_within_kind(request: Request) -> bool:
+    try:
+        request.check_kind()
+    except InputError:
+        return False
+    return True

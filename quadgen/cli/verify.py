@@ -69,6 +69,7 @@ def command(
       quadgen verify their_table.txt --degree 8 --allow negative,boundary
       ./print_my_rules | quadgen verify - --tolerance 1e-12
       quadgen verify their_table.dat --sbp
+      quadgen verify their_element.txt --lumped
       quadgen verify their_wedge.txt --space product
     """
     from quadgen.check.tolerance import check_tolerance
@@ -82,7 +83,7 @@ def command(
     def check(part: Part, name: str) -> _Record:
         source = read_to_verify(part, name, weight_sum=weight_sum, frame=frame, **claims)
         try:
-            source = source.as_kind(stated.switches)
+            source = source.as_kind(stated.switches, stated.degree)
             report = source.verify(digits=digits, allow=permitted, tolerance=tolerance)
             if prove:
                 report = with_proof(report, source.rule, permitted)
@@ -152,6 +153,8 @@ def verdict(record: _Record) -> str:
     properties = [("" if record[key] else "not ") + key for key in ("positive", "interior", "symmetric")]
     for purpose in (kind.purpose for kind in switched_on(record)):
         properties[1] = purpose.replace(" ", "-") if record["ok"] else f"checked for {purpose}"
+    if record["order"]:
+        properties[1] += f" at order {record['order']}"
     if record["symmetry"] != FULL:
         holds = not any(fault.startswith("asymmetric") for fault in (*record["failures"], *record["allowed"]))
         properties[-1] = f"{'' if holds else 'lacks its '}symmetry {record['symmetry']}"

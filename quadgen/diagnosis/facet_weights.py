@@ -18,7 +18,7 @@ from quadgen.check.product_moments import factor_axes
 from quadgen.elements.grouping import partners
 from quadgen.elements.shapes import Group
 from quadgen.errors import InputError
-from quadgen.kinds import request_for, switches_for
+from quadgen.kinds import kind_asked, request_for, switches_for
 from quadgen.kinds.request import Demand, Request
 from quadgen.quadrature.recovery import onto_facets
 from quadgen.quadrature.rounding import Rounding, rounding_of
@@ -85,7 +85,7 @@ def with_facet_weights(
 
 def facets_degree(rule: Rule, origin: Origin, switches: Mapping[str, bool]) -> int:
     """The highest degree up to the rule's own that its facets allow, or its own if they allow none."""
-    if not (extra_weights(rule) or any(switches.values())):
+    if not (extra_weights(rule) or kind_asked(switches).extra_columns):
         return rule.degree
     rounding = rounding_of(rule)
     if check_exactness(request_of(rule).volume, *stored_nodes(rule), rounding, origin).findings:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from quadgen.check.findings import Finding, origin_of
 from quadgen.check.verify import Report, examine, with_proof
 from quadgen.diagnosis.blame import with_culprit
-from quadgen.diagnosis.facet_weights import with_facet_weights
+from quadgen.diagnosis.kinds import with_kind
 from quadgen.elements.affine import is_affine
 from quadgen.quadrature.rule import Rule, in_space
 
@@ -20,6 +20,7 @@ def verify(
     space: str | None = None,
     prove: bool = False,
     sbp: bool = False,
+    lumped: bool = False,
     tolerance: float | None = None,
 ) -> Report:
     """Check that a rule is exact, positive, strictly interior, and true to its symmetry and orbits.
@@ -30,12 +31,13 @@ def verify(
     `prove` also proves that an exact rule lies within the report's `proof_radius`, or fails.
     A rule with facet weights is checked on each facet too, and may have nodes there.
     `sbp` asks the same of one without: it fails unless such weights can be found.
+    A mass-lumped rule's element is checked too. `lumped` asks which `order` any other rule supports.
     """
     rule, origin = in_space(rule, space), origin_of(rule)
     faults: list[Finding] = []
-    if sbp:
+    if sbp or lumped:
         claimed = rule if degree is None else replace(rule, degree=degree)
-        rule, faults = with_facet_weights(claimed, origin, {"sbp": True})
+        rule, faults = with_kind(claimed, origin, {"sbp": sbp, "lumped": lumped}, degree)
     report = examine(
         rule,
         origin,

@@ -1,6 +1,6 @@
 """Nodes: the one table that holds a rule, its orbits or a part of it, in any number type."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -43,6 +43,16 @@ class Nodes:
 
     def taken(self, rows: Any) -> "Nodes":
         return self.converted(lambda values: values[rows])
+
+    def snapped(self, blocks: Iterable[range], slack: float) -> "Nodes":
+        """In doubles, with zeros exact, and the points of an orbit exact permutations of each other."""
+        values = np.sort(self.coordinates, axis=None)
+        firsts = values[np.append(True, np.diff(values) > slack)]
+        nearest = firsts[firsts.searchsorted(self.coordinates, "right") - 1]
+        nearest[np.abs(self.coordinates) <= slack] = 0
+        for block in blocks:
+            nearest[:, block] /= np.sort(nearest[:, block]).sum(axis=1, keepdims=True)
+        return Nodes(nearest, self.weights, self.extra)
 
     def turned(self, turn: Any) -> "Nodes":
         """With each point p at p[turn]. There may be one turn, or one for each row."""

@@ -21,12 +21,12 @@ from quadgen.formats import hdf5_fields as fields
 from quadgen.formats.files import MAX_BYTES
 from quadgen.formats.hdf5_storage import check_heaps
 from quadgen.kinds import SWITCHED
-from quadgen.kinds.request import TOTAL
-from quadgen.quadrature.rule import Precise, Rule, extra_weights, with_extra_weights, without_any
+from quadgen.kinds.request import TOTAL, Kind
+from quadgen.quadrature.rule import Precise, Rule, extra_weights, request_of, with_extra_weights, without_any
 from quadgen.support.arrays import Numbers
 from quadgen.version import __version__
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 # Bounded, so that no entry can make exact arithmetic on it run for ever. Fortran pads it with blanks.
@@ -51,7 +51,8 @@ def encode_as_it_is(rule: Rule) -> bytes:
     # The 1.8 layout is the oldest with checksums on its metadata.
     with h5py.File(buffer, "w", libver=("v108", "v108")) as file:
         # A reader of version 1 takes every rule to be fully symmetric, so it must refuse the others.
-        file.attrs["format_version"] = 1 if rule.symmetry == FULL else 2
+        # One of version 2 would take a rule with a /kind for an interior one, and lose its choices.
+        file.attrs["format_version"] = 3 if rule.kind else 1 if rule.symmetry == FULL else 2
         file.attrs["element"] = _c_text(rule.element)
         file.attrs["degree"] = rule.degree
         file.attrs["symmetry"] = _c_text(rule.symmetry)
@@ -64,6 +65,8 @@ def encode_as_it_is(rule: Rule) -> bytes:
         extra = extra_weights(rule)
         for name, values in extra.items():
             file[name] = values.T
+        if rule.kind is not None:
+            file.create_group("kind").attrs.update({"name": _c_text(rule.kind.name), **rule.kind.choices})
         if rule.orbits is not None:
             group = file.create_group("orbits")
             group.attrs["type_names"] = _c_text(" ".join(kind.name for kind in rule.orbits.group.orbit_types))
@@ -141,8 +144,19 @@ def _read_rule(file: h5py.File, frame: str) -> Rule:
         group.name,
         fields.text(file, "space") if "space" in file.attrs else TOTAL,
         any_symmetry=any_symmetry,
+        kind=_read_kind(file),
     )
-    return with_extra_weights(rule, {name: values.T for name, values in extra.items()})
+    rule = with_extra_weights(rule, {name: values.T for name, values in extra.items()})
+    if rule.kind is not None and request_of(rule).stored_kind != rule.kind:
+        raise InputError(f"/kind names {rule.kind.name!r:.40}, which quadgen {__version__} does not know")
+    return rule
+
+
+def _read_kind(file: h5py.File) -> Kind | None:
+    if (group := _optional_group(file, "kind")) is None:
+        return None
+    choices = {name: fields.integer(group, name) for name in group.attrs if name != "name"}
+    return Kind(fields.text(group, "name"), choices)
 
 
 def _check_version(file: h5py.File) -> None:

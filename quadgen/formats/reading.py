@@ -22,7 +22,7 @@ def read(data: bytes, name: str, *, switches: Mapping[str, bool] | None = None, 
     """A rule to work with. If `switches` or its file calls for facet weights, it has them or is refused."""
     table = read_to_verify(only_part(data, name), name, **overrides)
     try:
-        table = table.as_kind(switches or {})
+        table = table.as_kind(switches or {}, overrides.get("degree"))
         if table.refusal:
             raise InputError(table.refusal)
     except InputError as error:

@@ -9,9 +9,10 @@ from quadgen.check.operators import Matrices, check_operators
 from quadgen.check.tolerance import NOISY_DIGITS
 from quadgen.check.verify import Report, examine, examine_digits
 from quadgen.diagnosis.blame import with_culprit
-from quadgen.diagnosis.facet_weights import facets_degree, with_facet_weights
+from quadgen.diagnosis.facet_weights import facets_degree
+from quadgen.diagnosis.kinds import with_kind
 from quadgen.kinds import request_for
-from quadgen.quadrature.rule import Rule
+from quadgen.quadrature.rule import Rule, extra_weights
 
 
 @dataclass(frozen=True)
@@ -53,8 +54,8 @@ class Table:
             explain=with_culprit,
         )
 
-    def as_kind(self, switches: Mapping[str, bool]) -> "Table":
-        """With the weights of the kind asked for, or else with a last finding that says why none exist."""
+    def as_kind(self, switches: Mapping[str, bool], stated: int | None = None) -> "Table":
+        """As the kind asked for, at any degree `stated`, or else with a last finding that says why not."""
         if (
             self.degree_inferred
             and (degree := facets_degree(self.rule, self.origin, switches)) < self.rule.degree
@@ -63,11 +64,13 @@ class Table:
             return replace(self, rule=replace(self.rule, degree=degree), reading=reading).as_kind(switches)
         if not any(switches.values()):
             return self
-        rule, faults = with_facet_weights(self.rule, self.origin, switches)
+        rule, faults = with_kind(self.rule, self.origin, switches, stated)
         kind = request_for(rule.element, rule.degree, rule.symmetry, rule.space, **switches).purpose.replace(
             " ", "-"
         )
-        found = "; facet weights found from its nodes" * (rule is not self.rule)
+        found = "; facet weights found from its nodes" * (
+            extra_weights(rule).keys() > extra_weights(self.rule).keys()
+        )
         return replace(
             self,
             rule=rule,

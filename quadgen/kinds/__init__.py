@@ -11,12 +11,13 @@ from quadgen.elements.names import FULL
 from quadgen.elements.shapes import element_named
 from quadgen.errors import InputError
 from quadgen.kinds.interior import Interior
+from quadgen.kinds.lumped import MassLumped
 from quadgen.kinds.product import Product
-from quadgen.kinds.request import PRODUCT, TOTAL, Request, space_named
+from quadgen.kinds.request import PRODUCT, TOTAL, Kind, Request, space_named
 from quadgen.kinds.sbp import SummationByParts
 
 # The kinds that a keyword or a flag of their own asks for.
-SWITCHED: tuple[type[Request], ...] = (SummationByParts,)
+SWITCHED: tuple[type[Request], ...] = (SummationByParts, MassLumped)
 
 
 def request_for(
@@ -25,7 +26,14 @@ def request_for(
     """From the words that users spell it in."""
     space, shape = space_named(space), element_named(element)
     plain = Product if space == PRODUCT and not shape.is_simplex else Interior
-    return next(switched_on(switches), plain)(element, degree, shape.symmetry_named(symmetry), space)
+    return kind_asked(switches, plain)(element, degree, shape.symmetry_named(symmetry), space)
+
+
+def kind_asked(switches: Mapping[str, Any], plain: type[Request] = Interior) -> type[Request]:
+    kind, *others = [*switched_on(switches)] or [plain]
+    if others:
+        raise InputError(f"a rule is for {kind.purpose} or for {others[0].purpose}, not for both")
+    return kind
 
 
 def switched_on(switches: Mapping[str, Any]) -> Iterator[type[Request]]:
@@ -41,6 +49,10 @@ def switches_of(request: Request) -> dict[str, bool]:
     return {kind.switch: kind.switch == request.switch for kind in SWITCHED}
 
 
-def switches_for(extra_columns: Iterable[str]) -> dict[str, bool]:
-    """Of the kind that a rule with these weights is."""
-    return {kind.switch: kind.extra_columns == tuple(extra_columns) for kind in SWITCHED}
+def switches_for(extra_columns: Iterable[str], stored: Kind | None = None) -> dict[str, bool]:
+    """Of the kind that a rule with these weights is, unless it has `stored` its kind."""
+    columns, name = tuple(extra_columns), stored and stored.name
+    return {
+        kind.switch: kind.extra_columns == columns and (bool(columns) or kind.switch == name)
+        for kind in SWITCHED
+    }

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from math import inf
 from numbers import Integral
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
@@ -47,6 +47,13 @@ class Demand(NamedTuple):
         return nodes.weights if self.facet is None else nodes.extra[self.column][:, self.facet]
 
 
+class Kind(NamedTuple):
+    """What a rule holds of its kind, if its columns do not tell that: the `switch`, and the `choices`."""
+
+    name: str
+    choices: Mapping[str, int]
+
+
 class Heading(NamedTuple):
     """How a table shows a figure."""
 
@@ -65,6 +72,8 @@ class Request:
     degree: int
     symmetry: str = FULL
     space: str = TOTAL
+    choices: Mapping[str, int] = field(default_factory=dict, compare=False, repr=False)
+    """What one rule of this kind has settled that its nodes do not say. Its file holds them."""
 
     switch: ClassVar[str] = ""
     """The keyword and the flag that ask for this kind, which its files' names end in."""
@@ -72,8 +81,12 @@ class Request:
     """What a rule of this kind is for, as messages say it."""
     extra_columns: ClassVar[tuple[str, ...]] = ()
     """The weights that it has beside those of the volume."""
+    choice_names: ClassVar[tuple[str, ...]] = ()
+    """Those of its `choices`."""
     reaches_boundary: ClassVar[bool] = False
     """Whether its nodes may lie there. That decides its orbit types, and the grid of its guess."""
+    measure: ClassVar[str] = "degree"
+    """The word and the flag for the `level` by which users ask for such a rule."""
     headings: ClassVar[Mapping[str, Heading]] = {}
     """The figures that a table of such rules shows."""
     headline: ClassVar[tuple[str, ...]] = ()
@@ -99,6 +112,15 @@ class Request:
         space = Space(shape, self.degree, self.space == PRODUCT and not shape.is_simplex)
         return (Demand(space, tuple(range(shape.width))),)
 
+    @property
+    def level(self) -> int:
+        return self.degree
+
+    @classmethod
+    def degree_for(cls, level: int) -> int:
+        """The inverse of `level`: the lowest degree that has it."""
+        return level
+
     def check_kind(self) -> None:
         """Refuse a request that quadgen could answer at no degree."""
 
@@ -123,6 +145,11 @@ class Request:
 
         is_height = self.shape.cone and factor == len(self.shape.factors) - 1
         return gauss_jacobi(count or self.degree // 2 + 1, is_height * self.shape.axes[-1].shrinks, digits)
+
+    @property
+    def lobatto_points(self) -> int:
+        """On each edge of the guess, if the kind `reaches_boundary`."""
+        return (self.degree + 1) // 2 + 2
 
     @property
     def searched(self) -> Request:
@@ -151,6 +178,15 @@ class Request:
         """What a solver pays. It is at least the count of nodes, and NaN if it cannot be measured."""
         return len(nodes)
 
+    @property
+    def surcharge(self) -> float:
+        """A factor on the cost for what its `choices` take, which settles near ties."""
+        return 1.0
+
+    def chosen_for(self, nodes: Nodes) -> Self:
+        """With the `choices` that suit this exact rule best."""
+        return self
+
     def flaw(self, nodes: Nodes) -> str | None:
         """Why a solver should avoid this rule, valid though it is. Any rule without a flaw is better."""
         return None
@@ -162,8 +198,9 @@ class Request:
     # What follows from that.
 
     def __str__(self) -> str:
-        """`tet 8` or `prism 8 any product`."""
-        return " ".join([self.element, str(self.degree), *self._choices.values(), *self.switch.split()])
+        """`tet 8`, `prism 8 any product` or, by its order, `tet p5 lumped`."""
+        level = "p" * (self.measure != "degree") + str(self.level)
+        return " ".join([self.element, level, *self._unusual.values(), *self.switch.split()])
 
     @property
     def name(self) -> str:
@@ -177,14 +214,14 @@ class Request:
     @property
     def flags(self) -> str:
         """How a command line asks for it."""
-        choices = {"elem": self.element, "degree": self.degree, **self._choices}
+        choices = {"elem": self.element, self.measure: self.level, **self._unusual}
         return " ".join(
             f"--{flag}" for flag in [*map("{0[0]} {0[1]}".format, choices.items()), *self.switch.split()]
         )
 
     @property
     def degree_in_words(self) -> str:
-        return f"{'' if self.space == TOTAL else f'{self.space} '}degree {self.degree}"
+        return f"{'' if self.space == TOTAL else f'{self.space} '}{self.measure} {self.level}"
 
     @property
     def noun(self) -> str:
@@ -196,6 +233,10 @@ class Request:
         """`tet degree 8, symmetry c3` or `tet degree 8, summation by parts`."""
         symmetry = "" if self.symmetry == FULL else f"symmetry {self.symmetry}"
         return ", ".join(filter(None, [f"{self.element} {self.degree_in_words}", symmetry, self.purpose]))
+
+    @property
+    def stored_kind(self) -> Kind | None:
+        return Kind(self.switch, dict(self.choices)) if self.switch and not self.extra_columns else None
 
     @property
     def shape(self) -> Element:
@@ -264,8 +305,8 @@ class Request:
         return tuple(g for g in self.shape.groups if g.is_full or self.degree <= bounds.max_degree(g))
 
     @property
-    def _choices(self) -> dict[str, str]:
-        """Those that are not the default."""
+    def _unusual(self) -> dict[str, str]:
+        """The symmetry and the space, where they are not the default."""
         choices = {"symmetry": self.symmetry, "space": self.space}
         return {flag: value for flag, value in choices.items() if value not in (FULL, TOTAL)}
 

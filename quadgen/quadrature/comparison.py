@@ -53,12 +53,12 @@ def is_better(rule: Rule, other: Rule) -> bool:
     if (is_flawed := bool(flaw_of(rule))) != bool(flaw_of(other)):
         return not is_flawed
     if rule.nodes != other.nodes:
-        return work(rule) < work(other)
+        return _price(rule) < _price(other)
     ours, theirs = ((each.symmetry == FULL, degree_of(each)) for each in (rule, other))
     if ours != theirs:
         return ours > theirs
     if not is_same(rule, other):
-        if isnan(gain := log(work(other) / work(rule))) or abs(gain) > _LEAST_GAIN:
+        if isnan(gain := log(_price(other) / _price(rule))) or abs(gain) > _LEAST_GAIN:
             return gain > 0
         degree = max(rule.degree, other.degree)
         (*tier, merit), (*other_tier, other_merit) = (_rank(_at(each, degree)) for each in (rule, other))
@@ -115,6 +115,10 @@ def with_margin(rule: Rule, margin: float) -> Rule:
     if margin <= max(margin_of(rule), DEFAULT_MARGIN):
         return rule
     return replace(rule, provenance={**rule.provenance, "margin": margin})
+
+
+def _price(rule: Rule) -> float:
+    return work(rule) * request_of(rule).surcharge
 
 
 def _at(rule: Rule, degree: int) -> Rule:

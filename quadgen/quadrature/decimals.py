@@ -1,6 +1,7 @@
 """Rules taken apart and put together again in decimal arithmetic, so that no stored digit is lost."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,14 +10,28 @@ from quadgen.elements.nodes import Nodes
 from quadgen.elements.orbits import Orbits, classify_all
 from quadgen.elements.shapes import Group
 from quadgen.kinds.request import Request
-from quadgen.quadrature.rule import Precise, Rule, from_orbits, stored_rows
-from quadgen.support.decimals import decimal_texts, decimals
+from quadgen.quadrature.rule import Precise, Rule, from_orbits, stored_rows, table_of
+from quadgen.support.arrays import Ints
+from quadgen.support.decimals import decimal_arithmetic, decimal_texts, decimals
 
 
 def all_nodes(rule: Rule) -> Nodes:
     """Of a rule with orbits, from the most accurate form that it holds."""
     assert rule.orbits is not None
     return rule.orbits.expand(stored_rows(rule).converted(decimals))
+
+
+def node_by_node(rule: Rule, order: Ints) -> Rule:
+    """With its nodes in this order in every frame. It keeps its digits, but not its orbits, which reorder."""
+    precise = rule.precise
+    if precise is not None and rule.orbits is not None:
+        with decimal_arithmetic(precise.digits):
+            nodes = all_nodes(rule)
+            places = nodes.coordinates.astype(float)
+            rows = [np.abs(places - own).sum(axis=1).argmin() for own in table_of(rule).coordinates]
+            precise = Precise(precise.digits, nodes.taken(rows).converted(decimal_texts))
+    precise = precise and Precise(precise.digits, precise.rows.taken(order))
+    return replace(rule, points=rule.points[order], weights=rule.weights[order], orbits=None, precise=precise)
 
 
 def rule_through(

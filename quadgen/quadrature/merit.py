@@ -1,12 +1,15 @@
 """What tells two valid rules of one degree apart."""
 
-from functools import cached_property
+from dataclasses import replace
+from functools import cached_property, lru_cache
 from math import log
 
 import numpy as np
 
 from quadgen.elements import frames
+from quadgen.elements.nodes import Nodes
 from quadgen.elements.shapes import element_named
+from quadgen.quadrature.rounding import rounding_of
 from quadgen.quadrature.rule import Rule, request_of, table_of
 from quadgen.quadrature.waves import wave_error
 
@@ -19,15 +22,15 @@ _TINY = 1e-17
 class Quality:
     """The figures that every kind of rule has. None depends on a frame: the weight is a share of the volume.
 
-    A node's distance from a facet counts unless it has a weight on that facet.
+    A node's distance from a facet counts unless it has a weight on that facet, or its kind puts it there.
     """
 
     def __init__(self, rule: Rule) -> None:
-        self._rule, nodes = rule, table_of(rule)
+        self._rule, nodes = rule, measured_nodes(rule)
         self.nodes = rule.nodes
         self.smallest_weight = float(nodes.weights.min())
         slacks = frames.to_slacks(element_named(rule.element), nodes.coordinates)
-        is_free = np.equal(sum(map(np.abs, nodes.extra.values())), 0)
+        is_free = np.equal(sum(map(np.abs, nodes.extra.values())), 0) & ((slacks != 0) | (rule.kind is None))
         self.smallest_coordinate = float(slacks.min(initial=1, where=is_free))
 
     @cached_property
@@ -35,13 +38,29 @@ class Quality:
         return wave_error(self._rule)
 
 
+@lru_cache(maxsize=16)
+def measured_nodes(rule: Rule) -> Nodes:
+    """What a kind measures. Without weights on the facets, only `snapped` nodes tell which lie on one."""
+    if rule.kind is None:
+        return table_of(rule)
+    slack = rounding_of(rule).coordinate_slack(rule.dimension)
+    return table_of(rule).snapped(element_named(rule.element).blocks, slack)
+
+
+def with_choices(rule: Rule) -> Rule:
+    """An exact rule, with the choices that its kind makes for these nodes. InputError says why none do."""
+    if rule.kind is None:
+        return rule
+    return replace(rule, kind=request_of(rule).chosen_for(measured_nodes(rule)).stored_kind)
+
+
 def work(rule: Rule) -> float:
     """What a solver pays for it, as its kind counts that."""
-    return request_of(rule).cost(table_of(rule))
+    return request_of(rule).cost(measured_nodes(rule))
 
 
 def flaw_of(rule: Rule) -> str | None:
-    return request_of(rule).flaw(table_of(rule))
+    return request_of(rule).flaw(measured_nodes(rule))
 
 
 def well_inside_from(degree: int) -> float:

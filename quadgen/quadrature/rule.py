@@ -21,7 +21,7 @@ from quadgen.elements.orbits import Orbits
 from quadgen.elements.shapes import Element, Group, element_named
 from quadgen.errors import InputError
 from quadgen.kinds import request_for, switches_for
-from quadgen.kinds.request import TOTAL, Request, space_named
+from quadgen.kinds.request import TOTAL, Kind, Request, space_named
 from quadgen.quadrature.integrate import Integrand, fixed_integral
 from quadgen.support.arrays import Floats, Numbers, frozen
 
@@ -70,6 +70,7 @@ class Rule:
     `degree`, `symmetry` and `space` are what it claims, and what `verify` checks.
     `any_symmetry` says that it was asked for under "any", so that a rule of another group may replace it.
     A summation-by-parts rule has `facet_weights`, facets × nodes. Each row is a facet's rule and sums to 1.
+    A mass-lumped element's rule has a `kind`, with the choices that fix its basis.
     """
 
     element: str
@@ -85,6 +86,7 @@ class Rule:
     space: str = TOTAL
     facet_weights: Floats | None = None
     any_symmetry: bool = False
+    kind: Kind | None = None
 
     def __post_init__(self) -> None:
         element = element_named(self.element)
@@ -223,7 +225,9 @@ def group_of(rule: Rule) -> Group:
 def request_of(rule: Rule) -> Request:
     """What the rule was made for."""
     symmetry = ANY if rule.any_symmetry else rule.symmetry
-    return request_for(rule.element, rule.degree, symmetry, rule.space, **switches_for(extra_weights(rule)))
+    switches = switches_for(extra_weights(rule), rule.kind)
+    request = request_for(rule.element, rule.degree, symmetry, rule.space, **switches)
+    return request if rule.kind is None else replace(request, choices=rule.kind.choices)
 
 
 def asked_as(rule: Rule, symmetry: str) -> Rule:
@@ -243,7 +247,9 @@ def extra_weights(rule: Rule) -> dict[str, Floats]:
 
 def with_extra_weights(rule: Rule, extra: Mapping[str, Floats]) -> Rule:
     """The inverse of `extra_weights`."""
-    return replace(rule, facet_weights=extra["facet_weights"].T if extra else None)
+    if not extra:
+        return replace(rule, facet_weights=None)
+    return replace(rule, facet_weights=extra["facet_weights"].T, kind=None)
 
 
 def from_orbits(
@@ -266,6 +272,7 @@ def from_orbits(
         symmetry=orbits.group.name,
         space=request.space,
         any_symmetry=request.symmetry == ANY,
+        kind=request.stored_kind,
     )
     return with_extra_weights(rule, {name: orbits.images(own) for name, own in orbits.rows.extra.items()})
 

@@ -28,6 +28,7 @@ FULL_DEGREES = {
 }
 ANY_TOPS = {"tri": 50, "quad": 77, "tet": 20, "hex": 49, "prism": 25, "pyramid": 25, "pent": 9}
 SBP_TOPS = {"tri": 40, "tet": 20}
+LUMPED_TOPS = {"tri": 12, "tet": 7}
 KINDS = [*((element, "full") for element in FULL_DEGREES), *((element, "any") for element in ANY_TOPS)]
 
 
@@ -51,7 +52,8 @@ def test_the_look_up_gives_the_fewest_nodes_of_any_symmetry(shipped, element):
 def test_the_folder_holds_no_rule_that_a_look_up_never_gives(shipped):
     sbp = {f"{element}_{q}_sbp.h5" for element, top in SBP_TOPS.items() for q in range(1, top + 1)}
     interior = {e.file for kind in shipped.values() for e in kind}
-    assert {path.name for path in FOLDER.glob("*.h5")} == interior | sbp
+    lumped = {f"{element}_p{p}_lumped.h5" for element, top in LUMPED_TOPS.items() for p in range(1, top + 1)}
+    assert {path.name for path in FOLDER.glob("*.h5")} == interior | sbp | lumped
 
 
 def test_the_folder_is_under_35_megabytes():

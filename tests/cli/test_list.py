@@ -22,6 +22,7 @@ def test_figures_of_radons_rule(run):
         "symmetry": "full",
         "space": "total",
         "sbp": False,
+        "lumped": False,
         "stage": "eliminated",
         "flaw": None,
         "nodes": 7,

@@ -147,7 +147,7 @@ def test_a_minimal_file_from_another_writer_loads(tmp_path):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (attribute("format_version", 3), "format_version 3 is newer"),
+        (attribute("format_version", 4), "format_version 4 is newer"),
         (lambda file: file.attrs.pop("format_version"), "no quadgen rule"),
         (attribute("element", "blob"), "unknown element 'blob'"),
         (attribute("degree", -1), "degree -1 is outside"),

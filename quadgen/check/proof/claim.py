@@ -28,10 +28,10 @@ def require_placement(nodes: Nodes, allowed: Set[str], reaches_boundary: bool = 
         raise NotProvedError("a node is not certainly interior")
     if "outside" not in allowed and not all(value >= 0 for value in points.flat):
         raise NotProvedError("a node is not certainly in the element")
-    for facet_weights in nodes.extra.values():
-        if not (on_facet.any(axis=0).all() and (facet_weights[~on_facet] == 0).all()):
+    for weights_there in nodes.extra.values():
+        if not (on_facet.any(axis=0).all() and (weights_there[~on_facet] == 0).all()):
             raise NotProvedError("a facet's rule does not certainly lie on that facet")
-        if "negative" not in allowed and not all(weight > 0 for weight in facet_weights[on_facet]):
+        if "negative" not in allowed and not all(weight > 0 for weight in weights_there[on_facet]):
             raise NotProvedError("a facet weight is not certainly positive")
     # Points differ if any one function of them does.
     heights = sorted(points @ np.array([arb(k + 1).exp() for k in range(points.shape[1])]), key=arb.mid)

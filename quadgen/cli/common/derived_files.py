@@ -23,7 +23,7 @@ def chosen_rule(source: str | None, stated: Stated, frame: str | None = None) ->
 
     if source is None:
         if not stated.is_complete:
-            raise click.UsageError("name a rule: give a FILE, or both --elem and --degree")
+            raise click.UsageError(f"name a rule: give a FILE, or both {stated.needed}")
         refuse_frame(frame)
         return lookup.find(stated.request()).rule
     rule = read_rule(source, stated._replace(degree=None), frame)

@@ -55,7 +55,7 @@ def read_start(source: str | None, stated: Stated, frame: str | None, n1: int | 
         rule = read_rule(source, stated, frame)
         return restated(rule, stated.symmetry)
     if not stated.is_complete:
-        raise InputError("give a file, or --elem and --degree")
+        raise InputError(f"give a file, or {stated.needed}")
     refuse_frame(frame)
     request = stated.request().within_limits()
     from quadgen.generate.solver.guess import guess_for

@@ -45,17 +45,20 @@ def finite(ctx: click.Context, param: click.Parameter, value: float | None) -> f
 
 
 def degrees_in(text: str, element: Element) -> list[int]:
-    """The degrees that text such as `8`, `1-40` or `2,4,10-12` names, in ascending order."""
+    return numbers_in(text, "degree", element.check_degree)
+
+
+def numbers_in(text: str, noun: str, checked: Callable[[int], int]) -> list[int]:
+    """The degrees or orders that text such as `8`, `1-40` or `2,4,10-12` names, in ascending order."""
     found: set[int] = set()
     for part in text.split(","):
         match = re.fullmatch(r"\s*(-?\d{1,9})\s*(?:[-–]\s*(\d{1,9})\s*)?", part)
         if not match:
-            raise InputError(
-                f"--degree takes a degree, a range or a list, such as 8, 1-40 or 2,4: not {text!r}"
-            )
-        first, last = (element.check_degree(int(end)) for end in (match[1], match[2] or match[1]))
+            one = f"{'an' if noun == 'order' else 'a'} {noun}"
+            raise InputError(f"--{noun} takes {one}, a range or a list, such as 8, 1-40 or 2,4: not {text!r}")
+        first, last = (checked(int(end)) for end in (match[1], match[2] or match[1]))
         if first > last:
-            raise InputError(f"the degree range {first}-{last} runs backwards")
+            raise InputError(f"the {noun} range {first}-{last} runs backwards")
         found.update(range(first, last + 1))
     return sorted(found)
 
@@ -116,7 +119,10 @@ jobs = click.option(
 
 
 def kind(command: Command) -> Command:
-    """A flag for each kind of rule that has one."""
+    """A flag for each kind of rule that has one, and --order for those that are asked for by it."""
+    by_order = " or ".join(f"--{each.switch}" for each in SWITCHED if each.measure == "order")
+    about = f"With {by_order}, the element's order, in place of --degree."
+    command = click.option("--order", metavar="P", help=about)(command)
     for each in SWITCHED:
         about = f"A rule for {each.purpose}.  [default: no, or as a file says]"
         command = click.option(f"--{each.switch}", is_flag=True, help=about)(command)

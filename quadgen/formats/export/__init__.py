@@ -12,8 +12,10 @@ from quadgen.elements.frames import frames_of
 from quadgen.elements.shapes import element_named
 from quadgen.errors import InputError
 from quadgen.formats.export import c, compact, data, fortran, languages, sealing
+from quadgen.formats.export.element import element_arrays
 from quadgen.formats.export.file_names import PYFR_NAME
 from quadgen.formats.export.listing import Listing
+from quadgen.quadrature.lumped_element import LumpedElement
 from quadgen.quadrature.operators import by_factors, operators
 from quadgen.quadrature.rule import Rule, exact_extra_weights, exact_values, with_extra_weights
 from quadgen.schemes.sbp_operator import MAX_NODES
@@ -37,6 +39,8 @@ _WITHOUT_FACETS = ("pyfr", "compact")
 _WITHOUT_MATRICES = ("txt", "csv", *_WITHOUT_FACETS)
 # D and Q then take 130 MB as text, and a compiler needs gigabytes to read that.
 MAX_TEXT_NODES = 1000
+# The stiffness of a mass-lumped element is then about as long.
+_MOST_ELEMENT_NODES = 750
 
 
 def export(
@@ -49,7 +53,7 @@ def export(
     operators: bool = False,
 ) -> bytes:
     """The rule in one of `FORMATS`. Without `digits`, every number reads back as the same double."""
-    listing = listing_for(rule, form, frame, digits, file_name)
+    listing = with_element(listing_for(rule, form, frame, digits, file_name), form)
     return written(with_operators(listing, form) if operators else listing, form)
 
 
@@ -107,8 +111,33 @@ def with_operators(listing: Listing, form: str) -> Listing:
     return replace(listing, operators=operators(rule))
 
 
+def with_element(listing: Listing, form: str) -> Listing:
+    """A mass-lumped rule in its element's order of nodes, with that element's arrays if they fit."""
+    rule = listing.rule
+    if rule.kind is None or rule.stage == "guess" or listing.is_inexact or form == "compact":
+        return listing
+    element = LumpedElement(rule)
+    arrays = {} if _without_element(listing, form) else element_arrays(element, rule.frame)
+    return replace(listing, rule=element.rule.to_frame(rule.frame), element=arrays)
+
+
+def _without_element(listing: Listing, form: str) -> str:
+    """Why an element's arrays do not fit."""
+    reasons = {
+        f"the {form} format cannot hold them, and npz can": form in _WITHOUT_MATRICES,
+        f"they are doubles, and do not have {listing.digits} digits": listing.beyond_double,
+        "the barycentric frame has no axes, and the unit frame has": listing.rule.frame == "barycentric",
+        f"as text they end at {_MOST_ELEMENT_NODES} nodes, and as npz they do not": (
+            form != "npz" and listing.rule.nodes > _MOST_ELEMENT_NODES
+        ),
+    }
+    return next((reason for reason, holds in reasons.items() if holds), "")
+
+
 def left_out(listing: Listing, form: str) -> str:
     """A warning, if the format holds less than the rule."""
+    if listing.rule.kind is not None and (reason := _without_element(listing, form)):
+        return f"the element's basis and stiffness are left out: {reason}"
     lost = " or ".join(listing.extra if form in _WITHOUT_FACETS else ()).replace("_", " ")
     return lost and f"the {form} format cannot hold {lost}, so they are left out: --format txt has them"
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from hashlib import sha256
 
+from quadgen.formats.export.element import element_in_c
 from quadgen.formats.export.listing import Listing
 from quadgen.formats.export.numbers import nested
 
@@ -63,6 +64,7 @@ static const {real} {name}_weights[{nodes}] = {{
     for array, text in listing.arrays.items():
         shape = "".join(f"[{size}]" for size in text.shape)
         body += f"\nstatic const {real} {name}_{array}{shape} = {nested(text, '{}', literal)};\n"
+    body += element_in_c(listing.element, listing.digits, name)
     guard = f"{name}_H_{sha256(body.encode()).hexdigest()[:12]}".upper()
     return f"""\
 {listing.comment("//", *listing.derivative("at node i, the sum of D[k][i][j] * u[j]"))}

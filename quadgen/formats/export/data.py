@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from quadgen.errors import InputError
+from quadgen.formats.export.element import element_texts
 from quadgen.formats.export.listing import Listing
 from quadgen.formats.export.numbers import nested
 from quadgen.kinds import switches_of
@@ -36,7 +37,8 @@ def json_object(listing: Listing, **more: Any) -> str:
     members = [f'  "{key}": {json.dumps(value)}' for key, value in (_facts(listing) | more).items()]
     members.append(f'  "points": [\n{listing.points("    [%s]")}\n  ]')
     members.append(f'  "weights": [\n{listing.weights("    %s")}\n  ]')
-    members += [f'  "{name}": {nested(text, "[]", indent="  ")}' for name, text in listing.arrays.items()]
+    arrays = listing.arrays | {name: text for name, text, _ in element_texts(listing.element, listing.digits)}
+    members += [f'  "{name}": {nested(text, "[]", indent="  ")}' for name, text in arrays.items()]
     return "{\n" + ",\n".join(members) + "\n}\n"
 
 
@@ -57,7 +59,7 @@ def named_arrays(listing: Listing) -> dict[str, Any]:
     if listing.beyond_double:
         arrays = {name: getattr(listing.rule, name) for name in texts}
         arrays |= {f"{name}_text": values for name, values in texts.items()}
-    return _facts(listing) | arrays | listing.matrices
+    return _facts(listing) | arrays | listing.matrices | listing.element
 
 
 def _facts(listing: Listing) -> dict[str, Any]:

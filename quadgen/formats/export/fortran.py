@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from quadgen.formats.export.element import FORTRAN_TABULATE, element_texts
 from quadgen.formats.export.listing import Listing
 from quadgen.formats.export.numbers import by_columns
 
@@ -29,6 +30,13 @@ def module(listing: Listing) -> str:
         values = by_columns(text)
         declarations += f"  real(wp), protected, public :: {array}({', '.join(map(str, values.shape))})\n"
         statements += data_statements(array, values)
+    for array, text, is_whole in element_texts(listing.element, listing.digits, by_columns=True):
+        shape = ", ".join(map(str, text.shape))
+        declarations += f"  {'integer' if is_whole else 'real(wp)'}, protected, public :: {array}({shape})\n"
+        statements += data_statements(array, text, "" if is_whole else "_wp")
+    if listing.element:
+        declarations += "  public :: tabulate\n"
+        statements.append(FORTRAN_TABULATE)
     body = "\n".join(statements)
     return f"""\
 {listing.comment("!", *listing.derivative("matmul(D(:, :, k), u)"))}
@@ -44,13 +52,13 @@ end module {name}
 """
 
 
-def data_statements(name: str, text: NDArray[Any]) -> Iterator[str]:
+def data_statements(name: str, text: NDArray[Any], suffix: str = "_wp") -> Iterator[str]:
     step = max(1, _STATEMENT // (max(map(len, text.flat)) + len("_wp, ")))
     for column, values in enumerate(text.T.reshape(-1, len(text))):
         rest = "".join(f", {k + 1}" for k in np.unravel_index(column, text.shape[1:], order="F"))
         for start in range(0, len(values), step):
             part = values[start : start + step]
-            numbers = ", ".join(f"{number}_wp" for number in part)
+            numbers = ", ".join(number + suffix for number in part)
             yield _continued(f"  data {name}({start + 1}:{start + len(part)}{rest}) / {numbers} /")
 
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from quadgen.formats.export.element import element_texts
 from quadgen.formats.export.file_names import is_matlab_name
 from quadgen.formats.export.listing import Listing
 from quadgen.formats.export.numbers import by_columns, nested
@@ -26,6 +27,9 @@ def julia(listing: Listing) -> str:
     more = "".join(
         f"const {name} = {julia_array(listing, text)}\n\n" for name, text in listing.arrays.items()
     )
+    for name, text, is_whole in element_texts(listing.element, listing.digits, by_columns=True):
+        numbers = f'parse.({"Int" if is_whole else "Float64"}, split("\n{_columns(text)}\n"))'
+        more += f"const {name} = reshape({numbers}, {', '.join(map(str, text.shape))})\n\n"
     return f"""\
 {listing.comment("#", *listing.derivative("D[:, :, k] * u"))}
 module {listing.identifier}
@@ -52,6 +56,11 @@ def julia_array(listing: Listing, text: NDArray[Any]) -> str:
     return f"reshape({numbers}, {', '.join(map(str, values.shape))})"
 
 
+def _columns(text: NDArray[Any]) -> str:
+    """A line for each column of a column-major array."""
+    return "\n".join(map(" ".join, text.T.reshape(-1, len(text))))
+
+
 def _bits(listing: Listing) -> int:
     return max(256, ceil((listing.digits or 0) * log2(10)) + 1)
 
@@ -62,8 +71,13 @@ def rust(listing: Listing) -> str:
 
     def arrays(source: Listing, suffix: str, item: str, literal: str) -> str:
         more = ""
-        for name, text in source.arrays.items():
-            kind = "[" * text.ndim + item + "".join(f"; {size}]" for size in text.shape[::-1])
+        reals = ((name, text, False) for name, text in source.arrays.items())
+        for name, text, is_whole in *reals, *element_texts(source.element, source.digits):
+            kind = (
+                "[" * text.ndim
+                + ("i32" if is_whole else item)
+                + "".join(f"; {size}]" for size in text.shape[::-1])
+            )
             values = nested(text, "[]", literal.format)
             more += f"\n{MAY_GO_UNUSED}\npub static {name.upper()}{suffix}: {kind} = {values};\n"
         return f"""
@@ -94,6 +108,8 @@ def python(listing: Listing) -> str:
     imports = "\nfrom decimal import Decimal\n" if listing.beyond_double else ""
     literal = ('Decimal("{}")' if listing.beyond_double else "{}").format
     more = "".join(f"\n{name} = {nested(text, '[]', literal)}\n" for name, text in listing.arrays.items())
+    for name, text, _ in element_texts(listing.element, listing.digits):
+        more += f"\n{name} = {nested(text, '[]')}\n"
     return f"""\
 {listing.comment("#", *listing.derivative("numpy.dot(D[k], u)"))}
 {imports}
@@ -130,6 +146,11 @@ def matlab(listing: Listing) -> str:
         values |= {
             f"op.{key}": matlab_array(text) for key, text in listing.arrays.items() if key not in values
         }
+    if listing.element:
+        outputs.append("element")
+        values |= {f"element.{key}": str(count) for key, count in listing.counts.items()}
+    for key, text, _ in element_texts(listing.element, listing.digits, by_columns=True):
+        values[f"element.{key}"] = f"reshape([\n{_columns(text)}\n].', {list(text.shape)})"
     body = "".join(f"\n{key} = {value};\n" for key, value in values.items())
     return f"""\
 function [{", ".join(outputs)}] = {name}()

@@ -1,7 +1,7 @@
 """What every export is written from: a rule's numbers as text, and the facts that go with them."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property, partial
 from math import fsum
 from typing import Any
@@ -17,7 +17,7 @@ from quadgen.quadrature.operators import Operators
 from quadgen.quadrature.rounding import rounding_of
 from quadgen.quadrature.rule import Rule, exact_extra_weights, exact_values, extra_weights, request_of
 from quadgen.quadrature.symmetry import group_held
-from quadgen.support.arrays import Floats
+from quadgen.support.arrays import Floats, Numbers
 from quadgen.version import __version__
 
 _GENERATED_STAGES = ("guess", "solved", "eliminated")
@@ -38,6 +38,8 @@ class Listing:
     asked: str | None = None
     operators: Operators | None = None
     is_inexact: bool = False
+    element: dict[str, Numbers] = field(default_factory=dict)
+    """The arrays of a mass-lumped element."""
 
     def __post_init__(self) -> None:
         stored = self.stored_digits
@@ -102,7 +104,12 @@ class Listing:
     def counts(self) -> dict[str, int]:
         """The whole numbers that go with `arrays`."""
         facets = {name.replace("_weights", "s"): len(own) for name, own in self.extra.items()}
-        return facets | ({"order": self.operators.order} if self.operators else {})
+        return facets | ({"order": self.operators.order} if self.operators else {}) | self._of_kind
+
+    @property
+    def _of_kind(self) -> dict[str, int]:
+        request = request_of(self.rule)
+        return {request.measure: request.level, **request.choices} if self.rule.kind else {}
 
     def stating(self, count: str) -> str:
         """A line for each of `counts`, from a template with `name`, `NAME` and `value`."""
@@ -175,6 +182,7 @@ class Listing:
             f"weight sum: {self._weight_sum()}",
             f"space: {rule.space}",
             *(f"{switch}: yes" for switch in request_of(rule).switch.split()),
+            *(f"{name.replace('_', ' ')}: {value}" for name, value in self._of_kind.items()),
             *([] if self.digits is None else [f"digits: {self.digits}"]),
             f"licence: {self.licence}",
             *notes,

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from quadgen.errors import InputError
-from quadgen.formats.export import check_format, left_out, listing_for, with_operators, written
+from quadgen.formats.export import check_format, left_out, listing_for, with_element, with_operators, written
 from quadgen.formats.export.differences import differing
 from quadgen.formats.export.file_names import check_name
 from quadgen.formats.export.library import check_holds_many, check_room_for_operators, library_bytes
@@ -48,6 +48,8 @@ class Export:
     def content(self, choice: Choice, unchecked: Mapping[Rule, str]) -> bytes:
         """`unchecked` names the rules that come from elsewhere than the catalogue."""
         if choice.alone is None:
+            if any(rule.kind for rule in choice.degrees):
+                raise InputError("a file holds one mass-lumped element: export each to a file of its own")
             check_holds_many(self.form)
             check_room_for_operators(list(choice.degrees) * self.operators, self.form)
         elif self.prefix is not None:
@@ -80,7 +82,7 @@ class Export:
                 )
             self.warnings.append(fault)
             listing = replace(listing, is_inexact=True)
-        return with_operators(listing, self.form) if self.operators else listing
+        return (with_operators if self.operators else with_element)(listing, self.form)
 
 
 def library_of(pinned: Mapping[tuple[str, int], Rule]) -> Choice:

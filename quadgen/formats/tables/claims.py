@@ -16,7 +16,7 @@ from quadgen.formats.source import check_weight_sum, sum_as_text
 from quadgen.formats.tables.reference import TABLE_FRAMES, Reference
 from quadgen.formats.tables.sheet import Computed, is_whole, number
 from quadgen.kinds import SWITCHED
-from quadgen.kinds.request import PRODUCT, TOTAL, space_named
+from quadgen.kinds.request import PRODUCT, TOTAL, Kind, space_named
 
 Value = TypeVar("Value")
 
@@ -55,6 +55,7 @@ class Claims:
     weight_sum: Decimal | None
     words: set[str]
     switches: dict[str, bool]
+    kind: Kind | None
     unread: tuple[str, ...]
 
     def group(self, element: Element) -> Group:
@@ -84,6 +85,12 @@ def claims_in(text: str) -> Claims:
     if degree is None and not keyed:
         stated(_DEGREE_KEY, lambda _: None, ".+")
     space = stated("space", space_named) or TOTAL
+    switches = {each.switch: bool(stated(each.switch, _ANSWERS.get)) for each in SWITCHED}
+    kind = None
+    for own in (each for each in SWITCHED if switches[each.switch]):
+        found = {name: stated(name.replace("_", "[ _]"), int, r"\d{1,9}") for name in own.choice_names}
+        if choices := {name: value for name, value in found.items() if value is not None}:
+            kind = Kind(own.switch, choices)
     return Claims(
         degree=degree,
         order=_figure(text, "order"),
@@ -96,7 +103,8 @@ def claims_in(text: str) -> Claims:
         weight_sum=stated("weight[ _]sum", number),
         # quadgen heads a barycentric table's columns l0, l1 and so on.
         words=set(re.findall(r"[a-z]+", re.sub(r"\bl0\b", "barycentric", text))),
-        switches={kind.switch: bool(stated(kind.switch, _ANSWERS.get)) for kind in SWITCHED},
+        switches=switches,
+        kind=kind,
         unread=tuple(dict.fromkeys(unread)),
     )
 

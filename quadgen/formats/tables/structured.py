@@ -36,7 +36,7 @@ from quadgen.kinds import SWITCHED
 ZIP_MARK, NPY_MARK = b"PK\x03\x04", b"\x93NUMPY"
 _FACTS = (
     *("element", "domain", "cell", "frame", "vertices", "weight_sum", "symmetry", "space", "nodes", "order"),
-    *(kind.switch for kind in SWITCHED),
+    *(name for kind in SWITCHED for name in (kind.switch, *kind.choice_names)),
     *("degree", "total_degree", "product_degree"),
 )
 _MEMBERS = (*POINTS, *AXES, *WEIGHTS, *FACETS, *_FACTS, "arr_0", "arr_1")

@@ -56,6 +56,8 @@ def read_table(
         table = _table(
             sheet, choose(sheet, claims, overrides), claims, overrides, degree, PurePath(name).name
         )
+        if claims.kind is not None:
+            table = replace(table, rule=replace(table.rule, kind=claims.kind))
         return table.as_kind(claims.switches)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None

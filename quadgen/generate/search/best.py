@@ -131,7 +131,7 @@ class Best:
             if monotonic() > deadline:
                 break
         self._unpolished = deque((each for each in self._unpolished if each is not found), _QUEUED)
-        self._offer(Found.of(system, trial))
+        self._offer(found._replace(trial=trial))
 
     def _new_system(self, group: Group) -> MomentSystem:
         system = working_system(self._problem.request, group, self._problem.margin)

@@ -70,9 +70,8 @@ class Descent:
         trial = filled(system, system.inside(trial), self.aim, self.random)
         while (short := lacking(system, system.counts(trial))).any():
             # The last condition has the fewest types, and its smallest costs the fewest nodes.
-            helpful = np.flatnonzero(
-                system.types.supply[:, np.flatnonzero(short)[-1]] * ~system.types.is_point
-            )
+            is_open = ~system.types.is_point & (system.counts(trial) < system.types.most)
+            helpful = np.flatnonzero(system.types.supply[:, np.flatnonzero(short)[-1]] * is_open)
             smallest = helpful[system.sizes[helpful] == system.sizes[helpful[0]]]
             trial = inserted(system, trial, smallest[self.random.integers(len(smallest))], self.random)
         for _ in range(_REPAIRS):

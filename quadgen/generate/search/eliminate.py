@@ -36,6 +36,7 @@ def eliminate(
     `symmetry` is by default the rule's own. It may name a smaller group, or be "any" to choose among them.
     The result is exact to the total degree, so it gives up the product space.
     From a summation-by-parts rule or guess it seeks the least work, which is nodes times spectral radius.
+    From a mass-lumped one it seeks the least work for a wave solver.
     """
     start = restated(rule, symmetry)
     return search(

@@ -1,8 +1,10 @@
 """The search within one group: breed dead ends with each other, and descend from their children."""
 
+from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
+from math import inf
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +13,7 @@ from quadgen.elements.shapes import Group
 from quadgen.generate.search.breeding import crossed, rebuilt, swapped
 from quadgen.generate.search.descent import ECONOMICAL_REACH, Descent
 from quadgen.generate.search.group_choice import has_mirror
+from quadgen.generate.search.insertion import scattered
 from quadgen.generate.search.population import Population
 from quadgen.generate.solver.lattices import FAMILIES, lattice
 from quadgen.generate.solver.system import MomentSystem, Trial
@@ -22,6 +25,10 @@ _CENTRINGS = 3
 _OPENING, _FRESH = 4, 0.05
 # The shares of two ways to breed. The rest is rebuilt.
 _CROSSED, _SWAPPED = 0.53, 0.29
+# In temperatures above the best rule.
+_WORST_END = 8
+# Where softening is dear, how often it is spent on a rule that is like a member.
+_SOFTENED_AGAIN = 0.25
 
 Child = Callable[[np.random.Generator], Trial]
 
@@ -75,6 +82,8 @@ class Evolution:
         if self.seeds and not self.is_new:
             seed = self.seeds.pop(0)
             return self.plan_from(lambda _: seed)
+        if self.system.scattering and not self.is_new and random.random() < self.system.scattering:
+            return self.plan_from(partial(scattered, self.system))
         if not members or max(len(members), self._lattices) < _OPENING or random.random() < _FRESH:
             return self._from_lattice(random)
         return self.plan_from(self._bred(*self.population.parents(random), random.random()))
@@ -97,22 +106,30 @@ class Evolution:
             )
         child, model, last = plan.child(random), self.population.draw(random), None
         with self.system.descending(random, model):
-            for last in descent.steps(child):
+            steps = descent.steps(child)
+            # A cost that is not a matter of nodes is dear, and says little of the rules on the way down.
+            for last in deque(steps, 1) if self.system.cost_spread else steps:
                 yield Found.of(self.system, last)
                 # Proving a dead end is the dear part of a descent, so stop at one that is of no use.
                 if self.population.is_hopeless(last):
                     return
                 if last in self.population:
+                    if self.system.cost_spread and random.random() > _SOFTENED_AGAIN:
+                        return
                     break
             if last is not None and (softer := self.system.softened(last)) is not last:
                 yield Found.of(self.system, softer)
 
     def learn(self, plan: Plan, last: Found | None) -> None:
         """From the last rule of a descent. A new dead end joins the population."""
-        if last and not self.population.is_hopeless(last.trial) and last.trial not in self.population:
-            self.population.add(last.trial)
-        if plan.family is not None:
-            nodes = plan.failure if last is None else last.cost
+        population, last = self.population, last if last and last.cost < inf else None
+        if last and not population.is_hopeless(last.trial) and last.trial not in population:
+            population.add(last.trial)
+        nodes = plan.failure if last is None else last.cost
+        if self.system.cost_spread:
+            # Such a cost has no ceiling, and one bad end must not bar a family for good.
+            nodes = min(nodes, population.fewest + _WORST_END * population.temperature)
+        if plan.family is not None and nodes < inf:
             # Low ends are what matters, so a high one counts for less.
             usual = self.family_ends.get(plan.family, nodes)
             self.family_ends[plan.family] = usual + (0.5 if nodes < usual else 0.15) * (nodes - usual)

@@ -29,6 +29,17 @@ def filled(
     return trial
 
 
+def scattered(system: MomentSystem, random: np.random.Generator) -> Trial:
+    """The system's `skeleton`, with orbits of random types added until there are unknowns enough."""
+    trial, types = system.skeleton, system.types
+    odds = random.gamma(2, size=len(types.sizes)) * types.unknowns / (types.sizes + types.sizes[-1] / 3)
+    wanted = random.integers(system.degree // 2 + 3)
+    while system.spare(trial) < wanted:
+        allowed = odds * (system.counts(trial) < types.most)
+        trial = inserted(system, trial, int(random.choice(len(odds), p=allowed / allowed.sum())), random)
+    return trial
+
+
 def random_points(system: MomentSystem, kind: int, count: int, random: np.random.Generator) -> Floats:
     """Slacks of one orbit type, denser near the boundary as good rules' nodes are."""
     equals = system.layout.equals[kind]
@@ -41,5 +52,7 @@ def random_points(system: MomentSystem, kind: int, count: int, random: np.random
 def random_type(system: MomentSystem, trial: Trial, random: np.random.Generator) -> int:
     """Common types more often, but rare ones more often than their share."""
     counts = system.counts(trial)
-    odds = np.where(system.types.is_point, 0.7 * (counts == 0), np.sqrt(counts + 1.0)).cumsum()
+    odds = (
+        np.where(system.types.is_point, 0.7, np.sqrt(counts + 1.0)) * (counts < system.types.most)
+    ).cumsum()
     return int(odds.searchsorted(random.random() * odds[-1], side="right"))

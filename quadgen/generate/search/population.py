@@ -55,8 +55,10 @@ class Population:
 
     @property
     def temperature(self) -> float:
-        """The nodes that make a rule e times less likely to be a parent."""
+        """The cost that makes a rule e times less likely to be a parent."""
         system = self._system
+        if system.cost_spread and self.members:
+            return system.cost_spread * self.fewest
         return float(system.sizes[-1] * max(1 / 4, system.equations / system.unknowns[-1] / 240))
 
     def is_hopeless(self, trial: Trial) -> bool:

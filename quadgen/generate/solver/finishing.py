@@ -1,7 +1,7 @@
 """Between the Rule that users hold and the Trial that the solver works on."""
 
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from quadgen.basis.compiled import announcing_compilation
@@ -16,6 +16,7 @@ from quadgen.generate.solver.soundness import sound
 from quadgen.generate.solver.system import MomentSystem, Trial
 from quadgen.generate.solver.systems import plain_system
 from quadgen.progress import Progress, ProgressCallback
+from quadgen.quadrature.merit import with_choices
 from quadgen.quadrature.recovery import with_orbits
 from quadgen.quadrature.rule import Rule, from_orbits, request_of
 from quadgen.support.threads import blas_threads
@@ -56,7 +57,7 @@ def already_exact(rule: Rule, margin: float) -> Rule | None:
 
 
 def finished(system: MomentSystem, trial: Trial, stage: str, provenance: Mapping[str, Any]) -> Rule | None:
-    """The rule polished to rounding error in the plain measure, if it gets there and stays sound."""
+    """The rule polished to rounding error in the plain measure, if it gets there and suits its kind."""
     group, degree = system.group, system.degree
     plain = plain_system(system.request, group, system.margin)
     plain.threads, tolerance = system.threads, double_tolerance(group.element.dimension, degree)
@@ -65,7 +66,10 @@ def finished(system: MomentSystem, trial: Trial, stage: str, provenance: Mapping
         fit = polished(plain, newton(plain, fit.trial, SURELY_EXACT, _NEWTON_STEPS).trial)
     if fit.norm > tolerance or not sound(plain, fit.trial):
         return None
-    return from_orbits(plain.orbits(fit.trial).sorted(), system.request, stage, provenance)
+    rule = from_orbits(plain.orbits(fit.trial).sorted(), system.request, stage, provenance)
+    with suppress(InputError):
+        return with_choices(rule)
+    return None
 
 
 def lineage(source: Rule, **options: Any) -> dict[str, Any]:

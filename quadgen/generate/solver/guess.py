@@ -18,15 +18,22 @@ _LAST_SHORT = {2: 0, 3: 27, 4: 11}
 
 
 def init(
-    element: str, degree: int, *, n1: int | None = None, symmetry: str | None = FULL, sbp: bool = False
+    element: str,
+    degree: int,
+    *,
+    n1: int | None = None,
+    symmetry: str | None = FULL,
+    sbp: bool = False,
+    lumped: bool = False,
 ) -> Rule:
     """The guess, from `n1` Gauss points on the line; by default as many as in the paper.
 
     On a simplex it is the line-LG grid. Elsewhere it is the product of a rule on each factor, which is exact
     for the element's tensor-product space too. It has the orbits of `symmetry`, a group's name or "any".
     With `sbp` the points are Lobatto's, which reach the facets of a triangle or a tetrahedron.
+    So they are with `lumped`, where degree 2p − 2 gives the guess for a mass-lumped element of order p.
     """
-    return guess_for(request_for(element, degree, symmetry, sbp=sbp), n1)
+    return guess_for(request_for(element, degree, symmetry, sbp=sbp, lumped=lumped), n1)
 
 
 def guess_for(request: Request, n1: int | None = None) -> Rule:
@@ -35,7 +42,7 @@ def guess_for(request: Request, n1: int | None = None) -> Rule:
     if n1 is not None and (not isinstance(n1, Integral) or not fewest <= n1 <= most):
         raise InputError(f"n1 must be a whole number from {fewest} to {most} for {shape.name}, not {n1!r}")
     usual = (
-        [(degree + 1) // 2 + 2]
+        [request.lobatto_points]
         if request.reaches_boundary
         else [default_n1(n, degree) for n in shape.factors]
     )

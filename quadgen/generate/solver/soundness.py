@@ -21,7 +21,7 @@ def lacking(system: MomentSystem, counts: Ints) -> NDArray[np.bool_]:
 
 def workable(system: MomentSystem, counts: Ints, aim: Sequence[int] | None) -> NDArray[np.bool_]:
     """Whether there are unknowns enough, and no type has fewer orbits than the `aim`."""
-    astray = (counts < np.asarray(aim or 0)) | ((counts > 1) & system.types.is_point)
+    astray = (counts < np.asarray(aim or 0)) | (counts > system.types.most)
     return np.asarray(~(lacking(system, counts).any(axis=-1) | astray.any(axis=-1)))
 
 

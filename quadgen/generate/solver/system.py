@@ -66,6 +66,7 @@ class TypeTable(NamedTuple):
     """The orbit types as arrays, the general point last. One that `is_point` has no free coordinate.
 
     `supply` is types × conditions: the unknowns that an orbit gives towards what the condition has `needed`.
+    A rule has at `most` so many orbits of each type.
     """
 
     sizes: Ints
@@ -76,6 +77,7 @@ class TypeTable(NamedTuple):
     collapses: Collapses
     supply: Ints
     needed: Ints
+    most: Ints
 
     @classmethod
     def of(cls, request: Request, group: Group) -> "TypeTable":
@@ -96,6 +98,7 @@ class TypeTable(NamedTuple):
             collapses,
             np.array([supply for supply, _ in counts]).T,
             np.array([needed for _, needed in counts]),
+            np.where(unknowns == 1, 1, np.iinfo(np.int64).max),
         )
 
 
@@ -120,6 +123,10 @@ class MomentSystem:
     """That of the density (Π slacks)^exponent in which a search works on a simplex."""
     cost_error = 0.0
     """The share by which `cost` may misjudge two rules."""
+    cost_spread = 0.0
+    """The share of `cost` that sets a good rule apart from a fair one, if that is not a matter of nodes."""
+    scattering = 0.0
+    """The share of a search's starts that are random, beside those from lattices and parents."""
 
     def __init__(self, request: Request, group: Group, exponent: float = 0.0, margin: float = 0.0) -> None:
         self.request, self.group, self.exponent, self.margin = request, group, exponent, margin
@@ -156,6 +163,11 @@ class MomentSystem:
     @cached_property
     def workspace(self) -> Floats:
         return max(self.basis.workspace(), self.facet_basis.workspace(), key=np.size)
+
+    @cached_property
+    def skeleton(self) -> Trial:
+        """The orbits that every rule has, in about their places."""
+        return Trial(np.empty(0, np.int64), np.empty((0, self.width)), np.empty(0))
 
     def trial(self, orbits: Orbits) -> Trial:
         slacks = frames.to_slacks(orbits.element, orbits.coordinates)

@@ -3,14 +3,17 @@
 from quadgen.elements.shapes import Group
 from quadgen.generate.solver.facets import StiffnessSystem
 from quadgen.generate.solver.interior import InteriorSystem
+from quadgen.generate.solver.lumping import WorkSystem
 from quadgen.generate.solver.system import MomentSystem
 from quadgen.kinds.interior import Interior
+from quadgen.kinds.lumped import MassLumped
 from quadgen.kinds.request import Request
 from quadgen.kinds.sbp import SummationByParts
 
 _SYSTEMS: dict[type[Request], type[MomentSystem]] = {
     Interior: InteriorSystem,
     SummationByParts: StiffnessSystem,
+    MassLumped: WorkSystem,
 }
 
 
