@@ -41,6 +41,7 @@ print(INTEGER, *failed, *out.ravel())
 """
 
 
+@pytest.mark.slow
 def test_integers_have_the_width_of_scipys_build_and_the_cache_tells_them_apart(tmp_path):
     libraries = list(Path(np.__file__).parents[1].glob("numpy.libs/libscipy_openblas64_*"))
     if not libraries:

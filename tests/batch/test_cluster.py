@@ -22,6 +22,8 @@ from quadgen.batch.task import Task
 from quadgen.formats import hdf5
 from quadgen.kinds import request_for
 
+pytestmark = pytest.mark.slow
+
 LOCAL = "--host 127.0.0.1 --no-dashboard --dashboard-address 127.0.0.1:0"
 # Only once it has connected, which can take longer than that on a busy machine.
 IMPATIENT = """

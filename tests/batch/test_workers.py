@@ -10,6 +10,7 @@ from quadgen.formats import hdf5
 from quadgen.kinds import request_for
 
 
+@pytest.mark.slow
 def test_a_killed_process_fails_its_task_and_is_replaced(wait_until):
     environment = dict(os.environ)
     before = set(psutil.Process().children())

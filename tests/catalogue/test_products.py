@@ -43,6 +43,7 @@ def test_the_highest_monomials_have_their_closed_forms_in_exact_arithmetic():
 
 
 @pytest.mark.parametrize("element", ELEMENTS)
+@pytest.mark.slow
 def test_the_highest_degree_and_the_one_past_it(element):
     top = element_named(element).max_degree
     assert quadgen.verify(replace(product(element, top), precise=None)).ok

@@ -13,6 +13,8 @@ from quadgen.quadrature.rule import request_of
 from tools.entries import load_entries, load_sbp
 from tools.sbp_page import work_ratios
 
+pytestmark = pytest.mark.slow
+
 FOLDER = Path(__file__).parents[2] / "rules"
 RELEASE = json.loads((Path(__file__).parents[1] / "data" / "release_0_2_0_counts.json").read_text())
 # On line, quad and hex an odd degree's rule serves the even one below.

@@ -1,6 +1,8 @@
 import json
 from pathlib import Path
 
+import pytest
+
 import quadgen
 from quadgen.check.precise import check_digits
 
@@ -11,6 +13,7 @@ def finished_counts(folder, degrees):
     return [rule.nodes for rule in rules]
 
 
+@pytest.mark.slow
 def test_two_runs_share_a_folder(start, tmp_path):
     runs = [start("quadgen batch --elem tri --degree 1-8 --jobs 1 --json") for _ in range(2)]
     reports = [[record["nodes"] for record in json.loads(run.communicate()[0])] for run in runs]

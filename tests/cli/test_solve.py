@@ -51,7 +51,9 @@ def test_a_better_rule_or_a_foreign_file_needs_force(run, refused, format_1, lin
 @pytest.mark.parametrize("terminal", [True, False])
 def test_progress_shows_residual_nodes_efficiency_and_time(capsys, monkeypatch, terminal):
     monkeypatch.setattr(display, "_is_terminal", lambda: terminal)
-    monkeypatch.setattr("os.environ", {"FORCE_COLOR": "1", "TERM": "xterm", "COLUMNS": "100"})
+    monkeypatch.setattr(
+        "rich.console.Console._environ", {"FORCE_COLOR": "1", "TERM": "xterm", "COLUMNS": "100"}
+    )
     with display.show_progress(request_for("tri", 10)) as progress:
         progress(Progress("solving", residual=2e-5, nodes=30))
     output, messages = capsys.readouterr()

@@ -101,6 +101,7 @@ def test_the_line_needs_gauss_counts():
 
 
 @pytest.mark.parametrize("group", GROUPS, ids=repr)
+@pytest.mark.slow
 def test_the_stored_series_can_be_derived_and_the_bound_is_the_least(group):
     kinds, derived = group.orbit_types, series.vanishing(group, 14)
     assert list(type_counts(group)) == [(kind.name, kind.size, kind.unknowns) for kind in kinds]

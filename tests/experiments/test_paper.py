@@ -11,6 +11,8 @@ from experiments.sections.convergence import errors_on_grids
 from experiments.sections.prediction import concordance, correlation
 from tools.figures import GRID_CELLS, LINE_LG_GRID_ERRORS, NODE_BUDGETS
 
+pytestmark = pytest.mark.slow
+
 extended = pytest.mark.skipif(np.finfo(np.longdouble).eps > 1e-18, reason="needs a long double")
 
 

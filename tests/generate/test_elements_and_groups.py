@@ -62,6 +62,7 @@ def test_solve_gives_the_gauss_product(element, degree, nodes):
         *(("tri", 7, "any"), ("tet", 4, "any"), ("tet", 7, "any"), ("quad", 9, "any"), ("hex", 5, "any")),
     ],
 )
+@pytest.mark.slow
 def test_reaches_the_published_record(element, degree, symmetry):
     record = best_known(request_for(element, degree, symmetry)).nodes
     rule = quadgen.eliminate(quadgen.init(element, degree), target=record, symmetry=symmetry, jobs=1)
@@ -95,6 +96,7 @@ def test_orbit_counts_need_a_named_group():
 
 @pytest.mark.parametrize("element", ELEMENTS, ids=lambda element: element.name)
 @pytest.mark.parametrize("degree", [1, 2, 5, 14])
+@pytest.mark.slow
 def test_every_lattice_is_a_positive_interior_start(element, degree):
     system, random = (
         MomentSystem(request_for(element.name, degree), element.full),

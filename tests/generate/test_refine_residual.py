@@ -36,6 +36,7 @@ def errors_by_scipy(element, nodes, weights, degree):
 
 @pytest.mark.parametrize("degree", [1, 6])
 @pytest.mark.parametrize("group", GROUPS, ids=repr)
+@pytest.mark.slow
 def test_one_point_an_orbit_gives_the_errors_of_all_the_nodes(group, degree):
     points = some_points(group.element)
     weights = np.array([Fraction(k + 1, 37) for k in range(len(points))])

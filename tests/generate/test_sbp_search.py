@@ -52,6 +52,7 @@ def test_elimination_lowers_the_work_and_one_seed_gives_one_rule(element, degree
 
 
 @pytest.mark.parametrize(("element", "degree"), [("tri", 8), ("tet", 4), ("tet", 8)])
+@pytest.mark.slow
 def test_a_search_reaches_the_published_work(element, degree):
     def stop_once_reached(report):
         if report.improved and work(report.improved) <= 1.01 * least_cost(request_of(report.improved)):

@@ -25,6 +25,7 @@ def test_elimination_loses_nodes_and_one_seed_gives_one_rule(element, degree, as
 @pytest.mark.parametrize(
     ("element", "degree"), [("tri", 15), ("tri", 20), ("tri", 23), ("tet", 3), ("tet", 8), ("tet", 10)]
 )
+@pytest.mark.slow
 def test_reaches_the_published_record(element, degree, assert_valid):
     record = PUBLISHED[element][degree].best_known
     rule = quadgen.eliminate(quadgen.init(element, degree), target=record, jobs=1)
@@ -104,6 +105,7 @@ def test_a_rule_that_cannot_improve_keeps_its_digits(format_1):
     assert quadgen.eliminate(radon, time=0.2, jobs=1).precise == radon.precise
 
 
+@pytest.mark.slow
 def test_jobs_do_not_run_an_unguarded_script_again(tmp_path):
     script = tmp_path / "script.py"
     script.write_text(

@@ -24,6 +24,7 @@ def test_a_bad_n1_is_refused(n1):
     ("element", "degrees"),
     [("tri", [*range(1, 31), 40, 84, 93]), ("tet", [*range(1, 25), 40]), ("pent", range(1, 15))],
 )
+@pytest.mark.slow
 def test_solves_with_no_tuning(element, degrees, assert_valid):
     for degree in degrees:
         guess = quadgen.init(element, degree)

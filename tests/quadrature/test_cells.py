@@ -93,6 +93,7 @@ def test_the_vertex_order_of_basix_is_an_error_that_names_the_cell(element, extr
 
 
 @pytest.mark.parametrize(("element", "volume"), [("quadrilateral", 1), ("prism", 1 / 2), ("pyramid", 1 / 3)])
+@pytest.mark.slow
 def test_a_rule_of_one_node_accepts_no_order_in_which_the_cell_folds(element, volume):
     """In a fold the Jacobian changes sign, so a fine rule sees it as volume that is counted twice."""
     coarse, accepted = gauss(element, 1), 0

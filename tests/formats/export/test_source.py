@@ -12,6 +12,8 @@ import pytest
 import quadgen
 from quadgen.formats.export import FORMATS, export
 
+pytestmark = pytest.mark.slow
+
 STRICT = ["-Wall", "-Wextra", "-pedantic", "-Werror"]
 GFORTRAN = ["gfortran", "-std=f2008", *STRICT]
 

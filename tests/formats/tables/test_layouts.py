@@ -126,6 +126,7 @@ def assert_same(found, rule, error=1e-14):
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)
+@pytest.mark.slow
 def test_a_layout_passes_and_fails_with_a_typo(read, shipped, layout):
     for number, (element, degree) in enumerate(RULES[LAYOUTS.index(layout) % 3 :: 3]):
         rule = shipped(element, degree)
@@ -152,6 +153,7 @@ def test_any_rule_in_any_layout_at_any_precision_passes(read, shipped, printing)
 
 
 @given(printings(), st.tuples(st.integers(0, 999), st.integers(0, 5), st.integers(1, 4), st.integers(1, 9)))
+@pytest.mark.slow
 def test_with_one_early_digit_changed_it_does_not(read, shipped, printing, slip):
     text = table(shipped(*printing[:2]), *printing[2:], slip)
     try:
