@@ -11,7 +11,7 @@ from quadgen.errors import InputError
 from quadgen.quadrature.cells import CellType, affine_jacobians, cell_type_of, jacobians, tangents_of
 from quadgen.quadrature.numbering import orders_by_count
 from quadgen.quadrature.tangles import first_tangled
-from quadgen.support.arrays import Floats
+from quadgen.support.arrays import Floats, has_masked_entries
 
 Integrand = Callable[[Floats], ArrayLike]
 
@@ -63,7 +63,7 @@ def _pairwise_sum(chunk: Callable[[int], NDArray[Any]], starts: range) -> Any:
 
 def cell_array(vertices: ArrayLike, element: Element) -> NDArray[Any]:
     """The vertices in their own dtype: converting a whole mesh would copy it."""
-    if np.ma.is_masked(vertices):
+    if has_masked_entries(vertices):
         raise InputError("some of the vertices are masked: leave their cells out")
     try:
         mesh = np.asarray(vertices)
@@ -119,7 +119,7 @@ def integrand_values(f: Callable[..., ArrayLike], x: Floats, *more: NDArray[Any]
         values = np.asarray(result)
     except ValueError:
         raise InputError("the integrand's values must form a rectangular array, a row a point") from None
-    if np.ma.is_masked(result):
+    if has_masked_entries(result):
         raise InputError(
             "the integrand returned masked values, which have no integral: say what they count as, "
             "as in values.filled(0)"

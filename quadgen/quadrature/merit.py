@@ -11,7 +11,6 @@ from quadgen.elements.nodes import Nodes
 from quadgen.elements.shapes import element_named
 from quadgen.quadrature.rounding import rounding_of
 from quadgen.quadrature.rule import Rule, request_of, table_of
-from quadgen.quadrature.waves import wave_error
 
 # Twice the distance from the boundary is worth 1.4% of the wave error, and ten times is worth 4.7%.
 DISTANCE_WEIGHT = 0.02
@@ -35,6 +34,8 @@ class Quality:
 
     @cached_property
     def wave_error(self) -> float:
+        from quadgen.quadrature.waves import wave_error
+
         return wave_error(self._rule)
 
 

@@ -23,7 +23,7 @@ from quadgen.errors import InputError
 from quadgen.kinds import request_for, switches_for
 from quadgen.kinds.request import TOTAL, Kind, Request, space_named
 from quadgen.quadrature.integrate import Integrand, fixed_integral
-from quadgen.support.arrays import Floats, Numbers, frozen
+from quadgen.support.arrays import Floats, Numbers, frozen, has_masked_entries
 
 
 @dataclass(frozen=True, eq=False)
@@ -394,7 +394,7 @@ def _doubles(values: Numbers) -> Floats:
 
 
 def finite_reals(values: ArrayLike, name: str) -> Floats:
-    if np.ma.is_masked(values):
+    if has_masked_entries(values):
         raise InputError(f"some of the {name} are masked")
     try:
         if np.iscomplexobj(values):

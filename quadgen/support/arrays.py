@@ -16,3 +16,8 @@ def frozen(values: ArrayLike, dtype: DTypeLike = np.float64) -> NDArray[Any]:
     array = np.array(values, dtype=dtype, order="C")
     array.flags.writeable = False
     return array
+
+
+def has_masked_entries(values: Any) -> bool:
+    """`numpy.ma.is_masked`, whose import would add a twentieth to a look-up."""
+    return isinstance(values, np.ndarray) and bool(np.any(getattr(values, "mask", False)))
