@@ -17,7 +17,7 @@ POINTS_FIRST, WEIGHTS_FIRST = "points, then weights", "weights, then points"
 
 @dataclass(frozen=True)
 class Grid:
-    """Entry [i, j] is `values[i, j]`. It is printed as `numbers[at[i, j]]`, in the row `owners[at[i, j]]`.
+    """Entry [i, j] is `values[i, j]`. It stands as `printed[i, j]` in the sheet's row `owners[i, j]`.
 
     `left_out` are the places of the rows that were taken for counts. It `follows_names` if one of the
     file's arrays is a column, and the points are in rows or in an array for each axis.
@@ -25,31 +25,26 @@ class Grid:
 
     how: str
     values: Floats
-    at: Ints
-    numbers: Numbers
+    printed: Numbers
     owners: Ints
     places: Ints
     left_out: set[int]
     follows_names: bool
 
     @cached_property
-    def printed(self) -> Numbers:
-        return self.numbers[self.at]
-
-    @cached_property
-    def pasted(self) -> int | None:
-        """The one row that repeats another, if the file has a row for each node."""
+    def distinct(self) -> Floats:
+        """Less the one row that repeats another, so that a row pasted over its neighbour is one lost row."""
         if not (self.how == BY_ROWS or self.follows_names) or len(self.values) < 3 or not self.follows_lines:
-            return None
-        _, firsts, counts = np.unique(self.values, axis=0, return_index=True, return_counts=True)
-        return int(firsts[counts.argmax()]) if len(counts) == len(self.values) - 1 else None
+            return self.values
+        rows = np.unique(self.values, axis=0)
+        return rows if len(rows) == len(self.values) - 1 else self.values
 
     @cached_property
     def follows_lines(self) -> bool:
         """Whether the file's names bear this out, or its lines: each holds a point, or each a column."""
         if self.follows_names:
             return True
-        rows, lengths = self.owners[self.at], np.bincount(self.owners)
+        rows, lengths = self.owners, np.bincount(self.owners.ravel())
         if len(rows) == 1:
             return len(lengths) == 1 or bool(lengths.min() == 1)
         if self.how == BY_ROWS:
@@ -81,9 +76,9 @@ def grids(rows: list[Row]) -> Iterator[Grid]:
         for how, at in _cells(len(values), width):
             # Each array gives the same columns of every node, so none is taken for more nodes of another.
             if (arrays[at] == arrays[at[0]]).all():
-                spans = np.bincount(arrays[at[0]])
+                spans, own = np.bincount(arrays[at[0]]), owners[at]
                 is_named = spans.min() == 1 and len(spans) > 1 and (how != BY_COLUMNS or spans.max() == 1)
-                yield Grid(how, values[at], at, printed, owners, places[owners[at[:, 0]]], left_out, is_named)
+                yield Grid(how, values[at], printed[at], own, places[own[:, 0]], left_out, is_named)
 
 
 def roles(grid: Grid) -> Iterator[tuple[int, list[int], tuple[int, ...]]]:

@@ -51,7 +51,8 @@ def choose(sheet: Sheet, claims: Claims, overrides: Overrides) -> Reading:
         _refuse_sphere(readings, is_read=bool(options))
     if not any(r.grid.how != BY_ROWS and r.fit.evidence <= Evidence.LINEARS_HOLD for r in options):
         _refuse_several(sheet, told)
-    if sheet.suspect and sheet.program and not any(r.fit.evidence <= Evidence.LINEARS_HOLD for r in options):
+    is_sound = any(r.fit.evidence <= Evidence.LINEARS_HOLD and r.count > 1 for r in options)
+    if sheet.suspect and sheet.program and not is_sound:
         raise sheet.program.refusal(sheet.suspect)
     if sheet.suspect and not any(r.fit.sum_holds or r.fit.misfit < r.noise for r in options):
         raise InputError(sheet.suspect)

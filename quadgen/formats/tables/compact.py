@@ -46,7 +46,9 @@ def orbit_sheet(lines: list[Line]) -> Sheet | None:
             raise InputError(f"{damaged}: the {element.long_name} has no {name} orbits")
         if line.entries != needed:
             raise InputError(f"{damaged}: an {name} orbit takes {needed} numbers, not {line.entries}")
-        rows.append(Row(line.place, [*_point(partition, line.values[:-1], element.width), line.values[-1]]))
+        rows.append(
+            Row(line.place, [*_point(partition, line.values[:-1], element.width), line.values[-1]], [])
+        )
     return Sheet(rows, simplex=element)
 
 

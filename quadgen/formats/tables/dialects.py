@@ -15,6 +15,7 @@ class Dialect(NamedTuple):
     printing: str
     single: str = r".*\..*(?:[fF]|f32)"
     truncates: bool = False
+    needs_commas: bool = True
 
     def refusal(self, fault: str) -> InputError:
         return InputError(
@@ -45,11 +46,13 @@ _DIALECTS = (
         "jl",
         r"\b(?:Float64|BigFloat)\b",
         'println("degree: ", q); for i in eachindex(w) println(join([x[:, i]; w[i]], " ")) end',
+        needs_commas=False,
     ),
     Dialect(
         "m",
         r"^function .*=",
         r"fprintf('degree: %d\n', q); fprintf('%.17g %.17g %.17g\n', [x(:) y(:) w(:)]');",
+        needs_commas=False,
     ),
     Dialect(
         "py", "", 'print("degree:", q); numpy.savetxt(sys.stdout, numpy.column_stack([points, weights]))'
@@ -60,4 +63,5 @@ _DIALECTS = (
 def dialect_of(name: str, text: str) -> Dialect:
     suffix, sample = PurePath(name).suffix[1:].lower(), text[:100_000]
     named = [dialect for dialect in _DIALECTS if suffix in dialect.suffixes.split()]
-    return (named or [dialect for dialect in _DIALECTS if re.search(dialect.marks, sample, re.MULTILINE)])[0]
+    marked = (dialect for dialect in _DIALECTS if re.search(dialect.marks, sample, re.MULTILINE))
+    return named[0] if named else next(marked)._replace(needs_commas=False)

@@ -26,12 +26,14 @@ _END = Token("end", "", 0, False)
 # The end of what stands before an equals sign: a name, its type or its subscripts, and an operator.
 _TARGET = re.compile(
     r"(?<![\w.])([A-Za-z_][\w.:%]*+)(?: : (?:\[[^=]*|[\w.<>]+(?: \[ [A-Za-z][^=]*\])?)"
-    r"|((?: [\[(](?:[^\[\]()]|[\[(][^\[\]()]*+[\])])*+[\])]| \.\w+)*+))( \.?[-+*/])?$"
+    r"|((?: [\[(](?:[^\[\]()]|[\[(][^\[\]()]*+[\])])*+[\])]| \.\w+)*+))( [-+*/])?$"
 )
 _SINGLE_TYPE = re.compile(
-    r"\bfloat +\w+ *\[|<float\b|\b(?:[fF]loat|f)32\b|(?i:^\s*real(?:\*4|\(4\))? *(?:,.*)?::)"
+    r"\bfloat +\w+ *\[|<float\b|\b(?:[fF]loat|f)32\b|(?i:^\s*real(?:\*4|\(4\))?(?: *(?:,.*)?::| +\w+ *\())"
 )
-_COUNTER = re.compile(r"\b(?:for|do|DO)\b[ (]*+(?:(?:int|auto|double|size_t) +)?(\w++) *(?:=|in\b|:)")
+_IMPLIED_DO = re.compile(r", *\w+ *= *\d+ *, *\w+ *\)")
+# Where a comma is lost before a sign, the compiler adds the two numbers.
+_NO_COMMA = re.compile(r"[\w.]\s+[-+][\d.]")
 _WHOLE, _SINGLE, _DOUBLE = range(3)
 FILLS = "gives one value once for several entries, which must be written out"
 
@@ -114,7 +116,7 @@ class Listed:
         self.by_place: dict[int, Line] = {}
         self.constants: dict[str, _Number] = {}
         self.assignments: list[Assignment] = []
-        self.arrays, self.blocks, self.counters = set[str](), count(1), set(_COUNTER.findall(text))
+        self.arrays, self.singles, self.blocks = set[str](), set[str](), count(1)
         self.inside: Assignment | None = None
         self.warnings: dict[str, int] = {}
         self.unclosed: int | None = None
@@ -137,6 +139,8 @@ class Listed:
         while self.next.kind == "comment":
             self.line(self.next).comment += re.sub(r"(?m)^[ \t/*#%!]+|\*/\Z", "", self.next.text) + "\n"
             self.next = next(self.tokens, _END)
+        if self.inside and self.dialect.needs_commas and _NO_COMMA.search(f"{self.last[1]} {self.next[1]}"):
+            self.line(self.next).formula = "a sign with no comma before it"
         return self.last
 
     def sequence(self, opening: Token | None, only_first: bool = False) -> list[_Number]:
@@ -171,16 +175,23 @@ class Listed:
         numbers = self.expression(in_code=True)
         self.inside, own.is_list = outer, own.is_list or len(numbers) > 1
         if outer:
+            line.formula = "an implied loop" if _IMPLIED_DO.search(line.text) else line.formula
             # A keyword, as in `precision=256`, or a field, as in `.x = 0`.
             return [n for n in numbers if own.is_list or n.rank > _WHOLE or len(name) < 3]
-        if _SINGLE_TYPE.search(line.text):
+        if _SINGLE_TYPE.search(line.text) or name in self.singles:
             numbers = [self.single(number) for number in numbers]
         own.values = [number.value for number in numbers]
+        own.changes |= self.next.text == "[" and self.next.attached
+        if len({number.block for number in numbers}) > 1:
+            own.doubt = "holds several lists, as of several rules"
         self.assignments.append(own)
         numbers = [number._replace(owner=own) for number in numbers]
-        self.constants.pop(name, None)
+        # A constant that is set again before its use depends on a branch.
+        is_branch = (
+            (old := self.constants.pop(name, None)) and old.value and old.owner and not old.owner.is_used
+        )
         self.arrays.update([name] if own.is_list or subscripts else [])
-        if numbers and not (own.is_list or subscripts or own.changes or own.doubt):
+        if numbers and not (own.is_list or subscripts or own.changes or own.doubt or is_branch):
             self.constants[name] = numbers[0]
         return numbers
 
@@ -194,12 +205,23 @@ class Listed:
         first, left = self.next, self.operand(in_code)
         while _BINDING.get(self.next.kind, 0) > binding and (in_code or self.next.place == self.last.place):
             is_list, operator = self.last.text == "]", self.take()
-            reaches = in_code or (self.next.place == operator.place and operator.kind != "power")
+            names, reaches = (
+                {first.text, self.next.text},
+                in_code or (self.next.place == operator.place and operator.kind != "power"),
+            )
             right = self.expression(in_code, _BINDING[operator.kind]) if reaches else []
             line, scalars = self.line(operator), len(left) == len(right) == 1
+            if bool(left) != bool(right) and names & self.arrays:
+                raise self.dialect.refusal(
+                    f"line {line.place} computes values from {min(names & self.arrays)}"
+                )
             if not left or not right:
-                # A name that scales every weight is passed over. The moments show whether that was right.
-                line.formula = line.formula if operator.kind == "times" or not in_code else operator.text
+                # In bare rows a macro may scale every weight. The moments show whether 1 will do for it.
+                name = (self.last if left else first).text
+                if operator.kind == "times" and name.isupper() and not self.inside:
+                    self.warnings.setdefault(f"does not define {name[:30]}, which is taken as 1", line.place)
+                elif in_code:
+                    line.formula = operator.text
                 left = left or right
             elif scalars and (
                 operator.kind == "repeat" or (is_list and operator.text == "*" and is_whole(right[0].value))
@@ -224,8 +246,8 @@ class Listed:
             if (value := computed(operator, a.value, b.value)) is None:
                 a.line.slips.append(f"{a.value}{operator}{b.value}")
             elif self.dialect.truncates and (rank, operator) == (_WHOLE, "/") and value != int(value):
-                self.warnings.setdefault("divides whole numbers, which drops the remainder", line.place)
-                numbers.append(_Number(line, Decimal(int(value)), rank))
+                line.formula = f"{a.value}/{b.value}, a quotient of whole numbers"
+                numbers.append(_Number(line, value))
             else:
                 result = _Number(line, value, rank)
                 numbers.append(self.single(result) if rank == _SINGLE else result)
@@ -253,8 +275,6 @@ class Listed:
             line.slips.append(token.text)
         elif self.next.kind == "open" and (self.next.attached or (in_code and self.next.text == "(")):
             return self.call(token, before)
-        elif in_code and token.text in self.counters:
-            line.formula = token.text
         elif in_code and token.text in self.constants and self.next.kind != "assign":
             _, value, _, owner, _ = self.constants[token.text]
             assert owner is not None
@@ -291,22 +311,20 @@ class Listed:
         if re.fullmatch(r"[dq]?sqrt[flq]?", name):
             return self.combined("^", numbers, [_Number(self.line(token), Decimal("0.5"), _WHOLE)])
         self.line(token).words.append(token.text)
+        self.singles.update([token.text] if _SINGLE_TYPE.search(self.line(token).text) else [])
         if re.fullmatch(r"d?a?(?:cos|sin|tan)|exp|log|pow|cbrt", name):
             self.line(token).formula = name
-        if self.inside and re.fullmatch(r"ones|full|fill|repeat|repmat|tile|spread", name):
-            self.inside.doubt = FILLS
-            return []
-        if name in ("append", "extend", "insert", "pop", "push_back", "emplace_back", "reverse", "sort"):
-            self.assignments.append(Assignment(token.place, token.text.rpartition(".")[0], "", changes=True))
         if self.inside and token.text in self.arrays:
             self.inside.changes = True
             return []
+        if self.inside and re.fullmatch(r"ones|full|fill|repeat|repmat|tile|spread", name):
+            raise self.dialect.refusal(f"line {token.place} {FILLS}")
+        if name in ("append", "extend", "insert", "pop", "push_back", "emplace_back", "reverse", "sort"):
+            self.assignments.append(Assignment(token.place, token.text.rpartition(".")[0], "", changes=True))
+        if name in ("dble", "float64", "static_cast<double>"):
+            return [each._replace(rank=_DOUBLE) for each in numbers]
         # Whole numbers are a size or a subscript, unless they are one entry of an array, or a list.
         is_entry = opening.text != "[" and (not self.inside or self.inside.subscripts or before.text != "=")
-        is_data = (
-            is_entry
-            or any(n.rank > _WHOLE for n in numbers)
-            or (self.inside and self.inside.is_list and opening.text != "[")
-            or name in ("float64", "vec!")
-        )
+        is_list = name == "vec!" or (self.inside and self.inside.is_list and opening.text != "[")
+        is_data = is_entry or is_list or any(n.rank > _WHOLE for n in numbers)
         return numbers if is_data and not name.endswith(("kind", "zeros", "empty", "size", "alloc")) else []

@@ -67,8 +67,8 @@ def precision_of(coordinates: Iterable[Decimal], weights: Iterable[Decimal]) -> 
     telling = [[value for value in group if _digits(value) >= _TELLING] for group in printed]
     if telling[0] or telling[1]:
         either = telling[0] + telling[1]
-        places, _ = _style(telling[0] or either, printed[0], is_padded)
-        return Precision(places, *_style(telling[1] or either, printed[1], is_padded))
+        places, _ = _coarsest(printed[0], *_shared(telling[0] or either, is_padded))
+        return Precision(places, *_coarsest(printed[1], *_shared(telling[1] or either, is_padded)))
     if any(isinstance(value, Computed) for value in everything) or max(map(_digits, everything)) < _FEWEST:
         return Precision()
     style = max(_FEWEST, *map(_places, everything)), max(map(_digits, everything))
@@ -115,7 +115,7 @@ def precision_on(reference: Reference, points: Numbers, weights: Numbers, weight
 def _meant(
     values: list[Decimal], telling: list[Decimal], others: list[Decimal], is_padded: bool, shift: int
 ) -> tuple[int, int]:
-    """`_style`, for a column whose numbers differ by about 10^shift, while `others` may be of any size."""
+    """The places and digits of a column whose numbers differ by about 10^shift. `others` have any size."""
     places, digits = _shared(telling or others, is_padded)
     if not telling and (places not in map(_places, values) or max(map(_digits, others)) >= DOUBLE_DIGITS):
         # It is not in the others' fixed notation, so it has dropped zeros, and only their digits carry over.
@@ -139,10 +139,6 @@ def _as_meant(groups: list[list[Decimal]]) -> tuple[list[list[Decimal]], bool]:
     elif is_padded:
         printed = [[value.normalize(EXACT) for value in group] for group in printed]
     return printed, is_padded
-
-
-def _style(telling: list[Decimal], values: list[Decimal], is_padded: bool) -> tuple[int, int]:
-    return _coarsest(values, *_shared(telling, is_padded))
 
 
 def _shared(telling: list[Decimal], is_padded: bool) -> tuple[int, int]:

@@ -89,8 +89,8 @@ def node_readings(
     grid: Grid, references: Sequence[Reference], sums: tuple[Fraction, ...]
 ) -> Iterator[Reading]:
     """A node a row. `sums` are further conventions. Each costs little: they share the sums over the rows."""
-    values, step = grid.values, len(grid.values) // _SAMPLE + 1
-    unit = 10.0 ** -precision_of(grid.numbers[grid.at[::step]].flat, []).coordinate_places
+    values, step = grid.distinct, len(grid.values) // _SAMPLE + 1
+    unit = 10.0 ** -precision_of(grid.printed[::step].flat, []).coordinate_places
     linear = np.vstack([np.ones(len(values)), values.T.copy()])
     products = [(linear * weights) @ linear.T for weights in linear[1:]]
     for (weight, coordinates, passed), reference in product(roles(grid), references):
@@ -108,7 +108,7 @@ def node_readings(
         # A generous bound on what rounding does to the moments.
         rounded = unit * (20 + len(values) / float(min(reference.conventions)))
         if is_affine(reference.frame):
-            cell, printed = affine_map(reference.frame), grid.numbers[grid.at[::step]]
+            cell, printed = affine_map(reference.frame), grid.printed[::step]
             moments = _moments(cell.to_unit(values[:, coordinates]), values[:, weight])
             total = min(reference.conventions, key=lambda option: abs(moments[0, 0] / float(option) - 1))
             digits = precision_on(reference, printed[:, coordinates], printed[:, weight], total).digits
@@ -117,15 +117,6 @@ def node_readings(
         noise, near = min(max(rounded, 1e-6), _NEAR), max(min(_NEAR, 20 / len(values)), min(rounded / 2, 0.1))
         found = fit(moments, reference, sums, noise, near)
         reading = Reading(grid, reference, weight, coordinates, passed, noise, found)
-        if found.evidence == Evidence.NONE and grid.pasted is not None and not passed:
-            # A row pasted over another is two faults. Without the copy, it is one lost row.
-            nodes, weights = reading.nodes(values[[grid.pasted]], reference.cell())
-            copy = _moments(
-                frames.from_coordinates(reference.element, nodes, reference.moment_frame)[:, 1 - len(used) :],
-                weights,
-            )
-            if (rest := fit(moments - copy, reference, sums, noise, near)).evidence < Evidence.NONE:
-                reading = replace(reading, fit=rest).judged(Evidence.ONE_FAULT)
         if reading.varying:
             reading = replace(reading, fit=MomentFit())
         elif found.evidence > Evidence.LINEARS_HOLD and _has_degree_one(reading):

@@ -1,7 +1,6 @@
 """A table's numbers as they were printed, before any meaning is given to them."""
 
 import re
-from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Context, Decimal
 from functools import lru_cache
@@ -50,9 +49,9 @@ class Row(NamedTuple):
 
     place: int
     values: list[Decimal]
+    arrays: list[str]
     parted: bool = False
     is_whole: bool = False
-    arrays: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -63,7 +62,7 @@ class Sheet:
     places of the lines that were taken for text, and `names` the words that were passed over within rows.
     `suspect` is what to report if a row turns out to be missing. `facets` are facet weights, facet by facet.
     `simplex` is set if the layout itself says that the rows are barycentric on that element.
-    `program` is the language of source code, and `unchecked` are the places of its other numbers.
+    `program` is the language of source code.
     """
 
     rows: list[Row]
@@ -78,7 +77,6 @@ class Sheet:
     simplex: Element | None = None
     matrices: Matrices | None = None
     program: Dialect | None = None
-    unchecked: tuple[int, ...] = ()
     warnings: tuple[str, ...] = ()
 
 

@@ -142,7 +142,7 @@ def _rows(array: list[Any], name: str = "") -> list[Row]:
             raise InputError(f"row {place} is damaged: {not_a_number(slips[0])}")
         values = [value for value in map(number, entries) if value is not None]
         arrays = [WEIGHTS[0] * (name in WEIGHTS)] * len(values)
-        rows += [Row(place, values, place == 1, all(map(is_whole, values)), arrays)] if values else []
+        rows += [Row(place, values, arrays, place == 1, all(map(is_whole, values)))] if values else []
     return rows
 
 

@@ -96,8 +96,6 @@ def _table(
     rule, findings = convert(sheet, reading, group, weight_sum, origin)
 
     warnings = [*sheet.warnings, *lone_difference(rule, origin)]
-    if sheet.program and (others := sorted({*sheet.unchecked, *grid.left_out})):
-        warnings.append(f"other numbers, from line {others[0]} on, are not checked")
     warnings += [f"the file's {line!r} is not understood, and so not checked" for line in claims.unread]
     degree, source = (degree, "as given") if degree is not None else (claims.degree, "as the file states")
     if is_inferred := degree is None:

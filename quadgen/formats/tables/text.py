@@ -43,16 +43,13 @@ def text_sheet(text: str, name: str, first_line: int) -> Sheet:
             raise listed.dialect.refusal(str(error)) if is_source else error from None
     # A rule of one node may be all whole numbers.
     places = {row.place for row in sheet.rows}
-    others = [
-        x.place
-        for x in lines
-        if x.values and x.place not in places and not x.has_decimals and _LIST.search(x.text)
-    ]
+    for x in lines if sheet.program else ():
+        if x.values and x.place not in places and not x.has_decimals and _LIST.search(x.text):
+            raise listed.dialect.refusal(f"line {x.place} holds other numbers, as of another rule")
     cut = f"the bracket in line {listed.unclosed} is never closed: the file is cut short"
     return replace(
         sheet,
         text="\n".join(filter(None, (line.prose for line in listed.lines))),
-        unchecked=(*sheet.unchecked, *others),
         suspect=cut if listed.unclosed else sheet.suspect,
         warnings=tuple(f"line {place} {fault}" for fault, place in listed.warnings.items()),
     )
@@ -86,7 +83,7 @@ def _sheet(lines: list[Line], is_ascii: bool = True) -> Sheet:
     header = re.findall(r"\w+", next((text for text in above if "facet0" in text), "".join(above[-1:])))
     return Sheet(
         facets=_taken_out(header, rows, width),
-        rows=[Row(x.place, x.values, x.place - 1 not in places, not x.has_decimals) for x in rows],
+        rows=[Row(x.place, x.values, [], x.place - 1 not in places, not x.has_decimals) for x in rows],
         header=tuple(header),
         titles=tuple(line.place for line in others),
         names=tuple(dict.fromkeys(word for line in rows for word in line.words)),

@@ -110,7 +110,9 @@ def test_a_library_gets_no_verdict_on_one_of_its_rules(program, shipped):
         lines = [each.array(name, label) for each, label in pairs for name in each.columns]
         program.is_refused(lines, "line")
     lines = ["x1 = 0.0; w1 = 2.0", *program.points, program.array("w")]
-    assert program.passes(lines).warnings == ("other numbers, from line 1 on, are not checked",)
+    program.is_refused(lines, "line 1 holds other numbers")
+    (warning,) = program.passes(["tolerance = 1e-12", *lines[1:]]).warnings
+    assert warning == "line 1 holds another number, which is not checked"
 
 
 @pytest.mark.parametrize("form", ["c", "fortran", "julia", "rust", "python", "matlab"])
@@ -136,7 +138,8 @@ def test_loops_and_lists_of_lists_are_not_guessed_at(read, text):
 
 
 def test_a_rule_of_whole_numbers_is_not_passed_over_in_silence(read):
-    assert "from line 2 on" in read("if n == 1:\n  return [0], [2]\nx = [-1.0, 1.0]\nw = [1, 1]").warnings[0]
+    with pytest.raises(InputError, match=r"line 2 holds other numbers.*print each rule"):
+        read("if n == 1:\n  return [0], [2]\nx = [-1.0, 1.0]\nw = [1, 1]")
 
 
 def test_whole_numbers_are_numbers(read):
@@ -171,8 +174,54 @@ def test_single_precision_is_judged_as_such(read, element, degree, form):
     assert (table(5).verify().failures, table(5).warnings) == ((), ())
 
 
-@pytest.mark.parametrize(("name", "ok"), [("rule.c", False), ("rule.f90", False), ("rule.py", True)])
-def test_whole_numbers_divide_as_the_language_has_it(name, ok):
-    table = read_table(b"x = [-1, 0, 1]\nw = [1/3, 4/3, 1/3]", name, element="line", frame="biunit")
-    assert (table.verify(allow="boundary").ok, table.rule.weights[0]) == (ok, 1 / 3 if ok else 0)
-    assert bool(table.warnings) != ok
+def test_whole_numbers_divide_only_where_the_language_keeps_the_remainder():
+    text = b"x = [-1, 0, 1]\nw = [1/3, 4/3, 1/3]"
+    assert read_table(text, "rule.py").verify(allow="boundary")
+    for name in "rule.c", "rule.f90":
+        with pytest.raises(InputError, match=r"line 2 .*1/3, a quotient of whole numbers.*print each rule"):
+            read_table(text, name)
+
+
+@pytest.mark.parametrize(
+    ("suffix", "text"),
+    [
+        ("f90", "x = [-1d0, 0d0, 1d0]\nw = [dble(1)/3, dble(4)/3, dble(1)/3]"),
+        ("m", "x = [-2 0 2].*0.5;\nw = [1 4 1]./3;"),
+    ],
+)
+def test_simpsons_rule_by_a_languages_own_arithmetic(suffix, text):
+    rule = read_table(text.encode(), f"rule.{suffix}").rule
+    assert (rule.points.ravel().tolist(), rule.weights.tolist()) == ([-1, 0, 1], [1 / 3, 4 / 3, 1 / 3])
+
+
+@pytest.mark.parametrize(
+    ("suffix", "text", "line"),
+    [
+        ("c", "double x[] = {-G, G};\ndouble w[] = {1.0 * VOLUME, 1.0 * VOLUME};", 2),
+        ("c", "double x[2] = {G\n  -G};\ndouble w[] = {1.0, 1.0};", 2),
+        ("c", "double x[] = {-G, G}, w[] = {1.0, 1.0};\nfor (double &v : w) v *= 3;", 2),
+        ("c", "double a = 0.5;\nif (k) a = G;\ndouble x[] = {-a, a}, w[] = {1.0, 1.0};", 3),
+        ("f90", "x = (/ -Gd0, Gd0 /)\nw = (/ (1d0, i = 1, 2) /)", 2),
+        ("py", "x = [G -G]\nw = [1.0, 1.0]", 1),
+        ("py", "x = array([-G, G])\nv = array([3.0, 3.0])\nw = v / 3", 3),
+        ("py", "x = array([-G, G])\nw = array([1.0, 1.0])\nreturn x, 3 * w", 3),
+        ("py", "x = [-G, G, 0.3][:2]\nw = [1.0, 1.0, 0.5][:2]", 1),
+        ("py", "x = [a, 0.0, b]\nw = [c, 2.0, d]", 1),
+        ("m", "x1 = [0];\nw1 = [3];\nx = [-G G];\nw = [1.0 1.0];", 1),
+    ],
+)
+def test_a_program_that_may_hold_other_numbers_than_it_shows(suffix, text, line):
+    for flags in {}, {"element": "line", "frame": "biunit"}:
+        with pytest.raises(InputError, match=rf"line {line}\b.*print each rule"):
+            read_table(text.replace("G", repr(3**-0.5)).encode(), f"rule.{suffix}", **flags)
+
+
+def test_an_undefined_factor_in_bare_rows_is_a_warning(read):
+    table = read("{-0.57735, 1.0 * VOLUME},\n{0.57735, 1.0 * VOLUME},")
+    assert table.warnings == ("line 1 does not define VOLUME, which is taken as 1",)
+
+
+def test_an_array_is_as_precise_as_its_declaration():
+    for declared, ok in ("real", False), ("real*8", True):
+        text = f"{declared} x(2), w(2)\ndata x /-{3**-0.5}d0, {3**-0.5}d0/\ndata w /1d0, 1d0/"
+        assert read_table(text.encode(), "rule.f90").verify().ok == ok
