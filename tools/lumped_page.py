@@ -11,6 +11,7 @@ from quadgen.catalogue.figures import Figures
 from quadgen.quadrature.merit import measured_nodes
 from quadgen.quadrature.rule import Rule, request_of
 from quadgen.schemes.honeycomb import wave_directions
+from quadgen.schemes.lumped_basis import Degrees
 from quadgen.schemes.lumped_work import TOLERANCE, wave_cell
 from tools import pages
 from tools.entries import load_kind
@@ -59,7 +60,7 @@ def draw(rules: LumpedRules, path: Path) -> None:
     figure = Figure(figsize=(10, 4.2), layout="constrained")
     for panel, (element, own) in zip(figure.subplots(1, len(rules), sharey=True), rules.items(), strict=True):
         for order, rule in list(own.items())[1:]:
-            cell = wave_cell(measured_nodes(rule), order, request_of(rule).choices["basis_degree"])
+            cell = wave_cell(measured_nodes(rule), order, Degrees.of(request_of(rule).choices, order))
             directions = wave_directions(rule.dimension, 12 if rule.dimension == 2 else 3)
             wavenumbers = cell.wavenumber * np.logspace(-4, 3, 29) ** (0.5 / order)
             errors = [

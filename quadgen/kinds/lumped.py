@@ -18,13 +18,13 @@ if TYPE_CHECKING:
     from quadgen.elements.nodes import Nodes
     from quadgen.schemes.lumped_work import WaveCell
 
-_CONSTRUCTION, _BASIS_DEGREE = "construction", "basis_degree"
+_CHOICES = _CONSTRUCTION, _BASIS_DEGREE, _FACET_DEGREE = "construction", "basis_degree", "facet_degree"
 # Past these the dense matrices of one cell take too long.
 _HIGHEST_ORDER = {"line": 50, "tri": 20, "quad": 30, "tet": 8, "hex": 10, "prism": 12}
 
 
 class MassLumped(Request):
-    switch, purpose, choice_names = "lumped", "mass lumping", (_CONSTRUCTION, _BASIS_DEGREE)
+    switch, purpose, choice_names = "lumped", "mass lumping", _CHOICES
     reaches_boundary, measure = True, "order"
     headings: ClassVar[Mapping[str, Heading]] = {
         "order": Heading("order"),
@@ -134,13 +134,13 @@ class MassLumped(Request):
         """The degree of the basis on the triangle or the tetrahedron. A line leaves no choice."""
         from quadgen.schemes.lumped_basis import CONSTRUCTION
         from quadgen.schemes.lumped_factors import factors_of
-        from quadgen.schemes.lumped_work import best_basis_degree
+        from quadgen.schemes.lumped_work import best_degrees
 
         points, weights, _ = factors_of(self.shape, nodes)[0]
         if points.shape[1] == 2:
             return replace(self, choices={})
-        degree = best_basis_degree(points, weights, self.order)
-        return replace(self, choices={_CONSTRUCTION: CONSTRUCTION, _BASIS_DEGREE: degree})
+        choices = CONSTRUCTION, *best_degrees(points, weights, self.order)
+        return replace(self, choices=dict(zip(_CHOICES, choices, strict=True)))
 
     def flaw(self, nodes: Nodes) -> str | None:
         return None if self.is_built or self._cell(nodes) else "its nodes carry no basis"
@@ -157,7 +157,7 @@ class MassLumped(Request):
 
     def _cell(self, nodes: Nodes) -> WaveCell | None:
         """Work is defined on a mesh of triangles or tetrahedra."""
-        from quadgen.schemes.lumped_basis import NoBasisError
+        from quadgen.schemes.lumped_basis import Degrees, NoBasisError
         from quadgen.schemes.lumped_factors import factors_of
         from quadgen.schemes.lumped_work import wave_cell
 
@@ -166,5 +166,5 @@ class MassLumped(Request):
             with suppress(NoBasisError):
                 factors_of(self.shape, nodes)
                 choices = self.choices or self.chosen_for(nodes).choices
-                return wave_cell(nodes, self.order, choices[_BASIS_DEGREE])
+                return wave_cell(nodes, self.order, Degrees.of(choices, self.order))
         return None

@@ -15,7 +15,7 @@ from quadgen.errors import InputError
 from quadgen.quadrature.decimals import node_by_node
 from quadgen.quadrature.merit import measured_nodes, with_choices
 from quadgen.quadrature.rule import Rule, request_of
-from quadgen.schemes.lumped_basis import NoBasisError, cardinal_basis, derivative_matrices
+from quadgen.schemes.lumped_basis import Degrees, NoBasisError, cardinal_basis, derivative_matrices
 from quadgen.schemes.lumped_factors import factors_of, order_of_edges
 from quadgen.schemes.simplex_basis import basis_at
 from quadgen.support.arrays import Floats, Ints, frozen
@@ -49,7 +49,8 @@ class LumpedElement:
                 f"an edge has {order + 1} nodes, and order {self.order} needs {self.order + 1}"
             )
         rule = rule if request.choices else with_choices(rule)
-        self.degree = request_of(rule).choices.get("basis_degree", order)
+        degrees = Degrees.of(request_of(rule).choices, order)
+        self.degree = degrees.cell
 
         # Each vertex takes one coordinate of each factor, and the first factor varies fastest.
         corners = np.array([each[::-1] for each in product(*shape.blocks[::-1])])
@@ -64,8 +65,8 @@ class LumpedElement:
         self.factor_bases = []
         with blas_threads(1):
             for points, weights, lies_at in factors:
-                degree = self.degree if points.shape[1] > 2 else order
-                basis = cardinal_basis(points, weights, order, degree)
+                own = degrees if points.shape[1] > 2 else Degrees(order, order)
+                basis, degree = cardinal_basis(points, weights, order, own), own.cell
                 parts = np.array([basis, *derivative_matrices(points.shape[1] - 1, degree) @ basis])
                 self.factor_bases.append(FactorBasis(degree, frozen(parts[..., lies_at[by_entity]])))
 

@@ -4,6 +4,7 @@ Each is built from the edges inwards, as coefficients of `simplex_basis`. docs/l
 problems. Saved rules rely on their answers, so a change to any of them takes a new CONSTRUCTION.
 """
 
+from collections.abc import Mapping
 from functools import lru_cache
 from itertools import product
 from math import comb
@@ -16,7 +17,6 @@ from quadgen.schemes.simplex_basis import basis_at, basis_degrees
 from quadgen.support.arrays import Floats, Ints
 
 CONSTRUCTION = 1
-_DEGREES_TRIED = 5
 # By dimension. Past it the dense matrices take too long.
 _HIGHEST_DEGREE = {1: 100, 2: 40, 3: 20}
 _CARDINAL = 1e-12
@@ -26,6 +26,21 @@ _DETERMINED = 1e-6
 
 class NoBasisError(InputError):
     """These nodes carry no element of this order and degree."""
+
+
+class Degrees(NamedTuple):
+    """Of the basis in the cell, and on its facets. On an edge it is always the order."""
+
+    cell: int
+    facet: int
+
+    @classmethod
+    def of(cls, choices: Mapping[str, int], order: int) -> "Degrees":
+        """A product of lines has no choices."""
+        return cls(choices.get("basis_degree", order), choices.get("facet_degree", order))
+
+    def raised(self, cell: int, facet: int) -> "Degrees":
+        return Degrees(self.cell + cell, min(self.facet + facet, self.cell + cell))
 
 
 class _Template(NamedTuple):
@@ -45,20 +60,27 @@ def polynomial_count(dimension: int, degree: int) -> int:
     return comb(degree + dimension, dimension) if degree >= 0 else 0
 
 
-def basis_degrees_for(points: Floats, order: int) -> range:
-    """Those worth trying. Below them there are fewer bubbles than conditions on them."""
-    dimension, degree = points.shape[1] - 1, order
-    needed = polynomial_count(dimension, order - 2) + int((points.min(axis=1) > 0).sum())
-    while dimension > 1 and polynomial_count(dimension, degree - dimension - 1) < needed:
-        degree += 1
-    return range(degree, degree + _DEGREES_TRIED)
+def lowest_degrees(points: Floats, order: int) -> Degrees:
+    """Below these there are fewer bubbles than conditions on them."""
+
+    def lowest(own: Floats, moments: int) -> int:
+        dimension, degree, needed = own.shape[1] - 1, order, moments + int((own.min(axis=1) > 0).sum())
+        while dimension > 1 and polynomial_count(dimension, degree - dimension - 1) < needed:
+            degree += 1
+        return degree
+
+    cell = lowest(points, polynomial_count(points.shape[1] - 1, order - 2))
+    return Degrees(cell, lowest(points[points[:, 0] == 0, 1:], 0))
 
 
-def cardinal_basis(points: Floats, weights: Floats | None, order: int, degree: int) -> Floats:
+def cardinal_basis(points: Floats, weights: Floats | None, order: int, degrees: Degrees) -> Floats:
     """Polynomials × nodes, for `snapped` barycentric points. Without weights the simplex is a cell's face."""
+    degree = degrees.cell
     count, width = points.shape
-    if not order <= degree <= (highest := _HIGHEST_DEGREE[width - 1]):
-        raise NoBasisError(f"its basis would have degree {degree}, and the limits are {order} and {highest}")
+    if not order <= degrees.facet <= degree <= (highest := _HIGHEST_DEGREE[width - 1]):
+        raise NoBasisError(
+            f"its basis would have {degrees}, and the limits are {order} ≤ facet ≤ cell ≤ {highest}"
+        )
     if width == 2:
         if count != order + 1:
             raise NoBasisError(f"an edge has {count} nodes, and order {order} needs {order + 1}")
@@ -66,9 +88,9 @@ def cardinal_basis(points: Floats, weights: Floats | None, order: int, degree: i
     values = basis_at(points, degree)
     template = _template(width - 1, order, degree, weights is not None)
     basis, facets = np.zeros((values.shape[1], count)), [on_facet(points, k) for k in range(width)]
-    trace = cardinal_basis(points[facets[0], 1:], None, order, degree)
+    trace = cardinal_basis(points[facets[0], 1:], None, order, Degrees(degrees.facet, order))
     for lift, nodes in zip(template.lifts, facets, strict=True):
-        basis[:, nodes] += lift @ trace
+        basis[:, nodes] += lift[:, : len(trace)] @ trace
     if weights is not None:
         basis += template.moments @ (values[:, : template.moments.shape[1]].T * weights)
     inside = points.min(axis=1) > 0

@@ -5,8 +5,8 @@ every direction, is right to TOLERANCE, outside the stop bands.
 """
 
 from collections.abc import Callable
-from functools import cached_property, lru_cache
-from math import exp, log, pi
+from functools import cache, cached_property, lru_cache
+from math import exp, inf, log, pi
 
 import numpy as np
 
@@ -19,7 +19,7 @@ from quadgen.schemes.honeycomb import (
     stop_bands,
     wave_directions,
 )
-from quadgen.schemes.lumped_basis import NoBasisError, basis_degrees_for, cardinal_basis
+from quadgen.schemes.lumped_basis import Degrees, NoBasisError, cardinal_basis, lowest_degrees
 from quadgen.support.arrays import Floats
 from quadgen.support.threads import blas_threads
 
@@ -29,6 +29,7 @@ TOLERANCE = 1e-5
 IN_STOP_BANDS = 4e-5
 # One more degree of the basis must save this much work.
 DEGREE_PRICE = 1.01
+_DEGREES_TRIED = 5
 # By dimension, the steps across the grid of directions that a rule is judged on.
 _STEPS = {2: 60, 3: 12}
 # The wavenumbers below the limit, as shares of it, at which errors that cancel at the limit would show.
@@ -42,10 +43,10 @@ _STRIDE = 0.4
 class WaveCell:
     """An element on the honeycomb, from `snapped` points. It raises NoBasisError if the nodes carry none."""
 
-    def __init__(self, points: Floats, weights: Floats, order: int, degree: int) -> None:
+    def __init__(self, points: Floats, weights: Floats, order: int, degrees: Degrees) -> None:
         self.points, self.weights, self.order, self.dimension = points, weights, order, points.shape[1] - 1
-        self.degree = degree
-        self.basis = cardinal_basis(points, weights, order, degree)
+        self.degree = degrees.cell
+        self.basis = cardinal_basis(points, weights, order, degrees)
 
     @cached_property
     def energies(self) -> Floats:
@@ -144,20 +145,28 @@ def crossing(error: Callable[[float], float], start: float, slope: float, precis
 
 
 @lru_cache(maxsize=8)
-def wave_cell(nodes: Nodes, order: int, degree: int) -> WaveCell:
+def wave_cell(nodes: Nodes, order: int, degrees: Degrees) -> WaveCell:
     with blas_threads(1):
-        return WaveCell(nodes.coordinates, nodes.weights, order, degree)
+        return WaveCell(nodes.coordinates, nodes.weights, order, degrees)
 
 
-def best_basis_degree(points: Floats, weights: Floats, order: int) -> int:
-    """The one with the least work, or a lower one that is nearly as good."""
-    prices: dict[int, float] = {}
-    for degree in (degrees := basis_degrees_for(points, order)):
+def best_degrees(points: Floats, weights: Floats, order: int) -> Degrees:
+    """Those with the least work, or lower ones that are nearly as good: first the faces', then the cell's."""
+    lowest, faults = lowest_degrees(points, order), []
+
+    @cache
+    def price(degrees: Degrees) -> float:
         try:
             with blas_threads(1):
-                cell = WaveCell(points, weights, order, degree)
-                prices[degree] = cell.work_at(cell.rough_wavenumber) * DEGREE_PRICE**degree
-        except NoBasisError:
-            if degree == degrees[-1] and not prices:
-                raise
-    return min(prices, key=prices.__getitem__)
+                cell = WaveCell(points, weights, order, degrees)
+                return float(cell.work_at(cell.rough_wavenumber) * DEGREE_PRICE**cell.degree)
+        except NoBasisError as error:
+            faults.append(error)
+            return inf
+
+    on_faces = range(_DEGREES_TRIED if points.shape[1] == 4 and order > 1 else 1)
+    facet = min(on_faces, key=lambda extra: price(lowest.raised(2, extra)))
+    best = min((lowest.raised(extra, facet) for extra in range(_DEGREES_TRIED)), key=price)
+    if price(best) == inf:
+        raise faults[-1]
+    return best

@@ -14,7 +14,7 @@ from quadgen.generate.solver.levenberg import polished
 from quadgen.generate.solver.soundness import sound
 from quadgen.generate.solver.system import MomentSystem, Trial
 from quadgen.schemes.honeycomb import stop_bands, wave_directions
-from quadgen.schemes.lumped_basis import NoBasisError, basis_degrees_for
+from quadgen.schemes.lumped_basis import NoBasisError, lowest_degrees
 from quadgen.schemes.lumped_work import DEGREE_PRICE, WaveCell
 from quadgen.support.arrays import Floats, Numbers
 
@@ -49,10 +49,10 @@ class Survey(NamedTuple):
 
 
 class Climber:
-    """With a basis `extra` degrees above the lowest, and a grid of directions with so many `steps` across."""
+    """With a basis `extra` above the lowest `Degrees`, and a grid of directions so many `steps` across."""
 
-    def __init__(self, system: MomentSystem, order: int, extra: int, steps: int) -> None:
-        self._system, self._order, self.extra = system, order, extra
+    def __init__(self, system: MomentSystem, order: int, extra: tuple[int, int], steps: int) -> None:
+        self._system, self._order, self._extra = system, order, extra
         dimension = system.group.element.dimension
         self._arrangements = [np.array(each.arrangements) for each in system.group.closed_types.types]
         # Errors of two orders can cancel at one wavenumber, so longer waves must be well within theirs.
@@ -134,7 +134,9 @@ class Climber:
             point[self._arrangements[kind]] for kind, point in zip(trial.types, trial.slacks, strict=True)
         ]
         points, weights = np.vstack(images), np.repeat(trial.weights / sizes, sizes)
-        return WaveCell(points, weights, self._order, basis_degrees_for(points, self._order)[self.extra])
+        return WaveCell(
+            points, weights, self._order, lowest_degrees(points, self._order).raised(*self._extra)
+        )
 
     def _survey(self, trial: Trial, cell: WaveCell, wavenumber: float) -> Survey:
         errors, values, scales = [], [], []

@@ -20,9 +20,10 @@ from quadgen.generate.solver.system import MomentSystem, Trial, TypeTable
 from quadgen.kinds.request import Request
 from quadgen.schemes.lumped_basis import polynomial_count
 
-# By dimension, how far above the lowest degree a search tries the basis. A low one is stiffer, which can
-# cancel the error of lumping.
-_EXTRA_DEGREES = {2: (0, 1, 2), 3: (1, 2)}
+# By dimension, how far above the lowest `Degrees` a search tries the basis, and what more a polish tries.
+# A low one is stiffer, which can cancel the error of lumping. On a face, a high one is spiky.
+_SEARCHED = {2: [(0, 0), (1, 0), (2, 0)], 3: [(1, 1), (2, 1)]}
+_POLISHED = {2: [(3, 0)], 3: [(0, 1), (2, 0), (2, 2), (2, 3)]}
 # Elimination would strip the faces, whose nodes lengthen the time step. A descent keeps about its model's.
 _FACE_CHANGES = (-3, -1, 0, 0, 0, 1, 3)
 # A climb ends at a step that promises less than this share of the work, or after so many.
@@ -41,8 +42,11 @@ class WorkSystem(MomentSystem):
         super().__init__(request, group, exponent, margin)
         dimension = group.element.dimension
         steps = order // 2 + 3 if dimension == 2 else 2 + order // 6
-        self._rough = [Climber(self, order, extra, steps) for extra in _EXTRA_DEGREES[dimension]]
-        self._fine = [Climber(self, order, extra, 2 * steps + 1) for extra in range(4)]
+        self._rough = [Climber(self, order, extra, steps) for extra in _SEARCHED[dimension]]
+        self._fine = [
+            Climber(self, order, extra, 2 * steps + 1)
+            for extra in _SEARCHED[dimension] + _POLISHED[dimension]
+        ]
         self._rank = 0
         self._good_work = inf
         self.scattering = min(_MOST_SCATTERED, _SCATTERED_EQUATIONS / self.equations)
