@@ -22,6 +22,8 @@ _CONNECT_SECONDS = 10
 _CLOSE_SECONDS = 2
 # Past its time, a sound task may still have to compile the kernels, and to refine and verify its rule.
 _GRACE_SECONDS = 120
+# A resource that no worker has, so that a task which needs it stays in the scheduler's queue.
+_UNMET = {"quadgen-placeholder": 1}
 
 
 @dataclass
@@ -45,7 +47,7 @@ class DaskWorkers:
         self._address = address
         self._roster = Roster()
         self._jobs: list[_Job] = []
-        self._demand: Any = None
+        self._placeholders: list[Any] = []
         connect: Any = distributed.Client
         with ExitStack() as stack:
             stack.enter_context(_quiet_dask())
@@ -72,6 +74,18 @@ class DaskWorkers:
             self._hand_out()
         return job.outcome
 
+    def expect(self, tasks: int) -> None:
+        """An adaptive cluster grows only for tasks that its scheduler knows, so each has a placeholder."""
+        tasks += sum(not job.worker for job in self._jobs)
+        with self._explained("lost"):
+            # Dask forgets a task with its last future.
+            del self._placeholders[tasks:]
+            while len(self._placeholders) < tasks:
+                # It expects the time that tasks of the same function have taken.
+                self._placeholders.append(
+                    self._client.submit(pickle.loads, b"", pure=False, resources=_UNMET)
+                )
+
     def close(self) -> None:
         self._closing.close()
 
@@ -87,11 +101,6 @@ class DaskWorkers:
             job.worker = worker
             job.due = min(time.time() + (job.task.seconds or inf), job.task.deadline or inf)
             Thread(target=_fetch, args=[job], daemon=True).start()
-        if len(waiting) <= len(idle):
-            self._demand = None
-        elif self._demand is None or self._demand.done():
-            # An adaptive cluster starts workers only when some task is queued.
-            self._demand = self._client.submit(int, pure=False)
 
     def _give_up_stalled(self) -> None:
         for job in self._jobs:

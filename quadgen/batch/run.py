@@ -64,12 +64,14 @@ def run_batch(
     """
     schedule, unsaved = Schedule(), dict[Request, InputError]()
     running: dict[Future[Outcome], _Job] = {}
+    backlog = 0
     for request in sorted(requests, reverse=True):
         yield from (Saved(*saved) for saved in folder.share(request))
     while True:
         count = workers.count()
         in_time = deadline is None or time.time() + _SHORTEST_SEARCH < deadline
-        # With no worker yet, one queued task lets an adaptive cluster start some.
+        statuses = {}
+        # With no worker yet, one queued task keeps the run waiting for some.
         while in_time and len(running) < max(count, 1):
             statuses = {request: _status(folder, request) for request in requests}
             seconds_left = 0.0 if deadline is None else max(deadline - time.time(), 0.0)
@@ -78,6 +80,9 @@ def run_batch(
             held = statuses[choice[0]] or Status(0)
             job = _Job(*choice, held.cost, is_stale(choice[0], held))
             running[workers.submit(_task(job, folder, deadline))] = job
+        if statuses or not in_time:
+            backlog = schedule.backlog(statuses, seconds_left) if in_time else 0
+        workers.expect(backlog)
         if not running or not (in_time or count or any(future.done() for future in running)):
             break
         yield Working(tuple(sorted(job.request for job in running.values())), count)

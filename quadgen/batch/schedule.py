@@ -11,7 +11,9 @@ from quadgen.catalogue.published import least_cost
 from quadgen.elements.bounds import equations
 from quadgen.kinds.request import Request, nearest
 
+# A failure may be the worker's, so a request is tried again. So many in a row are taken to be its own.
 _ATTEMPTS = 3
+# Seconds. A shorter search goes mostly to starting up, and a slice's gains are saved only when it ends.
 _SHORTEST_SLICE, _LONGEST_SLICE = 1.0, 120.0
 # Fruitless tries after which a search is stale. Its slices are by then long enough for a new one.
 _STALE = 5
@@ -56,6 +58,17 @@ class Schedule:
         if choice is not None:
             self._running[choice[0]] += 1
         return choice
+
+    def backlog(self, rules: Mapping[Request, Status | None], seconds_left: float) -> int:
+        """How many requests have work to do, and no worker."""
+        complete = {request: held for request, held in rules.items() if held and held.is_complete}
+
+        def has_work(request: Request) -> bool:
+            if request not in complete:
+                return True
+            return seconds_left > 0 and _promise(request, complete, seconds_left) > 0
+
+        return sum(has_work(each) for each in rules if not (self._running[each] or self.gave_up(each)))
 
     def finished(self, request: Request, failed: bool) -> None:
         self._running[request] -= 1

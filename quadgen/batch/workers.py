@@ -23,6 +23,9 @@ class Workers(Protocol):
 
     def submit(self, task: Task) -> Future[Outcome]: ...
 
+    def expect(self, tasks: int) -> None:
+        """So many more tasks could run now, if there were workers for them."""
+
     def close(self) -> None:
         """Stop whatever still runs."""
 
@@ -46,6 +49,9 @@ class LocalWorkers:
                 self._pool.shutdown()
                 self._pool = self._new_pool()
                 return self._pool.submit(run_task, task)
+
+    def expect(self, tasks: int) -> None:
+        """The pool's size is fixed."""
 
     def close(self) -> None:
         self._held_end.close()

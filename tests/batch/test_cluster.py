@@ -17,7 +17,7 @@ import quadgen
 from quadgen.batch import cluster, roster
 from quadgen.batch.cluster import DaskWorkers
 from quadgen.batch.folder import Folder
-from quadgen.batch.run import Failed, run_batch
+from quadgen.batch.run import Failed, Working, run_batch
 from quadgen.batch.task import Task
 from quadgen.formats import hdf5
 from quadgen.kinds import request_for
@@ -182,3 +182,15 @@ def test_a_worker_without_quadgen_stops_the_run_at_its_first_task(run, scheduler
     assert result.stderr.splitlines()[-1].startswith(
         "Error: a Dask worker cannot run quadgen (No module named"
     )
+
+
+def test_an_adaptive_cluster_grows_with_the_work_and_shrinks_after_it(wait_until, tmp_path):
+    requests = [request_for("tri", degree) for degree in range(2, 8)]
+    settings = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "local_directory": tmp_path / "dask"}
+    with distributed.LocalCluster(n_workers=0, threads_per_worker=1, **settings) as local:
+        local.adapt(minimum=0, maximum=2, interval="100ms", target_duration="100ms")
+        with closing(DaskWorkers(local.scheduler_address)) as workers:
+            events = run_batch(folder := Folder(tmp_path), requests, workers, None)
+            assert max(len(event.requests) for event in events if isinstance(event, Working)) == 2
+            wait_until(lambda: not local.scheduler.tasks and workers.count() == 0)
+    assert all(folder.best(request) for request in requests)

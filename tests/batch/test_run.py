@@ -22,6 +22,9 @@ class InProcess:
     def count(self):
         return 1
 
+    def expect(self, tasks):
+        pass
+
     def submit(self, task):
         future = Future()
         try:

@@ -90,3 +90,11 @@ def test_three_failures_in_a_row_give_a_degree_up():
         assert schedule.take({tet(9): None}, 0) == (tet(9), 0)
         schedule.finished(tet(9), failed)
     assert schedule.take({tet(9): None}, 0) is None
+
+
+def test_the_backlog_is_the_requests_that_have_work_and_no_worker():
+    at_the_bound = held({5: lower_bound(element_named("tet").full, 5).nodes})
+    schedule, rules = Schedule(), at_the_bound | held({12: 200}) | {tet(9): None, tet(10): None}
+    assert (schedule.backlog(rules, 0), schedule.backlog(rules, 100)) == (2, 3)
+    schedule.take(rules, 0)
+    assert schedule.backlog(rules, 0) == 1
