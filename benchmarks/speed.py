@@ -146,6 +146,25 @@ def most_equations(scratch, options):
         row(f"eliminate {element} {degree} {symmetry}", measured, "2,000 MB", usage.megabytes <= 2000)
 
 
+def clock(scratch, options):
+    """Whole processes, so the time to start counts against them."""
+    seconds, late = 3, 3
+    OURS.stage("eliminate", "tet", 6, scratch / "rule.h5", "--sbp", "--time", 1)
+    usage = OURS.stage("eliminate", "tet", 30, scratch / "rule.h5", "--sbp", "--time", seconds)
+    within(f"eliminate tet 30 sbp, for {seconds} s", usage, seconds + late, 500)
+
+    line = "tet", 24, scratch / "rule.h5", "--symmetry", "none"
+    # Any rule meets this target. Such a run also fills the cache with the kernels of large systems.
+    first = [OURS.stage("eliminate", *line, "--target", 10**6) for _ in range(2)][-1]
+    usage = OURS.stage("eliminate", *line, "--time", seconds)
+    within(f"eliminate tet 24 none, for {seconds} s", usage, round(max(seconds, first.seconds) + late, 1))
+
+    for degree in 30, 44:
+        line = "solve", "--elem", "tet", "--degree", degree, "--sbp", "-o", scratch / "sbp.h5"
+        first, second = OURS.run(*line, "--force"), OURS.run(*line)
+        within(f"solve tet {degree} sbp, a second time", second, round(2 * first.seconds, 1), 2000)
+
+
 def baseline(scratch, options):
     for element, degree in HIGHEST:
         usage = measure(
@@ -176,7 +195,7 @@ def integrate(scratch, options):
 
 
 USUAL = named(start_up, first_solve, solve, large_solve, verify, eliminate, integrate)
-PARTS = USUAL | named(small_groups, most_equations, baseline, growth, refine, tables)
+PARTS = USUAL | named(small_groups, most_equations, baseline, growth, refine, tables, clock)
 
 
 def main():

@@ -7,6 +7,9 @@ import pytest
 
 import quadgen
 from quadgen.catalogue.published import accuracies
+from quadgen.generate.search.sequence import load_kernels
+from quadgen.generate.solver.levenberg import Linearised
+from quadgen.progress import Progress
 from quadgen.quadrature.merit import Quality, is_well_inside, rank
 from tools.figures import PUBLISHED
 
@@ -85,6 +88,29 @@ def test_each_reported_rule_is_valid_and_better():
     assert all(
         (later.nodes, rank(later)) < (earlier.nodes, rank(earlier)) for earlier, later in pairwise(rules)
     )
+
+
+def test_the_last_polish_shows_progress_and_is_cut_short_within_a_step(monkeypatch, assert_valid):
+    start, now, projections = quadgen.solve(quadgen.init("tri", 20)), [0.0], []
+    load_kernels()
+
+    def slowly(local, step, projected=Linearised.projected):
+        if reports[-1].activity == "polishing":
+            projections.append(step)
+            now[0] += 10
+        return projected(local, step)
+
+    def use_up_the_time(report):
+        reports.append(report)
+        now[0] = max(now[0], 5.01)
+
+    for module in "best", "run":
+        monkeypatch.setattr(f"quadgen.generate.search.{module}.monotonic", lambda: now[0])
+    monkeypatch.setattr(Linearised, "projected", slowly)
+    reports = [Progress("starting")]
+    rule = quadgen.eliminate(start, time=5, jobs=1, progress=use_up_the_time)
+    assert len(projections) == 1
+    assert_valid(rule)
 
 
 def test_an_interrupt_first_reports_the_latest_rule():

@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from math import inf
 from time import monotonic
@@ -12,7 +12,7 @@ from quadgen.elements.shapes import Group
 from quadgen.generate.search.evolution import Found
 from quadgen.generate.search.group_search import Problem
 from quadgen.generate.solver.finishing import finished
-from quadgen.generate.solver.system import MomentSystem
+from quadgen.generate.solver.system import MomentSystem, Trial, unwatched
 from quadgen.generate.solver.systems import working_system
 from quadgen.progress import Progress, ProgressCallback
 from quadgen.quadrature.comparison import is_better
@@ -31,6 +31,10 @@ class _Order(NamedTuple):
     is_flawed: bool
     cost: float
     has_less_symmetry: bool
+
+
+class _OutOfTime(Exception):
+    pass
 
 
 class _Allowance:
@@ -75,6 +79,7 @@ class Best:
         self._unpolished: deque[Found] = deque(maxlen=_QUEUED)
         self._reporting, self._polishing = _Allowance(_REPORTING), _Allowance(_POLISHING)
         self._order = _Order(True, True, inf, True)
+        self._last_offered: Trial | None = None
         self.rule: Rule | None = None
 
     @property
@@ -126,12 +131,29 @@ class Best:
         if not self._unpolished:
             return
         found = min(reversed(self._unpolished), key=lambda each: each.cost)
-        system, trial = self._system(found.group), found.trial
-        for trial in system.polishing(trial):  # noqa: B007, B020
-            if monotonic() > deadline:
-                break
+        trial = self._polished(found, deadline)
         self._unpolished = deque((each for each in self._unpolished if each is not found), _QUEUED)
-        self._offer(found._replace(trial=trial))
+        if trial is not self._last_offered:
+            self._offer(found._replace(trial=trial))
+
+    def _polished(self, found: Found, deadline: float) -> Trial:
+        """One step can take a minute, so the clock is read within it."""
+        system, trial = self._system(found.group), found.trial
+
+        def watch(_: float) -> None:
+            self._progress(Progress("polishing", nodes=found.nodes))
+            if monotonic() > deadline:
+                raise _OutOfTime
+
+        system.watch = watch
+        try:
+            with suppress(_OutOfTime):
+                watch(0.0)
+                for trial in system.polishing(found.trial):  # noqa: B007
+                    watch(0.0)
+        finally:
+            system.watch = unwatched
+        return trial
 
     def _new_system(self, group: Group) -> MomentSystem:
         system = working_system(self._problem.request, group, self._problem.margin)
@@ -143,6 +165,7 @@ class Best:
         order, system = self._order_of(found), self._system(found.group)
         if order > self._order and not self._is_contender(found):
             return True
+        self._last_offered = found.trial
         if (rule := rule or finished(system, found.trial, "eliminated", self._provenance)) is None:
             return False
         if self.rule is not None and self.rule.nodes <= self._target < rule.nodes:

@@ -66,7 +66,7 @@ class Run:
             self._best.settle()
             raise
         self._best.settle()
-        self._best.polish(inf if self._options.time is None else monotonic() + _GRACE)
+        self._best.polish(inf if self._options.time is None else min(monotonic(), self._deadline) + _GRACE)
         return self._best.rule
 
     def _plain(self, start: Orbits) -> None:

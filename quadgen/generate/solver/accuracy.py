@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from quadgen.elements.bounds import free_degree
-from quadgen.generate.solver.levenberg import linearise, polished
+from quadgen.generate.solver.levenberg import Linearised, linearise, polished
 from quadgen.generate.solver.soundness import LIGHTEST, heaviness, sound
 from quadgen.generate.solver.system import MomentSystem, Tangent, Trial
 from quadgen.quadrature.merit import DISTANCE_WEIGHT, well_inside_from
@@ -41,11 +41,9 @@ def accurate_steps(system: MomentSystem, trial: Trial) -> Iterator[Trial]:
     now, radius, model = objective.at(current), 0.5, None
     for _ in range(_MOST_STEPS):
         if model is None:
+            system.watch(0.0)
             local = linearise(system, current)
-            free = random.normal(size=(len(local.tangent.directions), spare))
-            # The error is 1e-11 of the moments, so a direction must leave those alone to the last digit.
-            for _ in range(3):
-                free = np.linalg.qr(np.column_stack(list(map(local.projected, free.T))))[0]
+            free = _along_exact(system, local, random.normal(size=(len(local.tangent.directions), spare)))
             model = objective.model(current, now, local.tangent, free)
         gradient, curvature = model
         damping = np.linalg.norm(gradient) / radius + 1e-12
@@ -58,6 +56,19 @@ def accurate_steps(system: MomentSystem, trial: Trial) -> Iterator[Trial]:
             continue
         current, now, radius, model = moved, then, min(2 * radius, 4.0), None
         yield current
+
+
+def _along_exact(system: MomentSystem, local: Linearised, directions: Floats) -> Floats:
+    """Orthonormal columns that span the part of these which leaves the moments alone."""
+
+    def projected(direction: Floats) -> Floats:
+        system.watch(0.0)
+        return local.projected(direction)
+
+    # The error is 1e-11 of the moments, so a direction must leave those alone to the last digit.
+    for _ in range(3):
+        directions = np.linalg.qr(np.column_stack(list(map(projected, directions.T))))[0]
+    return directions
 
 
 def _exact(system: MomentSystem, trial: Trial) -> Trial | None:
