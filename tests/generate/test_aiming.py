@@ -6,7 +6,7 @@ import pytest
 import quadgen
 from quadgen.generate.search import aiming
 from quadgen.generate.search.group_search import Problem
-from quadgen.generate.search.hopping import Hopping, flaw, is_rule
+from quadgen.generate.search.hopping import Hopping, badness, is_rule
 from quadgen.generate.search.near_misses import NearMisses
 from quadgen.generate.search.sequence import Descents, Setup
 from quadgen.generate.solver.finishing import finished
@@ -93,11 +93,11 @@ def test_a_mirror_image_is_of_the_same_family_and_another_rule_is_not():
 
 def test_a_flaw_grows_with_the_depth_outside():
     system, trial = leeway_and_trial(quadgen.rule("tri", 6))
-    flaws = []
+    grades = []
     for slack in 0.01, -0.001, -0.02:
         moved = trial._replace(slacks=np.vstack([trial.slacks[:-1], [slack, 0.3, 0.7 - slack]]))
-        flaws.append(flaw(system, measure(system, moved)._replace(norm=0.0)))
-    assert flaws[0] < flaws[1] < flaws[2]
+        grades.append(badness(system, measure(system, moved)._replace(norm=0.0)))
+    assert grades[0] < grades[1] < grades[2]
 
 
 def test_hops_wait_until_descents_have_had_their_chance(prism):

@@ -5,6 +5,7 @@ import numpy as np
 from quadgen.generate.solver.levenberg import Linearised
 from quadgen.generate.solver.system import MomentSystem, Trial
 
+# In node spacings, or shares of a weight. The step is exact only to first order, so it must be short.
 _LONGEST_STEP = 0.6
 
 

@@ -21,6 +21,7 @@ NEAR_EXACT = ROUGH_GOAL
 ECONOMICAL_REACH = 100.0
 # With this many spare unknowns for each, several moves are made at once.
 _SPARE_PER_MOVE = 12
+# Rounds of solving and adding orbits. Each makes the start dearer, so a hopeless one is given up.
 _REPAIRS = 14
 # Most tries fail, so failing fast is most of the speed. A repair has more to lose, and waits longer.
 _PACE, _REPAIR_PACE = 0.3, 0.15

@@ -18,6 +18,7 @@ from quadgen.generate.search.population import Population
 from quadgen.generate.solver.lattices import FAMILIES, lattice
 from quadgen.generate.solver.system import MomentSystem, Trial
 
+# Failed moves that make a dead end. Fewer than a plain run's, since a search has other descents to try.
 _TRIES = 8
 # Last tries can fail with a node on the boundary, so more room pays. With mirrors it gained nothing.
 _CENTRINGS = 3

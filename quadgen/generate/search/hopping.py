@@ -18,21 +18,22 @@ from quadgen.generate.solver.newton import SURELY_EXACT, newton
 from quadgen.generate.solver.soundness import distances, sound
 from quadgen.generate.solver.system import Trial
 
+# A chain takes the place of a descent in the search, so it has enough hops to be of a like length.
 _HOPS = 16
 # The depth that a hop allows. A share of them allow less, which pushes the strays in.
 _LEEWAY, _TIGHT_SHARE, _TIGHT_LEEWAY = 5.0, 0.3, 2.0
 # A residual below this is as good as none, and an orbit this far inside is as good as any.
 _FLOOR, _CLEAR = 3e-4, 0.1
-# An orbit outside adds this much to the flaw, times the root of its depth.
+# An orbit outside adds this much to the badness, times the root of its depth.
 _STRAYING = 0.25
-# Flaws this close belong to one miss. A chain takes a worse one with odds that fall by e for each `_WARMTH`.
-SAME_FLAW, _WARMTH = 0.05, 0.15
+# Misses this close in badness are one. A chain takes a worse one at odds that fall by e for each `_WARMTH`.
+SAME_BADNESS, _WARMTH = 0.05, 0.15
 # How many neighbouring orbits a hop clears, and the share of hops that clear them at a stray.
 _CLEARED, _AT_A_STRAY = (0, 0, 1, 1, 1, 1, 1, 2, 2, 3, 4), 0.6
 _PACE, _SETTLING_PACE, _NEWTON_STEPS = 0.1, 1.0, 25
 
 
-def flaw(system: LeewaySystem, fit: Fit) -> float:
+def badness(system: LeewaySystem, fit: Fit) -> float:
     """What hops lower."""
     depths = np.maximum(system.depths(fit.trial) + _CLEAR, 0)
     return log(fit.norm + _FLOOR) + _STRAYING * float(np.sqrt(depths).sum())
@@ -51,14 +52,14 @@ class Hopping:
     def best_near(self, start: Trial) -> Trial:
         """A rule, or else the best new miss of a chain of hops. The start may be above the aim."""
         system, random = self.system, self.random
-        held = flaw(system, measure(system, start)) if self._is_on_aim(start) else inf
+        held = badness(system, measure(system, start)) if self._is_on_aim(start) else inf
         best, least = start, inf
         for _ in range(_HOPS):
             fit = self._hop(start, held)
             if is_rule(system, fit):
                 return fit.trial
-            new = flaw(system, fit)
-            if new < least and abs(new - held) > SAME_FLAW:
+            new = badness(system, fit)
+            if new < least and abs(new - held) > SAME_BADNESS:
                 best, least = fit.trial, new
             if new < held + random.exponential(_WARMTH):
                 start, held = fit.trial, new
@@ -70,8 +71,8 @@ class Hopping:
         child = self._thinned(self._changed(system.inside(start)))
         fit = minimise(system, child, too_slow(_PACE), NEAR_EXACT)
         # Newton's method costs several hops, and a third of the hops only come back to their start.
-        is_new = abs(flaw(system, fit) - held) > SAME_FLAW or system.depths(fit.trial).max() < 0
-        is_promising = fit.norm < 2 * _FLOOR and flaw(system, fit._replace(norm=0.0)) < held + 2 * _WARMTH
+        is_new = abs(badness(system, fit) - held) > SAME_BADNESS or system.depths(fit.trial).max() < 0
+        is_promising = fit.norm < 2 * _FLOOR and badness(system, fit._replace(norm=0.0)) < held + 2 * _WARMTH
         return self._squeezed(fit) if is_new and is_promising else fit
 
     def _changed(self, trial: Trial) -> Trial:

@@ -5,6 +5,7 @@ import numpy as np
 from quadgen.generate.solver.system import MomentSystem, Trial
 from quadgen.support.arrays import Floats
 
+# Places tried for a new orbit. A rough choice will do, since the solver then moves it.
 _SAMPLES = 64
 
 

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from quadgen.generate.search.group_search import GroupSearch
     from quadgen.support.arrays import Floats
 
+# The cheapest members of each group. The others are seldom parents, and would only lengthen the file.
 _KEPT = 40
 
 

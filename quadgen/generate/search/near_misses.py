@@ -5,17 +5,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from quadgen.elements.permutations import image
-from quadgen.generate.search.hopping import SAME_FLAW, flaw
+from quadgen.generate.search.hopping import SAME_BADNESS, badness
 from quadgen.generate.solver.leeway import LeewaySystem
 from quadgen.generate.solver.levenberg import measure
 from quadgen.generate.solver.soundness import places, squared_gaps
 from quadgen.generate.solver.system import Trial
 from quadgen.support.arrays import Floats
 
+# Families kept. Each new miss is compared with them all, and the worst are seldom parents.
 _MOST = 40
 # Two are of one family if this share of one's orbits have one of the other's within `_NEAR` over the degree.
 _SHARED, _NEAR = 0.8, 0.4
-# The flaw that makes a miss e times less likely to be a parent, and what each use adds to it.
+# The badness that makes a miss e times less likely to be a parent, and what each use adds to it.
 _TEMPERATURE, _WEAR = 0.3, 0.1
 
 
@@ -23,13 +24,13 @@ _TEMPERATURE, _WEAR = 0.3, 0.1
 class Miss:
     trial: Trial
     places: Floats
-    flaw: float
+    badness: float
     uses: int = 0
 
     @property
-    def worn_flaw(self) -> float:
+    def worn_badness(self) -> float:
         """It grows with use, so that the search moves on from a family that leads nowhere."""
-        return self.flaw + _WEAR * self.uses
+        return self.badness + _WEAR * self.uses
 
 
 class NearMisses:
@@ -42,18 +43,18 @@ class NearMisses:
 
     def add(self, trial: Trial) -> None:
         system = self._system
-        new = Miss(trial, places(system, trial), flaw(system, measure(system, trial)))
+        new = Miss(trial, places(system, trial), badness(system, measure(system, trial)))
         if family := self._kin(trial):
-            best = min(family, key=lambda miss: miss.flaw)
-            if new.flaw > best.flaw + SAME_FLAW:
+            best = min(family, key=lambda miss: miss.badness)
+            if new.badness > best.badness + SAME_BADNESS:
                 return
-            if new.flaw > best.flaw - SAME_FLAW:
+            if new.badness > best.badness - SAME_BADNESS:
                 new.uses = best.uses
         others = [miss for miss in self.members if miss not in family]
-        self.members = sorted([*others, new], key=lambda miss: miss.worn_flaw)[:_MOST]
+        self.members = sorted([*others, new], key=lambda miss: miss.worn_badness)[:_MOST]
 
     def parent(self, random: np.random.Generator) -> Trial:
-        parent = min(self.members, key=lambda miss: miss.worn_flaw - _TEMPERATURE * random.gumbel())
+        parent = min(self.members, key=lambda miss: miss.worn_badness - _TEMPERATURE * random.gumbel())
         parent.uses += 1
         return parent.trial
 

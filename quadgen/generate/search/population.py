@@ -11,10 +11,13 @@ from quadgen.generate.solver.soundness import places, squared_gaps
 from quadgen.generate.solver.system import MomentSystem, Trial
 from quadgen.support.arrays import Floats
 
+# Rules kept with one set of orbit counts, so that the commonest dead end does not crowd out the others.
 _PER_STRUCTURE = 4
+# Members in all. Past this the least likely parent goes, so that draws are not spread over poor rules.
 _MOST = 150
 # Two rules are alike if each orbit of one has an orbit of the other within this, over the degree.
 _ALIKE = 0.6
+# Where cost is more than a count of nodes, one rule found twice differs a little in it.
 _SAME_COST = 1.005
 # A dead end with more spare unknowns than this is stuck, and no more promising for them.
 _MOST_SPARE = 6

@@ -28,6 +28,7 @@ from quadgen.support.arrays import Floats, Reals
 _STIFFEST = 8.0
 # A first descent's cap, and the spread of the logarithm of a later one about its model's stiffness.
 _USUAL_CAP, _SPREAD = 1.9, 0.2
+# A plain run's caps, in turn. Each looser one frees more nodes to go, and the least work of all is kept.
 _PLAIN_CAPS = (1.5, 1.9, 2.5, 3.3)
 # On several facets a node is stiffer, though not by their number, since the flow enters through only some.
 _SHARED = 0.6

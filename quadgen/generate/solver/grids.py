@@ -13,6 +13,7 @@ from quadgen.support.arrays import Floats
 
 # Up to this degree the triangle's grid solves sooner as it stands, since it starts all but exact.
 _EVEN_ENOUGH = 120
+# The a of `evened`: it draws in enough nodes to make up the unknowns that are lacking near a vertex.
 _PULL = 0.11
 
 

@@ -17,7 +17,9 @@ SURELY_EXACT = 1e-10
 _LONGEST_STEP = 0.5
 # Corrections are damped by this share of JJᵀ, so that they leave the ill-conditioned moments alone.
 _CORRECTION_DAMPING = 1e-3
+# Each costs only a residual, since it reuses the factor. They end sooner once one gains less than a tenth.
 _CORRECTIONS = 6
+# Steps may go uphill, so only a residual this large shows that they have left the rule behind.
 _LOST = 0.3
 
 
