@@ -86,6 +86,14 @@ def stop_bands(dimension: int, wavenumber: float) -> Floats:
     return np.asarray(lengths[lengths <= wavenumber] * (1 + 1e-9))
 
 
+def towards_bands(dimension: int, lowest: float, highest: float) -> Floats:
+    """The directions in which the bands between these wavenumbers start."""
+    feet = _bragg_planes(dimension)[
+        len(stop_bands(dimension, lowest)) : len(stop_bands(dimension, highest)), 0
+    ]
+    return np.asarray(feet / np.linalg.norm(feet, axis=1, keepdims=True))
+
+
 def _reflected_pairs(dimension: int, wavenumber: float) -> Iterator[Floats]:
     """Directions of waves that differ by a period of the mesh. They mix, and their speeds split."""
     angles = np.array([0, np.pi]) if dimension == 2 else np.arange(0.2, np.pi, np.pi / 5)

@@ -13,7 +13,7 @@ import numpy as np
 from quadgen.generate.solver.levenberg import polished
 from quadgen.generate.solver.soundness import sound
 from quadgen.generate.solver.system import MomentSystem, Trial
-from quadgen.schemes.honeycomb import stop_bands, wave_directions
+from quadgen.schemes.honeycomb import stop_bands, towards_bands, wave_directions
 from quadgen.schemes.lumped_basis import NoBasisError, lowest_degrees
 from quadgen.schemes.lumped_work import DEGREE_PRICE, WaveCell
 from quadgen.support.arrays import Floats, Numbers
@@ -23,6 +23,8 @@ _NUDGE, _FIRST_RADIUS, _LONGEST_STEP = 1e-5, 0.6, 2.0
 _RIVALS = 0.5
 # The stop bands whose starts are watched. Those of longer waves are far weaker.
 _BANDS = 2
+# And how far past the wavenumber those are that it looks out for.
+_AHEAD = 1.1
 # Past this frequency, over the square of the order, rounding hides the errors.
 _WILDEST = 1e3
 
@@ -142,7 +144,10 @@ class Climber:
         errors, values, scales = [], [], []
         bands = stop_bands(cell.dimension, wavenumber)[-_BANDS:] / wavenumber
         starts = [(share, np.empty((0, cell.dimension)), 1.0) for share in bands]
-        for share, directions, room in *self._shells, *starts:
+        # Waves that point at a band just ahead feel it first.
+        ahead = towards_bands(cell.dimension, wavenumber, _AHEAD * wavenumber)
+        (_, grid, _), longer = self._shells
+        for share, directions, room in (1.0, np.vstack([grid, ahead]), 1.0), longer, *starts:
             modes, allowed = cell.waves(share * wavenumber, directions)
             errors.append(modes.errors / (room * allowed))
             values.append(modes.values)
