@@ -14,7 +14,7 @@ from tools.lumped_page import load_lumped
 
 SHIPPED = load_lumped(Path(__file__).parents[2] / "rules")
 MOST_WORK = {
-    "tri": {2: 1.6e6, 3: 2.45e5, 4: 1.19e5, 5: 8.7e4, 6: 8.7e4, 7: 9.0e4, 8: 1.2e5, 10: 2.3e5},
+    "tri": {2: 1.6e6, 3: 2.45e5, 4: 1.19e5, 5: 8.7e4, 6: 8.7e4, 7: 8.9e4, 8: 1.2e5, 10: 2.3e5},
     "tet": {2: 2.3e8, 3: 2.2e7, 4: 1.2e7, 5: 8.4e6, 6: 1.3e7},
 }
 
