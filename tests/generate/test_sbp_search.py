@@ -131,3 +131,12 @@ def test_batch_keeps_the_least_work_to_40_digits(run, tmp_path):
 @pytest.mark.parametrize("command", ["init", "solve", "eliminate", "batch"])
 def test_what_cannot_be_generated_is_refused(refused, command, flags, cause):
     assert cause in refused(f"{command} --degree 4 --sbp {flags}")
+
+
+def test_a_volume_too_high_for_single_precision_still_has_its_facets_columns():
+    guess = quadgen.init("tri", 120, sbp=True)
+    system = StiffnessSystem(request_of(guess), guess.orbits.group)
+    trial = system.inside(system.trial(guess.orbits)).only(np.arange(2))
+    rough, fine = (system.tangent(trial, rough).jacobian for rough in (True, False))
+    assert np.array_equal(rough, fine)
+    assert len(system.values(trial.types[0], trial.slacks[:1])) == system.equations

@@ -98,15 +98,14 @@ class StiffnessSystem(MomentSystem):
     def tangent(self, trial: Trial, rough: bool = False) -> Tangent:
         volume, (vectors, (w, dw)) = super().tangent(trial, rough), self._columns(trial)[1:]
         scales, t, dt = self.layout.facet_scales[trial.types][volume.owners], *vectors[1:, :, -2]
-        facet = self.facet_basis.padded_derivatives(
-            vectors[1], vectors[2], scales * w * t, scales * (dw * t + w * dt), rough
+        jacobian = self._with_facet(
+            volume.jacobian, vectors[1], vectors[2], scales * w * t, scales * (dw * t + w * dt)
         )
-        return volume._replace(jacobian=np.vstack([volume.jacobian, facet]))
+        return volume._replace(jacobian=jacobian)
 
     def values(self, kind: int, slacks: Floats) -> Reals:
         weights = self.layout.facet_scales[kind] * slacks[:, -2]
-        facet = self.facet_basis.padded_derivatives(slacks, 0 * slacks, 0 * weights, weights, rough=True)
-        return np.vstack([super().values(kind, slacks), facet])
+        return self._with_facet(super().values(kind, slacks), slacks, 0 * slacks, 0 * weights, weights)
 
     def residual(self, trial: Trial) -> Floats:
         on_facet = self.facet_basis.moments(trial.slacks, self._facet_totals(trial))
@@ -132,6 +131,11 @@ class StiffnessSystem(MomentSystem):
         on_each = self.sizes[trial.types] * np.maximum(self._zeros[trial.types], 1) / points.shape[1]
         on_facets = (self._facet_totals(trial) / _FACET_WEIGHT / on_each)[:, None] * (points == 0)
         return Orbits(self.group, types, Nodes(points, trial.weights, {self._demand.column: on_facets}))
+
+    def _with_facet(self, volume: Reals, points: Floats, directions: Floats, w: Floats, dw: Floats) -> Reals:
+        """The padding goes by the precision, and a high degree's volume keeps doubles even when rough."""
+        rough = volume.dtype == np.float32
+        return np.vstack([volume, self.facet_basis.padded_derivatives(points, directions, w, dw, rough)])
 
     def _facet_totals(self, trial: Trial) -> Floats:
         return np.asarray(trial.weights * trial.slacks[:, -2] * self.layout.facet_scales[trial.types])
