@@ -101,8 +101,14 @@ class WaveCell:
         """From every direction, and every longer wave."""
         directions, limit = wave_directions(self.dimension, _STEPS[self.dimension]), self.rough_wavenumber
         some = wave_directions(self.dimension, _STEPS[self.dimension] // 4)
-        worst = np.argsort(self.errors(limit, directions)[: len(directions)])[-4:]
-        limit = self.limit(directions[worst], limit, 1e-4)
+        worst = np.empty(0, np.int64)
+        # Which directions are the worst changes with the limit, so all are looked at again.
+        for _ in range(8):
+            errors = self.errors(limit, directions)[: len(directions)]
+            if len(worst) and errors.max() < 1.01 * TOLERANCE:
+                break
+            worst = np.union1d(worst, np.argsort(errors)[-4:])
+            limit = self.limit(directions[worst], limit, 1e-4)
         for _ in range(8):
             longer = {limit * share: some for share in _LONGER}
             longer |= dict.fromkeys(stop_bands(self.dimension, limit * 0.999)[-4:], some[:0])
