@@ -43,7 +43,9 @@ def bloch_matrix(element, wave):
     return matrix
 
 
-@pytest.mark.parametrize(("name", "order"), [("tri", 2), ("tri", 4), ("tri", 7), ("tri", 8), ("tet", 2), ("tet", 3)])
+@pytest.mark.parametrize(
+    ("name", "order"), [("tri", 2), ("tri", 4), ("tri", 7), ("tri", 8), ("tet", 2), ("tet", 3)]
+)
 def test_the_figures_hold_in_random_directions_and_for_longer_waves(name, order):
     element, figures = quadgen.lumped(name, order), Figures(SHIPPED[name][order], None)
     random, errors = np.random.default_rng(0), []
