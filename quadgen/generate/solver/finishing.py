@@ -61,7 +61,7 @@ def finished(system: MomentSystem, trial: Trial, stage: str, provenance: Mapping
     group, degree = system.group, system.degree
     plain = plain_system(system.request, group, system.margin)
     plain.threads, tolerance = system.threads, double_tolerance(group.element.dimension, degree)
-    plain.tile_threads = system.tile_threads
+    plain.tile_threads, plain.watch = system.tile_threads, system.watch
     if (fit := polished(plain, trial)).norm > tolerance:
         fit = polished(plain, newton(plain, fit.trial, SURELY_EXACT, _NEWTON_STEPS).trial)
     if fit.norm > tolerance or not sound(plain, fit.trial):
