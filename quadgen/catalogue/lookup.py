@@ -56,7 +56,7 @@ def find(request: Request) -> CatalogueEntry:
     """`rule`, with its file."""
     if request.degree < 0:
         raise InputError(f"the degree must be a whole number, 0 or more, not {request.degree}")
-    request = request.at(max(request.degree, 1))
+    request = request.at(request.degree_for(max(request.level, 1)))
     request.check_kind()
     try:
         shipped = _without_own(request)

@@ -127,3 +127,10 @@ def test_dolfinx_has_a_diagonal_mass_and_converges_with_shuffled_vertices(solver
     off_diagonal, errors = np.array(output.split(), float).reshape(2, 2).T
     assert off_diagonal.max() < 1e-11
     assert log(errors[0] / errors[1]) / log(3 / 2) == pytest.approx(5, abs=0.4)
+
+
+def test_the_whole_catalogue_is_listed_once_for_each_order(run, monkeypatch):
+    # The work of the high orders takes seconds to measure.
+    monkeypatch.setattr("quadgen.kinds.lumped.MassLumped._cell", lambda request, nodes: None)
+    rows = [(row["element"], row["order"]) for row in json.loads(run("list --lumped --json").stdout)]
+    assert rows == [*(("tri", p) for p in range(1, 13)), *(("tet", p) for p in range(1, 8))]
