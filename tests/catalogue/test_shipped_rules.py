@@ -28,7 +28,7 @@ FULL_DEGREES = {
     "pyramid": range(1, 31),
     "pent": range(1, 17),
 }
-ANY_TOPS = {"tri": 50, "quad": 77, "tet": 20, "hex": 49, "prism": 25, "pyramid": 25, "pent": 9}
+ANY_TOPS = {"tri": 50, "quad": 77, "tet": 39, "hex": 49, "prism": 25, "pyramid": 25, "pent": 15}
 SBP_TOPS = {"tri": 40, "tet": 20}
 LUMPED_TOPS = {"tri": 12, "tet": 7}
 KINDS = [*((element, "full") for element in FULL_DEGREES), *((element, "any") for element in ANY_TOPS)]
@@ -88,7 +88,7 @@ class TestEachKind:
 
 @pytest.mark.parametrize("kind", RELEASE)
 def test_no_rule_has_more_nodes_than_the_last_release(shipped, kind):
-    pairs = zip(shipped[tuple(kind.split())], RELEASE[kind], strict=True)
+    pairs = zip(shipped[tuple(kind.split())][: len(RELEASE[kind])], RELEASE[kind], strict=True)
     assert [e.degree for e, before in pairs if e.nodes > before] == []
 
 
