@@ -13,7 +13,6 @@ from quadgen.errors import InputError
 from quadgen.formats import load
 from quadgen.kinds.request import Request
 from quadgen.quadrature.comparison import degree_of, digits_of, is_better, mismatch, surely_costs_less
-from quadgen.quadrature.recovery import with_orbits
 from quadgen.quadrature.rule import Rule
 
 PATH_VARIABLE = "QUADGEN_PATH"
@@ -104,6 +103,7 @@ def _loaded(file: _File) -> Rule | None:
 def _verified(path: str, rule: Rule) -> Rule | None:
     """With its orbits, which products and smaller groups are made from."""
     from quadgen.check.verify import examine
+    from quadgen.quadrature.recovery import with_orbits
 
     try:
         if failures := examine(rule).failures:

@@ -8,8 +8,8 @@ coordinates are zero: (ZERO, 0, 0, 1) is the points (0, a, a, b).
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from math import exp
-from typing import NamedTuple
 
 from quadgen.elements.permutations import Permutation, image
 
@@ -52,25 +52,22 @@ class OrbitType:
         return self.labels.count(ZERO)
 
 
-class TypeSet(NamedTuple):
-    """The smallest type comes first, and the general point last."""
+@dataclass(frozen=True, eq=False)
+class TypeSet:
+    """The orbit types of a group's `permutations`, the identity first.
 
-    types: tuple[OrbitType, ...]
-    collapses: Collapses
-
-
-class Action(NamedTuple):
-    """A group's `permutations`, the identity first, on coordinates whose sum is fixed in each of `blocks`.
-
-    If it `is_closed`, points may lie on the boundary.
+    Coordinates have a fixed sum in each of the `blocks`. If it `is_closed`, points may lie on the boundary.
+    Types are named S1 S21 S111 S110 `by_partition`, or else O1 O4a O4b O8 by size.
     """
 
     blocks: tuple[range, ...]
     permutations: tuple[Permutation, ...]
     is_closed: bool
+    by_partition: bool
 
-    def type_set(self, by_partition: bool) -> TypeSet:
-        """They are named S1 S21 S111 S110 `by_partition`, or else O1 O4a O4b O8 by size."""
+    @cached_property
+    def types(self) -> tuple[OrbitType, ...]:
+        """The smallest comes first, and the general point last."""
         found = [self.permutations[0]]
         seen = set(found)
         for labels in found:
@@ -79,19 +76,22 @@ class Action(NamedTuple):
                     seen |= (images := {renumbered(image(inner, g)) for g in self.permutations})
                     found.append(min(images))
         kinds = sorted(map(self._type, found), key=lambda kind: (kind.size, kind.unknowns, kind.labels))
-        index = {kind.labels: number for number, kind in enumerate(kinds)}
-        collapses = []
-        for kind in kinds:
+        return tuple(replace(kind, name=_name(kind, kinds, self.by_partition)) for kind in kinds)
+
+    @cached_property
+    def collapses(self) -> Collapses:
+        index = {kind.labels: number for number, kind in enumerate(self.types)}
+        table = []
+        for kind in self.types:
             inside = self._inside(kind.labels)
             largest = [one for one in inside if not any(_is_within(one, other) for other in inside)]
-            collapses.append(tuple((index[labels], g) for labels, g in map(self._standard, largest)))
-        named = (replace(kind, name=_name(kind, kinds, by_partition)) for kind in kinds)
-        return TypeSet(tuple(named), tuple(collapses))
+            table.append(tuple((index[labels], g) for labels, g in map(self._standard, largest)))
+        return tuple(table)
 
     def _inside(self, labels: Labels) -> list[Labels]:
         """The parts of a subspace that one more symmetry fixes, or that lie on one more facet."""
         firsts = tuple(map(labels.index, labels))
-        parts = {_with_zeros(_classes([firsts, g]), labels) for g in self.permutations}
+        parts = {_with_zeros(part, labels) for part in {_classes([firsts, g]) for g in self.permutations}}
         for lost in set(labels) if self.is_closed else ():
             parts.add(tuple(ZERO if label == lost else label for label in labels))
         real = (part for part in parts if all(max(part[k] for k in block) > ZERO for block in self.blocks))

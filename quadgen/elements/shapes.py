@@ -15,7 +15,7 @@ from numbers import Integral
 from typing import Any, NamedTuple
 
 from quadgen.elements.names import ANY, FULL, NAMES, Meaning
-from quadgen.elements.orbit_types import Action, OrbitType, TypeSet
+from quadgen.elements.orbit_types import OrbitType, TypeSet
 from quadgen.elements.permutations import Permutation, conjugate, generated
 from quadgen.errors import InputError
 
@@ -192,8 +192,8 @@ class Group:
         return _turn(self, other)
 
     def _type_set(self, is_closed: bool) -> TypeSet:
-        action = Action(self.element.blocks, self.permutations, is_closed)
-        return action.type_set(by_partition=self.is_full and self.element.is_simplex)
+        by_partition = self.is_full and self.element.is_simplex
+        return TypeSet(self.element.blocks, self.permutations, is_closed, by_partition)
 
 
 ELEMENTS = (

@@ -22,7 +22,6 @@ from quadgen.elements.shapes import Element, Group, element_named
 from quadgen.errors import InputError
 from quadgen.kinds import request_for, switches_for
 from quadgen.kinds.request import TOTAL, Kind, Request, space_named
-from quadgen.quadrature.integrate import Integrand, fixed_integral
 from quadgen.support.arrays import Floats, Numbers, frozen, has_masked_entries
 
 
@@ -199,7 +198,9 @@ class Rule:
         nodes = Nodes(frames.to_coordinates(element, self.points, self.frame), shares, extra_weights(self))
         return nodes.converted(frozen)
 
-    def integrate(self, f: Integrand, vertices: ArrayLike, *, per_cell: bool = False) -> Any:
+    def integrate(
+        self, f: Callable[[Floats], ArrayLike], vertices: ArrayLike, *, per_cell: bool = False
+    ) -> Any:
         """The integral of `f` over one cell, or over a whole mesh of them.
 
         `vertices` has shape (v, D), a vertex a row in Gmsh's order, or (cells, v, D), with D >= d.
@@ -209,6 +210,8 @@ class Rule:
         The result is the sum over the mesh, or with `per_cell` an array with a row for each cell.
         A twisted or tangled cell raises InputError.
         """
+        from quadgen.quadrature.integrate import fixed_integral
+
         unit, element = self.to_frame("unit"), element_named(self.element)
         return fixed_integral(element, unit.points, unit.weights, f, vertices, per_cell)
 

@@ -81,7 +81,8 @@ class TypeTable(NamedTuple):
 
     @classmethod
     def of(cls, request: Request, group: Group) -> "TypeTable":
-        types, collapses = request.orbit_types(group)
+        type_set = request.orbit_types(group)
+        types, collapses = type_set.types, type_set.collapses
         unknowns = np.array([each.unknowns for each in types])
         labels, zeros = np.array([each.labels for each in types]), np.array([each.zeros for each in types])
         counts = counted(types, group, request.degree)
