@@ -20,4 +20,4 @@ def frozen(values: ArrayLike, dtype: DTypeLike = np.float64) -> NDArray[Any]:
 
 def has_masked_entries(values: Any) -> bool:
     """`numpy.ma.is_masked`, whose import would add a twentieth to a look-up."""
-    return isinstance(values, np.ndarray) and bool(np.any(getattr(values, "mask", False)))
+    return isinstance(values, np.ndarray) and hasattr(values, "mask") and bool(np.any(values.mask))
