@@ -10,7 +10,7 @@ from numbers import Integral
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from quadgen.elements import bounds
-from quadgen.elements.names import ANY, FULL
+from quadgen.elements.names import FULL
 from quadgen.errors import InputError
 from quadgen.kinds.request import Heading, Request
 
@@ -18,7 +18,8 @@ if TYPE_CHECKING:
     from quadgen.elements.nodes import Nodes
     from quadgen.schemes.lumped_work import WaveCell
 
-_CHOICES = _CONSTRUCTION, _BASIS_DEGREE, _FACET_DEGREE = "construction", "basis_degree", "facet_degree"
+_CONSTRUCTION, _BASIS_DEGREE = "construction", "basis_degree"
+_CHOICES = _CONSTRUCTION, _BASIS_DEGREE, "facet_degree"
 # Past these the dense matrices of one cell take too long.
 _HIGHEST_ORDER = {"line": 50, "tri": 20, "quad": 30, "tet": 8, "hex": 10, "prism": 12}
 
@@ -39,11 +40,6 @@ class MassLumped(Request):
     headline = "time step {time_step:.4f}", "work {work:.2e}"
     # Each descent ends in a climb on the true work.
     effort = 10.0
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        if self.symmetry == ANY:
-            object.__setattr__(self, "symmetry", FULL)
 
     @property
     def order(self) -> int:

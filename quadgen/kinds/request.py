@@ -100,7 +100,9 @@ class Request:
             raise InputError(f"the degree must be a whole number, not {self.degree!r}")
         object.__setattr__(self, "element", shape.name)
         object.__setattr__(self, "degree", int(self.degree))
-        object.__setattr__(self, "symmetry", shape.symmetry_named(self.symmetry))
+        symmetry = shape.symmetry_named(self.symmetry)
+        # Neighbouring cells must share the nodes on a facet, which leaves no group to choose.
+        object.__setattr__(self, "symmetry", FULL if symmetry == ANY and self.reaches_boundary else symmetry)
         object.__setattr__(self, "space", space_named(self.space))
 
     # What a kind states.
@@ -108,9 +110,7 @@ class Request:
     @property
     def demands(self) -> tuple[Demand, ...]:
         """All that the weights must integrate. The volume's comes first."""
-        shape = self.shape
-        space = Space(shape, self.degree, self.space == PRODUCT and not shape.is_simplex)
-        return (Demand(space, tuple(range(shape.width))),)
+        return (Demand(self.volume, tuple(range(self.shape.width))),)
 
     @property
     def level(self) -> int:
@@ -245,7 +245,8 @@ class Request:
     @property
     def volume(self) -> Space:
         """What the weights of the volume integrate."""
-        return self.demands[0].space
+        shape = self.shape
+        return Space(shape, self.degree, self.space == PRODUCT and not shape.is_simplex)
 
     def orbit_types(self, group: Group) -> TypeSet:
         return group.closed_types if self.reaches_boundary else group.inner_types

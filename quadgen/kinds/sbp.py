@@ -7,7 +7,7 @@ from math import nan
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from quadgen.elements import bounds
-from quadgen.elements.names import ANY, FULL
+from quadgen.elements.names import FULL
 from quadgen.elements.shapes import ELEMENTS
 from quadgen.errors import InputError
 from quadgen.kinds.request import Demand, Heading, Request, Space
@@ -36,11 +36,6 @@ class SummationByParts(Request):
     headline = "stiffness {stiffness:.1f}", "spectral radius {spectral_radius:.1f}", "work {work:,.0f}"
     # It has the facet's equations too, and the spectral radius to find.
     effort = 2.5
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        if self.symmetry == ANY:
-            object.__setattr__(self, "symmetry", FULL)
 
     @property
     def order(self) -> int:

@@ -61,7 +61,7 @@ def is_better(rule: Rule, other: Rule) -> bool:
         if isnan(gain := log(_price(other) / _price(rule))) or abs(gain) > _LEAST_GAIN:
             return gain > 0
         degree = max(rule.degree, other.degree)
-        (*tier, merit), (*other_tier, other_merit) = (_rank(_at(each, degree)) for each in (rule, other))
+        (tier, merit), (other_tier, other_merit) = (_rank(_at(each, degree)) for each in (rule, other))
         if tier != other_tier or abs(merit - other_merit) > _LEAST_GAIN:
             return (tier, merit) < (other_tier, other_merit)
     return digits_of(rule) > digits_of(other)
