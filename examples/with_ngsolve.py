@@ -19,10 +19,10 @@ u, v = space.TnT()
 rule = quadgen.rule("tet", 2 * order).to_frame("unit")
 custom = ngsolve.IntegrationRule(list(map(tuple, rule.points)), rule.weights.tolist())
 
-ours, theirs = (
-    np.array(ngsolve.BilinearForm(u * v * dx).Assemble().mat.CSR()[0])
-    for dx in (ngsolve.dx(intrules={ngsolve.TET: custom}), ngsolve.dx)
-)
+measures = ngsolve.dx(intrules={ngsolve.TET: custom}), ngsolve.dx
+# CSR() is a view of a form's own memory, so the form must outlive it.
+forms = [ngsolve.BilinearForm(u * v * dx).Assemble() for dx in measures]
+ours, theirs = (np.array(form.mat.CSR()[0]) for form in forms)
 count = len(ngsolve.IntegrationRule(ngsolve.TET, 2 * order).weights)
 print(f"points a cell: {rule.nodes} from quadgen, {count} from NGSolve")
 print(f"relative difference: {np.abs(ours - theirs).max() / np.abs(theirs).max():.1e}")

@@ -16,9 +16,9 @@ ROOT = Path(__file__).parents[1]
 ELEMENTS = ["line", "tri", "quad", "tet", "hex", "prism", "pyramid"]
 
 
-@pytest.mark.parametrize("solver", ["dolfinx", "ngsolve"])
-def test_the_example_gives_the_solver_s_own_matrix(solver_python, solver):
-    assert float(solver_python(ROOT / "examples" / f"with_{solver}.py", "3").split()[-1]) < 1e-12
+@pytest.mark.parametrize(("solver", "order"), [("dolfinx", "3"), ("ngsolve", "3"), ("ngsolve", "8")])
+def test_the_example_gives_the_solver_s_own_matrix(solver_python, solver, order):
+    assert float(solver_python(ROOT / "examples" / f"with_{solver}.py", order).split()[-1]) < 1e-12
 
 
 def test_the_frames_and_the_degrees_from_which_switching_pays(solver_python):
