@@ -26,6 +26,9 @@ PYRAMID_ANY ?= 25
 PENT_ANY ?= 9
 TRI_SBP ?= 40
 TET_SBP ?= 20
+# Past these, only even degrees have a rule for summation by parts. It serves the odd degree below too.
+TRI_SBP_EVERY ?= 40
+TET_SBP_EVERY ?= 20
 # And the highest orders of its mass-lumped elements.
 TRI_LUMPED ?= 12
 TET_LUMPED ?= 7
@@ -39,7 +42,10 @@ DEV_ENV := .venv/.installed-dev
 RULE_FILE := $(ELEM)_$(DEGREE)$(addprefix _,$(filter-out full,$(SYMMETRY))).h5
 # The highest degree of element $1 for the kind $2 (full, any, sbp or lumped), or nothing.
 top = $(filter-out 0,$($(shell echo $1$(addprefix _,$(filter-out full,$2)) | tr a-z A-Z)))
-batch = $(if $(call top,$1,$2),$(QUADGEN) batch --elem $1 $(if $(filter lumped,$2),--order,--degree) 1-$(call top,$1,$2) $(if $(filter sbp lumped,$2),--$2,--symmetry $2) --dir $(DIR) $3 &&)
+# Every degree up to $2, then the even ones, as far as $1.
+range = $(shell awk 'BEGIN { n = $2 < $1 ? $2 : $1; printf "1-%d", n; for (q = n + 2 - n % 2; q <= $1; q += 2) printf ",%d", q }')
+degrees = $(call range,$(call top,$1,$2),$(or $(call top,$1,$2_every),$(call top,$1,$2)))
+batch = $(if $(call top,$1,$2),$(QUADGEN) batch --elem $1 $(if $(filter lumped,$2),--order,--degree) $(call degrees,$1,$2) $(if $(filter sbp lumped,$2),--$2,--symmetry $2) --dir $(DIR) $3 &&)
 # `any` comes second, since it starts from the fully symmetric rules.
 batches = $(foreach s,full any sbp lumped,$(foreach e,$(ELEMENTS),$(call batch,$e,$s,$1))) true
 

@@ -100,11 +100,7 @@ def _name(element: str, symmetry: str) -> str:
 
 
 def _degrees(entries: Sequence[Entry]) -> str:
-    degrees = [e.degree for e in entries]
-    first, last = degrees[0], degrees[-1]
-    if len(degrees) > 2 and degrees == list(range(first, last + 1, 2)):
-        return f"{'odd' if first % 2 else 'even'} {first}–{last}"
-    return spans(degrees)
+    return spans(e.degree for e in entries)
 
 
 def _source(known: Count) -> str:

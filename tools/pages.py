@@ -64,9 +64,18 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]], text_columns:
 
 
 def spans(degrees: Iterable[int]) -> str:
-    """Ascending degrees as "1–3, 7"."""
+    """Ascending degrees as "1–3, 7", or as "1–40, even 42–60"."""
     runs = [[q for _, q in run] for _, run in groupby(enumerate(degrees), lambda pair: pair[1] - pair[0])]
-    return ", ".join(f"{run[0]}–{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs) or "none"
+    parts = []
+    for step, pairs in groupby(
+        enumerate(runs), lambda pair: pair[1][0] - 2 * pair[0] if len(pair[1]) == 1 else None
+    ):
+        own = [run for _, run in pairs]
+        if step is not None and len(own) > 2:
+            parts.append(f"{'odd' if step % 2 else 'even'} {own[0][0]}–{own[-1][0]}")
+        else:
+            parts += [f"{run[0]}–{run[-1]}" if len(run) > 1 else str(run[0]) for run in own]
+    return ", ".join(parts) or "none"
 
 
 def markdown(blocks: Iterable[str]) -> str:

@@ -2,9 +2,11 @@
 
 from collections.abc import Iterator, Mapping
 from statistics import geometric_mean
+from typing import NamedTuple
 
 from quadgen.catalogue.figures import Figures
-from quadgen.quadrature.rule import Rule
+from quadgen.catalogue.published import fewest_nodes
+from quadgen.quadrature.rule import Rule, request_of
 from tools.pages import spans, table, title
 
 SbpRules = Mapping[str, Mapping[int, Rule]]
@@ -15,6 +17,38 @@ _COLUMNS = (
     *(("published_degree", ""), ("published_nodes", ""), ("published_spectral_radius", ".1f")),
     *(("published_work", ","), ("work_ratio", ".2f")),
 )
+
+
+class Size(NamedTuple):
+    """A rule beside the published one of its degree. Their stiffness has one decimal, and so has ours."""
+
+    nodes: int
+    stiffness: float
+    their_nodes: int
+    their_stiffness: float
+
+    @property
+    def is_ahead(self) -> bool:
+        return self.nodes < self.their_nodes and self.stiffness <= self.their_stiffness
+
+
+def sizes(rules: Mapping[int, Rule]) -> dict[int, Size]:
+    """At the high degrees, where a rule serves the odd degree below too."""
+    return {
+        q: Size(rule.nodes, round(Figures(rule, None)["stiffness"], 1), theirs["nodes"], theirs["stiffness"])
+        for q, rule in rules.items()
+        if q > 1 and q - 1 not in rules and (theirs := fewest_nodes(request_of(rule)))
+    }
+
+
+def _sizes_in_words(element: str, found: Mapping[int, Size]) -> str:
+    nodes = [size.nodes / size.their_nodes for size in found.values()]
+    stiffness = [size.stiffness / size.their_stiffness for size in found.values()]
+    behind = [q for q, size in found.items() if not size.is_ahead]
+    return f"""At {element} {spans(found)}, a rule has {min(nodes):.2f} to {max(nodes):.2f} times the nodes of
+    the published one, and {min(stiffness):.2f} to {max(stiffness):.2f} times its stiffness.""" + (
+        f" It has no fewer nodes, or is stiffer, at {spans(behind)}." * bool(behind)
+    )
 
 
 def work_ratios(rules: Mapping[int, Rule]) -> dict[int, float]:
@@ -32,6 +66,8 @@ def headline(rules: SbpRules) -> Iterator[str]:
                 f"""The ratio at tet 2 is {ratios[2]:.2f} because the published rule there is
                 [blind along an edge](docs/sbp.md#definitions), so quadgen does not use it."""
             )
+        if found := sizes(own):
+            notes.append(_sizes_in_words(element, found))
         if free := {degree: ratio for degree, ratio in ratios.items() if degree >= FREE_FROM[element]}:
             mean = f"{geometric_mean(free.values()):.2f} at degrees {spans(list(free))}"
             rows.append((f"{title(element)} {spans(list(own))}", mean, f"{max(ratios.values()):.2f}"))
@@ -53,7 +89,8 @@ def blocks(rules: SbpRules) -> Iterator[str]:
         under quadgen's operator and under the least-norm one, which favours it."""
         rows = []
         for degree, rule in own.items():
-            figures = Figures(rule, None)
+            if (figures := Figures(rule, None))["work"] is None:
+                continue
             rows.append(
                 [
                     degree,
@@ -62,3 +99,10 @@ def blocks(rules: SbpRules) -> Iterator[str]:
             )
         ours = ("Degree", "Nodes", "On a facet", "Spectral radius", "Work")
         yield table((*ours, "Their degree", "Their nodes", "Their radius", "Their work", "Ratio"), rows, ())
+        if found := sizes(own):
+            yield """Where only even degrees are stored, the aim is fewer nodes than the published rule of
+            the same degree, and no more [stiffness](sbp.md#definitions)."""
+            header = "Degree", "Nodes", "Stiffness", "Their nodes", "Their stiffness", "Met"
+            yield table(
+                header, ([q, *size, "yes" if size.is_ahead else "no"] for q, size in found.items()), ()
+            )

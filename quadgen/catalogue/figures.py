@@ -68,5 +68,5 @@ class Figures:
 
         if (theirs := least_work(self.request)) is None:
             return {}
-        ratio = self.record.get("work") and self.record["work"] / theirs["work"]
+        ratio = self.record.get("work") and theirs.get("work") and self.record["work"] / theirs["work"]
         return {f"published_{key}": value for key, value in theirs.items()} | {"work_ratio": ratio}

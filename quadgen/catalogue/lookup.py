@@ -46,6 +46,7 @@ def rule(
 
     With `sbp=True` it is a summation-by-parts rule, with nodes on the facets and `facet_weights`: the one of
     least work on "tri" and "tet", and a product with Lobatto lines on "line", "quad", "hex" and "prism".
+    An odd degree may get the next even one's rule, whose operator has the same order.
     """
     if isinstance(degree, bool) or not isinstance(degree, Integral) or degree < 0:
         raise InputError(f"the degree must be a whole number, 0 or more, not {degree!r}")
@@ -154,7 +155,8 @@ def _shipped(lowest: Request) -> Iterator[Request]:
 
 def _unavailable(request: Request) -> RuleUnavailableError:
     limit = request.shape.max_degree
-    downwards = map(request.searched.under(FULL).at, range(limit, 0, -1))
+    stored = [request.searched.under(each) for each in (FULL, ANY)[: 1 + (request.symmetry == ANY)]]
+    downwards = (each.at(degree) for degree in range(limit, 0, -1) for each in stored)
     top = next((each for each in downwards if (FOLDER / each.file_name).is_file()), None)
     extent = f"ends at {top.degree_in_words}" if top else f"in {FOLDER} is empty"
     if top and top.degree > request.degree:

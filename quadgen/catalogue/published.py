@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import tomllib
 from functools import cache, lru_cache
+from math import inf
 from operator import eq, ge, itemgetter
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -49,18 +50,23 @@ def least_work(request: Request) -> dict[str, Any] | None:
     """The figures of the published rule, of this kind and at least this degree, that needs the least work.
 
     Where users ask for an order, only that order's counts, since another is another element.
+    Where no work is known, it is the one with the fewest nodes.
     """
-    table = _data().get(request.switch, {})
-    rows = (dict(zip(table["figures"], row, strict=True)) for row in table.get(request.element, ()))
     serves = ge if request.measure == "degree" else eq
-    rivals = (row for row in rows if serves(row[request.measure], request.level))
-    return min(rivals, key=itemgetter("work"), default=None)
+    rivals = (row for row in _of_kind(request) if serves(row[request.measure], request.level))
+    return min(rivals, key=lambda row: (row.get("work", inf), row["nodes"]), default=None)
+
+
+def fewest_nodes(request: Request) -> dict[str, Any] | None:
+    """The figures of the smallest published rule of this kind, at this very degree or order."""
+    rivals = (row for row in _of_kind(request) if row[request.measure] == request.level)
+    return min(rivals, key=itemgetter("nodes"), default=None)
 
 
 def least_cost(request: Request) -> float | None:
     """The published nodes, or work, that a rule for this request should not exceed."""
     if known := least_work(request):
-        return float(known["work"])
+        return known.get("work")
     return count.nodes if (count := best_known(request)) else None
 
 
@@ -105,6 +111,12 @@ def accuracies(element: str) -> dict[int, Accuracy]:
         for degree, nodes, error in _rows(source, "wave_error", element)
     }
     return dict(sorted(found.items()))
+
+
+def _of_kind(request: Request) -> list[dict[str, Any]]:
+    """A row may lack its last figures."""
+    table = _data().get(request.switch, {})
+    return [dict(zip(table["figures"], row, strict=False)) for row in table.get(request.element, ())]
 
 
 def _rows(source: Any, key: str, element: str) -> Any:

@@ -11,7 +11,7 @@ from quadgen.catalogue.published import accuracies
 from quadgen.quadrature.merit import Quality, flaw_of
 from quadgen.quadrature.rule import request_of
 from tools.entries import load_entries, load_sbp
-from tools.sbp_page import work_ratios
+from tools.sbp_page import sizes, work_ratios
 
 pytestmark = pytest.mark.slow
 
@@ -29,6 +29,7 @@ FULL_DEGREES = {
     "pent": range(1, 17),
 }
 ANY_TOPS = {"tri": 50, "quad": 77, "tet": 39, "hex": 49, "prism": 25, "pyramid": 25, "pent": 15}
+# Every degree up to these has a rule. Past them only even ones do.
 SBP_TOPS = {"tri": 40, "tet": 20}
 LUMPED_TOPS = {"tri": 12, "tet": 7}
 KINDS = [*((element, "full") for element in FULL_DEGREES), *((element, "any") for element in ANY_TOPS)]
@@ -37,6 +38,11 @@ KINDS = [*((element, "full") for element in FULL_DEGREES), *((element, "any") fo
 @pytest.fixture(scope="module")
 def shipped():
     return load_entries(FOLDER)
+
+
+@pytest.fixture(scope="module")
+def by_parts():
+    return load_sbp(FOLDER)
 
 
 @pytest.mark.parametrize("element", FULL_DEGREES)
@@ -51,8 +57,12 @@ def test_the_look_up_gives_the_fewest_nodes_of_any_symmetry(shipped, element):
     assert [lookup.find(e.request).path.name for e in entries] == [e.file for e in entries]
 
 
-def test_the_folder_holds_no_rule_that_a_look_up_never_gives(shipped):
-    sbp = {f"{element}_{q}_sbp.h5" for element, top in SBP_TOPS.items() for q in range(1, top + 1)}
+def test_the_folder_holds_no_rule_that_a_look_up_never_gives(shipped, by_parts):
+    sbp = {
+        f"{element}_{q}_sbp.h5"
+        for element, top in SBP_TOPS.items()
+        for q in (*range(1, top + 1), *range(top + 2, max(by_parts[element]) + 1, 2))
+    }
     interior = {e.file for kind in shipped.values() for e in kind}
     lumped = {f"{element}_p{p}_lumped.h5" for element, top in LUMPED_TOPS.items() for p in range(1, top + 1)}
     assert {path.name for path in FOLDER.glob("*.h5")} == interior | sbp | lumped
@@ -98,14 +108,21 @@ def test_no_rule_has_more_nodes_than_the_best_known(shipped, kind):
 
 
 @pytest.mark.parametrize(("element", "lowest", "mean"), [("tri", 9, 0.88), ("tet", 3, 0.64)])
-def test_summation_by_parts_takes_less_work_than_is_published(element, lowest, mean):
-    rules = load_sbp(FOLDER)[element]
+def test_summation_by_parts_takes_less_work_than_is_published(by_parts, element, lowest, mean):
+    rules = by_parts[element]
     assert all(rule.sbp and (rule.degree, rule.precise.digits) == (q, 40) for q, rule in rules.items())
     ratios = work_ratios(rules)
     assert [q for q, rule in rules.items() if flaw_of(rule)] == []
     # Published radii have three digits. Tet 2's is blind along an edge, as is any with so few nodes.
     assert [q for q, ratio in ratios.items() if round(ratio, 3) > 1.02] == [2] * (element == "tet")
     assert geometric_mean([ratios[q] for q in range(lowest, SBP_TOPS[element] + 1)]) <= mean
+
+
+@pytest.mark.parametrize("element", SBP_TOPS)
+def test_high_degrees_by_parts_have_fewer_nodes_than_is_published_and_are_no_stiffer(by_parts, element):
+    if not (high := [q for q in by_parts[element] if q > SBP_TOPS[element]]):
+        pytest.skip("the folder has no such rule")
+    assert [q for q, size in sizes(by_parts[element]).items() if size.is_ahead] == high
 
 
 @pytest.mark.parametrize("element", ["tri", "tet"])

@@ -116,3 +116,4 @@ def test_an_empty_folder_is_named(tmp_path):
 
 def test_spans():
     assert [spans(degrees) for degrees in ([], [4], [1, 2, 3, 7, 9, 10])] == ["none", "4", "1–3, 7, 9–10"]
+    assert spans([1, 2, 4, 6, 8, 11, 13]) == "1–2, even 4–8, 11, 13"
