@@ -159,6 +159,26 @@ def clock(scratch, options):
     usage = OURS.stage("eliminate", *line, "--time", seconds)
     within(f"eliminate tet 24 none, for {seconds} s", usage, round(max(seconds, first.seconds) + late, 1))
 
+    def on_the_clock(work, *arguments):
+        within(f"{work}, for {seconds} s", OURS.run(*arguments, "--time", seconds), seconds + late)
+
+    # The kernels of large rules with facets are compiled at their first use.
+    OURS.stage("eliminate", "tet", 44, scratch / "rule.h5", "--sbp", "--time", seconds)
+    for name in "--degree 20 --sbp", "--order 7 --lumped", "--degree 44 --sbp":
+        flags, work = ["--elem", "tet", *name.split()], f"tet {name.replace('--', '')}"
+        for jobs in 1, 2:
+            line = "eliminate", *flags, "--jobs", jobs, "-o", scratch / "timed.h5"
+            on_the_clock(f"{work}, {jobs} jobs", *line, "--force")
+            on_the_clock(f"{work}, {jobs} jobs, resumed", *line)
+            for moment in 2, 5:
+                usage = OURS.run(*line, "--force", "--time", 60, stop_after=moment)
+                within(f"{work}, {jobs} jobs, SIGTERM at {moment} s", usage, moment + late)
+    for name in "--degree 20 --sbp", "--order 7 --lumped":
+        line = "batch", "--elem", "tet", *name.split(), "--dir", scratch / "timed", "--time", 4 * seconds
+        for folder in "empty", "full":
+            work = f"batch tet {name.replace('--', '')}, {folder}, for {4 * seconds} s"
+            within(work, OURS.run(*line), 4 * seconds + late)
+
     for degree in 30, 44:
         line = "solve", "--elem", "tet", "--degree", degree, "--sbp", "-o", scratch / "sbp.h5"
         first, second = OURS.run(*line, "--force"), OURS.run(*line)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from quadgen.batch.folder import Folder, as_start, belongs
 from quadgen.batch.schedule import Schedule, Status, is_stale
-from quadgen.batch.task import Outcome, Task, is_complete
+from quadgen.batch.task import Outcome, Task, is_complete, seconds_kept_back
 from quadgen.batch.workers import Workers
 from quadgen.catalogue.published import is_less_accurate
 from quadgen.errors import InputError, NoSolutionError
@@ -70,18 +70,18 @@ def run_batch(
     while True:
         count = workers.count()
         in_time = deadline is None or time.time() + _SHORTEST_SEARCH < deadline
-        statuses = {}
+        statuses = None
         # With no worker yet, one queued task keeps the run waiting for some.
         while in_time and len(running) < max(count, 1):
-            statuses = {request: _status(folder, request) for request in requests}
+            statuses = {each: _status(folder, each) for each in requests if _fits(folder, each, deadline)}
             seconds_left = 0.0 if deadline is None else max(deadline - time.time(), 0.0)
             if (choice := schedule.take(statuses, seconds_left)) is None:
                 break
             held = statuses[choice[0]] or Status(0)
             job = _Job(*choice, held.cost, is_stale(choice[0], held))
             running[workers.submit(_task(job, folder, deadline))] = job
-        if statuses or not in_time:
-            backlog = schedule.backlog(statuses, seconds_left) if in_time else 0
+        if statuses is not None or not in_time:
+            backlog = schedule.backlog(statuses, seconds_left) if statuses else 0
         workers.expect(backlog)
         if not running or not (in_time or count or any(future.done() for future in running)):
             break
@@ -95,6 +95,13 @@ def run_batch(
                 yield event
     if unsaved:
         raise next(iter(unsaved.values()))
+
+
+def _fits(folder: Folder, request: Request, deadline: float | None) -> bool:
+    """Whether its rule is unfinished, or a better one could be found and finished in time."""
+    if deadline is None or (rule := folder.best(request)) is None or not is_complete(rule):
+        return True
+    return time.time() + seconds_kept_back(request, rule.nodes) < deadline
 
 
 def _status(folder: Folder, request: Request) -> Status | None:

@@ -4,6 +4,7 @@ import time
 from contextlib import suppress
 from dataclasses import dataclass
 from importlib import import_module
+from math import inf
 from typing import Any
 
 from quadgen.errors import InputError, NoSolutionError
@@ -13,12 +14,15 @@ from quadgen.progress import Progress, ProgressCallback, ignore_progress
 from quadgen.quadrature.comparison import DEFAULT_MARGIN, digits_of, is_better
 from quadgen.quadrature.recovery import with_orbits
 from quadgen.quadrature.rule import Rule
+from quadgen.support.clock import ending_at
 from quadgen.support.threads import blas_threads
 
 # Enough for quadruple precision.
 DIGITS = 40
 # The share of its time that a new search runs before it meets the best rule.
 _ALONE = 0.7
+# About so many nodes a second are refined and checked, and so many seconds of that may follow the deadline.
+_NODES_A_SECOND, _GRACE = 600, 1.0
 
 
 @dataclass(frozen=True)
@@ -47,8 +51,19 @@ class Outcome:
     memory: bytes = b""
 
 
-class _OutOfTime(Exception):
-    pass
+class _OutOfTime(KeyboardInterrupt):
+    """As at Ctrl-C, the search then reports the rule that it has come to."""
+
+
+def seconds_kept_back(request: Request, nodes: int) -> float:
+    """From the run's time, to refine and check a last rule, which the worker and the run each measure."""
+    return max(nodes / _NODES_A_SECOND + 2 * request.seconds_to_measure(nodes) - _GRACE, 0.0)
+
+
+def _seconds_left(task: Task, nodes: int) -> float:
+    if task.deadline is None:
+        return inf
+    return task.deadline - time.time() - seconds_kept_back(task.request, nodes)
 
 
 def run_task(task: Task, progress: ProgressCallback = ignore_progress) -> Outcome:
@@ -91,8 +106,7 @@ def _finished(rule: Rule, progress: ProgressCallback) -> bytes:
 
 
 def _searched(start: Rule, task: Task, progress: ProgressCallback) -> tuple[Rule, bytes]:
-    seconds = task.seconds if task.deadline is None else min(task.seconds, task.deadline - time.time())
-    if seconds <= 0:
+    if (seconds := min(task.seconds, _seconds_left(task, start.nodes))) <= 0:
         return start, task.memory
 
     from quadgen.generate.search.eliminate import search
@@ -127,11 +141,12 @@ def _first_rule(task: Task, progress: ProgressCallback) -> Rule:
         nonlocal best
         progress(report)
         best = report.improved or best
-        if best is not None and task.deadline is not None and time.time() > task.deadline:
+        if report.nodes and _seconds_left(task, report.nodes) < 0:
             raise _OutOfTime
 
-    with suppress(_OutOfTime):
-        guess = guess_for(task.request)
+    guess = guess_for(task.request)
+    with suppress(_OutOfTime), ending_at(time.monotonic() + _seconds_left(task, guess.nodes)):
         best = eliminate(guess, seed=task.seed, jobs=1, progress=watch)
-    assert best is not None
+    if best is None:
+        raise NoSolutionError("found no valid rule in the time given")
     return best

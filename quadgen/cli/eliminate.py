@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from contextlib import suppress
 from dataclasses import replace
+from time import monotonic
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -23,6 +24,9 @@ if TYPE_CHECKING:
     from quadgen.formats.checkpoint import Checkpoint
     from quadgen.progress import Progress
     from quadgen.quadrature.rule import Rule
+
+# After a search on the clock, the catalogue's rule is measured only if that takes fewer seconds than this.
+_COURTESY = 0.3
 
 
 @click.command("eliminate")
@@ -91,13 +95,16 @@ def command(
     destination = RuleOutput.prepare(output, start, force, as_json)
     from quadgen.formats.checkpoint import Checkpoint
 
-    path = None if destination.is_stream else destination.path
+    path, began = None if destination.is_stream else destination.path, monotonic()
     checkpoint = Checkpoint(path, start, force=force, margin=margin, orbits=orbits, note=note)
     # Plain elimination always begins at its input, so that one seed gives one rule.
     if (time, target, orbits) != (None, None, None):
         checkpoint.resume(target)
+    _measure_ahead(destination.held)
+    # In whole seconds, since the rule records its time.
+    left = None if time is None else max(time - int(monotonic() - began), 0.0)
     found, rule = _search(
-        checkpoint, destination, seed=seed, time=time, target=target, jobs=jobs, orbits=orbits
+        checkpoint, destination, seed=seed, time=left, target=target, jobs=jobs, orbits=orbits
     )
     _compare_with_catalogue(rule, _request(start), checkpoint.margin, time)
     # The file may hold a better rule than the one that met the target, and yet have more nodes.
@@ -122,6 +129,15 @@ def _for_total_degree(start: Rule) -> Rule:
             "so it no longer integrates a tensor-product element's mass matrix"
         )
     return start if start.space == TOTAL else replace(start, space=TOTAL)
+
+
+def _measure_ahead(held: Rule | None) -> None:
+    """Each save compares with the file's rule, and the one after Ctrl-C must be quick."""
+    from quadgen.formats.store import is_kept
+    from quadgen.quadrature.merit import work
+
+    if held is not None and is_kept(held):
+        work(held)
 
 
 def _search(checkpoint: Checkpoint, destination: RuleOutput, **settings: Any) -> tuple[Rule, Rule]:
@@ -152,11 +168,15 @@ def _search(checkpoint: Checkpoint, destination: RuleOutput, **settings: Any) ->
 
 def _compare_with_catalogue(rule: Rule, request: Request, margin: float, time: float | None) -> None:
     from quadgen.catalogue import lookup
-    from quadgen.quadrature.comparison import cost_in_words, is_better, mismatch
+    from quadgen.quadrature.comparison import cost_in_words, is_better, is_same, mismatch
 
     with suppress(QuadgenError, OSError):
         # More digits, or a smaller wave error, are not worth a line.
         shipped = replace(lookup.find(request).rule, precise=None)
+        if time is not None and request.seconds_to_measure(shipped.nodes) > _COURTESY:
+            if not is_same(shipped, rule):
+                note(f"the catalogue has a rule too: `quadgen list {request.flags}` shows its work")
+            return
         theirs, ours = cost_in_words(shipped), cost_in_words(rule)
         if theirs != ours and is_better(shipped, rule) and not mismatch(shipped, request, margin):
             note(

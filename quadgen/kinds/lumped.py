@@ -16,7 +16,7 @@ from quadgen.kinds.request import Heading, Request
 
 if TYPE_CHECKING:
     from quadgen.elements.nodes import Nodes
-    from quadgen.schemes.lumped_work import WaveCell
+    from quadgen.schemes.lumped_work import WaveFigures
 
 _CONSTRUCTION, _BASIS_DEGREE = "construction", "basis_degree"
 _CHOICES = _CONSTRUCTION, _BASIS_DEGREE, "facet_degree"
@@ -120,6 +120,9 @@ class MassLumped(Request):
             return len(nodes)
         return cell.work if (cell := self._cell(nodes)) else inf
 
+    def seconds_to_measure(self, nodes: int) -> float:
+        return 0.0 if self.is_built else (nodes / 160) ** 2
+
     @property
     def surcharge(self) -> float:
         from quadgen.schemes.lumped_work import DEGREE_PRICE
@@ -151,16 +154,16 @@ class MassLumped(Request):
             "wavelength": cell and cell.wavelength,
         }
 
-    def _cell(self, nodes: Nodes) -> WaveCell | None:
+    def _cell(self, nodes: Nodes) -> WaveFigures | None:
         """Work is defined on a mesh of triangles or tetrahedra."""
         from quadgen.schemes.lumped_basis import Degrees, NoBasisError
         from quadgen.schemes.lumped_factors import factors_of
-        from quadgen.schemes.lumped_work import wave_cell
+        from quadgen.schemes.lumped_work import wave_figures
 
         self.check_kind()
         if not self.is_built:
             with suppress(NoBasisError):
                 factors_of(self.shape, nodes)
                 choices = self.choices or self.chosen_for(nodes).choices
-                return wave_cell(nodes, self.order, Degrees.of(choices, self.order))
+                return wave_figures(nodes, self.order, Degrees.of(choices, self.order))
         return None

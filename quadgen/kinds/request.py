@@ -178,6 +178,10 @@ class Request:
         """What a solver pays. It is at least the count of nodes, and NaN if it cannot be measured."""
         return len(nodes)
 
+    def seconds_to_measure(self, nodes: int) -> float:
+        """Roughly, for the `cost` and the `flaw` of a rule of that size."""
+        return 0.0
+
     @property
     def surcharge(self) -> float:
         """A factor on the cost for what its `choices` take, which settles near ties."""

@@ -92,6 +92,12 @@ class SummationByParts(Request):
             return len(nodes)
         return measures.work if (measures := self._measures(nodes)) else nan
 
+    def seconds_to_measure(self, nodes: int) -> float:
+        from quadgen.schemes.sbp_work import builds_operator
+
+        is_dear = not self.is_built and builds_operator(self.shape.dimension, self.order, nodes)
+        return is_dear * (nodes / 700) ** 3
+
     def flaw(self, nodes: Nodes) -> str | None:
         measures = self._measures(nodes)
         return "its operator is blind to a mode" if measures and not measures.is_sound else None

@@ -4,9 +4,10 @@
 every direction, is right to TOLERANCE, outside the stop bands.
 """
 
-from collections.abc import Callable
-from functools import cache, cached_property, lru_cache
+from collections.abc import Callable, Iterator
+from functools import cached_property
 from math import exp, inf, log, pi
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,7 +21,9 @@ from quadgen.schemes.honeycomb import (
     wave_directions,
 )
 from quadgen.schemes.lumped_basis import Degrees, NoBasisError, cardinal_basis, lowest_degrees
+from quadgen.schemes.remembering import once_for_equal_nodes
 from quadgen.support.arrays import Floats
+from quadgen.support.clock import while_time_lasts
 from quadgen.support.threads import blas_threads
 
 TOLERANCE = 1e-5
@@ -29,7 +32,8 @@ TOLERANCE = 1e-5
 IN_STOP_BANDS = 4e-5
 # One more degree of the basis must save this much work.
 DEGREE_PRICE = 1.01
-_DEGREES_TRIED = 5
+# How far above the lowest the degrees are tried, the likeliest first.
+_DEGREES_TRIED = (1, 2, 0, 3, 4)
 # By dimension, the steps across the grid of directions that a rule is judged on.
 _STEPS = {2: 60, 3: 12}
 # The wavenumbers below the limit, as shares of it, at which errors that cancel at the limit would show.
@@ -150,29 +154,50 @@ def crossing(error: Callable[[float], float], start: float, slope: float, precis
     return exp(here)
 
 
-@lru_cache(maxsize=8)
 def wave_cell(nodes: Nodes, order: int, degrees: Degrees) -> WaveCell:
     with blas_threads(1):
         return WaveCell(nodes.coordinates, nodes.weights, order, degrees)
 
 
+class WaveFigures(NamedTuple):
+    work: float
+    frequency: float
+    wavelength: float
+
+
+@once_for_equal_nodes
+def wave_figures(nodes: Nodes, order: int, degrees: Degrees) -> WaveFigures:
+    cell = wave_cell(nodes, order, degrees)
+    return WaveFigures(cell.work, cell.frequency, cell.wavelength)
+
+
 def best_degrees(points: Floats, weights: Floats, order: int) -> Degrees:
-    """Those with the least work, or lower ones that are nearly as good: first the faces', then the cell's."""
-    lowest, faults = lowest_degrees(points, order), []
+    """Those with the least work, or lower ones that are nearly as good: first the faces', then the cell's.
 
-    @cache
-    def price(degrees: Degrees) -> float:
-        try:
-            with blas_threads(1):
-                cell = WaveCell(points, weights, order, degrees)
-                return float(cell.work_at(cell.rough_wavenumber) * DEGREE_PRICE**cell.degree)
-        except NoBasisError as error:
-            faults.append(error)
-            return inf
+    A search that is out of time takes the best of those tried so far.
+    """
+    lowest, prices, faults = lowest_degrees(points, order), dict[Degrees, float](), list[NoBasisError]()
 
-    on_faces = range(_DEGREES_TRIED if points.shape[1] == 4 and order > 1 else 1)
-    facet = min(on_faces, key=lambda extra: price(lowest.raised(2, extra)))
-    best = min((lowest.raised(extra, facet) for extra in range(_DEGREES_TRIED)), key=price)
-    if price(best) == inf:
+    def tries() -> Iterator[Degrees]:
+        on_faces = _DEGREES_TRIED if points.shape[1] == 4 and order > 1 else (0,)
+        yield from (lowest.raised(2, extra) for extra in on_faces)
+        facet = min(sorted(on_faces), key=lambda extra: prices[lowest.raised(2, extra)])
+        yield from (lowest.raised(extra, facet) for extra in _DEGREES_TRIED)
+
+    for degrees in while_time_lasts(tries(), lambda: len(prices) > len(faults)):
+        if degrees not in prices:
+            try:
+                prices[degrees] = _rough_price(Nodes(points, weights), order, degrees)
+            except NoBasisError as error:
+                prices[degrees] = inf
+                faults.append(error)
+    if len(prices) == len(faults):
         raise faults[-1]
-    return best
+    return min(sorted(prices), key=prices.__getitem__)
+
+
+@once_for_equal_nodes
+def _rough_price(nodes: Nodes, order: int, degrees: Degrees) -> float:
+    with blas_threads(1):
+        cell = wave_cell(nodes, order, degrees)
+        return float(cell.work_at(cell.rough_wavenumber) * DEGREE_PRICE**cell.degree)

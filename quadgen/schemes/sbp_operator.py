@@ -1,19 +1,23 @@
 """The summation-by-parts operator of a rule on a simplex, and the test that it sees every mode."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 from itertools import combinations, count
 from math import comb, pi
 
 import numpy as np
 
+from quadgen.elements.grouping import partners
 from quadgen.elements.nodes import Nodes
-from quadgen.schemes.simplex_basis import basis_at, basis_degrees, basis_slopes
-from quadgen.support.arrays import Floats
+from quadgen.schemes.simplex_basis import basis_at, basis_degrees, basis_slope, basis_slopes
+from quadgen.support.arrays import Floats, Ints
 
 # Of a dense operator. A hexahedron of order 15 has so many, and its D takes 400 MB.
 MAX_NODES = 4096
 # What a table's rounding may cost, relative to the largest value. Anything more is a fault of the rule.
 ROUNDING = 1e-7
+# A rule whose images differ by no more than this is symmetric to the last digits of a double.
+_MIRRORED = 1e-14
 
 # The interpolant has so many polynomials for each node. With 2 the spectral radius is erratic.
 _OVERSAMPLING = 4
@@ -21,6 +25,7 @@ _OVERSAMPLING = 4
 _SMOOTHNESS = 6
 # Keeps the interpolant bounded where nodes crowd more than its degree can resolve.
 _RIDGE = 1e-7
+_NODES_AT_ONCE = 128
 
 # The lowest nonzero Neumann eigenvalue of the simplex with edges of 1, by dimension.
 _LOWEST_EIGENVALUE = {1: pi**2, 2: 16 * pi**2 / 9, 3: 26.75}
@@ -32,6 +37,23 @@ _LEAST_SINGULAR_VALUE, _TILT = 0.1, 0.2
 def facet_rules(rule: Nodes) -> Floats:
     """Facets × nodes. Each row sums to 1."""
     return np.asarray(rule.extra["facet_weights"].T)
+
+
+def axis_mirrors(rule: Nodes) -> list[Ints] | None:
+    """For each axis, the nodes' images when it trades places with the first. None unless the rule is kept.
+
+    The derivative along that axis is then the first one's, with rows and columns in this order.
+    """
+    width, mirrors = rule.coordinates.shape[1], []
+    for axis in range(1, width):
+        turn = np.arange(width)
+        turn[[1, axis]] = axis, 1
+        image = rule.turned(turn)
+        mirrors.append(partners(image.coordinates, rule.coordinates, ROUNDING))
+        for name, own in rule.taken(mirrors[-1]).columns.items():
+            if np.abs(own - image.columns[name]).max() > _MIRRORED * np.abs(own).max():
+                return None
+    return mirrors
 
 
 def exact_derivatives(rule: Nodes, order: int) -> Floats | None:
@@ -59,15 +81,25 @@ def _derivatives(rule: Nodes, order: int) -> Floats:
     exact, free, inverse = frame[:, :low], frame[:, low:], np.linalg.inv(triangle[:low])
     cheapness = ((1 + basis_degrees(dimension, top)[low:]) / (order + 2)) ** (-_SMOOTHNESS / 2)
     interpolants = cheapness[:, None] * _least_solutions(free.T @ values[:, low:] * cheapness)
-    matrices = []
-    for axis, own in enumerate(basis_slopes(points, top), 1):
+
+    def free_block(axis: int) -> Floats:
+        # A few nodes at a time, since all the slopes at once would be the largest array by far.
+        parts = np.array_split(points, 1 + len(points) // _NODES_AT_ONCE)
+        slopes = np.vstack([basis_slope(part, top, axis)[:, low:] @ interpolants for part in parts])
+        return np.asarray(free @ ((roots * free).T @ slopes / 2) @ free.T)
+
+    blocks: Iterator[Floats] = map(free_block, range(1, dimension + 1))
+    if mirrors := axis_mirrors(rule):
+        first = next(blocks)
+        blocks = (first[np.ix_(mirror, mirror)] for mirror in mirrors)
+    matrices = np.empty((dimension, len(points), len(points)))
+    for axis, (own, block) in enumerate(zip(basis_slopes(points, order), blocks, strict=True), 1):
         # H⁻¹E/2. A facet's measure over the volume is d times the length of its coordinate's gradient.
         boundary = dimension * (on_facets[0] - on_facets[axis]) / weights / 2
-        wanted = (roots * own[:, :low] - boundary[:, None] * values[:, :low]) @ inverse
-        half = (wanted - exact @ (exact.T @ wanted) / 2) @ exact.T
-        half += free @ ((roots * free).T @ own[:, low:] @ interpolants / 2) @ free.T
-        matrices.append((half - half.T) * roots.T / roots + np.diag(boundary))
-    return np.array(matrices)
+        wanted = (roots * own - boundary[:, None] * values[:, :low]) @ inverse
+        half = (wanted - exact @ (exact.T @ wanted) / 2) @ exact.T + block
+        matrices[axis - 1] = (half - half.T) * roots.T / roots + np.diag(boundary)
+    return matrices
 
 
 def _inexactness(rule: Nodes, matrices: Floats, order: int) -> float:
@@ -91,7 +123,9 @@ def is_blind(rule: Nodes, matrices: Floats, order: int) -> bool:
 
 def is_blind_along_an_edge(rule: Nodes, matrices: Floats) -> bool:
     """For steady advection exactly along one. That asks more of the nodes than `is_blind` does."""
-    return not _advects(rule, matrices, 0.0)
+    # Its mirrors leave two kinds of edge: those along an axis, and those between two.
+    edges = [(0, len(matrices)), (0, 1)] if axis_mirrors(rule) else None
+    return not _advects(rule, matrices, 0.0, edges)
 
 
 def crowds_a_mirror(rule: Nodes) -> bool:
@@ -110,8 +144,8 @@ def crowds_a_mirror(rule: Nodes) -> bool:
     )
 
 
-def _advects(rule: Nodes, matrices: Floats, tilt: float) -> bool:
-    """Along each edge of the unit simplex, once its vertices are moved by up to `tilt`.
+def _advects(rule: Nodes, matrices: Floats, tilt: float, edges: list[tuple[int, int]] | None = None) -> bool:
+    """Along these edges of the unit simplex, or all, once its vertices are moved by up to `tilt`.
 
     The least singular value is lowest near the edges' directions. The opposite flows give the adjoints.
     """
@@ -119,7 +153,7 @@ def _advects(rule: Nodes, matrices: Floats, tilt: float) -> bool:
     corners = np.eye(dimension + 1, dimension)
     corners += tilt * np.sin(np.arange(corners.size) ** 2.0).reshape(corners.shape)
     lifts = dimension * facet_rules(rule) / rule.weights
-    for start, end in combinations(corners, 2):
+    for start, end in corners[edges or list(combinations(range(dimension + 1), 2)), :]:
         velocity = (end - start) / np.linalg.norm(end - start)
         inflow = np.maximum([-velocity.sum(), *velocity], 0) @ lifts
         advection = np.tensordot(velocity, matrices, 1) * roots[:, None] / roots + np.diag(inflow)

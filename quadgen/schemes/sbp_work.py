@@ -1,13 +1,13 @@
 """What a summation-by-parts rule on a triangle or a tetrahedron costs a solver."""
 
-from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from quadgen.elements.nodes import Nodes
 from quadgen.schemes import sbp_operator
+from quadgen.schemes.remembering import once_for_equal_nodes
 from quadgen.schemes.spectral_radius import spectral_radius
-from quadgen.support.arrays import Floats
 from quadgen.support.threads import blas_threads
 
 # At equal degree, the spectral radius goes about as this power of the stiffness.
@@ -16,45 +16,33 @@ SLOWING = 0.45
 _HIGHEST_ORDER = {2: 30, 3: 10}
 
 
-class Measures:
-    """Each is computed when it is first read."""
+class Measures(NamedTuple):
+    """`is_sound` is for a flow in any direction. With no radius, `work` only ranks rules of one order."""
 
-    def __init__(self, nodes: Nodes, order: int) -> None:
-        self._nodes, self._order = nodes, order
-        self.stiffness = float((sbp_operator.facet_rules(nodes) / nodes.weights).max())
-
-    @cached_property
-    def spectral_radius(self) -> float | None:
-        with blas_threads(1):
-            return None if self._matrices is None else spectral_radius(self._nodes, self._matrices)
-
-    @property
-    def work(self) -> float:
-        """Where the radius is not measured, a stand-in that ranks rules of one degree."""
-        return len(self._nodes) * (self.spectral_radius or float(self.stiffness**SLOWING))
-
-    @cached_property
-    def is_sound(self) -> bool:
-        """For a flow in any direction."""
-        nodes = self._nodes
-        if sbp_operator.crowds_a_mirror(nodes):
-            return False
-        with blas_threads(1):
-            return self._matrices is None or not (
-                sbp_operator.is_blind_along_an_edge(nodes, self._matrices)
-                or sbp_operator.is_blind(nodes, self._matrices, self._order)
-            )
-
-    @cached_property
-    def _matrices(self) -> Floats | None:
-        nodes, order = self._nodes, self._order
-        if order > _HIGHEST_ORDER[nodes.coordinates.shape[1] - 1] or len(nodes) > sbp_operator.MAX_NODES:
-            return None
-        return sbp_operator.exact_derivatives(nodes, order)
+    stiffness: float
+    spectral_radius: float | None
+    work: float
+    is_sound: bool
 
 
-@lru_cache(maxsize=8)
+def builds_operator(dimension: int, order: int, nodes: int) -> bool:
+    """Whether measuring such a rule does."""
+    return order <= _HIGHEST_ORDER[dimension] and nodes <= sbp_operator.MAX_NODES
+
+
+@once_for_equal_nodes
 def measured(nodes: Nodes, order: int) -> Measures | None:
     """None if the weights are not positive, as in a faulty table."""
-    is_positive = nodes.weights.min() > 0 and np.max(sbp_operator.facet_rules(nodes)) > 0
-    return Measures(nodes, order) if is_positive else None
+    if not (nodes.weights.min() > 0 and np.max(sbp_operator.facet_rules(nodes)) > 0):
+        return None
+    stiffness = float((sbp_operator.facet_rules(nodes) / nodes.weights).max())
+    radius, is_sound = None, not sbp_operator.crowds_a_mirror(nodes)
+    if builds_operator(nodes.coordinates.shape[1] - 1, order, len(nodes)):
+        with blas_threads(1):
+            if (matrices := sbp_operator.exact_derivatives(nodes, order)) is not None:
+                radius = spectral_radius(nodes, matrices)
+                is_sound = is_sound and not (
+                    sbp_operator.is_blind_along_an_edge(nodes, matrices)
+                    or sbp_operator.is_blind(nodes, matrices, order)
+                )
+    return Measures(stiffness, radius, len(nodes) * (radius or float(stiffness**SLOWING)), is_sound)

@@ -24,11 +24,16 @@ def basis_at(points: Numbers, degree: int) -> Numbers:
     return table.T
 
 
-def basis_slopes(points: Floats, degree: int) -> Iterator[Floats]:
-    """The derivatives along each axis of the unit frame."""
+def basis_slope(points: Floats, degree: int, axis: int) -> Floats:
+    """The derivatives along one axis of the unit frame, counted from 1."""
     corners = np.eye(points.shape[1])
-    for step in 1j * _COMPLEX_STEP * (corners[1:] - corners[0]):
-        yield basis_at(points + step, degree).imag / _COMPLEX_STEP
+    moved = points + 1j * _COMPLEX_STEP * (corners[axis] - corners[0])
+    return np.asarray(basis_at(moved, degree).imag / _COMPLEX_STEP)
+
+
+def basis_slopes(points: Floats, degree: int) -> Iterator[Floats]:
+    """Along each axis."""
+    return (basis_slope(points, degree, axis) for axis in range(1, points.shape[1]))
 
 
 def basis_degrees(dimension: int, degree: int) -> Ints:

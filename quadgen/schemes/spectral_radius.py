@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from quadgen.elements.grouping import partners
 from quadgen.elements.nodes import Nodes
-from quadgen.schemes.sbp_operator import facet_rules
+from quadgen.schemes.sbp_operator import axis_mirrors, facet_rules
 from quadgen.support.arrays import Floats
 
 # The spectral radius is the worst over these velocities, each cut to the dimension and scaled to length 1.
@@ -26,7 +26,7 @@ def spectral_radius(rule: Nodes, matrices: Floats) -> float:
     # A cell's vertices are reached by one step along each axis, in the order of its path.
     paths = list(permutations(range(dimension)))
     across, lifts = _across_facets(points, paths), dimension * facet_rules(rule) / rule.weights
-    flows = []
+    slopes_of, flows = _differentiating(rule, matrices), []
     for velocity in np.array(_VELOCITIES)[:, :dimension]:
         along = np.pad(velocity[np.array(paths)] / np.linalg.norm(velocity), ((0, 0), (1, 1)))
         # How fast each barycentric coordinate grows. The flow comes in where that is positive.
@@ -35,13 +35,25 @@ def spectral_radius(rule: Nodes, matrices: Floats) -> float:
 
         def advect(u: Floats, rates: Floats = rates, inflow: Floats = inflow) -> Floats:
             cells = u.reshape(-1, nodes)
-            # One product for all cells, which reads the matrices once.
-            slopes = (matrices.reshape(-1, nodes) @ cells.T).reshape(dimension, nodes, -1)
             jumps = (inflow * (u[across] - cells[:, None])).sum(axis=1)
-            return np.asarray(jumps - np.einsum("ck,knc->cn", rates[:, 1:], slopes)).ravel()
+            return np.asarray(jumps - np.einsum("ck,knc->cn", rates[:, 1:], slopes_of(cells))).ravel()
 
         flows.append(advect)
     return _largest_eigenvalue(flows, len(paths) * nodes)
+
+
+def _differentiating(rule: Nodes, matrices: Floats) -> Callable[[Floats], Floats]:
+    """From cells × nodes to axes × nodes × cells. Reading the matrices is most of the time."""
+    dimension, nodes, _ = matrices.shape
+    if (found := axis_mirrors(rule)) is None:
+        return lambda cells: (matrices.reshape(-1, nodes) @ cells.T).reshape(dimension, nodes, -1)
+    mirrors, axes = np.array(found), np.arange(dimension)[:, None]
+
+    def by_the_first(cells: Floats) -> Floats:
+        slopes = matrices[0] @ cells.T[mirrors.T].reshape(nodes, -1)
+        return np.asarray(slopes.reshape(nodes, dimension, -1)[mirrors, axes])
+
+    return by_the_first
 
 
 def _across_facets(points: Floats, paths: list[tuple[int, ...]]) -> NDArray[np.intp]:

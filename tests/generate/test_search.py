@@ -102,7 +102,9 @@ def test_the_last_polish_shows_progress_and_is_cut_short_within_a_step(monkeypat
 
     def use_up_the_time(report):
         reports.append(report)
-        now[0] = max(now[0], 5.01)
+        # Had judging a rule taken so long, there would be no time for a polish at all.
+        if report.improved is None:
+            now[0] = max(now[0], 5.01)
 
     for module in "best", "run":
         monkeypatch.setattr(f"quadgen.generate.search.{module}.monotonic", lambda: now[0])

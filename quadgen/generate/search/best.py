@@ -18,10 +18,13 @@ from quadgen.progress import Progress, ProgressCallback
 from quadgen.quadrature.comparison import is_better
 from quadgen.quadrature.merit import flaw_of
 from quadgen.quadrature.rule import Rule
+from quadgen.support.clock import end_of_time, ending_at
 
 # Reporting the rules on the way down, and making equals more accurate, each get this part of the time.
 _REPORTING, _POLISHING = 0.05, 0.15
 _QUEUED = 20
+# A rule on the way down is reported only if there is time to judge so many.
+_ROOM = 4
 
 
 class _Order(NamedTuple):
@@ -61,6 +64,8 @@ class Best:
     """It reports each improvement. A rule with the problem's `aim`, or within `target` nodes, comes first.
 
     The solver's `cost` is a quick estimate, which only picks the rules that are worth comparing.
+    Judging one can take seconds. So from where that would pass the `deadline`, rules wait for `close`,
+    which judges only the best of them.
     """
 
     def __init__(
@@ -70,12 +75,16 @@ class Best:
         provenance: Mapping[str, Any],
         progress: ProgressCallback,
         threads: int,
+        deadline: float,
     ) -> None:
+        self._deadline, self._is_closed = min(deadline, end_of_time()), False
         self._target = target or 0
         self._problem, self._provenance, self._progress = problem, provenance, progress
         # Systems of its own, so that whatever stops the search does not stop a rule from being finished.
         self._system, self._threads = cache(self._new_system), threads
         self._unreported: list[Found] = []
+        self._waiting: list[Found] = []
+        self._last_seconds = 0.0
         self._unpolished: deque[Found] = deque(maxlen=_QUEUED)
         self._reporting, self._polishing = _Allowance(_REPORTING), _Allowance(_POLISHING)
         self._order = _Order(True, True, inf, True)
@@ -90,6 +99,10 @@ class Best:
     def _is_on_aim(self) -> bool:
         return not self._order.is_off_aim
 
+    def seconds_to_judge(self, nodes: int) -> float:
+        """To finish, measure and report a rule."""
+        return max(self._last_seconds, self._problem.request.seconds_to_measure(nodes))
+
     def start_from(self, rule: Rule) -> None:
         assert rule.orbits is not None
         system = self._system(rule.orbits.group)
@@ -100,7 +113,7 @@ class Best:
     def passing(self, found: Found) -> None:
         """Hold a descent's latest rule for `settle`, and now and then report the one before it."""
         if self._order_of(found) < self._order:
-            if self._unreported and self._reporting:
+            if self._unreported and self._reporting and self._has_time_for(found, _ROOM):
                 with self._reporting.spending():
                     self._offer(self._unreported[-1])
             self._unreported.append(found)
@@ -110,13 +123,31 @@ class Best:
         if not self._unreported and dead_end is not None:
             self.receive(dead_end)
         while self._unreported:
-            if self.receive(self._unreported.pop()) and not self._order.is_flawed:
+            found = self._unreported.pop()
+            if self._must_wait(found):
+                self._waiting.append(found)
+            elif self.receive(found) and not self._order.is_flawed:
                 self._unreported.clear()
+
+    def stop(self) -> None:
+        """The search is over, maybe before its time."""
+        self._deadline = min(self._deadline, monotonic())
+
+    def close(self) -> None:
+        """Report the best rule that waits. One that is inexact or flawed gives way to the next."""
+        waiting, self._waiting, self._is_closed = self._waiting, [], True
+        if waiting:
+            self._unreported = sorted([*waiting, *self._unreported], key=self._order_of, reverse=True)
+        self.settle()
 
     def receive(self, dead_end: Found) -> bool:
         """False if it is not truly exact."""
-        if self._order_of(dead_end) < self._order and not self._offer(dead_end):
-            return False
+        if self._order_of(dead_end) < self._order:
+            if self._must_wait(dead_end):
+                self._waiting.append(dead_end)
+                return True
+            if not self._offer(dead_end):
+                return False
         if self._is_contender(dead_end):
             self._unpolished.append(dead_end)
         return True
@@ -131,6 +162,8 @@ class Best:
         if not self._unpolished:
             return
         found = min(reversed(self._unpolished), key=lambda each: each.cost)
+        if monotonic() > (deadline := deadline - self.seconds_to_judge(found.nodes)):
+            return
         trial = self._polished(found, deadline)
         self._unpolished = deque((each for each in self._unpolished if each is not found), _QUEUED)
         if trial is not self._last_offered:
@@ -155,6 +188,12 @@ class Best:
             system.watch = unwatched
         return trial
 
+    def _has_time_for(self, found: Found, count: int = 1) -> bool:
+        return monotonic() + count * self.seconds_to_judge(found.nodes) < self._deadline
+
+    def _must_wait(self, found: Found) -> bool:
+        return not self._is_closed and self._order_of(found) < self._order and not self._has_time_for(found)
+
     def _new_system(self, group: Group) -> MomentSystem:
         system = working_system(self._problem.request, group, self._problem.margin)
         system.share_among(self._threads)
@@ -162,9 +201,19 @@ class Best:
 
     def _offer(self, found: Found, rule: Rule | None = None) -> bool:
         """False if the rule is not truly exact."""
-        order, system = self._order_of(found), self._system(found.group)
-        if order > self._order and not self._is_contender(found):
+        if self._order_of(found) > self._order and not self._is_contender(found):
             return True
+        # If Ctrl-C comes meanwhile, it is left for `close`.
+        self._waiting.append(found)
+        began = monotonic()
+        with ending_at(self._deadline):
+            is_exact = self._judge(found, rule)
+        self._last_seconds = monotonic() - began
+        self._waiting.pop()
+        return is_exact
+
+    def _judge(self, found: Found, rule: Rule | None) -> bool:
+        order, system = self._order_of(found), self._system(found.group)
         self._last_offered = found.trial
         if (rule := rule or finished(system, found.trial, "eliminated", self._provenance)) is None:
             return False
@@ -176,8 +225,9 @@ class Best:
             self._unpolished.clear()
             # While the count still falls, a polish would soon be thrown away.
             self._polishing.postpone()
+        is_gain = self.rule is None or reaches_aim or is_better(rule, self.rule)
         self._order = min(self._order, order)
-        if self.rule is None or reaches_aim or is_better(rule, self.rule):
+        if is_gain:
             self.rule = rule
             self._progress(Progress("eliminating", nodes=rule.nodes, improved=rule))
         return True

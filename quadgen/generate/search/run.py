@@ -23,7 +23,7 @@ from quadgen.quadrature.rule import Rule, request_of
 
 # A guess with more than this multiple of the bound ends no lower than a lattice, and is far slower.
 _LEAN = 1.04
-# Seconds for making the last rule more accurate, once the search has been stopped.
+# Seconds for judging the last rule and making it more accurate, once the search has been stopped.
 _GRACE = 1.0
 # Seconds past the limit for the first solve, without which there is nothing to return.
 _FIRST_SOLVE = 3.0
@@ -44,7 +44,7 @@ class Run:
         self._problem = problem = Problem(request_of(rule), options.margin, options.orbits)
         provenance = lineage(rule, **asdict(options))
         threads = options.jobs if options.time is None else 1
-        self._best = Best(problem, options.target, provenance, progress, threads)
+        self._best = Best(problem, options.target, provenance, progress, threads, self._deadline)
         self._board = Board(options.jobs)
         self._ends: dict[int, Found | None] = {}
         self._nodes: int | None = None
@@ -62,12 +62,18 @@ class Run:
                     self._plain(start)
                 else:
                     self._search(start, memory, neighbours)
+            self._close()
+            timed = self._options.time is not None
+            self._best.polish(min(monotonic(), self._deadline) + _GRACE if timed else inf)
         except KeyboardInterrupt:
-            self._best.settle()
+            self._best.stop()
+            self._close()
             raise
-        self._best.settle()
-        self._best.polish(inf if self._options.time is None else min(monotonic(), self._deadline) + _GRACE)
         return self._best.rule
+
+    def _close(self) -> None:
+        self._take_in()
+        self._best.close()
 
     def _plain(self, start: Orbits) -> None:
         search = GroupSearch(self._problem)
@@ -109,11 +115,13 @@ class Run:
 
     def _take_in(self, patience: float = 0.0) -> None:
         """The other processes' ends. It waits for so many seconds if there are none."""
+        inbox = self._board.inboxes[0]
         with suppress(Empty):
-            while monotonic() < self._deadline + _GRACE:
-                number, end = self._board.inboxes[0].get(timeout=patience)
-                self._ends[number], patience = end, 0.0
+            for _ in range(max(inbox.qsize(), 1)):
+                number, end = inbox.get(timeout=patience)
+                self._ends[number] = end
                 if end is not None and end.is_rule:
+                    self._nodes = min(self._nodes or end.nodes, end.nodes)
                     self._best.receive(end)
 
     def _wait(self) -> None:
@@ -129,6 +137,7 @@ class Run:
         self._stop_if_done()
 
     def _stop_if_done(self) -> None:
-        grace = 0 if self._nodes or self._best.rule else _FIRST_SOLVE
+        nodes = self._nodes or (self._best.rule.nodes if self._best.rule else 0)
+        grace = min(_GRACE - self._best.seconds_to_judge(nodes), 0) if nodes else _FIRST_SOLVE
         if self._best.has_reached_goal or monotonic() > self._deadline + grace:
             raise _Stop

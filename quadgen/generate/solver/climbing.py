@@ -148,6 +148,7 @@ class Climber:
         ahead = towards_bands(cell.dimension, wavenumber, _AHEAD * wavenumber)
         (_, grid, _), longer = self._shells
         for share, directions, room in (1.0, np.vstack([grid, ahead]), 1.0), longer, *starts:
+            self._system.watch(0.0)
             modes, allowed = cell.waves(share * wavenumber, directions)
             errors.append(modes.errors / (room * allowed))
             values.append(modes.values)
@@ -162,6 +163,7 @@ class Climber:
         parts = np.concatenate([now.values.real, now.values.imag], axis=1)
         densities, by_mode, by_wave = (parts**2).sum(axis=1), [], []
         for cell in map(self._cell, nudged):
+            self._system.watch(0.0)
             # Its symmetric part is the slope of the stiffness, and only that counts.
             stiffness = now.cell.energies.T @ (cell.basis - now.cell.basis) * (2 / _NUDGE)
             mass = (cell.weights - now.cell.weights) / _NUDGE
