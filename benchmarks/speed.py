@@ -101,42 +101,43 @@ def verify(scratch, options):
         within(f"verify {element} {degree}, as solved", usage, 3)
 
 
-def descents(cases, speed_up, scratch, options):
-    """Plain elimination by both programs in turn, as means over the seeds."""
+def descents(element, degrees, symmetry, speed_up, scratch, options):
+    """Plain elimination by both programs in turn, as means over the degrees and the seeds."""
     OURS.warm(scratch, "tri", "tet")
-    for element, degree, symmetry in cases:
-        runs = [
-            [
-                program.stage(
-                    "eliminate", element, degree, scratch / "rule.h5", "--symmetry", symmetry, "--seed", seed
-                )
-                for program in (release(scratch), OURS)
-            ]
-            for seed in range(options.seeds)
+    # Large systems have kernels of their own.
+    for program in release(scratch), OURS:
+        program.stage("eliminate", "hex", 31, scratch / "rule.h5", "--symmetry", "s6", "--target", 1200)
+    runs = [
+        [
+            program.stage(
+                "eliminate", element, degree, scratch / "rule.h5", "--symmetry", symmetry, "--seed", seed
+            )
+            for program in (release(scratch), OURS)
         ]
-        (old, old_nodes), (new, nodes) = (
-            (mean(run.seconds for run in own), mean(run.nodes for run in own))
-            for own in zip(*runs, strict=True)
-        )
-        work = f"eliminate {element} {degree} {symmetry}"
-        target, least = (f"{speed_up}x the release", speed_up) if speed_up > 1 else ("no slower", 1 - NOISE)
-        row(work, f"{new:.1f} s; release {old:.1f} s: {old / new:.2f}x", target, old / new >= least)
-        row(work, f"{nodes:.1f} nodes; release {old_nodes:.1f}", "no more", nodes <= old_nodes)
+        for degree in degrees
+        for seed in range(options.seeds)
+    ]
+    (old, old_nodes), (new, nodes) = (
+        (mean(run.seconds for run in own), mean(run.nodes for run in own)) for own in zip(*runs, strict=True)
+    )
+    work = f"eliminate {element} {', '.join(map(str, degrees))} {symmetry}"
+    target, least = (f"{speed_up}x the release", speed_up) if speed_up > 1 else ("no slower", 1 - NOISE)
+    row(work, f"{new:.1f} s; release {old:.1f} s: {old / new:.2f}x", target, old / new >= least)
+    row(work, f"{nodes:.1f} nodes; release {old_nodes:.1f}", "no more", nodes <= old_nodes)
 
 
 def eliminate(scratch, options):
-    descents(
-        [("tri", 84, "full"), ("tet", 40, "full"), ("hex", 16, "any"), ("tet", 14, "any")],
-        1,
-        scratch,
-        options,
-    )
+    descents("tri", (83, 84, 85), "full", 1.4, scratch, options)
+    descents("tet", (39, 40, 41), "full", 1.4, scratch, options)
+    descents("hex", (15, 16, 17), "any", 1, scratch, options)
+    descents("tet", (13, 14, 15), "any", 1, scratch, options)
 
 
 def small_groups(scratch, options):
-    # Large systems have kernels of their own.
-    OURS.stage("eliminate", "hex", 31, scratch / "rule.h5", "--symmetry", "s6")
-    descents([("hex", 39, "s6"), ("tet", 30, "c3"), ("quad", 61, "central")], 1, scratch, options)
+    descents("quad", (53, 55, 57), "central", 1.4, scratch, options)
+    descents("tet", (28, 29, 30), "c3", 1.25, scratch, options)
+    descents("hex", (39,), "s6", 1, scratch, options)
+    descents("quad", (61,), "central", 1, scratch, options)
 
 
 def most_equations(scratch, options):

@@ -124,7 +124,7 @@ class InvariantBasis:
             work = self.workspace(out.dtype)
             recurrences.derivatives(tables, points, directions, w, dw, work, out, part, threads)
 
-        list(in_threads(fill, range(threads), threads))
+        in_threads(fill, range(threads), threads)
         return out[:-PANEL]
 
     def combined(self, table: Floats) -> Floats:

@@ -2,10 +2,15 @@
 
 import os
 import sys
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from functools import cache
 from threading import RLock, Thread, get_ident
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
+
+if TYPE_CHECKING:
+    from concurrent.futures import ThreadPoolExecutor
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -24,20 +29,42 @@ def cores(most: int = sys.maxsize) -> int:
     return min(int(cpu_count()), most)
 
 
-def in_threads(work: Callable[[T], R], items: Iterable[T], count: int) -> Iterator[R]:
-    """`map`, on so many threads. If they are several, BLAS starts no more for any of them."""
-    if count <= 1:
-        yield from map(work, items)
-        return
-    from concurrent.futures import ThreadPoolExecutor
+def in_threads(work: Callable[[T], R], items: Iterable[T], count: int) -> list[R]:
+    """`map`, on so many threads. If they are several, BLAS starts no more for any of them.
 
-    def alone(item: T) -> R:
+    The caller is one, and the others are kept, since a solver's jobs take only a millisecond.
+    """
+    if count <= 1:
+        return list(map(work, items))
+    waiting, results = deque(enumerate(items)), {}
+
+    def share() -> None:
         # With MKL or OpenMP, a limit binds only the thread that sets it.
         with blas_threads(1):
-            return work(item)
+            while True:
+                try:
+                    number, item = waiting.popleft()
+                except IndexError:
+                    return
+                results[number] = work(item)
 
-    with ThreadPoolExecutor(count) as pool:
-        yield from pool.map(alone, items)
+    others = [_pool(count - 1, os.getpid()).submit(share) for _ in range(count - 1)]
+    try:
+        share()
+    finally:
+        waiting.clear()
+        for other in others:
+            if not other.cancel():
+                other.result()
+    return [results[number] for number in sorted(results)]
+
+
+@cache
+def _pool(count: int, process: int) -> "ThreadPoolExecutor":
+    """A fork has none of its parent's threads, so it needs its own."""
+    from concurrent.futures import ThreadPoolExecutor
+
+    return ThreadPoolExecutor(count)
 
 
 def one_thread_environment() -> dict[str, str]:

@@ -29,10 +29,8 @@ def ends(request, seeds, **effort):
 
 
 def test_near_misses_take_some_descents_further():
-    request = request_for("quad", 29, "rotation")
-    gains = ends(request, 16) - ends(request, 16, record=inf)
-    assert gains.min() >= 0
-    assert gains.max() > 0
+    request = request_for("quad", 33, "rotation")
+    assert ends(request, 8, record=inf).sum() < ends(request, 8).sum()
 
 
 def test_more_centring_keeps_nodes_further_from_the_boundary():

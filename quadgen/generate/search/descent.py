@@ -20,13 +20,13 @@ NEAR_EXACT = ROUGH_GOAL
 # Economical moves are worth a try up to this distance, where about one in twenty succeeds.
 ECONOMICAL_REACH = 100.0
 # With this many spare unknowns for each, several moves are made at once.
-_SPARE_PER_MOVE = 12
+_SPARE_PER_MOVE = 8
 # Rounds of solving and adding orbits. Each makes the start dearer, so a hopeless one is given up.
 _REPAIRS = 14
 # Most tries fail, so failing fast is most of the speed. A repair has more to lose, and waits longer.
 _PACE, _REPAIR_PACE = 0.3, 0.15
-# A try that stalls below this residual goes on by Newton's method, if it is one of a round's first few.
-_RESCUE_BELOW, _RESCUES, _NEWTON_STEPS = 2e-4, 2, 25
+# A try that stalls below this residual goes on by Newton's method, which may fail once for so many tries.
+_RESCUE_BELOW, _TRIES_PER_RESCUE, _NEWTON_STEPS = 2e-4, 3, 25
 # From below this, Newton's method ends at a rule about one time in six on the quadrilateral.
 _NEAR_MISS = 3e-3
 # A rule whose residual has more than this in nearly singular directions may be far from any exact one.
@@ -44,8 +44,8 @@ class _Stage(NamedTuple):
 class Descent:
     """No orbit count falls below the `aim`, if given. A rule is a dead end once `tries` moves fail.
 
-    Before those come the moves that keep the small orbits, if they are within `economical_reach`. After them,
-    Newton's method takes up the near misses that would cost no more than the `record`.
+    Before those come the moves that keep the small orbits, if they are within `economical_reach`.
+    Newton's method takes up even a far miss if it would cost no more than the `record`.
     Each step begins with `centrings` more steps away from the boundary than the one that it always has.
     """
 
@@ -76,7 +76,7 @@ class Descent:
             smallest = helpful[system.sizes[helpful] == system.sizes[helpful[0]]]
             trial = inserted(system, trial, smallest[self.random.integers(len(smallest))], self.random)
         for _ in range(_REPAIRS):
-            trial, _, norm = fit = minimise(system, trial, too_slow(_REPAIR_PACE), NEAR_EXACT)
+            trial, _, norm, _ = fit = minimise(system, trial, too_slow(_REPAIR_PACE), NEAR_EXACT)
             if norm < _RESCUE_BELOW and (stage := self._settled(fit, no_failures(system, trial))):
                 return stage
             for _ in range(1 + system.equations // 100):
@@ -101,28 +101,27 @@ class Descent:
         attempts = [[move] for move in economical + others[: self.tries]]
         if at_once > 1:
             attempts.insert(0, list({move.orbit: move for move in (economical + others)[:at_once]}.values()))
-        roomy = centred(system, trial, local)
-        # Later steps can heal an unsound rule, so one is better than a dead end.
-        unsound, rescues, misses = None, _RESCUES, []
+        roomy, unsound, rescues = centred(system, trial, local), None, max(self.tries // _TRIES_PER_RESCUE, 1)
         for attempt in attempts:
             start = applied(system, roomy, attempt)
             if len(attempt) > 1 and not workable(system, system.counts(start), self.aim):
                 continue
             fit = minimise(system, start, too_slow(_PACE), NEAR_EXACT)
-            if fit.norm < (_RESCUE_BELOW if rescues > 0 else NEAR_EXACT):
+            is_record = system.cost(fit.trial) <= self.record
+            if fit.norm < (_NEAR_MISS if is_record else _RESCUE_BELOW if rescues > 0 else NEAR_EXACT):
                 if (new := self._settled(fit, failures_after(system, failures, attempt))) is None:
                     rescues -= 1
-                elif new.is_sound or not is_sound:
+                elif new.is_sound or not is_sound or self._has_room(new.trial):
                     return new
                 unsound = unsound or new
-            elif fit.norm < _NEAR_MISS and system.cost(fit.trial) <= self.record:
-                misses.append((fit, attempt))
             if len(attempt) == 1:
                 failures[attempt[0]] += 1
-        for fit, attempt in sorted(misses, key=lambda miss: miss[0].norm):
-            if (new := self._settled(fit, failures_after(system, failures, attempt))) and new.is_sound:
-                return new
+        # Later steps can heal an unsound rule, so one is better than a dead end.
         return unsound
+
+    def _has_room(self, trial: Trial) -> bool:
+        """Whether it has room for several moves. Those heal what is amiss, so it is taken on trust."""
+        return self.system.spare(trial) // _SPARE_PER_MOVE > 1
 
     def _centred(self, stage: _Stage) -> _Stage:
         system = self.system
@@ -130,15 +129,19 @@ class Descent:
             fit = minimise(system, centred(system, stage.trial, stage.local), too_slow(_PACE), NEAR_EXACT)
             if fit.norm > NEAR_EXACT:
                 break
-            stage = stage._replace(trial=fit.trial, local=linearise(system, fit.trial, rough=True))
+            stage = stage._replace(trial=fit.trial, local=self._near(fit))
         return stage
 
     def _settled(self, fit: Fit, failures: Ints) -> _Stage | None:
         """The stage at a fit with a small residual, if an exact rule is truly near."""
         system = self.system
-        local = linearise(system, fit.trial, rough=True) if fit.norm < NEAR_EXACT else None
-        if local is None or local.unremovable(fit.residual) > _MOST_UNREMOVABLE:
-            if (fit := newton(system, fit.trial, SURELY_EXACT, _NEWTON_STEPS)).norm > SURELY_EXACT:
-                return None
-            local = linearise(system, fit.trial, rough=True)
-        return _Stage(fit.trial, local, sound(system, fit.trial), failures)
+        if fit.norm < NEAR_EXACT:
+            local = self._near(fit)
+            if self._has_room(fit.trial) or local.unremovable(fit.residual) < _MOST_UNREMOVABLE:
+                return _Stage(fit.trial, local, sound(system, fit.trial), failures)
+        if (fit := newton(system, fit.trial, SURELY_EXACT, _NEWTON_STEPS)).norm > SURELY_EXACT:
+            return None
+        return _Stage(fit.trial, self._near(fit), sound(system, fit.trial), failures)
+
+    def _near(self, fit: Fit) -> Linearised:
+        return fit.local or linearise(self.system, fit.trial, rough=True)

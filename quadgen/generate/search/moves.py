@@ -34,7 +34,7 @@ class _Ways(NamedTuple):
     """Rows `starts[t]` to `starts[t + 1]` are for an orbit of type t: its removal, and then its collapses.
 
     Slacks times a row's projector are the nearest point of the new kind, and its image has the stored form.
-    Its price is the unknowns that it loses, over the square of the nodes that it saves.
+    Its price falls with the nodes that it saves, and rises faster with the unknowns that it loses for each.
 
     Small orbits have the most unknowns for their nodes, and are also the easiest to remove. A way
     `is_economical` if it saves at least as many nodes an unknown as the largest orbits' removal does.
@@ -201,5 +201,6 @@ def _new_ways(system: MomentSystem) -> _Ways:
     waste = kinds.unknowns * kinds.sizes[-1] - kinds.sizes * kinds.unknowns[-1]
     saved, lost = -changes @ kinds.sizes, -changes @ kinds.unknowns
     # A push on to a facet may save no node. It counts as a small gain, since it can lead to one.
-    prices = np.maximum(lost, 1) / np.where(saved, saved, kinds.sizes[-1] / 4) ** 2
+    gains = np.where(saved, saved, kinds.sizes[-1] / 4)
+    prices = (np.maximum(lost, 1) / gains) ** 1.5 / gains
     return _Ways(starts, new_kinds, projectors, images, changes, prices, (changes @ waste >= 0) & (saved > 0))

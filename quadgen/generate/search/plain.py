@@ -12,13 +12,15 @@ from quadgen.generate.search.descent import ECONOMICAL_REACH, Descent
 from quadgen.generate.search.evolution import Found
 from quadgen.generate.search.group_choice import has_mirror, next_group
 from quadgen.generate.search.group_search import GroupSearch
-from quadgen.generate.solver.finishing import finished
+from quadgen.generate.solver.finishing import finished, starting_orbits
 from quadgen.generate.solver.solve import solutions
 from quadgen.generate.solver.system import Trial
 
-# The first descent is all that a plain run has, so it tries more moves than a search does. Past so many
-# equations it tries fewer, and no economical ones: a try costs much, and saves a small share of the nodes.
+# The first descent is all that a plain run has, so it tries more moves than a search does. At so many
+# equations it tries half, and no economical ones: a try costs much, and saves a small share of the nodes.
 _TRIES, _FEWEST_TRIES, _LARGE = 16, 3, 650
+# In the plane a rule drifts towards a singular lattice, where tries crawl. Centring keeps it away.
+_PLANE_CENTRINGS = 2
 # A dead end with so many spare unknowns is stuck at a singular point. It gets up to so many forced moves.
 _STUCK, _FORCED = 24, 3
 # Under "any", so many smaller groups are tried, of up to so many equations.
@@ -77,17 +79,19 @@ class Plain:
         system, steps = self._search.system(start.group), self._descent(start)
         # Nothing before this rule is reported, so it must be truly exact, or the run could end with none.
         for found in reversed(list(takewhile(lambda found: found.nodes >= fewest, steps))):
-            if finished(system, found.trial, "eliminated", {}) is not None:
-                return self._orbits(found)
+            if (rule := finished(system, found.trial, "eliminated", {})) is not None:
+                return starting_orbits(rule)
         return start
 
     def _descent(self, start: Orbits) -> Iterator[Found]:
         system = self._search.system(start.group)
         system.share_among(self._threads)
         cheapness = (_LARGE / system.equations) ** 3
-        tries = max(round(_TRIES * min(cheapness, 1)), _FEWEST_TRIES)
+        tries = max(round(_TRIES * min(cheapness / 2, 1)), _FEWEST_TRIES)
         reach = min(cheapness - 1, ECONOMICAL_REACH)
-        descent, guess = Descent(system, self._random, None, tries, reach), system.inside(system.trial(start))
+        centrings = _PLANE_CENTRINGS if start.element.dimension == 2 else 0
+        descent = Descent(system, self._random, None, tries, reach, centrings=centrings)
+        guess = system.inside(system.trial(start))
         exact = next(solutions(system, guess, retries=2), None)
         if exact is not None:
             yield Found.of(system, exact)

@@ -16,7 +16,7 @@ from quadgen.support.arrays import Floats
 _MOST_STEPS = 40
 # A step that gains less than this share of the error is the last. It grows as a step's cost does, past so
 # many equations.
-_LEAST_GAIN, _CHEAP = 0.002, 400
+_LEAST_GAIN, _CHEAP = 0.002, 250
 # The smallest slack is smoothed as a norm of this order.
 _SHARPNESS = 8
 # Outside the well-inside region, doubling the distance is worth dividing the error by 2 to this power.

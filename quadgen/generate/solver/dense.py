@@ -75,7 +75,7 @@ def _parts(size: int, count: int) -> list[slice]:
 
 
 def _run(jobs: Sequence[Callable[[], None]], threads: int) -> None:
-    list(in_threads(lambda job: job(), jobs, threads))
+    in_threads(lambda job: job(), jobs, threads)
 
 
 @compiled

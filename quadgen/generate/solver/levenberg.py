@@ -25,12 +25,6 @@ _NO_SINGLES, _NO_DOUBLES = ((np.empty((0, 0), real),) * 3 for real in (np.float3
 GiveUp = Callable[[list[float]], bool]
 
 
-class Fit(NamedTuple):
-    trial: Trial
-    residual: Floats
-    norm: float
-
-
 class Linearised(NamedTuple):
     """A Jacobian with the Cholesky factor L of JJᵀ + μI, which is stored transposed."""
 
@@ -65,6 +59,15 @@ class Linearised(NamedTuple):
         columns = self.tangent.jacobian.copy()
         dense.whiten(self.factor, columns, threads)
         return columns
+
+
+class Fit(NamedTuple):
+    """`local` is the factor that the last step was taken with."""
+
+    trial: Trial
+    residual: Floats
+    norm: float
+    local: Linearised | None = None
 
 
 def linearise(system: MomentSystem, trial: Trial, rough: bool = False) -> Linearised:
@@ -177,5 +180,7 @@ def _step(
         vectors,
     )
     if gain > 0:
-        fit = Fit(Trial(trial.types, slacks[best], weights[best]), vectors[best, : system.equations], norm)
+        fit = Fit(
+            Trial(trial.types, slacks[best], weights[best]), vectors[best, : system.equations], norm, local
+        )
     return fit, gain, length

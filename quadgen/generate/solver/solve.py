@@ -68,7 +68,7 @@ def solutions(system: MomentSystem, guess: Trial, retries: int) -> Iterator[Tria
     for attempt in range(1, retries + 2):
         # The polish nearly always gets there from the first, which saves a factor in double precision.
         for goal in ROUGH_GOAL, _NEAR:
-            start, _, norm = minimise(system, start, stalls(0.05, window=20), goal)
+            start, _, norm, _ = minimise(system, start, stalls(0.05, window=20), goal)
             if norm > goal:
                 break
             if sound(system, start):

@@ -21,7 +21,7 @@ from quadgen.generate.solver.variables import PINNED, Layout
 from quadgen.kinds.request import Request
 from quadgen.support.arrays import Floats, Ints, Reals
 
-_EQUATIONS_PER_THREAD, _FEWEST_FOR_TILES = 250, 900
+_EQUATIONS_PER_THREAD, _FEWEST_FOR_TILES = 250, 500
 
 
 class Trial(NamedTuple):
