@@ -10,6 +10,7 @@ from quadgen.generate.search import best, plain
 from quadgen.generate.search.group_choice import next_group
 from quadgen.generate.solver import dense
 from quadgen.generate.solver.finishing import finished
+from quadgen.generate.solver.levenberg import measure
 from quadgen.generate.solver.newton import newton
 from quadgen.generate.solver.solve import shaken
 from quadgen.generate.solver.system import MomentSystem
@@ -74,6 +75,28 @@ def test_a_chain_of_groups_hands_on_no_rule_that_only_seemed_exact(monkeypatch):
         monkeypatch.setattr(module, "finished", finish)
     rule = quadgen.eliminate(quadgen.init("quad", 17, symmetry="central"))
     assert 70 <= rule.nodes < 81 and quadgen.verify(rule).ok
+
+
+def test_a_chain_of_groups_hands_on_polished_rules(monkeypatch):
+    """A rough one that polishes under its own group can fail to under a smaller one, as at quad 57."""
+    residuals, descent = [], plain.Plain._descent
+
+    def watched(self, start):
+        system = self._search.system(start.group)
+        residuals.append(measure(system, system.trial(start)).norm)
+        return descent(self, start)
+
+    monkeypatch.setattr(plain, "_MOST_EQUATIONS", 0)
+    monkeypatch.setattr(plain.Plain, "_descent", watched)
+    quadgen.eliminate(quadgen.init("quad", 21, symmetry="central"))
+    assert len(residuals) == 3 and max(residuals) < 1e-13
+
+
+def test_a_seed_gives_one_rule_on_any_number_of_threads(monkeypatch):
+    monkeypatch.setattr("quadgen.generate.solver.system._FEWEST_FOR_TILES", 0)
+    monkeypatch.setattr("quadgen.generate.solver.system._EQUATIONS_PER_THREAD", 1)
+    one, three = (quadgen.eliminate(quadgen.init("tri", 18), jobs=jobs) for jobs in (1, 3))
+    assert np.array_equal(one.points, three.points) and np.array_equal(one.weights, three.weights)
 
 
 def test_a_rule_is_turned_to_a_conjugate_of_the_group_asked_for():

@@ -12,7 +12,7 @@ import warnings
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from pathlib import Path
-from threading import local
+from threading import Barrier, get_ident, local
 from types import SimpleNamespace
 
 import flint
@@ -110,6 +110,43 @@ def test_a_library_with_a_setting_for_each_thread_is_restored_in_each(controller
 def test_no_thread_of_a_pool_starts_a_team(controller):
     assert set(in_threads(lambda _: controller.get_num_threads(), range(9), 3)) == {1}
     assert controller.get_num_threads() == 8
+
+
+def test_threads_work_side_by_side_and_keep_the_order():
+    meeting = Barrier(3, timeout=10)
+
+    def work(item):
+        meeting.wait()
+        return item * item
+
+    assert in_threads(work, range(6), 3) == [0, 1, 4, 9, 16, 25]
+
+
+def test_an_error_in_another_thread_reaches_the_caller():
+    meeting, caller = Barrier(2, timeout=10), get_ident()
+
+    def work(_):
+        meeting.wait()
+        return 1 / (get_ident() == caller)
+
+    with pytest.raises(ZeroDivisionError):
+        in_threads(work, range(2), 2)
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+def test_a_fork_gets_threads_of_its_own():
+    script = """
+import os, threading
+from quadgen.support.threads import in_threads
+def meet():
+    meeting = threading.Barrier(2, timeout=10)
+    in_threads(lambda _: meeting.wait(), range(2), 2)
+meet()
+if os.fork():
+    os._exit(os.waitstatus_to_exitcode(os.wait()[1]))
+meet()
+"""
+    subprocess.run([sys.executable, "-W", "ignore", "-c", script], check=True, timeout=30)
 
 
 def test_a_child_in_the_one_thread_environment_has_one(monkeypatch):
