@@ -108,20 +108,18 @@ class Descent:
                 continue
             fit = minimise(system, start, too_slow(_PACE), NEAR_EXACT)
             is_record = system.cost(fit.trial) <= self.record
+            # With room for several more moves, those heal what is amiss.
+            is_trusted = system.spare(fit.trial) // _SPARE_PER_MOVE > 1
             if fit.norm < (_NEAR_MISS if is_record else _RESCUE_BELOW if rescues > 0 else NEAR_EXACT):
-                if (new := self._settled(fit, failures_after(system, failures, attempt))) is None:
+                if (new := self._settled(fit, failures_after(system, failures, attempt), is_trusted)) is None:
                     rescues -= 1
-                elif new.is_sound or not is_sound or self._has_room(new.trial):
+                elif new.is_sound or not is_sound or is_trusted:
                     return new
                 unsound = unsound or new
             if len(attempt) == 1:
                 failures[attempt[0]] += 1
         # Later steps can heal an unsound rule, so one is better than a dead end.
         return unsound
-
-    def _has_room(self, trial: Trial) -> bool:
-        """Whether it has room for several moves. Those heal what is amiss, so it is taken on trust."""
-        return self.system.spare(trial) // _SPARE_PER_MOVE > 1
 
     def _centred(self, stage: _Stage) -> _Stage:
         system = self.system
@@ -132,12 +130,12 @@ class Descent:
             stage = stage._replace(trial=fit.trial, local=self._near(fit))
         return stage
 
-    def _settled(self, fit: Fit, failures: Ints) -> _Stage | None:
+    def _settled(self, fit: Fit, failures: Ints, is_trusted: bool = False) -> _Stage | None:
         """The stage at a fit with a small residual, if an exact rule is truly near."""
         system = self.system
         if fit.norm < NEAR_EXACT:
             local = self._near(fit)
-            if self._has_room(fit.trial) or local.unremovable(fit.residual) < _MOST_UNREMOVABLE:
+            if is_trusted or local.unremovable(fit.residual) < _MOST_UNREMOVABLE:
                 return _Stage(fit.trial, local, sound(system, fit.trial), failures)
         if (fit := newton(system, fit.trial, SURELY_EXACT, _NEWTON_STEPS)).norm > SURELY_EXACT:
             return None

@@ -70,11 +70,15 @@ def ranked_moves(
     allowed = np.flatnonzero(workable(system, system.counts(trial) + ways.changes, aim)[moves[:, 1]])
     order = allowed[np.argsort(cost[allowed])]
     is_economical = ways.is_economical[moves[order, 1]] & (distance[order] < economical_reach)
-    economical, order = order[is_economical], order[~is_economical][: 6 * most]
+    economical, rest = order[is_economical], order[~is_economical]
+    order = rest[: 6 * most]
     # Moves of one kind tend to fail together, so each counts against the next.
     alike = ways.kinds[moves[order, 1]] + trial.types[moves[order, 0]] * len(system.sizes) * 2
     earlier = np.tril(np.equal.outer(alike, alike)).sum(axis=1)
     order = order[np.argsort(cost[order] * earlier**1.5)][:most]
+    # The easiest has the last word at any price, or a rule could be left with idle orbits.
+    if len(order) > 1 and (easiest := rest[np.argmin(distance[rest])]) not in order:
+        order[-1] = easiest
     order = order[(distance[order] < _HOPELESS) | (np.arange(len(order)) < _FEWEST_TRIES)]
     return list(map(Move._make, moves[economical].tolist())), list(map(Move._make, moves[order].tolist()))
 
