@@ -8,6 +8,7 @@ import json
 import subprocess
 import sys
 import tempfile
+from functools import cache
 from statistics import mean
 
 from benchmarks.process import measure, middle
@@ -101,12 +102,16 @@ def verify(scratch, options):
         within(f"verify {element} {degree}, as solved", usage, 3)
 
 
+@cache
+def warm_tiles(scratch):
+    """Large systems have kernels of their own."""
+    for program in release(scratch), OURS:
+        program.stage("eliminate", "hex", 31, scratch / "rule.h5", "--symmetry", "s6")
+
+
 def descents(element, degrees, symmetry, speed_up, scratch, options):
     """Plain elimination by both programs in turn, as means over the degrees and the seeds."""
-    OURS.warm(scratch, "tri", "tet")
-    # Large systems have kernels of their own.
-    for program in release(scratch), OURS:
-        program.stage("eliminate", "hex", 31, scratch / "rule.h5", "--symmetry", "s6", "--target", 1200)
+    warm_tiles(scratch)
     runs = [
         [
             program.stage(
