@@ -17,10 +17,10 @@ from quadgen.generate.solver.solve import solutions
 from quadgen.generate.solver.system import Trial
 
 # The first descent is all that a plain run has, so it tries more moves than a search does. At so many
-# equations it tries half, and no economical ones: a try costs much, and saves a small share of the nodes.
+# equations it tries 6, and no economical ones: a try costs much, and saves a small share of the nodes.
 _TRIES, _FEWEST_TRIES, _LARGE = 16, 3, 650
-# In the plane a rule drifts towards a singular lattice, where tries crawl. Centring keeps it away.
-_PLANE_CENTRINGS = 2
+# On the square a rule drifts towards a singular lattice, where tries crawl. Centring keeps it away.
+_SQUARE_CENTRINGS = 2
 # A dead end with so many spare unknowns is stuck at a singular point. It gets up to so many forced moves.
 _STUCK, _FORCED = 24, 3
 # Under "any", so many smaller groups are tried, of up to so many equations.
@@ -87,9 +87,9 @@ class Plain:
         system = self._search.system(start.group)
         system.share_among(self._threads)
         cheapness = (_LARGE / system.equations) ** 3
-        tries = max(round(_TRIES * min(cheapness / 2, 1)), _FEWEST_TRIES)
+        tries = max(round(_TRIES * min(cheapness / 2.5, 1)), _FEWEST_TRIES)
         reach = min(cheapness - 1, ECONOMICAL_REACH)
-        centrings = _PLANE_CENTRINGS if start.element.dimension == 2 else 0
+        centrings = _SQUARE_CENTRINGS if start.element.factors == (2, 2) else 0
         descent = Descent(system, self._random, None, tries, reach, centrings=centrings)
         guess = system.inside(system.trial(start))
         exact = next(solutions(system, guess, retries=2), None)
