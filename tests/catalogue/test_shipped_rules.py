@@ -23,14 +23,15 @@ FULL_DEGREES = {
     "tri": range(1, 101),
     "quad": range(1, 100, 2),
     "tet": range(1, 51),
-    "hex": range(1, 50, 2),
-    "prism": range(1, 31),
-    "pyramid": range(1, 31),
+    "hex": range(1, 54, 2),
+    "prism": range(1, 51),
+    "pyramid": range(1, 51),
     "pent": range(1, 17),
 }
-ANY_TOPS = {"tri": 50, "quad": 77, "tet": 39, "hex": 49, "prism": 25, "pyramid": 25, "pent": 15}
+ANY_TOPS = {"tri": 50, "quad": 77, "tet": 39, "hex": 53, "prism": 25, "pyramid": 25, "pent": 15}
 # Every degree up to these has a rule. Past them only even ones do.
 SBP_TOPS = {"tri": 40, "tet": 20}
+EVEN_SBP = {"tri": range(42, 61, 2), "tet": range(22, 41, 2)}
 LUMPED_TOPS = {"tri": 12, "tet": 7}
 KINDS = [*((element, "full") for element in FULL_DEGREES), *((element, "any") for element in ANY_TOPS)]
 
@@ -57,19 +58,19 @@ def test_the_look_up_gives_the_fewest_nodes_of_any_symmetry(shipped, element):
     assert [lookup.find(e.request).path.name for e in entries] == [e.file for e in entries]
 
 
-def test_the_folder_holds_no_rule_that_a_look_up_never_gives(shipped, by_parts):
+def test_the_folder_holds_no_rule_that_a_look_up_never_gives(shipped):
     sbp = {
         f"{element}_{q}_sbp.h5"
         for element, top in SBP_TOPS.items()
-        for q in (*range(1, top + 1), *range(top + 2, max(by_parts[element]) + 1, 2))
+        for q in (*range(1, top + 1), *EVEN_SBP[element])
     }
     interior = {e.file for kind in shipped.values() for e in kind}
     lumped = {f"{element}_p{p}_lumped.h5" for element, top in LUMPED_TOPS.items() for p in range(1, top + 1)}
     assert {path.name for path in FOLDER.glob("*.h5")} == interior | sbp | lumped
 
 
-def test_the_folder_is_under_35_megabytes():
-    assert 0 < sum(path.stat().st_size for path in FOLDER.glob("*.h5")) < 35_000_000
+def test_the_folder_is_under_40_megabytes():
+    assert 0 < sum(path.stat().st_size for path in FOLDER.glob("*.h5")) < 40_000_000
 
 
 @pytest.mark.parametrize("kind", KINDS, ids=" ".join)
@@ -120,9 +121,7 @@ def test_summation_by_parts_takes_less_work_than_is_published(by_parts, element,
 
 @pytest.mark.parametrize("element", SBP_TOPS)
 def test_high_degrees_by_parts_have_fewer_nodes_than_is_published_and_are_no_stiffer(by_parts, element):
-    if not (high := [q for q in by_parts[element] if q > SBP_TOPS[element]]):
-        pytest.skip("the folder has no such rule")
-    assert [q for q, size in sizes(by_parts[element]).items() if size.is_ahead] == high
+    assert [q for q, size in sizes(by_parts[element]).items() if size.is_ahead] == list(EVEN_SBP[element])
 
 
 @pytest.mark.parametrize("element", ["tri", "tet"])
@@ -158,3 +157,11 @@ def test_the_totals_are_well_below_the_best_known(shipped, element, symmetry, to
 @pytest.mark.parametrize(("element", "least"), [("tri", 0.98), ("tet", 0.93)])
 def test_rules_past_the_published_degrees_are_efficient(shipped, element, least):
     assert min(e.bound / e.nodes for e in shipped[element, "full"] if not e.known) >= least
+
+
+@pytest.mark.parametrize(
+    ("element", "lowest", "least"), [("prism", 31, 0.92), ("pyramid", 31, 0.95), ("tet", 41, 0.976)]
+)
+def test_the_highest_degrees_are_efficient_in_all(shipped, element, lowest, least):
+    entries = shipped[element, "full"][lowest - 1 :]
+    assert sum(e.bound for e in entries) >= least * sum(e.nodes for e in entries) > 0
