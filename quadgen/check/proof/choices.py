@@ -73,14 +73,16 @@ def independent_polynomials(domain: Domain, group: tuple[Permutation, ...], degr
         return np.asarray(degrees[even])
 
     counts = np.diff([0, *(invariant_count(domain.element, group, n) for n in range(degree + 1))])
-    points = _scattered(domain, counts.max() + 10)
+    points = _scattered(domain, 2 * counts.max() + 10)
     means = np.zeros((even.sum(), len(points)))
     for g in {min(image(g, h) for h in mirrors) for g in group}:
         means += np.concatenate(axis_products(domain.axes, points[:, g], np.ones(len(points)), degree))[even]
     degrees, chosen = degrees[even], []
     for n in np.flatnonzero(counts):
         (own,) = np.nonzero(degrees.sum(axis=1) == n)
-        span = np.linalg.svd(means[own, : counts[n] + 10], full_matrices=False)[0][:, : counts[n]]
+        # Points near a corner have values so large that they would drown the others.
+        values = means[own, : 2 * counts[n] + 10]
+        span = np.linalg.svd(values / np.linalg.norm(values, axis=0), full_matrices=False)[0][:, : counts[n]]
         chosen += list(own[qr(span.T, mode="r", pivoting=True)[1][: counts[n]]])
     return np.asarray(degrees[np.sort(chosen)])
 
