@@ -68,7 +68,10 @@ def finished(system: MomentSystem, trial: Trial, stage: str, provenance: Mapping
         return None
     rule = from_orbits(plain.orbits(fit.trial).sorted(), system.request, stage, provenance)
     with suppress(InputError):
-        return with_choices(rule)
+        rule = with_choices(rule)
+        # What the choices build can lose digits, however exact the nodes are.
+        if not (rule.kind and rule.kind.choices) or examine(rule).ok:
+            return rule
     return None
 
 
