@@ -107,10 +107,12 @@ class Descent:
             if len(attempt) > 1 and not workable(system, system.counts(start), self.aim):
                 continue
             fit = minimise(system, start, too_slow(_PACE), NEAR_EXACT)
-            is_record = system.cost(fit.trial) <= self.record
             # With room for several more moves, those heal what is amiss.
             is_trusted = system.spare(fit.trial) // _SPARE_PER_MOVE > 1
-            if fit.norm < (_NEAR_MISS if is_record else _RESCUE_BELOW if rescues > 0 else NEAR_EXACT):
+            # A cost may take far longer than a try, so it is asked for last.
+            if fit.norm < (_RESCUE_BELOW if rescues > 0 else NEAR_EXACT) or (
+                fit.norm < _NEAR_MISS and self.record and system.cost(fit.trial) <= self.record
+            ):
                 if (new := self._settled(fit, failures_after(system, failures, attempt), is_trusted)) is None:
                     rescues -= 1
                 elif new.is_sound or not is_sound or is_trusted:
