@@ -1,7 +1,7 @@
 """What is done once the time is up, or Ctrl-C has come. These count work, and time nothing."""
 
 from dataclasses import replace
-from itertools import count
+from itertools import count, islice
 
 import numpy as np
 import pytest
@@ -10,6 +10,7 @@ import quadgen
 from quadgen.batch.task import Task, run_task
 from quadgen.formats import hdf5
 from quadgen.generate.search import best
+from quadgen.generate.solver.lumping import WorkSystem
 from quadgen.kinds import request_for
 from quadgen.kinds.sbp import SummationByParts
 from quadgen.quadrature.merit import flaw_of, with_choices, work
@@ -91,3 +92,31 @@ def test_the_catalogues_rule_is_not_measured_on_the_clock_if_that_is_dear(monkey
     monkeypatch.setattr(SummationByParts, "seconds_to_measure", lambda *_: 0.4)
     messages = run("eliminate --elem tri --degree 14 --sbp --time 0 --jobs 1").stderr
     assert "`quadgen list --elem tri --degree 14 --sbp` shows its work" in messages
+
+
+@pytest.mark.parametrize("element, degree, kind", [("tri", 20, "sbp"), ("tet", 8, "sbp"), ("tet", 4, "lumped")])
+def test_the_pace_of_the_machine_does_not_choose_a_plain_runs_rule(monkeypatch, element, degree, kind):
+    rules = []
+    for is_due in False, True:
+        monkeypatch.setattr(best._Allowance, "__bool__", lambda _, is_due=is_due: is_due)
+        rules.append(quadgen.eliminate(quadgen.init(element, degree, **{kind: True}), jobs=1))
+    assert np.array_equal(rules[0].points, rules[1].points)
+
+
+@pytest.mark.parametrize("steps", [0, 2])
+def test_a_search_that_is_stopped_keeps_its_start_or_its_climb(monkeypatch, steps):
+    works, softening, reports = [], WorkSystem.softening, []
+
+    def cut_short(system, trial):
+        for step in islice(softening(system, trial), steps):
+            works.append(step[1])
+            yield step
+        raise KeyboardInterrupt
+
+    guess = quadgen.init("tet", 6, lumped=True)
+    monkeypatch.setattr(WorkSystem, "softening", cut_short)
+    with pytest.raises(KeyboardInterrupt):
+        quadgen.eliminate(guess, time=600, jobs=1, progress=lambda each: reports.append(each.improved))
+    *_, last = filter(None, reports)
+    assert len(works) == steps and quadgen.verify(last).ok
+    assert work(last) <= 1.03 * min([work(quadgen.solve(guess)), *works])

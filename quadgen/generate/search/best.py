@@ -25,6 +25,8 @@ _REPORTING, _POLISHING = 0.05, 0.15
 _QUEUED = 20
 # A rule on the way down is reported only if there is time to judge so many.
 _ROOM = 4
+# Of a descent's rules whose costs are too near to decide, so many are judged, each with other nodes.
+_SHORTLIST = 3
 
 
 class _Order(NamedTuple):
@@ -88,7 +90,7 @@ class Best:
         self._unpolished: deque[Found] = deque(maxlen=_QUEUED)
         self._reporting, self._polishing = _Allowance(_REPORTING), _Allowance(_POLISHING)
         self._order = _Order(True, True, inf, True)
-        self._last_offered: Trial | None = None
+        self._judged: deque[Trial] = deque(maxlen=_SHORTLIST)
         self.rule: Rule | None = None
 
     @property
@@ -113,21 +115,27 @@ class Best:
     def passing(self, found: Found) -> None:
         """Hold a descent's latest rule for `settle`, and now and then report the one before it."""
         if self._order_of(found) < self._order:
-            if self._unreported and self._reporting and self._has_time_for(found, _ROOM):
+            # Where the cost is an estimate any rule may win, and the machine's pace must not choose which.
+            is_due = self.rule is None if self._system(found.group).cost_error else bool(self._reporting)
+            if self._unreported and is_due and self._has_time_for(found, _ROOM):
                 with self._reporting.spending():
-                    self._offer(self._unreported[-1])
+                    self._offer(self._unreported.pop())
             self._unreported.append(found)
 
     def settle(self, dead_end: Found | None = None) -> None:
-        """Report a descent's last rule that is exact and has no flaw, and queue it if it equals the best."""
+        """Report a descent's best rule that is exact and has no flaw, and queue it if it equals the best."""
         if not self._unreported and dead_end is not None:
             self.receive(dead_end)
+        self._unreported.sort(key=self._order_of, reverse=True)
+        judged = set()
         while self._unreported:
             found = self._unreported.pop()
-            if self._must_wait(found):
-                self._waiting.append(found)
-            elif self.receive(found) and not self._order.is_flawed:
-                self._unreported.clear()
+            if self._order_of(found) < self._order:
+                if self.receive(found):
+                    judged.add(found.nodes)
+            elif 0 < len(judged) < _SHORTLIST and found.nodes not in judged and self._has_time_for(found):
+                judged.add(found.nodes)
+                self._offer(found)
 
     def stop(self) -> None:
         """The search is over, maybe before its time."""
@@ -135,17 +143,15 @@ class Best:
 
     def close(self) -> None:
         """Report the best rule that waits. One that is inexact or flawed gives way to the next."""
-        waiting, self._waiting, self._is_closed = self._waiting, [], True
-        if waiting:
-            self._unreported = sorted([*waiting, *self._unreported], key=self._order_of, reverse=True)
+        self._unreported[:0], self._waiting, self._is_closed = self._waiting, [], True
         self.settle()
 
     def receive(self, dead_end: Found) -> bool:
-        """False if it is not truly exact."""
+        """False if it must wait, or is not truly exact."""
         if self._order_of(dead_end) < self._order:
-            if self._must_wait(dead_end):
+            if not self._is_closed and not self._has_time_for(dead_end):
                 self._waiting.append(dead_end)
-                return True
+                return False
             if not self._offer(dead_end):
                 return False
         if self._is_contender(dead_end):
@@ -166,7 +172,7 @@ class Best:
             return
         trial = self._polished(found, deadline)
         self._unpolished = deque((each for each in self._unpolished if each is not found), _QUEUED)
-        if trial is not self._last_offered:
+        if not any(trial is each for each in self._judged):
             self._offer(found._replace(trial=trial))
 
     def _polished(self, found: Found, deadline: float) -> Trial:
@@ -191,9 +197,6 @@ class Best:
     def _has_time_for(self, found: Found, count: int = 1) -> bool:
         return monotonic() + count * self.seconds_to_judge(found.nodes) < self._deadline
 
-    def _must_wait(self, found: Found) -> bool:
-        return not self._is_closed and self._order_of(found) < self._order and not self._has_time_for(found)
-
     def _new_system(self, group: Group) -> MomentSystem:
         system = working_system(self._problem.request, group, self._problem.margin)
         system.share_among(self._threads)
@@ -206,7 +209,7 @@ class Best:
         # If Ctrl-C comes meanwhile, it is left for `close`.
         self._waiting.append(found)
         began = monotonic()
-        with ending_at(self._deadline):
+        with ending_at(self._deadline - self._problem.request.seconds_to_measure(found.nodes)):
             is_exact = self._judge(found, rule)
         self._last_seconds = monotonic() - began
         self._waiting.pop()
@@ -214,7 +217,7 @@ class Best:
 
     def _judge(self, found: Found, rule: Rule | None) -> bool:
         order, system = self._order_of(found), self._system(found.group)
-        self._last_offered = found.trial
+        self._judged.append(found.trial)
         if (rule := rule or finished(system, found.trial, "eliminated", self._provenance)) is None:
             return False
         if self.rule is not None and self.rule.nodes <= self._target < rule.nodes:

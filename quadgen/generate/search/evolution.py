@@ -1,7 +1,6 @@
 """The search within one group: breed dead ends with each other, and descend from their children."""
 
-from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import partial
 from math import inf
@@ -46,6 +45,12 @@ class Found(NamedTuple):
     @classmethod
     def of(cls, system: MomentSystem, trial: Trial) -> "Found":
         return cls(system.group, trial, system.nodes(trial), system.cost(trial))
+
+    @classmethod
+    def softening(cls, system: MomentSystem, dead_end: Trial) -> Iterator["Found"]:
+        """Step by step, so that a search that is stopped keeps what it has gained."""
+        for trial, cost in system.softening(dead_end):
+            yield cls(system.group, trial, system.nodes(trial), cost)
 
 
 class Plan(NamedTuple):
@@ -107,9 +112,14 @@ class Evolution:
             )
         child, model, last = plan.child(random), self.population.draw(random), None
         with self.system.descending(random, model):
-            steps = descent.steps(child)
+            steps: Iterable[Trial] = descent.steps(child)
             # A cost that is not a matter of nodes is dear, and says little of the rules on the way down.
-            for last in deque(steps, 1) if self.system.cost_spread else steps:
+            if self.system.cost_spread and (steps := list(steps)):
+                # Until it is softened, a dead end may be far worse than its start, or of no use at all.
+                if plan.is_first:
+                    yield Found.of(self.system, steps[0])
+                steps = steps[-1:]
+            for last in steps:
                 yield Found.of(self.system, last)
                 # Proving a dead end is the dear part of a descent, so stop at one that is of no use.
                 if self.population.is_hopeless(last):
@@ -118,8 +128,8 @@ class Evolution:
                     if self.system.cost_spread and random.random() > _SOFTENED_AGAIN:
                         return
                     break
-            if last is not None and (softer := self.system.softened(last)) is not last:
-                yield Found.of(self.system, softer)
+            if last is not None:
+                yield from Found.softening(self.system, last)
 
     def learn(self, plan: Plan, last: Found | None) -> None:
         """From the last rule of a descent. A new dead end joins the population."""

@@ -100,8 +100,8 @@ class Plain:
             before = latest
             for latest in self._unstuck(descent, before):
                 yield Found.of(system, latest)
-            if latest is not before and (softer := system.softened(latest)) is not latest:
-                yield Found.of(system, softer)
+            if latest is not before:
+                yield from Found.softening(system, latest)
 
     def _unstuck(self, descent: Descent, start: Trial) -> Iterator[Trial]:
         system, last = descent.system, None

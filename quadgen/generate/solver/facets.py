@@ -34,7 +34,7 @@ _PLAIN_CAPS = (1.5, 1.9, 2.5, 3.3)
 _SHARED = 0.6
 # The facet's equations count for this much beside the volume's.
 _FACET_WEIGHT = 0.5
-# The shares by which `softened` lowers the cap, at first and at last, and how soon it gives up a cut.
+# The shares by which `softening` lowers the cap, at first and at last, and how soon it gives up a cut.
 _FIRST_CUT, _LAST_CUT, _PACE = 0.15, 0.01, 0.5
 
 
@@ -83,7 +83,7 @@ class StiffnessSystem(MomentSystem):
             yield
         self.cap(_STIFFEST)
 
-    def softened(self, trial: Trial) -> Trial:
+    def softening(self, trial: Trial) -> Iterator[tuple[Trial, float]]:
         """It lowers the cap of its descent."""
         cut = _FIRST_CUT
         while self.spare(trial) > 0 and cut > _LAST_CUT:
@@ -91,9 +91,9 @@ class StiffnessSystem(MomentSystem):
             fit = minimise(self, self.inside(trial), too_slow(_PACE), ROUGH_GOAL)
             if fit.norm < ROUGH_GOAL and sound(self, fit.trial):
                 trial = fit.trial
+                yield trial, self.cost(trial)
             else:
                 cut /= 3
-        return trial
 
     def tangent(self, trial: Trial, rough: bool = False) -> Tangent:
         volume, (vectors, (w, dw)) = super().tangent(trial, rough), self._columns(trial)[1:]

@@ -76,18 +76,18 @@ class WorkSystem(MomentSystem):
             self._keep(spare, self._fewest_on_face + spare // 2)
             yield
 
-    def softened(self, trial: Trial) -> Trial:
+    def softening(self, trial: Trial) -> Iterator[tuple[Trial, float]]:
         """With the basis that is best at the start, or in some descents with another."""
         if not (surveys := self._surveyed(trial)):
-            return trial
+            return
         start, climber = surveys[self._rank % len(surveys)]
         works = [start.work]
         for survey in climber.steps(start, *_ROUGH):
-            trial, works = survey.trial, [*works, survey.work]
+            yield survey.trial, survey.work
+            works.append(survey.work)
             pace = log(works[-3] / works[-1]) / 2 if len(works) > 2 else inf
             if log(works[-1]) - _STEPS_AHEAD * pace > log(self._good_work) + _BEHIND:
-                break
-        return trial
+                return
 
     def polishing(self, trial: Trial) -> Iterator[Trial]:
         """On more directions, and with each degree of basis that has a chance."""

@@ -190,9 +190,9 @@ class MomentSystem:
         """The settings of a plain elimination, each of which lets a descent go further than the last."""
         yield
 
-    def softened(self, trial: Trial) -> Trial:
-        """A dead end with its spare unknowns spent on a lower `cost`, or else the trial itself."""
-        return trial
+    def softening(self, trial: Trial) -> Iterator[tuple[Trial, float]]:
+        """Rules that spend a dead end's spare unknowns on an ever lower cost, each with that cost."""
+        return iter(())
 
     def polishing(self, trial: Trial) -> Iterator[Trial]:
         """Exact rules with the same orbits, each better than the last in what `cost` does not count."""
