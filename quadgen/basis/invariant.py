@@ -43,9 +43,11 @@ def _new_symmetries(group: Group, maps: Floats) -> list[list[Permutation]]:
     """For each level, what to add to the generators so far. The functions below have the rest already."""
     generators: list[Permutation] = []
     levels = []
+    # Each generator costs as much again, and those with the longest cycles leave the fewest to add.
+    candidates = sorted(group.permutations, key=lambda g: -len(generated(len(g), [g])))
     for later in range(1, len(maps) + 1):
         known, start = generated(group.element.width, generators), len(generators)
-        for g in group.permutations:
+        for g in candidates:
             if g not in known and np.array_equal(maps[later:, :, g], maps[later:]):
                 generators.append(g)
                 known = generated(len(g), generators)

@@ -19,9 +19,10 @@ from quadgen.quadrature.rule import Rule, group_of, request_of
 
 # A large rule takes longer to verify than the next improvement takes to find. So after each save, the search
 # runs on for this multiple of the time that the save took, though never longer than the limit.
-# It starts with the longest rest, so that a short run verifies only its last rule.
 _REST_FACTOR = 8
 _LONGEST_REST = 5.0
+# A run shorter than this verifies only its last rule.
+_FIRST_REST = 5.0
 _RETRY_SECONDS = 5.0
 
 
@@ -59,7 +60,7 @@ class Checkpoint:
         self._unsaved: deque[Rule] = deque(maxlen=8)
         self._pending: Rule | None = None
         """The newest valid rule, until the file has taken it."""
-        self._rest_until = self._began + _LONGEST_REST
+        self._rest_until = self._began + _FIRST_REST
         self._best: Rule | None = None
         """The valid rule that the file holds, once there is one."""
         self._is_outdone = False

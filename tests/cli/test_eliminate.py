@@ -14,7 +14,8 @@ from quadgen.quadrature.merit import Quality
 
 @pytest.fixture
 def search(monkeypatch):
-    """Put a scripted search in the real one's place."""
+    """Put a scripted search in the real one's place, as if it had been running for a while."""
+    monkeypatch.setattr(checkpoint, "_FIRST_REST", 0)
     return lambda script: monkeypatch.setattr("quadgen.generate.search.eliminate.search", script)
 
 
@@ -97,6 +98,19 @@ def test_a_signal_saves_the_newest_valid_rule(run, search, solved, monkeypatch, 
     assert run("eliminate --elem tri --degree 5").exit_code == 128 + number
     rule = quadgen.load("tri_5.h5")
     assert (rule.nodes, rule.stage) == (7, "solved")
+
+
+def test_a_short_run_saves_only_at_its_end(run, search, solved, monkeypatch):
+    monkeypatch.setattr(checkpoint, "_FIRST_REST", 1e9)
+
+    def script(start, progress, **settings):
+        progress(Progress("eliminating", improved=solved("tri", 5)))
+        assert not Path("tri_5.h5").exists()
+        signal.raise_signal(signal.SIGTERM)
+
+    search(script)
+    assert run("eliminate --elem tri --degree 5").exit_code == 143
+    assert quadgen.load("tri_5.h5").nodes == 7
 
 
 def test_a_signal_does_not_cut_the_last_save_short(run, search, solved, monkeypatch):

@@ -94,11 +94,14 @@ def test_the_catalogues_rule_is_not_measured_on_the_clock_if_that_is_dear(monkey
     assert "`quadgen list --elem tri --degree 14 --sbp` shows its work" in messages
 
 
-@pytest.mark.parametrize("element, degree, kind", [("tri", 20, "sbp"), ("tet", 8, "sbp"), ("tet", 4, "lumped")])
+@pytest.mark.parametrize(
+    "element, degree, kind", [("tri", 20, "sbp"), ("tet", 8, "sbp"), ("tet", 4, "lumped")]
+)
 def test_the_pace_of_the_machine_does_not_choose_a_plain_runs_rule(monkeypatch, element, degree, kind):
     rules = []
-    for is_due in False, True:
-        monkeypatch.setattr(best._Allowance, "__bool__", lambda _, is_due=is_due: is_due)
+    # On one clock only the reports take time, and on the other only the steps, so that one is always due.
+    for calls in counted(monkeypatch, best, "finished"), counted(monkeypatch, best.Best, "passing"):
+        monkeypatch.setattr(best, "monotonic", calls.__len__)
         rules.append(quadgen.eliminate(quadgen.init(element, degree, **{kind: True}), jobs=1))
     assert np.array_equal(rules[0].points, rules[1].points)
 

@@ -20,8 +20,8 @@ from quadgen.quadrature.merit import flaw_of
 from quadgen.quadrature.rule import Rule
 from quadgen.support.clock import end_of_time, ending_at
 
-# Reporting the rules on the way down, and making equals more accurate, each get this part of the time.
-_REPORTING, _POLISHING = 0.05, 0.15
+# Making equals more accurate gets one part of the time in so many.
+_POLISHING_PERIOD = 7.0
 _QUEUED = 20
 # A rule on the way down is reported only if there is time to judge so many.
 _ROOM = 4
@@ -45,8 +45,8 @@ class _OutOfTime(Exception):
 class _Allowance:
     """Work that may take only a share of the time."""
 
-    def __init__(self, share: float) -> None:
-        self._share, self._began, self._rest_until = share, monotonic(), 0.0
+    def __init__(self) -> None:
+        self._began, self._rest_until = monotonic(), 0.0
 
     def __bool__(self) -> bool:
         return monotonic() >= self._rest_until
@@ -56,10 +56,11 @@ class _Allowance:
         self._rest_until = max(self._rest_until, monotonic() + (monotonic() - self._began) / 2)
 
     @contextmanager
-    def spending(self) -> Iterator[None]:
+    def spending(self, period: float) -> Iterator[None]:
+        """The next piece of work is due so many times this one's length after its start."""
         start = monotonic()
         yield
-        self._rest_until = start + (monotonic() - start) / self._share
+        self._rest_until = start + period * (monotonic() - start + 1e-9)
 
 
 class Best:
@@ -88,7 +89,7 @@ class Best:
         self._waiting: list[Found] = []
         self._last_seconds = 0.0
         self._unpolished: deque[Found] = deque(maxlen=_QUEUED)
-        self._reporting, self._polishing = _Allowance(_REPORTING), _Allowance(_POLISHING)
+        self._reporting, self._polishing = _Allowance(), _Allowance()
         self._order = _Order(True, True, inf, True)
         self._judged: deque[Trial] = deque(maxlen=_SHORTLIST)
         self.rule: Rule | None = None
@@ -115,10 +116,8 @@ class Best:
     def passing(self, found: Found) -> None:
         """Hold a descent's latest rule for `settle`, and now and then report the one before it."""
         if self._order_of(found) < self._order:
-            # Where the cost is an estimate any rule may win, and the machine's pace must not choose which.
-            is_due = self.rule is None if self._system(found.group).cost_error else bool(self._reporting)
-            if self._unreported and is_due and self._has_time_for(found, _ROOM):
-                with self._reporting.spending():
+            if self._unreported and self._reporting and self._has_time_for(found, _ROOM):
+                with self._reporting.spending(self._system(found.group).reporting_period):
                     self._offer(self._unreported.pop())
             self._unreported.append(found)
 
@@ -160,7 +159,7 @@ class Best:
 
     def polish_if_due(self, deadline: float) -> None:
         if self._unpolished and self._polishing:
-            with self._polishing.spending():
+            with self._polishing.spending(_POLISHING_PERIOD):
                 self.polish(deadline)
 
     def polish(self, deadline: float) -> None:

@@ -9,6 +9,7 @@ stiffness under a cap, which is the margin of 1 − t. Inside the element, t is 
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from math import inf
 
 import numpy as np
 
@@ -39,7 +40,7 @@ _FIRST_CUT, _LAST_CUT, _PACE = 0.15, 0.01, 0.5
 
 
 class StiffnessSystem(MomentSystem):
-    cost_error = 0.1
+    cost_error, reporting_period = 0.1, inf
 
     def __init__(self, request: Request, group: Group, exponent: float = 0.0, margin: float = 0.0) -> None:
         _, self._demand = request.distinct_demands(group)

@@ -35,7 +35,7 @@ _MOST_SCATTERED, _SCATTERED_EQUATIONS = 0.4, 6
 
 
 class WorkSystem(MomentSystem):
-    cost_error, cost_spread = 0.03, 0.08
+    cost_error, cost_spread, reporting_period = 0.03, 0.08, inf
 
     def __init__(self, request: Request, group: Group, exponent: float = 0.0, margin: float = 0.0) -> None:
         self._order = order = request.level
