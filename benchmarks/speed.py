@@ -141,8 +141,8 @@ def eliminate(scratch, options):
 def small_groups(scratch, options):
     descents("quad", (53, 55, 57), "central", 1.4, scratch, options)
     descents("tet", (28, 29, 30), "c3", 1.25, scratch, options)
-    descents("hex", (39,), "s6", 1, scratch, options)
-    descents("quad", (61,), "central", 1, scratch, options)
+    descents("hex", (37, 39, 41), "s6", 1, scratch, options)
+    descents("quad", (59, 61, 63), "central", 1, scratch, options)
 
 
 def most_equations(scratch, options):
