@@ -10,7 +10,7 @@ from typing import TypeVar
 T = TypeVar("T")
 
 # Work that is over within so many seconds is never cut short.
-_BRIEF = 0.5
+_BRIEF = 0.2
 
 _end = ContextVar("end", default=inf)
 

@@ -74,6 +74,15 @@ def test_with_no_time_to_judge_many_rules_only_the_best_is(monkeypatch):
     assert {system.nodes(trial) for system, trial, *_ in judged} == {rule.nodes}
 
 
+def test_out_of_time_a_run_of_flawed_rules_is_not_judged_one_by_one(monkeypatch):
+    monkeypatch.setattr(best.Best, "_has_time_for", lambda *_: False)
+    monkeypatch.setattr(best, "flaw_of", lambda rule: "blind" if rule.nodes < start.nodes else None)
+    start, judged = quadgen.init("tri", 20), counted(monkeypatch, best, "finished")
+    quadgen.eliminate(start, jobs=1)
+    first, second = (system.nodes(trial) for system, trial, *_ in judged)
+    assert first < 0.9 * start.nodes and second == start.nodes
+
+
 def test_out_of_time_the_first_basis_will_do(monkeypatch):
     rule, tried = quadgen.lumped("tri", 4).rule, counted(monkeypatch, lumped_work, "_rough_price")
     monkeypatch.setattr(clock, "monotonic", count().__next__)

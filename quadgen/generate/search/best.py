@@ -23,8 +23,6 @@ from quadgen.support.clock import end_of_time, ending_at
 # Making equals more accurate gets one part of the time in so many.
 _POLISHING_PERIOD = 7.0
 _QUEUED = 20
-# A rule on the way down is reported only if there is time to judge so many.
-_ROOM = 4
 # Of a descent's rules whose costs are too near to decide, so many are judged, each with other nodes.
 _SHORTLIST = 3
 
@@ -80,7 +78,7 @@ class Best:
         threads: int,
         deadline: float,
     ) -> None:
-        self._deadline, self._is_closed = min(deadline, end_of_time()), False
+        self._deadline = min(deadline, end_of_time())
         self._target = target or 0
         self._problem, self._provenance, self._progress = problem, provenance, progress
         # Systems of its own, so that whatever stops the search does not stop a rule from being finished.
@@ -116,7 +114,7 @@ class Best:
     def passing(self, found: Found) -> None:
         """Hold a descent's latest rule for `settle`, and now and then report the one before it."""
         if self._order_of(found) < self._order:
-            if self._unreported and self._reporting and self._has_time_for(found, _ROOM):
+            if self._unreported and self._reporting and self._has_time_for(found):
                 with self._reporting.spending(self._system(found.group).reporting_period):
                     self._offer(self._unreported.pop())
             self._unreported.append(found)
@@ -141,21 +139,22 @@ class Best:
         self._deadline = min(self._deadline, monotonic())
 
     def close(self) -> None:
-        """Report the best rule that waits. One that is inexact or flawed gives way to the next."""
-        self._unreported[:0], self._waiting, self._is_closed = self._waiting, [], True
+        """Report the best exact rule that waits. Others are judged only while every rule has a flaw."""
         self.settle()
+        self._waiting.sort(key=self._order_of)
+        while self._waiting and not self._take(self._waiting.pop(0)):
+            pass
+        # Flaws come in long runs, and are rarest near a descent's start.
+        while self._waiting and self._order.is_flawed:
+            self._take(self._waiting.pop())
+        self._waiting.clear()
 
     def receive(self, dead_end: Found) -> bool:
         """False if it must wait, or is not truly exact."""
-        if self._order_of(dead_end) < self._order:
-            if not self._is_closed and not self._has_time_for(dead_end):
-                self._waiting.append(dead_end)
-                return False
-            if not self._offer(dead_end):
-                return False
-        if self._is_contender(dead_end):
-            self._unpolished.append(dead_end)
-        return True
+        if self._order_of(dead_end) < self._order and not self._has_time_for(dead_end):
+            self._waiting.append(dead_end)
+            return False
+        return self._take(dead_end)
 
     def polish_if_due(self, deadline: float) -> None:
         if self._unpolished and self._polishing:
@@ -173,6 +172,13 @@ class Best:
         self._unpolished = deque((each for each in self._unpolished if each is not found), _QUEUED)
         if not any(trial is each for each in self._judged):
             self._offer(found._replace(trial=trial))
+
+    def _take(self, dead_end: Found) -> bool:
+        if self._order_of(dead_end) < self._order and not self._offer(dead_end):
+            return False
+        if self._is_contender(dead_end):
+            self._unpolished.append(dead_end)
+        return True
 
     def _polished(self, found: Found, deadline: float) -> Trial:
         """One step can take a minute, so the clock is read within it."""
@@ -193,8 +199,8 @@ class Best:
             system.watch = unwatched
         return trial
 
-    def _has_time_for(self, found: Found, count: int = 1) -> bool:
-        return monotonic() + count * self.seconds_to_judge(found.nodes) < self._deadline
+    def _has_time_for(self, found: Found) -> bool:
+        return monotonic() + self.seconds_to_judge(found.nodes) < self._deadline
 
     def _new_system(self, group: Group) -> MomentSystem:
         system = working_system(self._problem.request, group, self._problem.margin)
