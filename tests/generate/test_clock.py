@@ -79,8 +79,9 @@ def test_out_of_time_a_run_of_flawed_rules_is_not_judged_one_by_one(monkeypatch)
     monkeypatch.setattr(best, "flaw_of", lambda rule: "blind" if rule.nodes < start.nodes else None)
     start, judged = quadgen.init("tri", 20), counted(monkeypatch, best, "finished")
     quadgen.eliminate(start, jobs=1)
-    first, second = (system.nodes(trial) for system, trial, *_ in judged)
-    assert first < 0.9 * start.nodes and second == start.nodes
+    # The polish may judge one of them again.
+    fewest, most = sorted({system.nodes(trial) for system, trial, *_ in judged})
+    assert fewest < 0.9 * start.nodes and most == start.nodes
 
 
 def test_out_of_time_the_first_basis_will_do(monkeypatch):
