@@ -81,7 +81,7 @@ def test_out_of_time_a_run_of_flawed_rules_is_not_judged_one_by_one(monkeypatch)
     quadgen.eliminate(start, jobs=1)
     # The polish may judge one of them again.
     fewest, most = sorted({system.nodes(trial) for system, trial, *_ in judged})
-    assert fewest < 0.9 * start.nodes and most == start.nodes
+    assert fewest < start.nodes - 6 and most == start.nodes
 
 
 def test_out_of_time_the_first_basis_will_do(monkeypatch):
