@@ -22,6 +22,7 @@ _CONSTRUCTION, _BASIS_DEGREE = "construction", "basis_degree"
 _CHOICES = _CONSTRUCTION, _BASIS_DEGREE, "facet_degree"
 # Past these the dense matrices of one cell take too long.
 _HIGHEST_ORDER = {"line": 50, "tri": 20, "quad": 30, "tet": 8, "hex": 10, "prism": 12}
+_MEASURED_IN_A_SECOND = {"tri": 350, "tet": 160}  # nodes
 
 
 class MassLumped(Request):
@@ -121,7 +122,7 @@ class MassLumped(Request):
         return cell.work if (cell := self._cell(nodes)) else inf
 
     def seconds_to_measure(self, nodes: int) -> float:
-        return 0.0 if self.is_built else (nodes / 160) ** 2
+        return 0.0 if self.is_built else (nodes / _MEASURED_IN_A_SECOND[self.element]) ** 2
 
     @property
     def surcharge(self) -> float:
