@@ -9,9 +9,17 @@ import numpy as np
 from quadgen.generate.search.centring import centred
 from quadgen.generate.search.insertion import filled, inserted, random_type
 from quadgen.generate.search.moves import applied, can_move, failures_after, no_failures, ranked_moves
-from quadgen.generate.solver.levenberg import ROUGH_GOAL, Fit, Linearised, linearise, minimise, too_slow
+from quadgen.generate.solver.levenberg import (
+    ROUGH_GOAL,
+    Fit,
+    Linearised,
+    linearise,
+    measure,
+    minimise,
+    too_slow,
+)
 from quadgen.generate.solver.newton import SURELY_EXACT, newton
-from quadgen.generate.solver.soundness import lacking, sound, workable
+from quadgen.generate.solver.soundness import lacking, merged, sound, workable
 from quadgen.generate.solver.system import MomentSystem, Trial
 from quadgen.support.arrays import Ints
 
@@ -138,10 +146,20 @@ class Descent:
         if fit.norm < NEAR_EXACT:
             local = self._near(fit)
             if is_trusted or local.unremovable(fit.residual) < _MOST_UNREMOVABLE:
-                return _Stage(fit.trial, local, sound(system, fit.trial), failures)
+                return self._stage(fit._replace(local=local), failures)
         if (fit := newton(system, fit.trial, SURELY_EXACT, _NEWTON_STEPS)).norm > SURELY_EXACT:
             return None
-        return _Stage(fit.trial, self._near(fit), sound(system, fit.trial), failures)
+        return self._stage(fit, failures)
+
+    def _stage(self, fit: Fit, failures: Ints) -> _Stage:
+        """Centring draws the orbits of a crowded axis together, and then they are merged for nothing."""
+        system = self.system
+        if not (is_sound := sound(system, fit.trial)):
+            trial, kept = merged(system, fit.trial)
+            is_fewer = len(kept) < len(failures) and workable(system, system.counts(trial), self.aim)
+            if is_fewer and (fewer := measure(system, trial)).norm < NEAR_EXACT:
+                return self._stage(fewer, failures[kept])
+        return _Stage(fit.trial, self._near(fit), is_sound, failures)
 
     def _near(self, fit: Fit) -> Linearised:
         return fit.local or linearise(self.system, fit.trial, rough=True)

@@ -43,10 +43,24 @@ def sound(system: MomentSystem, trial: Trial) -> bool:
     in_place = (np.abs(images - images[:, :1]).max(axis=2) <= _CLOSEST / 2).sum(axis=1)
     if (in_place * system.sizes[trial.types] > len(system.permutations)).any():
         return False
+    return bool(_sites(system, trial).max() == len(trial.types) - 1)
+
+
+def merged(system: MomentSystem, trial: Trial) -> tuple[Trial, Ints]:
+    """With one orbit, the smallest, for each set that has come to one place. And the numbers of those kept."""
+    sites, by_size = _sites(system, trial), np.argsort(system.sizes[trial.types], kind="stable")
+    kept = np.sort(by_size[np.unique(sites[by_size], return_index=True)[1]])
+    return trial._replace(weights=np.bincount(sites, trial.weights)[sites]).only(kept), kept
+
+
+def _sites(system: MomentSystem, trial: Trial) -> Ints:
+    """A number for each orbit, which it shares only with its twins."""
     # Along a direction with no symmetry of its own, only twin orbits are neighbours.
     where = places(system, trial)
-    in_order = where[np.argsort(where @ np.sin(np.arange(where.shape[1])))]
-    return bool((np.abs(np.diff(in_order, axis=0)).max(axis=1) > _CLOSEST).all())
+    order = np.argsort(where @ np.sin(np.arange(where.shape[1])))
+    sites = np.zeros(len(order), np.int64)
+    sites[order[1:]] = np.cumsum(np.abs(np.diff(where[order], axis=0)).max(axis=1) > _CLOSEST)
+    return sites
 
 
 def places(system: MomentSystem, trial: Trial) -> Floats:
