@@ -6,9 +6,9 @@ coordinates are zero: (ZERO, 0, 0, 1) is the points (0, a, a, b).
 """
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 from math import exp
 
 from quadgen.elements.permutations import Permutation, image
@@ -95,7 +95,12 @@ class TypeSet:
         for lost in set(labels) if self.is_closed else ():
             parts.add(tuple(ZERO if label == lost else label for label in labels))
         real = (part for part in parts if all(max(part[k] for k in block) > ZERO for block in self.blocks))
-        return sorted({_with_zeros(_classes(self._stabiliser(part)), part) for part in real} - {labels})
+        return sorted(set(map(self._closure, real)) - {labels})
+
+    @cached_property
+    def _closure(self) -> Callable[[Labels], Labels]:
+        """With every equality that the given ones force. One part lies inside many subspaces."""
+        return cache(lambda part: _with_zeros(_classes(self._stabiliser(part)), part))
 
     def _stabiliser(self, labels: Labels) -> list[Permutation]:
         """The factors' sums can force more equalities than the labels state, so look at a typical point."""

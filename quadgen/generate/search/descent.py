@@ -35,6 +35,8 @@ _REPAIRS = 14
 _PACE, _REPAIR_PACE = 0.3, 0.15
 # A try that stalls below this residual goes on by Newton's method, which may fail once for so many tries.
 _RESCUE_BELOW, _TRIES_PER_RESCUE, _NEWTON_STEPS = 2e-4, 3, 25
+# A system so large that it gets few tries gets few of those steps too.
+_NEWTON_STEPS_PER_TRY = 4
 # From below this, Newton's method ends at a rule about one time in six on the quadrilateral.
 _NEAR_MISS = 3e-3
 # A rule whose residual has more than this in nearly singular directions may be far from any exact one.
@@ -147,7 +149,8 @@ class Descent:
             local = self._near(fit)
             if is_trusted or local.unremovable(fit.residual) < _MOST_UNREMOVABLE:
                 return self._stage(fit._replace(local=local), failures)
-        if (fit := newton(system, fit.trial, SURELY_EXACT, _NEWTON_STEPS)).norm > SURELY_EXACT:
+        steps = min(_NEWTON_STEPS, _NEWTON_STEPS_PER_TRY * self.tries)
+        if (fit := newton(system, fit.trial, SURELY_EXACT, steps)).norm > SURELY_EXACT:
             return None
         return self._stage(fit, failures)
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import cho_solve
 
 from quadgen.elements.bounds import free_degree
 from quadgen.generate.solver.levenberg import Linearised, linearise, polished
@@ -60,14 +61,12 @@ def accurate_steps(system: MomentSystem, trial: Trial) -> Iterator[Trial]:
 
 def _along_exact(system: MomentSystem, local: Linearised, directions: Floats) -> Floats:
     """Orthonormal columns that span the part of these which leaves the moments alone."""
-
-    def projected(direction: Floats) -> Floats:
-        system.watch(0.0)
-        return local.projected(direction)
-
+    jacobian = local.tangent.jacobian[:, : len(directions)]
     # The error is 1e-11 of the moments, so a direction must leave those alone to the last digit.
     for _ in range(3):
-        directions = np.linalg.qr(np.column_stack(list(map(projected, directions.T))))[0]
+        system.watch(0.0)
+        duals = cho_solve((local.factor.T, True), jacobian @ directions, check_finite=False)
+        directions = np.linalg.qr(directions - jacobian.T @ duals)[0]
     return directions
 
 
