@@ -13,6 +13,7 @@ from quadgen.generate.solver.system import MomentSystem, Tangent, Trial
 from quadgen.quadrature.merit import DISTANCE_WEIGHT, well_inside_from
 from quadgen.quadrature.waves import Complexes, waves
 from quadgen.support.arrays import Floats
+from quadgen.support.threads import in_threads
 
 _MOST_STEPS = 40
 # A step that gains less than this share of the error is the last. It grows as a step's cost does, past so
@@ -85,7 +86,10 @@ class _Objective:
 
     def at(self, trial: Trial) -> _Cost:
         system = self._system
-        phasors = np.exp(1j * (system.coordinates(trial.slacks) @ self._vectors.mT))
+        phasors = 1j * (system.coordinates(trial.slacks) @ self._vectors.mT)
+        in_threads(
+            lambda part: np.exp(part, out=part), np.array_split(phasors, system.threads), system.threads
+        )
         errors = (phasors.mean(axis=2) @ trial.weights - self._waves.means) * np.sqrt(self._waves.weights)
         room = np.column_stack(
             [(trial.slacks - system.margin) / self._wall, heaviness(system, trial) / LIGHTEST / 3]

@@ -18,8 +18,6 @@ from quadgen.support.threads import in_threads
 
 # A Jacobian, the factor of its damped JJᵀ, and two rows of scratch, all in one precision.
 Model = tuple[Reals, Reals, Reals]
-# Half of a tiled factor is serial, so it pays later than a tiled product does.
-_FEWEST_FOR_TILED_FACTOR = 900
 
 
 def gram(jacobian: Reals, threads: int | None) -> Reals:
@@ -35,7 +33,7 @@ def gram(jacobian: Reals, threads: int | None) -> Reals:
 def cholesky(normal: Reals, damping: float, out: Reals, threads: int | None) -> bool:
     """The upper factor of `normal` plus `damping` on its diagonal. False if rounding has failed it."""
     failed, half = np.empty(1, INTEGER), len(normal) // 2
-    if threads is None or len(normal) < _FEWEST_FOR_TILED_FACTOR:
+    if threads is None:
         _factor(normal, damping, out, failed)
         return not failed[0]
     first, beside, last = out[:half, :half], out[:half, half:], out[half:, half:]
