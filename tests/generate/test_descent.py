@@ -70,3 +70,14 @@ def test_a_descent_adds_the_orbits_that_its_aim_lacks_and_keeps_them():
         way = list(Descent(system, random, aim, 8).steps(start))
     assert len(way) > 1
     assert all((system.counts(trial) >= aim).all() for trial in way)
+
+
+def test_twin_orbits_are_merged_as_soon_as_a_descent_meets_them():
+    rule, request = quadgen.rule("tri", 10), request_for("tri", 10)
+    system = working_system(request, request.groups[0], 0.0)
+    trial = system.trial(rule.orbits)
+    twin = np.flatnonzero(system.sizes[trial.types] == 3)[:1]
+    trial.weights[twin] /= 2
+    first = next(Descent(system, np.random.default_rng(0), None, 0).steps(trial.plus(trial.only(twin))))
+    assert system.nodes(first) == rule.nodes
+    assert np.allclose(np.sort(first.weights), np.sort(rule.orbits.weights), atol=1e-4)

@@ -57,6 +57,7 @@ class Descent:
     Before those come the moves that keep the small orbits, if they are within `economical_reach`.
     Newton's method takes up even a far miss if it would cost no more than the `record`.
     Each step begins with `centrings` more steps away from the boundary than the one that it always has.
+    A try must keep up `haste` times the usual pace.
     """
 
     system: MomentSystem
@@ -66,6 +67,7 @@ class Descent:
     economical_reach: float = 0.0
     record: float = 0.0
     centrings: int = 0
+    haste: float = 1.0
 
     def steps(self, trial: Trial) -> Iterator[Trial]:
         """The sound ones among a rule, repaired if need be, and the ever smaller rules that follow."""
@@ -116,7 +118,7 @@ class Descent:
             start = applied(system, roomy, attempt)
             if len(attempt) > 1 and not workable(system, system.counts(start), self.aim):
                 continue
-            fit = minimise(system, start, too_slow(_PACE), NEAR_EXACT)
+            fit = minimise(system, start, too_slow(_PACE * self.haste), NEAR_EXACT)
             # With room for several more moves, those heal what is amiss.
             is_trusted = system.spare(fit.trial) // _SPARE_PER_MOVE > 1
             # A cost may take far longer than a try, so it is asked for last.

@@ -1,6 +1,7 @@
 """Elimination with no clock: one descent, and under "any" one more in each of a few smaller groups."""
 
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from itertools import takewhile
 
 import numpy as np
@@ -19,6 +20,8 @@ from quadgen.generate.solver.system import Trial
 # The first descent is all that a plain run has, so it tries more moves than a search does. At so many
 # equations it tries 6, and no economical ones: a try costs much, and saves a small share of the nodes.
 _TRIES, _FEWEST_TRIES, _LARGE = 16, 3, 650
+# In a solid, a try that crawls seldom succeeds. From so many equations it pays to drop it for one more.
+_HASTY_FROM, _HASTE = 500, 2.0
 # On the square a rule drifts towards a singular lattice, where tries crawl. Centring keeps it away.
 _SQUARE_CENTRINGS = 2
 # A dead end with so many spare unknowns is stuck at a singular point. It gets up to so many forced moves.
@@ -91,6 +94,8 @@ class Plain:
         reach = min(cheapness - 1, ECONOMICAL_REACH)
         centrings = _SQUARE_CENTRINGS if start.element.factors == (2, 2) else 0
         descent = Descent(system, self._random, None, tries, reach, centrings=centrings)
+        if start.element.dimension > 2 and system.equations > _HASTY_FROM:
+            descent = replace(descent, tries=tries + 1, haste=_HASTE)
         guess = system.inside(system.trial(start))
         exact = next(solutions(system, guess, retries=2), None)
         if exact is not None:
