@@ -47,7 +47,7 @@ def sound(system: MomentSystem, trial: Trial) -> bool:
 
 
 def merged(system: MomentSystem, trial: Trial) -> tuple[Trial, Ints]:
-    """With one orbit, the smallest, for each set that has come to one place. And the numbers of those kept."""
+    """With only the smallest of the orbits that share a place, and the numbers of those that are kept."""
     sites, by_size = _sites(system, trial), np.argsort(system.sizes[trial.types], kind="stable")
     kept = np.sort(by_size[np.unique(sites[by_size], return_index=True)[1]])
     return trial._replace(weights=np.bincount(sites, trial.weights)[sites]).only(kept), kept
