@@ -1,11 +1,15 @@
+from itertools import product
 from math import inf
 
 import numpy as np
+import pytest
 
 import quadgen
+from quadgen.generate.search import plain
 from quadgen.generate.search.descent import NEAR_EXACT, Descent
 from quadgen.generate.solver.lattices import FAMILIES, lattice
 from quadgen.generate.solver.levenberg import measure
+from quadgen.generate.solver.soundness import lacking
 from quadgen.generate.solver.systems import working_system
 from quadgen.kinds import request_for
 from quadgen.support.threads import blas_threads
@@ -81,3 +85,19 @@ def test_twin_orbits_are_merged_as_soon_as_a_descent_meets_them():
     first = next(Descent(system, np.random.default_rng(0), None, 0).steps(trial.plus(trial.only(twin))))
     assert system.nodes(first) == rule.nodes
     assert np.allclose(np.sort(first.weights), np.sort(rule.orbits.weights), atol=1e-4)
+
+
+def test_a_larger_group_hands_down_no_rule_that_lacks_unknowns_in_the_smaller(monkeypatch):
+    monkeypatch.setattr(plain, "_MOST_EQUATIONS", 0)
+    descent, shortfalls = plain.Plain._descent, []
+
+    def checked(self, start):
+        system = self._search.system(start.group)
+        shortfalls.append(lacking(system, system.counts(system.trial(start))).any())
+        return iter(()) if start.group.name == "s6" else descent(self, start)
+
+    monkeypatch.setattr(plain.Plain, "_descent", checked)
+    for degree, seed in product((13, 15, 17, 19), range(3)):
+        with pytest.raises(quadgen.NoSolutionError):
+            quadgen.eliminate(quadgen.init("hex", degree, symmetry="s6"), seed=seed, jobs=1)
+    assert len(shortfalls) == 36 and not any(shortfalls)

@@ -8,6 +8,7 @@ import numpy as np
 
 from quadgen.elements.bounds import equations, lower_bound
 from quadgen.elements.orbits import Orbits, gathered
+from quadgen.elements.shapes import Group
 from quadgen.generate.search.breeding import swapped
 from quadgen.generate.search.descent import ECONOMICAL_REACH, Descent
 from quadgen.generate.search.evolution import Found
@@ -15,6 +16,7 @@ from quadgen.generate.search.group_choice import has_mirror, next_group
 from quadgen.generate.search.group_search import GroupSearch
 from quadgen.generate.solver.finishing import finished, starting_orbits
 from quadgen.generate.solver.solve import solutions
+from quadgen.generate.solver.soundness import lacking
 from quadgen.generate.solver.system import Trial
 
 # The first descent is all that a plain run has, so it tries more moves than a search does. At so many
@@ -72,19 +74,22 @@ class Plain:
         if whole.nodes != start.nodes:
             return start
         bound = lower_bound(group, degree).nodes
-        whole = self._last_above(whole, _ROOM * bound)
         between = [other for other in group.element.groups[1:] if other is not group and other.turn_to(group)]
-        if parent := min(between, key=lambda other: (has_mirror(other), other.order), default=None):
-            whole = self._last_above(whole.split(parent), bound)
-        return whole.split(group)
+        parent = min(between, key=lambda other: (has_mirror(other), other.order), default=None)
+        lighter = self._handed_down(whole, parent or group, _ROOM * bound)
+        return self._handed_down(lighter, group, bound) if parent else lighter
 
-    def _last_above(self, start: Orbits, fewest: float) -> Orbits:
-        system, steps = self._search.system(start.group), self._descent(start)
-        # Nothing before this rule is reported, so it must be truly exact, or the run could end with none.
-        for found in reversed(list(takewhile(lambda found: found.nodes >= fewest, steps))):
+    def _handed_down(self, start: Orbits, group: Group, fewest: float) -> Orbits:
+        """The last rule of a descent that has so many nodes and suits the smaller group, split for that."""
+        system, smaller = self._search.system(start.group), self._search.system(group)
+        for found in reversed(list(takewhile(lambda found: found.nodes >= fewest, self._descent(start)))):
+            # One with too few unknowns there is singular, and takes longer to mend than all the rest.
+            if lacking(smaller, smaller.counts(smaller.trial(self._orbits(found).split(group)))).any():
+                continue
+            # Nothing before this rule is reported, so it must be truly exact, or the run could end with none.
             if (rule := finished(system, found.trial, "eliminated", {})) is not None:
-                return starting_orbits(rule)
-        return start
+                return starting_orbits(rule).split(group)
+        return start.split(group)
 
     def _descent(self, start: Orbits) -> Iterator[Found]:
         system = self._search.system(start.group)

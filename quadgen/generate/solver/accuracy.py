@@ -86,7 +86,7 @@ class _Objective:
 
     def at(self, trial: Trial) -> _Cost:
         system = self._system
-        phasors = 1j * (system.coordinates(trial.slacks) @ self._vectors.mT)
+        phasors = np.asarray(1j * (system.coordinates(trial.slacks) @ self._vectors.mT))
         in_threads(
             lambda part: np.exp(part, out=part), np.array_split(phasors, system.threads), system.threads
         )

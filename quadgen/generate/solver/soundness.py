@@ -50,7 +50,7 @@ def merged(system: MomentSystem, trial: Trial) -> tuple[Trial, Ints]:
     """With only the smallest of the orbits that share a place, and the numbers of those that are kept."""
     sites, by_size = _sites(system, trial), np.argsort(system.sizes[trial.types], kind="stable")
     kept = np.sort(by_size[np.unique(sites[by_size], return_index=True)[1]])
-    return trial._replace(weights=np.bincount(sites, trial.weights)[sites]).only(kept), kept
+    return trial._replace(weights=np.bincount(sites, trial.weights)[sites].astype(float)).only(kept), kept
 
 
 def _sites(system: MomentSystem, trial: Trial) -> Ints:
