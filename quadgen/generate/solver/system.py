@@ -126,7 +126,7 @@ class MomentSystem:
     """The share by which `cost` may misjudge two rules."""
     cost_spread = 0.0
     """The share of `cost` that sets a good rule apart from a fair one, if that is not a matter of nodes."""
-    reporting_period = 20.0
+    reporting_period = 40.0
     """Rules on the way down are judged for one part of the time in so many. Where `cost` is an estimate, only
     the first is: any might win, and the machine's pace must not choose which."""
     scattering = 0.0
