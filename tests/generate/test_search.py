@@ -8,7 +8,7 @@ import pytest
 import quadgen
 from quadgen.catalogue.published import accuracies
 from quadgen.generate.search.sequence import load_kernels
-from quadgen.generate.solver.levenberg import Linearised
+from quadgen.generate.solver import accuracy
 from quadgen.progress import Progress
 from quadgen.quadrature.merit import Quality, is_well_inside, rank
 from tools.figures import PUBLISHED
@@ -94,11 +94,11 @@ def test_the_last_polish_shows_progress_and_is_cut_short_within_a_step(monkeypat
     start, now, projections = quadgen.solve(quadgen.init("tri", 20)), [0.0], []
     load_kernels()
 
-    def slowly(local, step, projected=Linearised.projected):
+    def slowly(*given, solve=accuracy.cho_solve, **options):
         if reports[-1].activity == "polishing":
-            projections.append(step)
+            projections.append(given)
             now[0] += 10
-        return projected(local, step)
+        return solve(*given, **options)
 
     def use_up_the_time(report):
         reports.append(report)
@@ -108,7 +108,7 @@ def test_the_last_polish_shows_progress_and_is_cut_short_within_a_step(monkeypat
 
     for module in "best", "run":
         monkeypatch.setattr(f"quadgen.generate.search.{module}.monotonic", lambda: now[0])
-    monkeypatch.setattr(Linearised, "projected", slowly)
+    monkeypatch.setattr(accuracy, "cho_solve", slowly)
     reports = [Progress("starting")]
     rule = quadgen.eliminate(start, time=5, jobs=1, progress=use_up_the_time)
     assert len(projections) == 1
